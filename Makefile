@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+.PHONY: run test install
+
+run: .venv/.base
+	$(BIN)/olp-gym leaderboard --suite quick --out results/quick
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(ONE_THREAD) $(BIN)/pytest -n 2
+
+install: .venv/.full
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+# torch is pinned here, and not in the package, so that a CPU build at hand is the one taken.
+.venv/.full: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet torch==2.13.0 -e ".[train,cluster,tables,dev]"
+	touch .venv/.base $@

@@ -1,0 +1,1 @@
+"""The environments, single and batched, with their wrappers and rendering."""

@@ -1,0 +1,139 @@
+"""`OnlineLP-v0` and `OnlineTransport-v0`, many episodes in one compiled step."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options
+from olp_gym.envs.kernel import observe, step_many
+from olp_gym.errors import OLPError, unknown
+from olp_gym.layout import Array
+from olp_gym.limits import MAX_ENVS, check_limit
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.specs import integer
+
+Step = tuple[Array, Array, Array, Array, dict[str, Any]]
+
+
+class OnlineLPVectorEnv(VectorEnv):
+    """`num_envs` copies of `OnlineLPEnv`, equal step for step to a `SyncVectorEnv` of them.
+
+    `autoreset_mode` is any of Gymnasium's three. `reset` takes the options `reset_mask` and `instance`, which is one
+    Instance for all or a list with one for each environment.
+    """
+
+    metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _default_scenario, _transport = "classic", False
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Any = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **options: Any,
+    ) -> None:
+        self.num_envs = integer("num_envs", num_envs)
+        check_limit("environments", self.num_envs, MAX_ENVS)
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+        self.scenario = load_scenario(self._default_scenario if scenario is None else scenario, **options)
+        self.layout = self.scenario.layout
+        self.render_mode = render_mode
+        self.episodes = Episodes(self.scenario, self.num_envs, self._transport, render_mode)
+        self.single_observation_space, self.single_action_space = self.episodes.spaces()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._rngs: list[Any] = [None] * self.num_envs
+        self._ended: list[int] | None = None  # the environments that wait for a reset; None before the first
+        self._shapes = (self.num_envs, self.layout.action_size), (self.num_envs, self.layout.observation_size)
+        self._all = np.ones(self.num_envs, dtype=bool)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        options = checked_options(options, "instance", "reset_mask")
+        if isinstance(seed, int | np.integer):
+            seed = range(int(seed), int(seed) + self.num_envs)
+        seeds, instances = self._one_each("seed", seed), self._one_each("instance", options.get("instance"))
+        mask = np.array(self._one_each("reset_mask", options.get("reset_mask", True)), dtype=bool)
+        if self._ended is None and not mask.all():
+            raise ResetNeeded("the first reset() must reset every environment: leave out reset_mask")
+        observations = np.empty(self._shapes[1])
+        for e in range(self.num_envs):
+            if not mask[e]:
+                observe(self.episodes.tables[e], self.episodes.states[e], observations[e])
+                continue
+            if seeds[e] is not None or self._rngs[e] is None:
+                self._rngs[e] = seeding.np_random(None if seeds[e] is None else integer("seed", seeds[e], 0, 2**128))[0]
+            instance = self.scenario.draw(self._rngs[e]) if instances[e] is None else instances[e]
+            self.episodes.start(e, instance, observations[e])
+        self._ended = [e for e in self._ended or [] if not mask[e]]
+        return observations, {"fraction": np.zeros(self.num_envs), "_fraction": mask}
+
+    def _one_each(self, name: str, value: Any) -> list[Any]:
+        values = list(value) if isinstance(value, Sequence | np.ndarray) else [value] * self.num_envs
+        if len(values) != self.num_envs:
+            raise OLPError(f"{name} must have one entry for each of {self.num_envs} environments, got {len(values)}")
+        return values
+
+    def step(self, actions: Array) -> Step:
+        waiting = self._ended
+        if waiting is None:
+            raise ResetNeeded("step() before reset(): call reset() first")
+        if waiting and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(f"step() after the end of the episode in environment {waiting[0]}: call reset() first")
+        count, episodes = self.num_envs, self.episodes
+        actions = checked_actions(actions, self._shapes[0])
+        observations, outcomes, terminated = np.empty(self._shapes[1]), np.empty((2, count)), np.empty(count, bool)
+        ended = step_many(episodes.tables, episodes.states, actions, self.layout.m, observations, outcomes, terminated)
+        if ended < 0:
+            raise OLPError(f"the action of environment {np.isnan(actions).any(axis=1).argmax()} is NaN")
+        rewards, fractions = outcomes[0], outcomes[1]
+        info: dict[str, Any] = {"fraction": fractions, "_fraction": self._all.copy()}
+        if self.render_mode:
+            episodes.record(rewards, fractions)
+        self._ended = np.flatnonzero(terminated).tolist() if ended else []
+        if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            waiting, self._ended = self._ended, []
+            info |= _final_info(observations, fractions, terminated)
+            fractions[terminated] = 0.0
+        for e in waiting:
+            episodes.start(e, self.scenario.draw(self._rngs[e]), observations[e])
+        return observations, rewards, terminated, np.zeros(count, bool), info
+
+    def render(self) -> Any:
+        return tuple(self.episodes.render(e) for e in range(self.num_envs))
+
+
+class OnlineTransportVectorEnv(OnlineLPVectorEnv):
+    """`num_envs` copies of `OnlineTransportEnv`."""
+
+    _default_scenario, _transport = "transport", True
+
+
+def batched_env(scenario: Any, num_envs: int, autoreset_mode: AutoresetMode) -> OnlineLPVectorEnv:
+    """The batched environment of the kind that `scenario` needs."""
+    scenario = load_scenario(scenario)
+    kind = OnlineTransportVectorEnv if scenario.layout.suppliers else OnlineLPVectorEnv
+    return kind(num_envs, scenario, autoreset_mode=autoreset_mode)
+
+
+def _final_info(observations: Array, fractions: Array, terminated: Array) -> dict[str, Any]:
+    """The last step of the episodes that ended, in the form of Gymnasium's same-step autoreset."""
+    final = np.full(len(terminated), None, dtype=object)
+    for e in np.flatnonzero(terminated):
+        final[e] = observations[e].copy()
+    return {
+        "final_obs": final,
+        "_final_obs": terminated.copy(),
+        "final_info": {"fraction": np.where(terminated, fractions, 0.0), "_fraction": terminated.copy()},
+        "_final_info": terminated.copy(),
+    }

@@ -1,0 +1,31 @@
+"""The errors that olp-gym raises for a user's mistake."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib.util import find_spec
+
+
+class OLPError(ValueError):
+    """Bad input. The message names the cause; the command line prints it and exits with 2."""
+
+
+class NotApplicable(OLPError):
+    """A policy cannot play this scenario. The message says why."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> OLPError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    names = sorted(known)
+    nearest = get_close_matches(str(name)[:100].lower(), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return OLPError(f"unknown {what} {name!r}.{hint} Known: {', '.join(names) or 'none'}.")
+
+
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    """Name the extra to install when one of `modules` is missing."""
+    for module in modules:
+        if find_spec(module) is None:
+            raise OLPError(
+                f"{purpose} needs {module}, which is not installed. Install the extra olp-gym[{extra}]: "
+                f'in a checkout, pip install ".[{extra}]"'
+            )

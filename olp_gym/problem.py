@@ -1,0 +1,147 @@
+"""An instance, and the part of it that a policy may know in advance."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from olp_gym.errors import OLPError
+from olp_gym.layout import Array, Layout
+from olp_gym.limits import MAX_MAGNITUDE, check_size
+from olp_gym.specs import flag
+
+
+class Instance:
+    """The bids of one episode, in order of arrival. The arrays are read-only copies.
+
+    Args:
+        bids: what each bid offers, shape (n,).
+        demand: each bid's bundle, shape (n, m). Negative demand returns stock.
+        capacity: the stock at the start, shape (m,); on transport one for each supplier, shape (K,).
+        integral: whether a bid is taken whole or not at all.
+        cost: on transport, the cost of a unit of each good from each supplier, shape (n, m, K).
+    """
+
+    __slots__ = ("bids", "capacity", "cost", "demand", "integral")
+
+    def __init__(
+        self,
+        bids: ArrayLike,
+        demand: ArrayLike,
+        capacity: ArrayLike,
+        integral: bool = False,
+        cost: ArrayLike | None = None,
+    ) -> None:
+        self.bids = checked_array("bids", bids, "n")
+        self.demand = checked_array("demand", demand, "n, m")
+        self.capacity = checked_array("capacity", capacity, "m")
+        self.cost = None if cost is None else checked_array("cost", cost, "n, m, K")
+        self.integral = flag("integral", integral)
+        n, m = self.demand.shape
+        if len(self.bids) != n:
+            raise OLPError(f"shapes do not match: {len(self.bids)} bids, but demand has {n} rows")
+        if self.cost is None and len(self.capacity) != m:
+            raise OLPError(f"shapes do not match: demand has {m} columns, but capacity has {len(self.capacity)}")
+        if self.cost is not None and self.cost.shape != (n, m, len(self.capacity)):
+            raise OLPError(f"shapes do not match: cost must be {(n, m, len(self.capacity))}, got {self.cost.shape}")
+        if self.capacity.min() < 0:
+            raise OLPError(f"capacity[{self.capacity.argmin()}] is negative: {self.capacity.min()}")
+        if self.cost is not None and self.demand.min() < 0:
+            raise OLPError("demand cannot be negative on transport: a return has no supplier")
+        check_size(n, m, self.layout.suppliers)
+
+    @property
+    def n(self) -> int:
+        return len(self.bids)
+
+    @property
+    def m(self) -> int:
+        return int(self.demand.shape[1])
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.m, 0 if self.cost is None else len(self.capacity))
+
+    def select(self, rows: Array | slice, capacity: ArrayLike | None = None) -> "Instance":
+        """The instance of the bids at `rows`, with the same or another capacity."""
+        cost = None if self.cost is None else self.cost[rows]
+        stock = self.capacity if capacity is None else capacity
+        return Instance(self.bids[rows], self.demand[rows], stock, self.integral, cost)
+
+    def checksum(self) -> str:
+        """A short digest of all the numbers, the same on every machine."""
+        digest = hashlib.sha256(f"{self.n} {self.m} {self.integral}".encode())
+        for array in (self.bids, self.demand, self.capacity, self.cost):
+            if array is not None:
+                digest.update(np.ascontiguousarray(array, "<f8").data)
+        return digest.hexdigest()[:16]
+
+    def __repr__(self) -> str:
+        return f"<Instance of {self.n} bids for {self.layout}{', integral' if self.integral else ''}>"
+
+
+def trusted_instance(bids: Array, demand: Array, capacity: Array, cost: Array | None = None) -> Instance:
+    """An Instance that takes over float64 arrays known to be valid, with no check and no copy."""
+    instance = Instance.__new__(Instance)
+    for array in (bids, demand, capacity) if cost is None else (bids, demand, capacity, cost):
+        array.setflags(write=False)
+    instance.bids, instance.demand, instance.capacity = bids, demand, capacity
+    instance.cost, instance.integral = cost, False
+    return instance
+
+
+def checked_array(name: str, values: ArrayLike, axes: str) -> Array:
+    """A read-only float64 copy of `values`, which must be finite, not empty, and have the named `axes`."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it is complex")
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise OLPError(f"{name} must be an array of numbers of shape ({axes}): {error}") from None
+    if array.ndim != axes.count(",") + 1 or array.size == 0:
+        raise OLPError(f"{name} must have shape ({axes}) and not be empty, got shape {array.shape}")
+    if not (array.min() >= -MAX_MAGNITUDE and array.max() <= MAX_MAGNITUDE):
+        place = np.argwhere(~(np.abs(array) <= MAX_MAGNITUDE))[0]
+        value = array[tuple(place)]
+        cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"beyond ±{MAX_MAGNITUDE:g}"
+        raise OLPError(f"{name}{place.tolist()} is {cause}: every number must be finite")
+    array.setflags(write=False)
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """A finite list of J possible bids, and the chance of each in each of the n periods."""
+
+    bids: Array
+    """Shape (J,)."""
+    demand: Array
+    """Shape (J, m)."""
+    probability: Array
+    """Shape (n, J). What a row leaves of 1 is the chance of no request."""
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """What a policy that knows the distribution is given: a way to draw other episodes of the scenario."""
+
+    sample: Callable[[np.random.Generator], Instance]
+    stationary: bool
+    """Whether a bid's distribution is the same at every step."""
+    products: Products | None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What may be known before the first bid. It is the same for all episodes of a batch."""
+
+    horizon: int
+    capacity: Array
+    layout: Layout
+    integral: bool = False
+    scenario: str = ""
+    """The scenario's name, by which a trained agent picks its weights."""
+    distribution: Distribution | None = field(default=None, repr=False)
+    """Given only to a policy whose `knows` is `distribution`, and never for a fixed sequence of bids."""

@@ -1,0 +1,1 @@
+"""Where instances come from: generators, the versioned catalogue and file readers."""

@@ -1,0 +1,76 @@
+"""A scenario: a named way to draw instances."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from olp_gym.errors import OLPError
+from olp_gym.layout import Layout
+from olp_gym.problem import Distribution, Instance, Problem, Products
+from olp_gym.specs import choice, integer
+
+ORDERS = ("given", "shuffle", "bootstrap")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A distribution of instances.
+
+    Args:
+        name: what results call it.
+        generate: draws an instance from the generator that it is given, and from nothing else. The horizon and the
+            capacity may vary between instances; the number of resources may not.
+        stationary: whether a bid's distribution is the same at every step.
+        products: the finite list of possible bids, where there is one.
+        fixed: whether every episode is the same sequence of bids.
+    """
+
+    name: str
+    generate: Callable[[np.random.Generator], Instance] = field(repr=False)
+    stationary: bool = True
+    products: Products | None = field(default=None, repr=False)
+    fixed: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not callable(self.generate):
+            raise OLPError("a Scenario takes a name and a function from a numpy Generator to an Instance")
+
+    def sample(self, seed: int) -> Instance:
+        """The episode that `env.reset(seed=seed)` plays."""
+        return self.draw(np.random.default_rng(integer("seed", seed, 0, 2**128)))
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        """The next episode from `rng`."""
+        instance = self.generate(rng)
+        if not isinstance(instance, Instance):
+            raise OLPError(f"the generator of {self.name} must return an Instance, got {type(instance).__name__}")
+        return instance
+
+    @cached_property
+    def outline(self) -> Problem:
+        """The horizon, capacity and layout of the scenario's first episode."""
+        return self.problem(self.sample(0))
+
+    @property
+    def layout(self) -> Layout:
+        return self.outline.layout
+
+    def problem(self, instance: Instance, with_distribution: bool = False) -> Problem:
+        """What a policy may know of `instance` in advance."""
+        reveal = with_distribution and not self.fixed
+        distribution = Distribution(self.draw, self.stationary, self.products) if reveal else None
+        return Problem(instance.n, instance.capacity, instance.layout, instance.integral, self.name, distribution)
+
+
+def replay(name: str, instance: Instance, order: str = "given") -> Scenario:
+    """The scenario that plays the bids of `instance` as given, shuffled, or drawn with replacement."""
+    return Scenario(name, partial(_reorder, instance, choice("order", order, ORDERS)), fixed=order == "given")
+
+
+def _reorder(instance: Instance, order: str, rng: np.random.Generator) -> Instance:
+    if order == "given":
+        return instance
+    n = instance.n
+    return instance.select(rng.permutation(n) if order == "shuffle" else rng.integers(n, size=n))

@@ -1,0 +1,116 @@
+"""The `name:key=value,key=value` notation for policies and scenarios, and checks on the values."""
+
+import inspect
+import math
+import numbers
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
+
+from olp_gym.errors import OLPError, unknown
+from olp_gym.limits import MAX_MAGNITUDE
+
+T = TypeVar("T")
+
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[\]]*\])")
+_WORDS = {"true": True, "false": False, "none": None}
+_MAX_LENGTH = 20_000
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """Split `name:key=value,...` into the name and the options."""
+    name, _, options = spec.partition(":")
+    return name.strip(), parse_options(options)
+
+
+def parse_options(text: str) -> dict[str, Any]:
+    """Read `key=value,...`. A value is a number, true, false, none, a word, or a list such as `[1,2]`."""
+    if len(text) > _MAX_LENGTH:
+        raise OLPError(f"the options are longer than {_MAX_LENGTH:,} characters")
+    options: dict[str, Any] = {}
+    for item in _COMMA_OUTSIDE_BRACKETS.split(text) if text.strip() else []:
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not key or not value:
+            raise OLPError(f"expected key=value, got {item!r} in {text!r}")
+        if key in options:
+            raise OLPError(f"option {key!r} is given twice in {text!r}")
+        is_list = value.startswith("[") and value.endswith("]")
+        options[key] = [_scalar(part.strip()) for part in value[1:-1].split(",")] if is_list else _scalar(value)
+    return options
+
+
+def _scalar(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return _WORDS.get(text.lower(), text)
+
+
+def format_spec(name: str, options: Mapping[str, Any]) -> str:
+    """The inverse of `parse_spec`, with the keys sorted."""
+    items = ",".join(f"{key}={_format(options[key])}" for key in sorted(options))
+    return f"{name}:{items}" if items else name
+
+
+def _format(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Collection):
+        return f"[{','.join(map(_format, value))}]"
+    return str(value).lower().removesuffix(".0")
+
+
+def build(factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T:
+    """Call `factory(**options)`, with a clear error for an option that it lacks or needs."""
+    parameters = inspect.signature(factory).parameters
+    named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for key in options:
+        if key not in named and not takes_any:
+            raise unknown(f"option of {what}:", key, named)
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in options:
+            raise OLPError(f"{what} needs the option {key!r}")
+    return factory(**options)
+
+
+def number(name: str, value: Any, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:
+    """`value` as a finite float within bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+        raise OLPError(f"{name} must be a number, got {value!r}")
+    real: Any = value
+    if real < least:
+        raise OLPError(f"{name} must be at least {least:g}, got {value}")
+    if real > most:
+        raise OLPError(f"{name} must be at most {most:g}, got {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a finite float above zero."""
+    if number(name, value) <= 0:
+        raise OLPError(f"{name} must be above 0, got {value}")
+    return float(value)
+
+
+def integer(name: str, value: Any, least: int = 1, most: float = MAX_MAGNITUDE) -> int:
+    """`value` as an int within bounds; `1e5` counts as one."""
+    if number(name, value, least, most) != math.floor(value):
+        raise OLPError(f"{name} must be a whole number, got {value}")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """`value` as a bool."""
+    if value not in (True, False):
+        raise OLPError(f"{name} must be true or false, got {value!r}")
+    return bool(value)
+
+
+def choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """`value`, which must be one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(name, value, choices)
+    return value
