@@ -21,8 +21,13 @@ def jit(function: Callable[..., Any]) -> Any:
     return _compile(function)
 
 
+def lean(function: Callable[..., Any]) -> Any:
+    """As `jit`, for a function that allocates nothing, and so can skip the cost of counting references."""
+    return _compile(function, _nrt=False)
+
+
 def inline(function: Callable[..., Any]) -> Any:
-    """As `jit`, for a small function on a hot path that allocates nothing: no reference counts, and inlined."""
+    """As `lean`, for a small function that is compiled into its callers."""
     return _compile(function, _nrt=False, forceinline=True)
 
 

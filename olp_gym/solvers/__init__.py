@@ -1,0 +1,1 @@
+"""The offline programs, and the warm-started re-solving that the policies use."""

@@ -1,0 +1,89 @@
+"""What several test files share: random instances, independent solvers, the outside data and the command line."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import linprog
+
+from olp_gym import Instance
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+COMMAND = [sys.executable, "-m", "olp_gym"]
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the published benchmark files are not beside the checkout")
+
+
+def published(folder):
+    with (DATA / folder / "published.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def cli(*args, code=0, **kwargs):
+    done = subprocess.run([*COMMAND, *map(str, args)], capture_output=True, text=True, **kwargs)
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def random_instance(seed, suppliers=0, n=30, m=4, returns=False, integral=False):
+    rng = np.random.default_rng(seed)
+    demand = rng.uniform(-0.5 if returns else 0, 2, (n, m)) * (rng.random((n, m)) < 0.75)
+    bids = demand.sum(axis=1) + rng.normal(0, 1, n)
+    capacity = rng.uniform(0.05, 0.3, suppliers or m) * n * (m / suppliers if suppliers else 1)
+    cost = rng.normal(0.2, 0.15, (n, m, suppliers)) if suppliers else None
+    return Instance(bids, demand, capacity, integral, cost)
+
+
+def linprog_arguments(instance):
+    """The hindsight LP, written out in full for scipy."""
+    if instance.cost is None:
+        return {"c": -instance.bids, "A_ub": instance.demand.T, "b_ub": instance.capacity, "bounds": (0, 1)}
+    n, m, k = instance.cost.shape
+    wanted = sparse.csr_array((instance.demand.ravel(), (np.arange(n * m), np.repeat(np.arange(n), m))))
+    return {
+        "c": np.append(-instance.bids, instance.cost),
+        "A_ub": sparse.hstack([sparse.csr_array((k, n)), sparse.kron(np.ones((1, n * m)), sparse.eye(k))]),
+        "b_ub": instance.capacity,
+        "A_eq": sparse.hstack([-wanted, sparse.kron(sparse.eye(n * m), np.ones((1, k)))]),
+        "b_eq": np.zeros(n * m),
+        "bounds": [(0, 1)] * n + [(0, None)] * (n * m * k),
+    }
+
+
+def linprog_value(instance):
+    result = linprog(**linprog_arguments(instance))
+    assert result.status == 0
+    return -result.fun
+
+
+def dual_value(instance, prices):
+    """The upper bound that prices give. It equals the optimum only for optimal prices."""
+    unit = prices if instance.cost is None else (instance.cost + prices).min(axis=2)
+    return instance.capacity @ prices + np.maximum(instance.bids - (instance.demand * unit).sum(axis=1), 0).sum()
+
+
+UTILITIES = {"log": (cp.log, np.log), "exp": (lambda s: 1 - cp.exp(-s), lambda s: 1 - np.exp(-s))}
+
+
+def cvxpy_value(instance, utility, w):
+    """The optimum of the convex call auction, where `utility` maps a cvxpy variable to its utilities."""
+    x, s = cp.Variable(instance.n), cp.Variable(len(instance.capacity))
+    objective = instance.bids @ x + w / s.size * cp.sum(utility(s))
+    constraints = [x >= 0, x <= 1, s >= 0]
+    if instance.cost is None:
+        constraints.append(instance.demand.T @ x + s == instance.capacity)
+    else:
+        flows = [cp.Variable(instance.demand.shape, nonneg=True) for _ in range(s.size)]
+        objective -= sum(cp.sum(cp.multiply(instance.cost[..., k], y)) for k, y in enumerate(flows))
+        constraints.append(sum(flows) == cp.diag(x) @ instance.demand)
+        constraints += [cp.sum(y) + s[k] == instance.capacity[k] for k, y in enumerate(flows)]
+    problem = cp.Problem(cp.Maximize(objective), constraints)
+    problem.solve(solver=cp.CLARABEL)
+    assert problem.status == cp.OPTIMAL
+    return problem.value
