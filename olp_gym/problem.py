@@ -72,14 +72,19 @@ class Instance:
 
     def checksum(self) -> str:
         """A short digest of all the numbers, the same on every machine."""
-        digest = hashlib.sha256(f"{self.n} {self.m} {self.integral}".encode())
-        for array in (self.bids, self.demand, self.capacity, self.cost):
-            if array is not None:
-                digest.update(np.ascontiguousarray(array, "<f8").data)
-        return digest.hexdigest()[:16]
+        costs = [] if self.cost is None else [self.cost]
+        return digest(f"{self.n} {self.m} {self.integral}", self.bids, self.demand, self.capacity, *costs)
 
     def __repr__(self) -> str:
         return f"<Instance of {self.n} bids for {self.layout}{', integral' if self.integral else ''}>"
+
+
+def digest(label: str, *arrays: Array) -> str:
+    """A short digest of a label and the arrays' numbers."""
+    hasher = hashlib.sha256(label.encode())
+    for array in arrays:
+        hasher.update(np.ascontiguousarray(array, "<f8").data)
+    return hasher.hexdigest()[:16]
 
 
 def trusted_instance(bids: Array, demand: Array, capacity: Array, cost: Array | None = None) -> Instance:
@@ -142,6 +147,8 @@ class Problem:
     layout: Layout
     integral: bool = False
     scenario: str = ""
-    """The scenario's name, by which a trained agent picks its weights."""
+    """The scenario's name."""
+    key: str = ""
+    """What identifies the scenario, whatever its file is called. A trained agent picks its weights by it."""
     distribution: Distribution | None = field(default=None, repr=False)
     """Given only to a policy whose `knows` is `distribution`, and never for a fixed sequence of bids."""

@@ -62,6 +62,15 @@ def _format(value: Any) -> str:
     return str(value).lower().removesuffix(".0")
 
 
+def newest(what: str, name: str, versioned: Collection[str]) -> str:
+    """The entry of `versioned`, such as `classic-v0`, that `name` means. A bare name means the newest version."""
+    ordered = sorted(versioned, key=lambda entry: int(entry.rpartition("-v")[2]))
+    bare = {entry.rpartition("-v")[0]: entry for entry in ordered}
+    if name not in bare and name not in ordered:
+        raise unknown(what, name, ordered if re.search(r"-v\d+$", str(name)) else bare)
+    return bare.get(name, name)
+
+
 def build(factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T:
     """Call `factory(**options)`, with a clear error for an option that it lacks or needs."""
     parameters = inspect.signature(factory).parameters
@@ -97,7 +106,8 @@ def positive(name: str, value: Any) -> float:
 
 def integer(name: str, value: Any, least: int = 1, most: float = MAX_MAGNITUDE) -> int:
     """`value` as an int within bounds; `1e5` counts as one."""
-    if number(name, value, least, most) != math.floor(value):
+    number(name, value, least, most)
+    if value != math.floor(value):
         raise OLPError(f"{name} must be a whole number, got {value}")
     return int(value)
 

@@ -84,7 +84,9 @@ class Episodes:
         t = int(state[STEP])
         rewards, fractions = self.history[index, :t].T
         bids, capacity = self.tables[index, :t, 0], self.capacity[index]
-        picture = Picture(self.scenario.name, int(state[HORIZON]), capacity, state[REMAINING:], bids, fractions, rewards)
+        picture = Picture(
+            self.scenario.name, int(state[HORIZON]), capacity, state[REMAINING:], bids, fractions, rewards
+        )
         return render(picture, self.render_mode)
 
 

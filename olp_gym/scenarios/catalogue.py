@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from olp_gym.errors import unknown
 from olp_gym.scenarios.linear import Linear, Transport
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.specs import build, format_spec
+from olp_gym.specs import build, format_spec, newest
 
 
 class Entry(NamedTuple):
@@ -25,17 +24,15 @@ CATALOGUE = {
 }
 
 
-def versioned_names() -> dict[str, str]:
-    """Each accepted name and the entry that it means. A bare name means the newest version."""
-    ordered = sorted(CATALOGUE, key=lambda name: int(name.rpartition("-v")[2]))
-    return {name.rpartition("-v")[0]: name for name in ordered} | {name: name for name in CATALOGUE}
+def in_catalogue(name: str) -> bool:
+    """Whether the catalogue has this name, with or without its version."""
+    return name in CATALOGUE or f"{name}-v0" in CATALOGUE
 
 
 def from_catalogue(name: str, options: Mapping[str, Any]) -> Scenario:
     """The catalogue's scenario `name` with `options`."""
-    names = versioned_names()
-    if name not in names:
-        raise unknown("scenario", name, names.keys() - CATALOGUE.keys())
-    entry = CATALOGUE[names[name]]
+    versioned = newest("scenario", name, CATALOGUE)
+    entry = CATALOGUE[versioned]
     generate = build(entry.generator, options, name)
-    return Scenario(format_spec(names[name], options), generate, entry.stationary, getattr(generate, "products", None))
+    spec = format_spec(versioned, options)
+    return Scenario(spec, generate, entry.stationary, getattr(generate, "products", None), source={"scenario": spec})

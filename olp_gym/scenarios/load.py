@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from olp_gym.errors import OLPError
 from olp_gym.problem import Instance
 from olp_gym.scenarios.airline_file import read_airline
-from olp_gym.scenarios.catalogue import from_catalogue, versioned_names
+from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.orlib import read_orlib
 from olp_gym.scenarios.scenario import Scenario, replay
 from olp_gym.scenarios.text import read_text
@@ -31,16 +32,22 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
         return _from_file(os.fspath(scenario), options)
     if isinstance(scenario, str):
         name = scenario.partition(":")[0].strip()
-        if name not in versioned_names() and (re.search(r"[./\\#]", name) or os.path.exists(scenario)):
+        if not in_catalogue(name) and (re.search(r"[./\\#]", name) or os.path.exists(scenario)):
             return _from_file(scenario, options)
         name, typed = parse_spec(scenario)
         return from_catalogue(name, typed | options)
     if callable(scenario):
         return build(partial(Scenario, getattr(scenario, "__name__", "custom"), scenario), options, "a generator")
-    raise OLPError(f"a scenario is a name, a file, a Scenario, an Instance or a function, got {type(scenario).__name__}")
+    raise OLPError(
+        f"a scenario is a name, a file, a Scenario, an Instance or a function, got {type(scenario).__name__}"
+    )
 
 
 def _from_file(spec: str, options: dict[str, Any]) -> Scenario:
+    return replace(_read_file(spec, options), source={"scenario": spec, **options})
+
+
+def _read_file(spec: str, options: dict[str, Any]) -> Scenario:
     name, mark, index = spec.rpartition("#")
     if not mark or os.path.exists(spec):
         name, index = spec, ""
@@ -52,7 +59,7 @@ def _from_file(spec: str, options: dict[str, Any]) -> Scenario:
         if index not in ("", "0"):
             raise OLPError(f"{path} is an airline file, which holds one problem: leave out #{index}")
         requests = build(partial(read_airline, path, text), options, "an airline file")
-        return Scenario(path.name, requests, stationary=False, products=requests.products)
+        return Scenario(path.name, requests, stationary=False, products=requests.products, key=requests.checksum())
 
     def knapsack(order: str = "shuffle", integral: bool = False) -> Scenario:
         problems = read_orlib(path, text, integral)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from olp_gym.layout import Array
-from olp_gym.problem import Instance, Products
+from olp_gym.problem import Instance, Products, digest
 
 HUB = 0
 
@@ -20,6 +20,10 @@ class ProductRequests:
         self._demand = np.vstack([products.demand, np.zeros(len(capacity))])
         for array in (products.bids, products.demand, products.probability):
             array.setflags(write=False)
+
+    def checksum(self) -> str:
+        """A short digest of the products, their chances and the capacity."""
+        return digest("products", self._bids, self._demand, self.products.probability, self.capacity)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         drawn = (rng.random((len(self._cumulative), 1)) >= self._cumulative).sum(axis=1)

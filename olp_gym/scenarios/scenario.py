@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Scenario:
         stationary: whether a bid's distribution is the same at every step.
         products: the finite list of possible bids, where there is one.
         fixed: whether every episode is the same sequence of bids.
+        key: what identifies it to a trained agent: a digest of a file's content, and by default the name.
+        source: the arguments of `load_scenario` that make it again, where JSON can hold them.
     """
 
     name: str
@@ -32,10 +35,13 @@ class Scenario:
     stationary: bool = True
     products: Products | None = field(default=None, repr=False)
     fixed: bool = False
+    key: str = field(default="", repr=False)
+    source: dict[str, Any] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.generate):
             raise OLPError("a Scenario takes a name and a function from a numpy Generator to an Instance")
+        object.__setattr__(self, "key", self.key or self.name)
 
     def sample(self, seed: int) -> Instance:
         """The episode that `env.reset(seed=seed)` plays."""
@@ -61,12 +67,14 @@ class Scenario:
         """What a policy may know of `instance` in advance."""
         reveal = with_distribution and not self.fixed
         distribution = Distribution(self.draw, self.stationary, self.products) if reveal else None
-        return Problem(instance.n, instance.capacity, instance.layout, instance.integral, self.name, distribution)
+        known = instance.n, instance.capacity, instance.layout, instance.integral
+        return Problem(*known, self.name, self.key, distribution)
 
 
 def replay(name: str, instance: Instance, order: str = "given") -> Scenario:
     """The scenario that plays the bids of `instance` as given, shuffled, or drawn with replacement."""
-    return Scenario(name, partial(_reorder, instance, choice("order", order, ORDERS)), fixed=order == "given")
+    generate = partial(_reorder, instance, choice("order", order, ORDERS))
+    return Scenario(name, generate, fixed=order == "given", key=f"{instance.checksum()}-{order}")
 
 
 def _reorder(instance: Instance, order: str, rng: np.random.Generator) -> Instance:

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text: size limit, encoding and line ends."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -16,11 +17,15 @@ _MARKS = (
 )
 
 
-def check_file(path: Path) -> None:
-    """Refuse what is not a regular file, or is too large."""
-    if not path.is_file():
-        raise OLPError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
-    check_limit(f"bytes in {path}", path.stat().st_size, MAX_FILE_BYTES)
+def read_bytes(path: Path) -> bytes:
+    """The content of a regular file within the size limit."""
+    if not os.path.isfile(path):
+        raise OLPError(f"{path}: {'not a regular file' if os.path.exists(path) else 'no such file'}")
+    try:
+        check_limit(f"bytes in {path}", path.stat().st_size, MAX_FILE_BYTES)
+        return path.read_bytes()
+    except OSError as error:
+        raise OLPError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -29,11 +34,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     Without an `encoding`, a byte-order mark decides; then UTF-16 is known by its zero bytes; then UTF-8 is tried; and
     what is left is read as Windows-1252. Digits and separators are the same in all Windows code pages.
     """
-    check_file(path)
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise OLPError(f"{path}: cannot be read: {error.strerror}") from None
+    data = read_bytes(path)
     declared = encoding or _marked_encoding(data)
     try:
         text = data.decode(declared or "utf-8")

@@ -1,0 +1,51 @@
+"""The policy names that play the shipped weights."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, cast
+
+from agents.saved import CARD, Agent
+from olp_gym.errors import NotApplicable
+from olp_gym.layout import Array
+from olp_gym.lookup import load_policy
+from olp_gym.policy import Rngs
+from olp_gym.problem import Problem
+
+FOLDER = Path(__file__).with_name("weights")
+
+
+@cache
+def _cards() -> dict[Path, dict[str, Any]]:
+    return {path.parent: json.loads(path.read_bytes()) for path in sorted(FOLDER.glob(f"*/{CARD}"))}
+
+
+class Shipped:
+    """Picks, at `reset`, the weights that were trained on the scenario at hand."""
+
+    algorithm: ClassVar[str]
+    anywhere: ClassVar[bool] = False
+    """Whether its one set of weights also plays the other scenarios that it fits."""
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        ours = {folder: card["scenarios"] for folder, card in _cards().items() if card["algorithm"] == self.algorithm}
+        found = [f for f, trained in ours.items() if self.anywhere or problem.key in [s["key"] for s in trained]]
+        if not found:
+            raise NotApplicable(
+                f"no weights are shipped for this scenario; train some with `olp-gym train {self.algorithm} "
+                f"--scenario {problem.scenario} --out my-agent`, and pass --policy my-agent"
+            )
+        self._agent = cast(Agent, load_policy(found[0]))
+        self._agent.reset(problem, rngs)
+        self.knows, self.checksum, self.parameters = self._agent.knows, self._agent.checksum, self._agent.parameters
+
+    def act(self, observations: Array) -> Array:
+        actions = self._agent.act(observations)
+        self.prices = getattr(self._agent, "prices", None)
+        return actions
+
+
+class PPORaw(Shipped):
+    """Plain PPO on the scaled observation, trained on classic-short. It learns to be greedy."""
+
+    algorithm, anywhere = "ppo-raw", True

@@ -1,0 +1,1 @@
+"""Training: the learners, and the loop that validates, checkpoints and saves them."""

@@ -1,0 +1,35 @@
+"""Scores a policy during training, on seeds that neither training nor evaluation uses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from agents.training.seeds import validation_seeds
+from olp_gym.play import revenues
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.solvers.hindsight import hindsight
+
+_MOST_BIDS = 400_000
+BASELINES = ("greedy", "dynamic")
+
+
+class Validation:
+    """The mean regret on one scenario. Over several, the mean of the regret relative to the last baseline's."""
+
+    def __init__(self, scenarios: Sequence[Scenario], steps: int) -> None:
+        bids = min(_MOST_BIDS, steps // 8) // len(scenarios)
+        self._cases = [(s, validation_seeds(1 if s.fixed else max(bids // s.outline.horizon, 2))) for s in scenarios]
+        self._optima = np.array(
+            [np.mean([hindsight(s.sample(seed)).value for seed in seeds]) for s, seeds in self._cases]
+        )
+        regrets = {name: self._regrets(name) for name in BASELINES}
+        self._unit = regrets[BASELINES[-1]] + 1e-4 * self._optima if len(scenarios) > 1 else np.ones(1)
+        self.measure = "mean regret" if len(scenarios) == 1 else f"regret relative to {BASELINES[-1]}"
+        self.baselines = {name: float(np.mean(regret / self._unit)) for name, regret in regrets.items()}
+
+    def _regrets(self, policy: Any) -> Any:
+        return self._optima - [revenues(policy, scenario, seeds).mean() for scenario, seeds in self._cases]
+
+    def __call__(self, policy: Any) -> float:
+        return float(np.mean(self._regrets(policy) / self._unit))

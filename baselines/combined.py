@@ -1,0 +1,30 @@
+"""One-time learning with the convex call auction in place of the LP."""
+
+from baselines.learning import Learning
+from olp_gym.layout import Array
+from olp_gym.problem import Instance
+from olp_gym.solvers.convex import call_auction
+from olp_gym.solvers.utility import Utility, checked_utility
+from olp_gym.specs import flag
+
+
+class Combined(Learning):
+    """As slpm, with the prices of the convex call auction on the first k bids.
+
+    Args:
+        k: ⌈√n⌉ by default.
+        utility: `log`, `exp` or a Utility.
+        w: the utility's weight.
+        doubling: whether to learn again at 2k, 4k, ...
+    """
+
+    transport, twin = False, "transport-slpm"
+
+    def __init__(
+        self, k: int | None = None, utility: str | Utility = "log", w: float = 1.0, doubling: bool = False
+    ) -> None:
+        super().__init__(k)
+        self.utility, self.w, self.doubling = utility, checked_utility(utility, w)[1], flag("doubling", doubling)
+
+    def solve(self, sample: Instance) -> Array:
+        return call_auction(sample, self.utility, self.w).prices

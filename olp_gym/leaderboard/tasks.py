@@ -1,0 +1,77 @@
+"""The unit of work of a comparison: one policy, or the yardsticks, on one batch of a scenario's episodes."""
+
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from olp_gym.errors import NotApplicable, OLPError
+from olp_gym.lookup import Recipe, load_policy, parameters_of
+from olp_gym.play import Episode, knows_of, play
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.solvers.hindsight import hindsight
+
+Outcome = dict[str, Any]
+"""What a task returns. JSON can hold it."""
+_TRACE_POINTS, _TRACE_RESOURCES = 50, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Without a `recipe`, the task finds the hindsight optimum and greedy's revenue."""
+
+    scenario: Scenario
+    seeds: range
+    recipe: Recipe | None = None
+    traced: bool = False
+
+    def run(self) -> Outcome:
+        """Do the work. A policy's error is part of the outcome, and is not raised."""
+        instances = [self.scenario.sample(seed) for seed in self.seeds]
+        if self.recipe is None:
+            return {
+                "optimum": [hindsight(instance).value for instance in instances],
+                "greedy": play(load_policy("greedy"), self.scenario, self.seeds, instances).revenue.tolist(),
+                "instance_checksums": [instance.checksum() for instance in instances],
+            }
+        try:
+            policy = self.recipe.make()
+            played = play(policy, self.scenario, self.seeds, instances, traced=int(self.traced))
+            return {
+                "revenue": played.revenue.tolist(),
+                "seconds": played.seconds,
+                "decisions": sum(instance.n for instance in instances),
+                "knows": knows_of(policy),
+                "parameters": parameters_of(policy),
+                "checksum": self.recipe.checksum or getattr(policy, "checksum", None),
+                "trace": _thin(played.traces[0], instances[0].capacity) if self.traced else None,
+            }
+        except NotApplicable as reason:
+            return {"skipped": str(reason)}
+        except (Exception, SystemExit) as error:
+            return {"error": _describe(error)}
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, OLPError):
+        return str(error)
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    file = place.filename.replace("\\", "/").rpartition("/")[2]
+    return f"{type(error).__name__}: {error} ({file}, line {place.lineno})"
+
+
+def _thin(episode: Episode, capacity: Any) -> dict[str, Any]:
+    """An episode at a few steps, for its first resources, rounded for plots."""
+    steps = np.unique(np.linspace(0, len(episode.rewards) - 1, _TRACE_POINTS).round().astype(int))
+    stock = episode.remaining[steps] / np.where(capacity > 0, capacity, 1.0)
+
+    def rounded(values: Any) -> list[float | None]:
+        return [float(f"{value:.4g}") if np.isfinite(value) else None for value in values]
+
+    return {
+        "bids": (steps + 1).tolist(),
+        "revenue": rounded(episode.rewards.cumsum()[steps]),
+        "stock": [rounded(row) for row in stock.T[:_TRACE_RESOURCES]],
+        "prices": None if episode.prices is None else [rounded(r) for r in episode.prices[steps].T[:_TRACE_RESOURCES]],
+    }

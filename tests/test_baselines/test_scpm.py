@@ -1,0 +1,44 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from baselines import SCPM, TransportSCPM
+from olp_gym import Instance, Utility, run_episode
+from support import UTILITIES, cvxpy_value, dual_value, random_instance
+
+SQRT = Utility(np.sqrt, lambda s: 0.5 / np.sqrt(s))
+
+
+def steps(policy, instance):
+    episode = run_episode(policy, instance)
+    before = np.vstack([instance.capacity, episode.remaining])
+    for t in range(instance.n):
+        yield instance.select(slice(t, t + 1), before[t]), episode.rewards[t], episode.remaining[t], episode.prices[t]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("suppliers", [0, 2, 3])
+@pytest.mark.parametrize(("utility", "w"), [("log", 1), ("log", 12), ("exp", 1), ("exp", 12)])
+def test_every_decision_reaches_the_optimum_and_the_prices_prove_it(seed, suppliers, utility, w):
+    instance = random_instance(seed, suppliers, n=20, returns=seed == 2 and not suppliers)
+    symbolic, numeric = UTILITIES[utility]
+    scale = w / len(instance.capacity)
+    for step, reward, left, prices in steps((TransportSCPM if suppliers else SCPM)(utility, w), instance):
+        value = reward + scale * numeric(left).sum()
+        assert value == pytest.approx(cvxpy_value(step, symbolic, w), rel=1e-6, abs=1e-7)
+        kept = scale / prices if utility == "log" else np.maximum(np.log(scale / prices), 0)
+        dual = dual_value(step, prices) + (scale * numeric(kept) - prices * kept).sum()
+        assert value == pytest.approx(dual, rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("suppliers", [0, 2])
+def test_a_users_utility(suppliers):
+    policy = (TransportSCPM if suppliers else SCPM)(SQRT, 6)
+    for step, reward, left, _ in steps(policy, random_instance(0, suppliers, n=15)):
+        assert reward + 6 * np.sqrt(left).mean() == pytest.approx(cvxpy_value(step, cp.sqrt, 6), rel=1e-6)
+
+
+def test_a_blocking_resource_is_raised_just_enough():
+    episode = run_episode("scpm:utility=exp", Instance([9], [[2, 1]], [0, 3]))
+    assert episode.fractions[0] == 0
+    assert episode.prices[0] == pytest.approx([(9 - np.exp(-3) / 2) / 2, np.exp(-3) / 2])

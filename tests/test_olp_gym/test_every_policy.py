@@ -1,0 +1,88 @@
+"""The contract of a policy, held over every registered one."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import olp_gym
+from olp_gym import Instance, NotApplicable, load_policy, load_scenario, run_episode
+from olp_gym.play import play
+
+POLICIES = list(olp_gym.list_policies())
+SCENARIOS = ["classic-short", "transport:n=120"]
+
+
+def playable(name):
+    for scenario in map(load_scenario, SCENARIOS):
+        try:
+            load_policy(name).reset(scenario.problem(scenario.sample(0), True), [np.random.default_rng(0)])
+        except NotApplicable:
+            continue
+        yield scenario
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_neither_the_batch_nor_the_future_changes_a_decision(name):
+    scenarios = list(playable(name))
+    assert scenarios
+    for scenario in scenarios:
+        instances = [scenario.sample(seed) for seed in range(5)]
+        together = play(load_policy(name), scenario, range(5), instances, traced=5).traces[3]
+        alone = run_episode(name, scenario, seed=3)
+        assert np.array_equal(alone.rewards, together.rewards)
+        assert 0 < alone.revenue <= olp_gym.hindsight(instances[3]).value
+
+        past, future, half = instances[3], instances[4], instances[3].n // 2
+        parts = [np.concatenate([getattr(past, key)[:half], getattr(future, key)[half:]]) for key in ("bids", "demand")]
+        spliced = Instance(*parts, past.capacity, past.integral, past.cost)
+        changed = play(load_policy(name), scenario, [3], [spliced], traced=1).traces[0]
+        assert np.array_equal(changed.rewards[:half], alone.rewards[:half])
+
+
+EDGES = {
+    "zero capacity": Instance([1, 2, 3, 4], np.ones((4, 2)), [0, 0]),
+    "zero demand": Instance([1, 2, 3, 4], np.zeros((4, 2)), [1, 1]),
+    "negative bids": Instance([-1, -2, -3, -4], np.ones((4, 2)), [1, 1]),
+    "all zero": Instance(np.zeros(4), np.zeros((4, 2)), [0, 0]),
+    "one bid, one resource": Instance([2], [[1]], [3]),
+}
+
+
+@pytest.mark.parametrize("edge", EDGES)
+@pytest.mark.parametrize("transport", [False, True])
+def test_edge_cases(edge, transport):
+    base = EDGES[edge]
+    instance = (
+        Instance(base.bids, base.demand, base.capacity, cost=np.zeros((base.n, base.m, base.m))) if transport else base
+    )
+    scenario = dataclasses.replace(load_scenario(instance), fixed=False)
+    best, played = olp_gym.hindsight(instance).value, 0
+    for name in POLICIES:
+        try:
+            episode = run_episode(name, scenario)
+        except NotApplicable:
+            continue
+        played += 1
+        assert episode.revenue <= best + 1e-9
+        assert np.isfinite(episode.prices).all()
+    assert played >= 4
+
+
+def test_a_policy_is_told_no_more_than_it_declares():
+    class Spy:
+        def reset(self, problem, rngs):
+            self.problem, self.entropy = problem, rngs[0].bit_generator.seed_seq.entropy
+
+        def act(self, observations):
+            return np.zeros(len(observations))
+
+    spy = Spy()
+    run_episode(spy, "classic:n=5", seed=7)
+    assert (spy.problem.horizon, spy.problem.distribution) == (5, None)
+    assert spy.entropy > 2**64
+    spy.knows = "distribution"
+    run_episode(spy, "classic:n=5")
+    assert spy.problem.distribution.sample(np.random.default_rng(0)).n == 5
+    run_episode(spy, EDGES["zero demand"])
+    assert spy.problem.distribution is None
