@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: run test install
+.PHONY: run test install bench
 
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --out results/quick
@@ -12,6 +12,9 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(ONE_THREAD) $(BIN)/pytest -n 2
+
+bench: install
+	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py
 
 install: .venv/.full
 

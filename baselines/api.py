@@ -1,12 +1,34 @@
 """The public names of `baselines`."""
 
+from baselines.bayes_selector import BayesSelector
 from baselines.combined import Combined
+from baselines.dual_descent import DualDescent
 from baselines.dynamic import Dynamic
+from baselines.fluid import Fluid
 from baselines.greedy import Greedy
+from baselines.lagrangian import Lagrangian
 from baselines.random import Random
+from baselines.relaxation import fluid_bound, lagrangian_bound
+from baselines.resolve import Resolve
 from baselines.scpm import SCPM
 from baselines.slpm import SLPM
 from baselines.transport_scpm import TransportSCPM
 from baselines.transport_slpm import TransportSLPM
 
-__all__ = ["SCPM", "SLPM", "Combined", "Dynamic", "Greedy", "Random", "TransportSCPM", "TransportSLPM"]
+__all__ = [
+    "SCPM",
+    "SLPM",
+    "BayesSelector",
+    "Combined",
+    "DualDescent",
+    "Dynamic",
+    "Fluid",
+    "Greedy",
+    "Lagrangian",
+    "Random",
+    "Resolve",
+    "TransportSCPM",
+    "TransportSLPM",
+    "fluid_bound",
+    "lagrangian_bound",
+]

@@ -13,8 +13,8 @@ def largest_fraction(demand: Array, remaining: Array) -> float:
     """The largest fraction of a bundle, up to 1, that the stock covers."""
     fraction = 1.0
     for i in range(len(demand)):
-        if demand[i] > remaining[i]:
-            fraction = min(fraction, remaining[i] / demand[i])
+        share = remaining[i] / max(demand[i], 1e-300)  # no branch: it could not be predicted
+        fraction = min(fraction, share + (demand[i] <= 0.0))
     return fraction
 
 

@@ -11,7 +11,7 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.solvers.hindsight import hindsight
 
 _MOST_BIDS = 400_000
-BASELINES = ("greedy", "dynamic")
+BASELINES = ("greedy", "dual-descent", "resolve")
 
 
 class Validation:

@@ -3,13 +3,33 @@
 An episode is a `table` with a row `[bid, demand, cost]` for each bid, and a `state` `[t, n, integral, remaining]`.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from olp_gym.jit import inline, jit
 from olp_gym.layout import Array
 from olp_gym.settle import settle, settle_transport
 
 STEP, HORIZON, INTEGRAL, REMAINING = range(4)
+
+
+@intrinsic
+def _prefetch(_: Any, address: Any) -> Any:
+    """Ask the processor to fetch a cache line. Any address is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, word = builder.inttoptr(arguments[0], cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(prefetch, [pointer, word(0), word(2), word(1)])  # a read of data, into the second-level cache
+        return context.get_dummy_value()
+
+    return types.void(address), generate
 
 
 @inline
@@ -23,8 +43,9 @@ def observe(table: Array, state: Array, observation: Array) -> None:
     else:
         for i in range(width):
             observation[i] = 0.0
-    for i in range(len(state) - REMAINING):
-        observation[width + i] = state[REMAINING + i]
+    remaining, shown = state[REMAINING:], observation[width:]
+    for i in range(len(remaining)):
+        shown[i] = remaining[i]
     observation[len(observation) - 1] = steps_left
 
 
@@ -71,15 +92,17 @@ def step_many(
     ended = 0
     for e in range(len(actions)):
         state = states[e]
+        # The processor cannot follow a thousand streams of rows by itself.
+        ahead = np.int64(tables.ctypes.data) + e * tables.strides[0] + (int(state[STEP]) + 3) * tables.strides[1]
+        _prefetch(ahead)
+        _prefetch(ahead + 64)
         if state[STEP] < state[HORIZON]:
             outcomes[0, e], outcomes[1, e] = _advance(tables[e], state, actions[e], m)
             terminated[e] = state[STEP] == state[HORIZON]
             ended += terminated[e]
         else:
             outcomes[0, e], outcomes[1, e], terminated[e] = 0.0, 0.0, False
-    # A loop of its own, so that the processor overlaps the cache misses on the new rows.
-    for e in range(len(actions)):
-        observe(tables[e], states[e], observations[e])
+        observe(tables[e], state, observations[e])
     return ended
 
 

@@ -4,8 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from olp_gym.scenarios.airline import airline
+from olp_gym.scenarios.li_ye import LiYe1, LiYe2
 from olp_gym.scenarios.linear import Linear, Transport
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.variations import Drift, HeavyTail, Rising, Wide
 from olp_gym.specs import build, format_spec, newest
 
 
@@ -21,6 +24,13 @@ CATALOGUE = {
     "classic-short-v0": Entry(partial(Linear, n=500), "the end game: 500 bids"),
     "hidden-prices-v0": Entry(partial(Linear, n=500, prices="hidden"), "new true prices in every episode"),
     "transport-v0": Entry(Transport, "routing: two suppliers with shipping costs"),
+    "li-ye-1-v0": Entry(LiYe1, "returns, and no link between a bid and its bundle"),
+    "li-ye-2-v0": Entry(LiYe2, "degenerate duals: every bid is the sum of its bundle"),
+    "drift-v0": Entry(Drift, "true prices that move during the episode", stationary=False),
+    "rising-v0": Entry(Rising, "bids sorted from the lowest to the highest", stationary=False),
+    "heavy-tail-v0": Entry(HeavyTail, "Pareto bids"),
+    "wide-v0": Entry(Wide, "100 resources, sparse bundles"),
+    "airline-v0": Entry(airline, "hub and spokes, whole seats, dear fares late", stationary=False),
 }
 
 

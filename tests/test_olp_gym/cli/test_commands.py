@@ -12,7 +12,19 @@ def test_list_names_everything():
 
 
 def test_evaluate_prints_what_it_stores_and_python_agrees(tmp_path):
-    arguments = ["--scenario", "classic:n=300", "--policy", "scpm", "--policy", "slpm:k=20", "--episodes", "3", "--seed", "5", "--json"]
+    arguments = [
+        "--scenario",
+        "classic:n=300",
+        "--policy",
+        "scpm",
+        "--policy",
+        "slpm:k=20",
+        "--episodes",
+        "3",
+        "--seed",
+        "5",
+        "--json",
+    ]
     printed = json.loads(cli("evaluate", *arguments, "--out", tmp_path).stdout)
     assert printed == json.loads((tmp_path / "results.json").read_text())
     row, scenario = printed["results"][1], olp_gym.load_scenario("classic:n=300")

@@ -25,7 +25,7 @@ def awkward(seed, suppliers=0):
 
 
 def assert_optimal(instance, expected):
-    best, scale = hindsight(instance), np.abs(instance.bids).max()
+    best, scale = hindsight(instance), np.abs(instance.bids).max() + (instance.cost is not None)
     assert best.value == pytest.approx(expected, rel=1e-7, abs=1e-10 * scale)
     assert dual_value(instance, best.prices) == pytest.approx(expected, rel=1e-7, abs=1e-10 * scale)
     assert best.prices.min() >= 0

@@ -1,0 +1,124 @@
+"""`make bench`: each piece of work beside its peer, in one run, on one core, with compilation left out.
+
+Words on the command line pick the rows whose function names contain them. docs/performance.md has the method.
+"""
+
+import os
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+from peers import cvxpy_scpm, highspy_resolve
+from scipy.optimize import linprog
+
+import olp_gym
+from olp_gym.play import revenues
+from support import linprog_arguments
+
+LARGE = """
+import sys, time, olp_gym
+def seconds(n):
+    instance, start = olp_gym.load_scenario(f"classic:n={n}").sample(0), time.perf_counter()
+    olp_gym.hindsight(instance) if sys.argv[1] == "hindsight" else olp_gym.run_episode("dual-descent", instance)
+    return time.perf_counter() - start
+seconds(1000)
+times = [min(seconds(n) for _ in range(2)) for n in (100_000, 1_000_000)]
+print(*times, next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def seconds(work, repeats=1):
+    """The least time over the repeats."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def faster(work, peer, ours, theirs, target):
+    met = "yes" if theirs / ours >= target else "NO"
+    return f"| {work} | {span(ours)} | {peer} | {span(theirs)} | {theirs / ours:,.2f} | at least {target:,} | {met} |"
+
+
+def span(time_taken):
+    unit, size = next(pair for pair in [("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)] if time_taken >= pair[1])
+    return f"{time_taken / (size or 1e-9):.3g} {unit}"
+
+
+def step_times(envs, actions):
+    """Seconds a call of `step`, resets included. The environments take turns, so a slow spell hits both."""
+
+    def loop(env, moves):
+        for move in moves:
+            if env.step(move)[2] is True:
+                env.reset()
+
+    for env, moves in zip(envs, actions, strict=True):
+        env.reset(seed=0)
+        loop(env, moves)
+    turns = [
+        [seconds(lambda: loop(*pair)) / len(pair[1]) for pair in zip(envs, actions, strict=True)] for _ in range(5)
+    ]
+    return np.min(turns, axis=0)
+
+
+def single_step():
+    rng = np.random.default_rng(0)
+    envs = gym.make("OnlineLP-v0", scenario="classic-short"), gym.make("CartPole-v1")
+    times = step_times(envs, [list(rng.random((50_000, 1), np.float32)), rng.integers(2, size=50_000).tolist()])
+    yield faster("Single step, `classic-short`", "`CartPole-v1`", *times, 1.5)
+
+
+def batched_step():
+    rng, steps = np.random.default_rng(0), 2 * 501  # two whole episodes, with their resets
+    envs = gym.make_vec("OnlineLP-v0", 1024, scenario="classic-short"), gym.make_vec("CartPole-v1", 1024)
+    times = step_times(envs, [rng.random((steps, 1024, 1), np.float32), rng.integers(2, size=(steps, 1024))])
+    yield faster("Batched step, 1,024 environments, per environment", "CartPole's native vector", *times / 1024, 0.8)
+
+
+def resolve():
+    instance = olp_gym.load_scenario("classic").sample(0)
+    ours = seconds(lambda: olp_gym.run_episode("resolve", instance), 4)
+    yield faster(
+        "`resolve`, one `classic` episode", "warm highspy", ours, seconds(lambda: highspy_resolve(instance)), 30
+    )
+
+
+def scpm():
+    scenario, play = olp_gym.load_scenario("classic"), cvxpy_scpm(10)
+    ours = seconds(lambda: revenues("scpm", scenario, range(100)), 3) / 1e6
+    theirs = seconds(lambda: play(scenario.sample(0).select(slice(500))), 3) / 500
+    yield faster("`scpm`, per bid, 100 `classic` episodes", "parametrised cvxpy", ours, theirs, 1000)
+
+
+def hindsight():
+    for spec in ("classic:n=100000", "transport"):
+        instance = olp_gym.load_scenario(spec).sample(0)
+        arguments = linprog_arguments(instance)
+        times = seconds(lambda: olp_gym.hindsight(instance), 4), seconds(lambda: linprog(**arguments))  # noqa: B023
+        yield faster(f"Hindsight, `{spec}`", "linprog", *times, 30)
+
+
+def scaling():
+    for work in ("hindsight", "dual-descent"):
+        printed = subprocess.run([sys.executable, "-c", LARGE, work], capture_output=True, text=True, check=True)
+        small, large, kilobytes = map(float, printed.stdout.split())
+        met = "yes" if large <= 15 * small and kilobytes * 1024 < 1e9 else "NO"
+        yield (
+            f"| `{work}`, n = 1,000,000 | {span(large)}, {kilobytes * 1024 / 1e6:.0f} MB | itself at n = 100,000 "
+            f"| {span(small)} | {large / small:.1f} times the time | at most 15, under 1 GB | {met} |"
+        )
+
+
+if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    print("| Work | Ours | Peer | Peer's | Times as fast | Target | Met |", "|---" * 7 + "|", sep="\n")
+    for bench in (single_step, batched_step, resolve, scpm, hindsight, scaling):
+        if not sys.argv[1:] or any(word in bench.__name__ for word in sys.argv[1:]):
+            for row in bench():
+                print(row, flush=True)
