@@ -7,7 +7,7 @@ import numpy as np
 from olp_gym.errors import NotApplicable
 from olp_gym.layout import Array
 from olp_gym.limits import MAX_NUMBERS
-from olp_gym.problem import Distribution, Problem, Products
+from olp_gym.problem import Distribution, Instance, Problem, Products
 from olp_gym.solvers.resolver import Resolver
 from olp_gym.solvers.transport_resolver import resolver_for
 
@@ -67,7 +67,7 @@ class SampledForecast:
         episodes = _LEAST_EPISODES if distribution.stationary else samples
         each = math.ceil(self._total / episodes)
         # Bid j of the sample comes from episode j % episodes, so the bids of one step lie together.
-        draws = []
+        draws: list[Instance] = []
         while len(draws) < episodes or len(draws) * min(each, n) < self._total:
             instance = distribution.sample(rng)
             draws.append(instance.select(np.arange(min(each, n)) % instance.n))

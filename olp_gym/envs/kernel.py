@@ -19,7 +19,7 @@ STEP, HORIZON, INTEGRAL, REMAINING = range(4)
 
 
 @intrinsic
-def _prefetch(_: Any, address: Any) -> Any:
+def _prefetch_intrinsic(_: Any, address: Any) -> Any:
     """Ask the processor to fetch a cache line. Any address is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -30,6 +30,9 @@ def _prefetch(_: Any, address: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(address), generate
+
+
+_prefetch: Any = _prefetch_intrinsic
 
 
 @inline

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -60,9 +61,8 @@ def step_times(envs, actions):
     for env, moves in zip(envs, actions, strict=True):
         env.reset(seed=0)
         loop(env, moves)
-    turns = [
-        [seconds(lambda: loop(*pair)) / len(pair[1]) for pair in zip(envs, actions, strict=True)] for _ in range(5)
-    ]
+    pairs = list(zip(envs, actions, strict=True))
+    turns = [[seconds(partial(loop, env, moves)) / len(moves) for env, moves in pairs] for _ in range(5)]
     return np.min(turns, axis=0)
 
 
@@ -99,7 +99,7 @@ def hindsight():
     for spec in ("classic:n=100000", "transport"):
         instance = olp_gym.load_scenario(spec).sample(0)
         arguments = linprog_arguments(instance)
-        times = seconds(lambda: olp_gym.hindsight(instance), 4), seconds(lambda: linprog(**arguments))  # noqa: B023
+        times = seconds(partial(olp_gym.hindsight, instance), 4), seconds(partial(linprog, **arguments))
         yield faster(f"Hindsight, `{spec}`", "linprog", *times, 30)
 
 

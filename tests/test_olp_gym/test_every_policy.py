@@ -10,7 +10,7 @@ from olp_gym import Instance, NotApplicable, load_policy, load_scenario, run_epi
 from olp_gym.play import play
 
 POLICIES = list(olp_gym.list_policies())
-SCENARIOS = ["classic-short", "transport:n=120"]
+SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline"]
 
 
 def playable(name):
@@ -65,7 +65,7 @@ def test_edge_cases(edge, transport):
             continue
         played += 1
         assert episode.revenue <= best + 1e-9
-        assert np.isfinite(episode.prices).all()
+        assert episode.prices is None or np.isfinite(episode.prices).all()
     assert played >= 4
 
 

@@ -22,7 +22,8 @@ def test_the_import_and_the_command_line_load_nothing_heavy():
 
 
 def test_a_shipped_agent_is_evaluated_without_torch():
-    code = "import olp_gym; assert not olp_gym.evaluate(['ppo-raw'], 'classic-short', 2).failed"
+    names = ["ppo-raw", "ppo", "pricenet", "generalist"]
+    code = f"import olp_gym; assert not olp_gym.evaluate({names}, 'hidden-prices', 2).failed"
     assert not {"torch", "stable_baselines3"} & loaded_by(code)
 
 
