@@ -1,5 +1,25 @@
 """The public names of `agents`."""
 
+from agents.threshold import ThresholdPolicy
 from agents.training.run import train
+from agents.wrappers import (
+    PriceFeatures,
+    ShapedReward,
+    ThresholdAction,
+    VectorPriceFeatures,
+    VectorShapedReward,
+    VectorThresholdAction,
+    price_aware,
+)
 
-__all__ = ["train"]
+__all__ = [
+    "PriceFeatures",
+    "ShapedReward",
+    "ThresholdAction",
+    "ThresholdPolicy",
+    "VectorPriceFeatures",
+    "VectorShapedReward",
+    "VectorThresholdAction",
+    "price_aware",
+    "train",
+]

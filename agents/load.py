@@ -2,11 +2,20 @@
 
 from collections.abc import Callable, Mapping
 
+from agents.pricenet import PriceNetAgent
 from agents.raw import RawAgent
 from agents.saved import Agent, SavedAgent, parse_agent
+from agents.threshold import ThresholdAgent
 from olp_gym.errors import OLPError
 
-_POLICIES: dict[str, Callable[[SavedAgent], Agent]] = {"ppo-raw": RawAgent}
+_POLICIES: dict[str, Callable[[SavedAgent], Agent]] = {
+    "ppo-raw": RawAgent,
+    "pricenet": PriceNetAgent,
+    "generalist": PriceNetAgent,
+    "ppo": ThresholdAgent,
+    "sac": ThresholdAgent,
+    "premium": ThresholdAgent,
+}
 
 
 def policy_of(saved: SavedAgent) -> Agent:

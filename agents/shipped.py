@@ -49,3 +49,27 @@ class PPORaw(Shipped):
     """Plain PPO on the scaled observation, trained on classic-short. It learns to be greedy."""
 
     algorithm, anywhere = "ppo-raw", True
+
+
+class PPO(Shipped):
+    """PPO on the price-aware wrappers, trained on the scenario."""
+
+    algorithm = "ppo"
+
+
+class Premium(Shipped):
+    """The control for ppo: the same reference prices and a tuned constant premium, with no network."""
+
+    algorithm = "premium"
+
+
+class PriceNet(Shipped):
+    """The price network, trained on the scenario by gradient through the episode."""
+
+    algorithm = "pricenet"
+
+
+class Generalist(Shipped):
+    """One price network for any horizon, resources and units, trained on a mix of other scenarios."""
+
+    algorithm, anywhere = "generalist", True

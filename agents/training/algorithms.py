@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from agents.training.settings import PPOSettings, Settings
+from agents.training.settings import GeneralistSettings, PPOSettings, PriceNetSettings, SACSettings, Settings
 
 
 class Algorithm(NamedTuple):
@@ -12,8 +12,7 @@ class Algorithm(NamedTuple):
     settings: type[Settings]
     steps: int
     """The default number of bids to train on."""
-    one_layout: bool = False
-    """Whether the agent fits only the number of resources that it was trained on."""
+    scenario: str = "hidden-prices"
 
     def load(self) -> Any:
         module, _, name = self.learner.partition(":")
@@ -21,5 +20,10 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
-    "ppo-raw": Algorithm("sb3:RawPPOLearner", PPOSettings, 4_000_000, one_layout=True),
+    "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
+    "generalist": Algorithm("pricenet:PriceNetLearner", GeneralistSettings, 100_000_000, "mix"),
+    "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
+    "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
+    "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),
+    "ppo-raw": Algorithm("sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
 }

@@ -17,6 +17,8 @@ class Learner(Protocol):
     rounds: int
     steps: int
     """The bids of all rounds: those asked for, rounded up to whole episodes."""
+    one_layout: bool
+    """Whether the agent fits only the layout that it was trained on."""
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
         """Train, and report the bids played as it goes."""

@@ -1,25 +1,72 @@
-"""The training loop."""
+"""The training loop: train a round, validate, checkpoint; at the end, save the best weights."""
 
 import os
 import shlex
-from collections.abc import Mapping
-from dataclasses import asdict
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from agents.saved import SavedAgent
+import filelock
+
+from agents.load import policy_of
+from agents.saved import CARD, SavedAgent
 from agents.training.algorithms import ALGORITHMS
+from agents.training.checkpoint import FILE_NAME, read_checkpoint
+from agents.training.curve import write_curve
+from agents.training.learner import Learner
 from agents.training.seeds import MAX_SEED
-from olp_gym.errors import require_extra
+from agents.training.settings import Settings
+from agents.training.source import Source, source_of
+from agents.training.validation import Validation
+from olp_gym.errors import OLPError, require_extra
 from olp_gym.files import output_folder
 from olp_gym.progress import progress_bar
-from olp_gym.scenarios.load import load_scenario
-from olp_gym.specs import build, choice, integer
+from olp_gym.specs import build, choice, format_spec, integer
+from olp_gym.versions import versions
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A checked request to train."""
+
+    algorithm: str
+    source: Source
+    seed: int
+    steps: int
+    settings: Settings
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        facts = {"algorithm": self.algorithm, "scenario": self.source.key, "seed": self.seed, "steps": self.steps}
+        return facts | asdict(self.settings)
+
+    @property
+    def command(self) -> str:
+        defaults = asdict(type(self.settings)())
+        changed = {key: value for key, value in asdict(self.settings).items() if value != defaults[key]}
+        words = [self.algorithm, *self.source.arguments, "--seed", str(self.seed), "--steps", str(self.steps)]
+        return shlex.join(["olp-gym", "train", *words, *(["--set", format_spec("", changed)[1:]] if changed else [])])
+
+
+def plan_run(algorithm: str, scenario: Any, seed: int, steps: int | None, settings: Mapping[str, Any] | None) -> Run:
+    """Check the arguments of `train`."""
+    chosen = ALGORITHMS[choice("algorithm", algorithm, ALGORITHMS)]
+    require_extra("train", "training", "torch", "stable_baselines3")
+    return Run(
+        algorithm,
+        source_of(chosen.scenario if scenario is None else scenario),
+        integer("seed", seed, 0, MAX_SEED),
+        integer("steps", chosen.steps if steps is None else steps),
+        build(chosen.settings, settings or {}, algorithm),
+    )
 
 
 def train(
     algorithm: str,
-    scenario: Any,
+    scenario: Any = None,
     *,
     out: str | os.PathLike[str],
     seed: int = 0,
@@ -28,24 +75,82 @@ def train(
     resume: bool = False,
     progress: bool = False,
 ) -> Path:
-    """Train an agent and save it in the folder `out`, which is then a policy spec."""
-    chosen = ALGORITHMS[choice("algorithm", algorithm, ALGORITHMS)]
-    require_extra("train", "training", "torch", "stable_baselines3")
-    scenario, folder = load_scenario(scenario), output_folder(out)
-    steps, seed = integer("steps", steps or chosen.steps), integer("seed", seed, 0, MAX_SEED)
-    tuned = build(chosen.settings, settings or {}, algorithm)
-    learner = chosen.load()(scenario, tuned, seed, steps)
-    with progress_bar("Training", learner.steps, progress) as advance:
-        for index in range(learner.rounds):
-            learner.train_round(index, lambda bids: advance(bids, ""))
-    card = {
-        "algorithm": algorithm,
-        "command": shlex.join(["olp-gym", "train", algorithm, "--scenario", scenario.name, "--seed", str(seed)]),
-        "seed": seed,
-        "steps": learner.steps,
-        "scenarios": [{"name": scenario.name, "key": scenario.key}],
-        "settings": asdict(tuned),
-        "layout": asdict(scenario.layout),
-    }
-    SavedAgent(card, learner.weights()).save(folder)
+    """Train an agent and save it in the folder `out`, which is then a policy spec.
+
+    Args:
+        algorithm: `pricenet`, `generalist`, `ppo`, `sac`, `premium` or `ppo-raw`.
+        scenario: anything that `load_scenario` takes, or `mix`. Each algorithm has a default.
+        seed: the same seed gives the same agent, interrupted or not.
+        steps: how many bids to train on.
+        settings: changes to the algorithm's settings.
+        resume: go on from the checkpoint in `out`, if there is one.
+    """
+    return execute(plan_run(algorithm, scenario, seed, steps, settings), output_folder(out), resume, progress)
+
+
+def check_unused(folder: Path, resume: bool) -> None:
+    """Refuse to train over an agent or a run."""
+    if (folder / FILE_NAME).exists():
+        if not resume:
+            raise OLPError(f"{folder} holds a training run already: pass --resume to go on with it, or another --out")
+    elif (folder / CARD).exists():
+        raise OLPError(f"{folder} holds an agent already: pass another --out")
+
+
+@contextmanager
+def _exclusive(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder, and torch on one thread: its sums depend on the number of threads."""
+    import torch
+
+    threads = torch.get_num_threads()
+    try:
+        with filelock.FileLock(folder / ".lock", timeout=0):
+            torch.set_num_threads(1)
+            yield
+    except filelock.Timeout:
+        raise OLPError(f"another run is training in {folder}") from None
+    finally:
+        torch.set_num_threads(threads)
+
+
+def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
+    """Carry out a run in `folder`."""
+    with _exclusive(folder):
+        check_unused(folder, resume)
+        checkpoint, clock = read_checkpoint(folder, run.identity), time.monotonic()
+        learner: Learner = ALGORITHMS[run.algorithm].load()(run.source, run.settings, run.seed, run.steps)
+        card = _card(run, learner)
+        if checkpoint.curve:
+            learner.restore(checkpoint.learner)
+        with progress_bar("Training", learner.steps, progress) as advance:
+            validation, note = Validation(run.source.validation, run.steps), ""
+            advance(checkpoint.curve[-1][0] if checkpoint.curve else 0, note)
+            for done in range(len(checkpoint.curve), learner.rounds + 1):
+                if done:
+                    learner.train_round(done - 1, lambda bids: advance(bids, note))  # noqa: B023
+                score = validation(policy_of(SavedAgent(card, learner.weights())))
+                if all(score <= earlier for _, earlier in checkpoint.curve):
+                    checkpoint.best = learner.weights()
+                checkpoint.curve.append((learner.steps * done // learner.rounds, score))
+                checkpoint.seconds, clock = checkpoint.seconds + time.monotonic() - clock, time.monotonic()
+                checkpoint.learner = learner.state()
+                checkpoint.save(folder)
+                write_curve(folder, f"{run.algorithm} on {run.source.name}", checkpoint.curve, validation)
+                note = f"{validation.measure} {score:.4g} (resolve: {validation.baselines['resolve']:.4g})"
+        best = min(score for _, score in checkpoint.curve)
+        card["validation"] = {"measure": validation.measure, "agent": best, **validation.baselines}
+        SavedAgent(card | {"seconds": round(checkpoint.seconds)}, checkpoint.best).save(folder)
     return folder
+
+
+def _card(run: Run, learner: Learner) -> dict[str, Any]:
+    return {
+        "algorithm": run.algorithm,
+        "command": run.command,
+        "seed": run.seed,
+        "steps": learner.steps,
+        "scenarios": [run.source.record],
+        "settings": asdict(run.settings),
+        "layout": asdict(run.source.single().layout) if learner.one_layout else None,
+        "versions": versions("torch", "stable-baselines3"),
+    }

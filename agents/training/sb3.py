@@ -7,26 +7,31 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium.vector import AutoresetMode, VectorEnv
-from stable_baselines3 import PPO
+from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
-from agents.training.learner import ROUNDS, State, restore_torch, torch_state
+from agents.market import snapshot_of
+from agents.snapshot import SPREAD
+from agents.training.learner import ROUNDS, State, restore_torch, section, torch_state
 from agents.training.seeds import first_training_seed, training_rng
-from agents.training.settings import PPOSettings
+from agents.training.settings import PPOSettings, SACSettings
+from agents.training.source import Source
+from agents.wrappers import price_aware
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.sb3 import SB3VecEnv
 from olp_gym.envs.wrappers import VectorFractionAction, VectorScaledObservation
-from olp_gym.scenarios.scenario import Scenario
 
 
 class SB3Learner:
     """Each round reseeds and resets the environments, and plays whole episodes."""
 
     model: Any
+    one_layout = False
 
-    def __init__(self, scenario: Scenario, settings: Any, seed: int, steps: int) -> None:
+    def __init__(self, source: Source, settings: Any, seed: int, steps: int) -> None:
+        self._scenario = scenario = source.single()
         self.settings, self._seed, self._horizon = settings, seed, scenario.outline.horizon
-        envs = max(min(settings.envs, steps // (self._horizon * ROUNDS)), 1)
+        envs = max(min(settings.envs, steps // (self._horizon * 4)), 1)  # a short run still has a few rounds
         episodes = math.ceil(steps / (envs * self._horizon))
         self.rounds = min(ROUNDS, episodes)
         self._round_steps = math.ceil(episodes / self.rounds) * envs * self._horizon
@@ -36,7 +41,9 @@ class SB3Learner:
         self.model.set_logger(Logger(None, []))
 
     def wrap(self, env: VectorEnv) -> VectorEnv:
-        raise NotImplementedError
+        """The price-aware wrappers, with rewards in units that suit a critic."""
+        sample = self._scenario.draw(training_rng(self._seed, ROUNDS))
+        return price_aware(env, reward_scale=0.4 / snapshot_of(sample)[SPREAD, 0])
 
     def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
         raise NotImplementedError
@@ -71,13 +78,10 @@ class SB3Learner:
         restore_torch(state, self.model.policy, self.optimizers())
 
 
-class RawPPOLearner(SB3Learner):
-    """PPO from the scaled observation to the fraction."""
+class PPOLearner(SB3Learner):
+    """PPO from the price features to the threshold."""
 
     settings: PPOSettings
-
-    def wrap(self, env: VectorEnv) -> VectorEnv:
-        return VectorFractionAction(VectorScaledObservation(env), centred=True)
 
     def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
         settings = self.settings
@@ -100,3 +104,55 @@ class RawPPOLearner(SB3Learner):
 
     def optimizers(self) -> dict[str, Any]:
         return {"optimizer": self.model.policy.optimizer}
+
+
+class RawPPOLearner(PPOLearner):
+    """PPO from the scaled observation to the fraction."""
+
+    one_layout = True
+
+    def wrap(self, env: VectorEnv) -> VectorEnv:
+        return VectorFractionAction(VectorScaledObservation(env), centred=True)
+
+
+class SACLearner(SB3Learner):
+    """SAC from the price features to the threshold. Its state includes the replay buffer."""
+
+    settings: SACSettings
+    _BUFFERS = ("observations", "next_observations", "actions", "rewards", "dones")
+
+    def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
+        settings, common["gamma"] = self.settings, self.settings.gamma
+        return SAC(
+            "MlpPolicy",
+            env,
+            buffer_size=settings.buffer,
+            batch_size=settings.batch,
+            learning_starts=0,
+            ent_coef="auto_0.01",
+            policy_kwargs={"net_arch": [settings.width] * 2, "activation_fn": torch.nn.Tanh},
+            **common,
+        )
+
+    def actor_layers(self) -> list[Any]:
+        return [*self.model.actor.latent_pi, self.model.actor.mu]
+
+    def optimizers(self) -> dict[str, Any]:
+        model = self.model
+        return {"actor": model.actor.optimizer, "critic": model.critic.optimizer, "entropy": model.ent_coef_optimizer}
+
+    def state(self) -> State:
+        buffer = self.model.replay_buffer
+        state = super().state() | {f"buffer/{name}": getattr(buffer, name) for name in self._BUFFERS}
+        return state | {
+            "cursor": np.array([buffer.pos, buffer.full]),
+            "weight": self.model.log_ent_coef.detach().numpy(),
+        }
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        buffer = self.model.replay_buffer
+        for name, array in section(state, "buffer").items():
+            getattr(buffer, name)[:] = array
+        buffer.pos, buffer.full = int(state["cursor"][0]), bool(state["cursor"][1])
+        self.model.log_ent_coef.data[:] = torch.tensor(state["weight"])

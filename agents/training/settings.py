@@ -7,15 +7,15 @@ from olp_gym.specs import flag, integer, number
 
 @dataclass(frozen=True)
 class Settings:
-    """Every int must be at least 1, and every float from 0 to 1."""
+    """Every int must be at least 1, and every float above 0 and at most 10."""
 
     def __post_init__(self) -> None:
         for item in fields(self):
             value = getattr(self, item.name)
             if item.type is int:
-                object.__setattr__(self, item.name, integer(item.name, value, 1, 4096))
+                object.__setattr__(self, item.name, integer(item.name, value, 1, 1_000_000))
             elif item.type is float:
-                number(item.name, value, 0, 1)
+                number(item.name, value, 1e-9, 10)
             elif value is not None:
                 flag(item.name, value)
 
@@ -28,10 +28,42 @@ class PPOSettings(Settings):
     """Of both hidden layers."""
     learning_rate: float = 1e-3
     """At the start. It falls linearly to 0."""
-    rollout: int = 128
+    rollout: int = 64
     """The most steps of each environment between updates."""
     minibatches: int = 8
-    epochs: int = 4
-    gae_lambda: float = 0.95
-    noise: float = 0.4
+    epochs: int = 2
+    gae_lambda: float = 0.9
+    noise: float = 0.3
     """The standard deviation of the action at the start."""
+
+
+@dataclass(frozen=True)
+class PriceNetSettings(Settings):
+    batch: int = 8000
+    """Bids in an update, in whole episodes."""
+    width: int = 32
+    """Of both hidden layers."""
+    learning_rate: float = 5e-3
+    first_softness: float = 1.0
+    """The margin, in spreads, over which the soft rule goes from half to all of a bid. It falls to `last_softness`."""
+    last_softness: float = 0.45
+    adaptive: bool | None = None
+    """Whether to learn prices within each episode, or else rely on the scenario's own. By default the data decide."""
+
+
+@dataclass(frozen=True)
+class SACSettings(Settings):
+    envs: int = 32
+    width: int = 64
+    learning_rate: float = 1e-3
+    buffer: int = 100_000
+    batch: int = 256
+    gamma: float = 0.98
+    """Below 1, as SAC's critic needs. The shaped reward keeps the effect of a decision close to it."""
+
+
+@dataclass(frozen=True)
+class GeneralistSettings(PriceNetSettings):
+    batch: int = 24_000
+    width: int = 48
+    learning_rate: float = 2e-3

@@ -10,7 +10,7 @@ from olp_gym.play import revenues
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.solvers.hindsight import hindsight
 
-_MOST_BIDS = 400_000
+_MOST_BIDS = 250_000  # for one scenario; several get twice as many in all
 BASELINES = ("greedy", "dual-descent", "resolve")
 
 
@@ -18,7 +18,7 @@ class Validation:
     """The mean regret on one scenario. Over several, the mean of the regret relative to the last baseline's."""
 
     def __init__(self, scenarios: Sequence[Scenario], steps: int) -> None:
-        bids = min(_MOST_BIDS, steps // 8) // len(scenarios)
+        bids = min(_MOST_BIDS * min(len(scenarios), 2), steps // 8) // len(scenarios)
         self._cases = [(s, validation_seeds(1 if s.fixed else max(bids // s.outline.horizon, 2))) for s in scenarios]
         self._optima = np.array(
             [np.mean([hindsight(s.sample(seed)).value for seed in seeds]) for s, seeds in self._cases]

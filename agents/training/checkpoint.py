@@ -1,0 +1,54 @@
+"""A run's state after each round, in one file that is replaced atomically."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.numpy
+
+from agents.training.learner import State, section
+from olp_gym.errors import OLPError
+from olp_gym.files import write_atomically
+
+FILE_NAME = "checkpoint.safetensors"
+FORMAT = 1
+
+
+@dataclass
+class Checkpoint:
+    run: dict[str, Any]
+    """What defines the run. Only the same run may resume it."""
+    curve: list[tuple[int, float]] = field(default_factory=list)
+    """The bids trained on and the validation score: before training, and after each round."""
+    seconds: float = 0.0
+    learner: State = field(default_factory=dict)
+    best: State = field(default_factory=dict)
+    """The weights with the best validation score."""
+
+    def to_bytes(self) -> bytes:
+        arrays = {f"{part}/{name}": array for part in ("learner", "best") for name, array in vars(self)[part].items()}
+        facts = {"format": FORMAT, "run": self.run, "curve": self.curve, "seconds": self.seconds}
+        return safetensors.numpy.save(arrays, {"checkpoint": json.dumps(facts)})
+
+    def save(self, folder: Path) -> None:
+        write_atomically(folder / FILE_NAME, self.to_bytes())
+
+
+def read_checkpoint(folder: Path, run: dict[str, Any]) -> Checkpoint:
+    """The folder's checkpoint, which must be of this `run`, or a new one if there is none."""
+    path = folder / FILE_NAME
+    if not path.exists():
+        return Checkpoint(run)
+    try:
+        facts = json.loads(safetensors.safe_open(path, "numpy").metadata()["checkpoint"])
+        arrays = safetensors.numpy.load(path.read_bytes())
+        stored = facts["run"] | {"format": facts["format"]}
+    except Exception as error:
+        raise OLPError(f"{path} is damaged ({error}): delete it to train afresh") from None
+    for key, value in (run | {"format": FORMAT}).items():
+        if stored.get(key) != value:
+            raise OLPError(f"cannot resume {folder}: its run has {key} = {stored.get(key)}, and this one {value}")
+    curve = [(steps, score) for steps, score in facts["curve"]]
+    return Checkpoint(run, curve, facts["seconds"], section(arrays, "learner"), section(arrays, "best"))

@@ -1,0 +1,170 @@
+"""Trains the price network by gradient through the episode."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import torch
+
+from agents.features import BASE_TERM, FEATURES, PACE_TERM, TERMS
+from agents.market import replay_snapshots, snapshot_of
+from agents.network import CONTEXT, Network, context_size
+from agents.snapshot import SPREAD
+from agents.training.learner import ROUNDS, State, restore_torch, torch_state
+from agents.training.seeds import training_rng
+from agents.training.settings import PriceNetSettings
+from agents.training.soft_episode import Episode, backward, forward
+from agents.training.source import Source
+from agents.training.whole_episode import whole_gradient
+from olp_gym.layout import Array
+from olp_gym.problem import Instance
+
+_PRIOR_BIDS = 200_000
+_OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps
+_REUSE = 3  # snapshots cost more than a soft episode, so each is played this often
+
+
+class TorchNetwork(torch.nn.Module):
+    """`agents.network.price_of`, for torch to differentiate."""
+
+    def __init__(self, width: int, resources: int) -> None:
+        super().__init__()
+        self.first, self.second = torch.nn.Linear(FEATURES, width), torch.nn.Linear(width, width)
+        self.last = torch.nn.Linear(width, TERMS)
+        self.context = torch.nn.Parameter(torch.zeros(resources, context_size(resources) if resources else 0, width))
+        self._scale = torch.tensor(_OUTPUT_SCALE)
+        with torch.no_grad():
+            self.last.weight.zero_()
+            self.last.bias.zero_()
+            self.last.bias[PACE_TERM - FEATURES] = 1.0
+
+    def forward(self, rows: torch.Tensor) -> torch.Tensor:
+        """The price for each row. With a context, the rows run through the resources in turn."""
+        features, terms, context = rows.split([FEATURES, TERMS, rows.shape[1] - CONTEXT], dim=1)
+        hidden = self.first(features)
+        if len(self.context):
+            context = context.unflatten(0, (-1, len(self.context)))
+            hidden = hidden + torch.einsum("nik,ikh->nih", context, self.context).flatten(0, 1)
+        weights = self.last(self.second(hidden.relu()).relu()) * self._scale
+        return (terms[:, BASE_TERM - FEATURES] + (weights * terms).sum(dim=1)).clamp(min=0.0)
+
+    def compiled(self) -> Network:
+        layers = [self.first.weight.T, self.first.bias, self.context, self.second.weight.T, self.second.bias]
+        layers += [self.last.weight.T * self._scale, self.last.bias * self._scale]
+        return Network(*(np.array(layer.detach().numpy(), order="C") for layer in layers))
+
+
+def soft_episode(instance: Instance, prior: Array | None) -> Episode:
+    """The instance with its snapshots: the `prior` throughout, or those that an agent would take as it plays."""
+    cost = [] if instance.cost is None else [instance.cost.reshape(instance.n, -1)]
+    table = np.column_stack([instance.bids, instance.demand, *cost])
+    snapshots, in_force = replay_snapshots(instance) if prior is None else (prior[None], np.zeros(instance.n, np.int64))
+    return Episode(table, instance.m, instance.capacity.copy(), snapshots, in_force, instance.integral and not cost)
+
+
+def add_gradient(
+    model: TorchNetwork, episodes: Sequence[Episode], softness: float, weights: Sequence[float], damped: bool = True
+) -> None:
+    """Add the gradient of the weighted soft revenue's negative to the model's."""
+    network = model.compiled()
+    tapes = [forward(network, episode, softness) for episode in episodes]
+    rows = torch.from_numpy(np.concatenate([tape.rows.reshape(-1, tape.rows.shape[2]) for tape in tapes]))
+    if not len(rows):
+        return
+    prices = model(rows.requires_grad_())
+    slopes = torch.autograd.grad(prices.sum(), rows, retain_graph=True)[0].numpy()
+    parts = np.split(slopes, np.cumsum([tape.rows[..., 0].size for tape in tapes]))
+    by_price = [
+        weight * backward(episode, softness, tape, part.reshape(tape.rows.shape), damped).ravel()
+        for episode, tape, part, weight in zip(episodes, tapes, parts, weights, strict=False)
+    ]
+    prices.backward(torch.from_numpy(-np.concatenate(by_price)).float(), inputs=list(model.parameters()))
+
+
+def add_whole_gradient(
+    model: TorchNetwork,
+    episodes: Sequence[Episode],
+    softness: float,
+    weights: Sequence[float],
+    rng: np.random.Generator,
+) -> None:
+    """As `add_gradient`, for integral instances."""
+    network = model.compiled()
+    rows, by_price = zip(
+        *(whole_gradient(network, episode, softness, rng.random()) for episode in episodes), strict=True
+    )
+    prices = model(torch.from_numpy(np.concatenate(rows)).flatten(0, 1))
+    weighted = np.concatenate([weight * part.ravel() for weight, part in zip(weights, by_price, strict=True)])
+    prices.backward(torch.from_numpy(-weighted).float())
+
+
+class PriceNetLearner:
+    """Adam on the revenue of soft episodes, with the learning rate and the softness annealed."""
+
+    def __init__(self, source: Source, settings: PriceNetSettings, seed: int, steps: int) -> None:
+        self._source, self._settings, self._seed = source, settings, seed
+        self._batch = min(settings.batch, max(steps // (10 * ROUNDS), 1))
+        self.rounds = max(min(ROUNDS, steps // (_REUSE * source.horizon)), 1)
+        self.steps = steps
+        rng = training_rng(seed, ROUNDS)
+        adaptive = source.varies(rng) if settings.adaptive is None else settings.adaptive
+        self._prior = None if adaptive else _pooled_snapshot(source, rng)
+        self.one_layout = not adaptive
+        torch.manual_seed(seed)
+        self._model = TorchNetwork(
+            4 * math.ceil(max(settings.width, TERMS) / 4), 0 if self._prior is None else self._prior.shape[1]
+        )
+        self._optimizer = torch.optim.Adam(self._model.parameters(), betas=(0.9, 0.99))
+
+    def train_round(self, index: int, advance: Callable[[float], None]) -> None:
+        rng, done, size = training_rng(self._seed, index), 0, self.steps / self.rounds
+        reuse = _REUSE if self._prior is None else 1
+        while done < size:
+            batches = [self._draw(rng) for _ in range(max(min(8, int(size / self._batch / reuse)), 1))]
+            for batch in batches * reuse:
+                if done < size:
+                    self._update(batch, (index + done / size) / self.rounds, rng)
+                    bids = sum(len(episode.table) for episode in batch)
+                    advance(min(bids, size - done))
+                    done += bids
+
+    def _draw(self, rng: np.random.Generator) -> list[Episode]:
+        batch: list[Episode] = []
+        while sum(len(episode.table) for episode in batch) < self._batch:
+            batch.append(soft_episode(self._source.draw(rng), self._prior))
+        return batch
+
+    def _update(self, batch: list[Episode], progress: float, rng: np.random.Generator) -> None:
+        settings = self._settings
+        softness = settings.first_softness * (settings.last_softness / settings.first_softness) ** progress
+        for group in self._optimizer.param_groups:
+            group["lr"] = settings.learning_rate * min(50 * progress + 0.05, 1.0) * (1 - progress)
+        # Regret grows with the spread and with the resources, so each episode counts in those units.
+        weights = [1 / (e.snapshots[-1, SPREAD, 0] * len(e.capacity) ** 0.75 * len(batch)) for e in batch]
+        self._optimizer.zero_grad()
+        if batch[0].whole:
+            add_whole_gradient(self._model, batch, softness, weights, rng)
+        else:
+            for first in range(0, len(batch), 8):  # a few at a time stay in the processor's cache
+                add_gradient(self._model, batch[first : first + 8], softness, weights[first : first + 8])
+        if torch.nn.utils.clip_grad_norm_(self._model.parameters(), 1.0).isfinite():
+            self._optimizer.step()
+
+    def weights(self) -> State:
+        return self._model.compiled()._asdict() | ({} if self._prior is None else {"prior": self._prior})
+
+    def state(self) -> State:
+        return torch_state(self._model, {"optimizer": self._optimizer})
+
+    def restore(self, state: State) -> None:
+        restore_torch(state, self._model, {"optimizer": self._optimizer})
+
+
+def _pooled_snapshot(source: Source, rng: np.random.Generator) -> Array:
+    """The snapshot of many training episodes as one."""
+    draws = [source.draw(rng) for _ in range(min(math.ceil(_PRIOR_BIDS / source.horizon), 1000))]
+    bids, demand = np.concatenate([d.bids for d in draws]), np.concatenate([d.demand for d in draws])
+    cost = [d.cost for d in draws if d.cost is not None]
+    return snapshot_of(
+        Instance(bids, demand, sum(d.capacity for d in draws), cost=np.concatenate(cost) if cost else None)
+    )

@@ -1,0 +1,71 @@
+"""Where training gets its episodes: one scenario, or the generalist's mix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.training.mix import draw_scenario
+from agents.training.seeds import validation_seeds
+from olp_gym.errors import OLPError
+from olp_gym.problem import Instance
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.scenario import Scenario
+
+MIX = "mix-v0"
+_PROBES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    key: str
+    draw: Callable[[np.random.Generator], Instance]
+    horizon: int
+    """A typical one."""
+    validation: list[Scenario]
+    scenario: Scenario | None
+    """None for the mix, whose instances differ in layout."""
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What an agent's card says of it."""
+        return {"name": self.name, "key": self.key}
+
+    @property
+    def arguments(self) -> list[str]:
+        """The command line's words for it."""
+        return ["--scenario", self.name]
+
+    def single(self) -> Scenario:
+        """The one scenario, for an algorithm that needs one layout."""
+        if self.scenario is None:
+            raise OLPError("only pricenet and generalist can train on the mix")
+        return self.scenario
+
+    def varies(self, rng: np.random.Generator) -> bool:
+        """Whether there is something to learn within an episode: its first half foretells its second."""
+        if self.scenario is None:
+            return True
+        draws = (self.draw(rng) for _ in range(_PROBES))
+        halves = np.array([[_unit_price(d, slice(d.n // 2)), _unit_price(d, slice(d.n // 2, d.n))] for d in draws])
+        first, second = (halves - halves.mean(axis=0)).T
+        return bool(first @ second > 0.45 * np.linalg.norm(first) * np.linalg.norm(second))
+
+
+def _unit_price(instance: Instance, rows: slice) -> float:
+    return float(instance.bids[rows].sum() / (np.abs(instance.demand[rows]).sum() or 1.0))
+
+
+def source_of(scenario: Any) -> Source:
+    """The source for `mix`, or for anything that `load_scenario` takes."""
+    if isinstance(scenario, str) and scenario in ("mix", MIX):
+        validation = [draw_scenario(np.random.default_rng(seed)) for seed in validation_seeds(48)]
+        return Source(MIX, MIX, _draw_from_mix, 1000, validation, None)
+    scenario = load_scenario(scenario)
+    return Source(scenario.name, scenario.key, scenario.draw, scenario.outline.horizon, [scenario], scenario)
+
+
+def _draw_from_mix(rng: np.random.Generator) -> Instance:
+    return draw_scenario(rng).draw(rng)

@@ -1,0 +1,142 @@
+"""Price-aware wrappers for any RL library, single and batched.
+
+`PriceFeatures` goes on the environment first; `ThresholdAction` and `ShapedReward` read its prices.
+"""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from agents.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from olp_gym.envs.batched import Step
+from olp_gym.envs.episodes import checked_actions
+from olp_gym.envs.wrappers import episodes_of, fraction_space
+from olp_gym.errors import OLPError
+from olp_gym.layout import Array
+from olp_gym.specs import positive
+
+Reset = tuple[Array, dict[str, Any]]
+
+
+def price_aware(env: Any, reward_scale: float = 1.0) -> Any:
+    """All three wrappers, on a single or a batched environment."""
+    if isinstance(env, VectorEnv):
+        return VectorShapedReward(VectorThresholdAction(VectorPriceFeatures(env)), reward_scale)
+    return ShapedReward(ThresholdAction(PriceFeatures(env)), reward_scale)
+
+
+def _feature_space(env: Any, space: gym.Space) -> gym.spaces.Box:
+    if space != episodes_of(env).spaces()[0]:
+        raise OLPError("the price features need the environment's own observations: apply them before other wrappers")
+    return gym.spaces.Box(-VIEW_BOUND, VIEW_BOUND, (SIZE_OF_VIEW,), np.float32)
+
+
+def _view_of(env: Any) -> PriceView:
+    while not isinstance(env, PriceFeatures | VectorPriceFeatures):
+        if not hasattr(env, "env"):
+            raise OLPError("this wrapper reads the prices of PriceFeatures, or VectorPriceFeatures: apply that first")
+        env = env.env
+    return env.view
+
+
+def _shifts(actions: Any, count: int) -> Array:
+    shifts = checked_actions(actions, (count, 1))[:, 0]
+    if np.isnan(shifts).any():
+        raise OLPError("the action is NaN")
+    return shifts
+
+
+class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Shows features that are free of units and of the number of resources, from what the observations have shown."""
+
+    def __init__(self, env: gym.Env) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self.observation_space = _feature_space(env, env.observation_space)
+        self.view = PriceView(1, episodes_of(env).layout)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return self.view.observe(observation[None], np.ones(1, bool))[0], info
+
+    def step(self, action: Array) -> Any:
+        observation, *rest = self.env.step(action)
+        return self.view.observe(observation[None], np.zeros(1, bool))[0], *rest
+
+
+class ThresholdAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+    """The action, in [-1, 1], moves the price above which the bid is accepted. At 0 that is the reference price."""
+
+    def __init__(self, env: gym.Env) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ActionWrapper.__init__(self, env)
+        self._view, self.action_space = _view_of(env), fraction_space(centred=True)
+
+    def action(self, action: Array) -> Array:
+        return self._view.actions(_shifts([action], 1))[0]
+
+
+class ShapedReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Adds the change in the value of the stock, takes off a baseline, and multiplies by `scale`. For `gamma = 1`.
+
+    The shaped return differs from the revenue by an amount that no action changes, so the best policy stays the same.
+    """
+
+    def __init__(self, env: gym.Env, scale: float = 1.0) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, scale=scale)
+        gym.Wrapper.__init__(self, env)
+        self._view, self._scale = _view_of(env), positive("scale", scale)
+
+    def step(self, action: Array) -> Any:
+        before = self._view.potential[0] + self._view.baseline[0]
+        observation, reward, *rest = self.env.step(action)
+        return observation, float(self._scale * (float(reward) + self._view.potential[0] - before)), *rest
+
+
+class VectorPriceFeatures(VectorWrapper):
+    """The batched `PriceFeatures`."""
+
+    def __init__(self, env: VectorEnv) -> None:
+        super().__init__(env)
+        self.single_observation_space = _feature_space(env, env.single_observation_space)
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+        self.view = PriceView(env.num_envs, episodes_of(env).layout)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
+        observations, info = self.env.reset(seed=seed, options=options)
+        return self.view.observe(observations, info["_fraction"]), info
+
+    def step(self, actions: Array) -> Step:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        for e in np.flatnonzero(info.get("_final_obs", [])):
+            info["final_obs"][e] = np.zeros(SIZE_OF_VIEW, np.float32)
+        return self.view.observe(observations, terminated), rewards, terminated, truncated, info
+
+
+class VectorThresholdAction(VectorWrapper):
+    """The batched `ThresholdAction`."""
+
+    def __init__(self, env: VectorEnv) -> None:
+        super().__init__(env)
+        self._view, self.single_action_space = _view_of(env), fraction_space(centred=True)
+        self.action_space = batch_space(self.single_action_space, env.num_envs)
+
+    def step(self, actions: Array) -> Step:
+        return self.env.step(self._view.actions(_shifts(actions, self.num_envs)))
+
+
+class VectorShapedReward(VectorWrapper):
+    """The batched `ShapedReward`."""
+
+    def __init__(self, env: VectorEnv, scale: float = 1.0) -> None:
+        super().__init__(env)
+        self._view, self._scale = _view_of(env), positive("scale", scale)
+
+    def step(self, actions: Array) -> Step:
+        before, running = self._view.potential + self._view.baseline, self._view.running
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        after = np.where(running & ~terminated, self._view.potential, 0.0)
+        return observations, self._scale * (rewards + after - before), terminated, truncated, info

@@ -1,0 +1,79 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+
+import olp_gym
+from agents.load import policy_of
+from agents.market import snapshot_of
+from agents.saved import SavedAgent
+from agents.training.pricenet import TorchNetwork, add_gradient, soft_episode
+from agents.training.soft_episode import forward
+from agents.training.whole_episode import whole_gradient
+from support import random_instance
+
+
+def stirred(resources):
+    torch.manual_seed(0)
+    model = TorchNetwork(16, resources)
+    with torch.no_grad():
+        for parameter in model.parameters():
+            parameter += 0.05 * torch.randn_like(parameter)
+    return model
+
+
+def policy(model):
+    card = {"algorithm": "pricenet", "seed": 0, "steps": 0, "command": "", "layout": None, "scenarios": []}
+    return policy_of(SavedAgent(card, model.compiled()._asdict()))
+
+
+@pytest.mark.parametrize(("suppliers", "prior"), [(0, False), (0, True), (2, True)])
+def test_the_gradient_is_the_slope_of_the_soft_revenue(suppliers, prior):
+    instance = random_instance(0, suppliers, n=40)
+    model = stirred(len(instance.capacity) if prior else 0)
+    episode = soft_episode(instance, snapshot_of(instance) if prior else None)
+    add_gradient(model, [episode], 2.0, [1.0], damped=False)
+    slopes = []
+    for k in range(8):
+        with torch.no_grad():
+            revenue = []
+            for step in (3e-4, -6e-4, 3e-4):
+                model.last.bias[k] += step
+                revenue.append(forward(model.compiled(), episode, 2.0).revenue)
+        slopes.append((revenue[0] - revenue[1]) / 6e-4)
+    assert np.abs(slopes).max() > 0.1
+    assert -model.last.bias.grad.numpy() == pytest.approx(slopes, rel=0.03, abs=0.02)
+
+
+@pytest.mark.parametrize("prior", [False, True])
+def test_compiled_prices_equal_torch(prior):
+    instance = random_instance(1, n=60)
+    model = stirred(4 if prior else 0)
+    tape = forward(model.compiled(), soft_episode(instance, snapshot_of(instance) if prior else None), 3.0)
+    expected = model(torch.from_numpy(tape.rows).flatten(0, 1)).detach().numpy().reshape(-1, 4)
+    used = instance.demand[tape.steps] != 0
+    assert used.sum() > 50
+    assert tape.prices[tape.steps][used] == pytest.approx(expected[used], rel=1e-4, abs=1e-5)
+
+
+def test_a_soft_episode_settles_as_the_environment_does():
+    instance, model = random_instance(2, n=60, returns=True), stirred(0)
+    tape = forward(model.compiled(), soft_episode(instance, None), 1.0)
+    env = gym.make("OnlineLP-v0", scenario=instance)
+    env.reset()
+    for t, demand in enumerate(instance.demand):
+        fraction = (
+            (tape.stock[t] - tape.stock[t + 1]) @ demand / (demand @ demand) if demand.any() else instance.bids[t] > 0
+        )
+        observation = env.step([fraction])[0]
+        assert olp_gym.fields(observation).remaining == pytest.approx(tape.stock[t + 1], abs=1e-9)
+    hard = forward(model.compiled(), soft_episode(instance, None), 1e-9).revenue
+    assert hard == pytest.approx(olp_gym.run_episode(policy(model), instance).revenue)
+
+
+def test_a_reversed_decision_measures_what_the_seat_was_worth():
+    instance, model = olp_gym.Instance([5, 9], [[1], [1]], [1], integral=True), stirred(0)
+    rows, by_price = whole_gradient(model.compiled(), soft_episode(instance, None), 1000.0, 0.5)
+    prices = model(torch.from_numpy(rows[:, 0])).detach().numpy()
+    assert prices[0] < 9
+    assert by_price[0, 0] > 0  # the later bid would have paid 9, so the first price must rise
