@@ -12,6 +12,7 @@ from baselines.relaxation import fluid_bound, lagrangian_bound
 from baselines.resolve import Resolve
 from baselines.scpm import SCPM
 from baselines.slpm import SLPM
+from baselines.study.run import run_study
 from baselines.transport_scpm import TransportSCPM
 from baselines.transport_slpm import TransportSLPM
 
@@ -31,4 +32,5 @@ __all__ = [
     "TransportSLPM",
     "fluid_bound",
     "lagrangian_bound",
+    "run_study",
 ]

@@ -1,0 +1,19 @@
+"""The `study` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from olp_gym.cli.options import Jobs
+
+
+def study(
+    out: Annotated[Path, typer.Option(help="The folder for the figures and the page.")],
+    episodes: Annotated[int, typer.Option(help="Paired episodes for the claims. The sweeps use a tenth.")] = 200,
+    jobs: Jobs = 1,
+) -> None:
+    """Study the classical policies: figures, and claims with verdicts."""
+    import baselines
+
+    print(baselines.run_study(out, episodes, jobs=jobs, progress=True))

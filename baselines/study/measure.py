@@ -1,0 +1,80 @@
+"""Plays the episodes of the study, and keeps what the figures and the claims need."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from olp_gym.layout import Array
+from olp_gym.leaderboard.run import evaluate
+from olp_gym.leaderboard.statistics import Estimate, mean
+from olp_gym.lookup import load_policy
+from olp_gym.play import Episode, play
+from olp_gym.scenarios.linear import CLASSIC_PRICES
+from olp_gym.scenarios.load import load_scenario
+
+KS = (50, 100, 200)
+SCPMS = {(utility, w): f"scpm:utility={utility},w={w}" for utility in ("log", "exp") for w in (1, 10)}
+CLASSIC = [*SCPMS.values(), *(f"{name}:k={k}" for name in ("slpm", "combined") for k in KS), "dynamic"]
+TRANSPORT = ["transport-scpm", *(f"transport-slpm:k={k}" for k in KS)]
+STRIDE = 100  # bids between the points of a revenue curve
+SHARES = (0.02, 0.05, 0.1, 0.2)
+HORIZONS = (500, 2000, 8000, 32_000)
+SWEEPS = {
+    "classic": ((250, 500, 1000, 2000, 4000), "greedy random scpm slpm dynamic combined dual-descent resolve fluid"),
+    "transport": ((250, 500, 1000, 2000, 4000), "greedy transport-scpm transport-slpm dual-descent resolve fluid"),
+    "airline": ((50, 100, 200, 400), "greedy dual-descent resolve fluid bayes-selector lagrangian"),
+}
+
+
+class Course(NamedTuple):
+    """One policy over many episodes. The arrays have a row for each episode, and prices are means over resources."""
+
+    first: Episode
+    revenue: Array
+    """After every `STRIDE` bids."""
+    first_prices: Array
+    """Over the first tenth of the bids."""
+    last_prices: Array
+    """Over the last tenth."""
+    miss: Array
+    """The mean relative distance from the true prices over the last tenth. Only `classic` has them."""
+    swing: Array
+    """The total distance that a price moves."""
+
+
+def _episodes(policy: str, name: str, count: int) -> Iterator[Episode]:
+    scenario, player = load_scenario(name), load_policy(policy)
+    for first in range(0, count, 50):
+        seeds = range(first, min(first + 50, count))
+        yield from play(player, scenario, seeds, [scenario.sample(seed) for seed in seeds], traced=len(seeds)).traces
+
+
+def course(policy: str, scenario: str, episodes: int) -> Course:
+    """Play the policy on the first episodes of the scenario."""
+    first, rows = None, []
+    for episode in _episodes(policy, scenario, episodes):
+        first, prices = first or episode, np.asarray(episode.prices)
+        tenth = len(prices) // 10
+        miss = np.abs(prices[-tenth:] / CLASSIC_PRICES - 1).mean() if scenario == "classic" else np.nan
+        swing = np.abs(np.diff(prices, axis=0)).sum(axis=0).mean()
+        curve = episode.rewards.cumsum()[STRIDE - 1 :: STRIDE]
+        rows.append((curve, prices[:tenth].mean(), prices[-tenth:].mean(), miss, swing))
+    assert first is not None
+    kept = Episode(
+        first.revenue, *(np.array(a) for a in (first.fractions, first.prices, first.rewards, first.remaining))
+    )
+    return Course(kept, *map(np.array, zip(*rows, strict=True)))
+
+
+def ratios_by_share(n: int, episodes: int) -> list[Estimate]:
+    """The ratio of `transport-slpm` for each of `SHARES`, where the smaller capacity is n / 10."""
+    specs = [f"transport-slpm:k={round(share * n)}" for share in SHARES]
+    return [mean(row.ratio) for row in evaluate(specs, f"transport:n={n}", episodes)]
+
+
+def regrets_by_horizon(scenario: str, episodes: int) -> dict[str, list[Estimate]]:
+    """Each baseline's regret at each horizon of the scenario's sweep."""
+    horizons, policies = SWEEPS[scenario]
+    results = [evaluate(policies.split(), f"{scenario}:n={n}", episodes) for n in horizons]
+    return {policy: [mean(each[policy].regret) for each in results] for policy in policies.split()}

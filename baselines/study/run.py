@@ -1,0 +1,69 @@
+"""Runs the study and writes its figures and its page."""
+
+import base64
+import json
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from baselines.study import measure, plots
+from baselines.study.claims import claims
+from olp_gym.figures import png
+from olp_gym.files import output_folder, write_atomically
+from olp_gym.leaderboard.report.page import render_page
+from olp_gym.progress import progress_bar
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.specs import integer
+from olp_gym.workers import Workers
+
+FORMAT = 1
+
+
+def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1, progress: bool = False) -> Path:
+    """Write the study to `out` and return its page. The claims use `episodes`, and the sweeps a tenth."""
+    episodes, workers, folder = integer("episodes", episodes, 2, 10_000), Workers(jobs), output_folder(out)
+    few = max(episodes // 10, 2)
+    work: dict[Any, Callable[[], Any]] = {
+        name: partial(measure.regrets_by_horizon, name, few) for name in measure.SWEEPS
+    }
+    work |= {n: partial(measure.ratios_by_share, n, few) for n in measure.HORIZONS}
+    work |= {spec: partial(measure.course, spec, "transport", few) for spec in measure.TRANSPORT}
+    work |= {spec: partial(measure.course, spec, "classic", episodes) for spec in measure.CLASSIC}
+    keys, found = list(work), {}
+    with progress_bar("Studying", len(work), progress) as advance:
+        for index, outcome in workers.run(list(work.values())):
+            found[keys[index]] = outcome
+            advance(1, "")
+
+    figures = {
+        "scpm-prices": plots.scpm_prices(found),
+        "revenue": plots.revenue_curves(found, {spec: found[spec] for spec in measure.TRANSPORT}),
+        "transport-ratio": plots.conjecture(found),
+        "regret-growth": plots.regret_growth({name: found[name] for name in measure.SWEEPS}),
+        "transport-network": plots.network(load_scenario("transport").sample(0)),
+    }
+    images, verdicts = {name: png(figure) for name, figure in figures.items()}, claims(found)
+    for name, image in images.items():
+        write_atomically(folder / f"{name}.png", image)
+    stated = [
+        {"claim": c.statement, "verdict": c.verdict, "checks": {label: e._asdict() for label, e in c.checks.items()}}
+        for c in verdicts
+    ]
+    write_atomically(
+        folder / "study.json", json.dumps({"format": FORMAT, "episodes": episodes, "claims": stated}, indent=1)
+    )
+    largest = measure.HORIZONS[-1]
+    page = render_page(
+        "study.html",
+        str(__package__),
+        episodes=episodes,
+        few=few,
+        claims=verdicts,
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        capacity=largest // 10,
+        ratios=zip(measure.SHARES, found[largest], strict=True),
+    )
+    write_atomically(folder / "index.html", page)
+    return folder / "index.html"
