@@ -5,7 +5,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 .PHONY: run test install bench
 
 run: .venv/.base
-	$(BIN)/olp-gym leaderboard --suite quick --out results/quick
+	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
 
 test: install
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 from agents.threshold import ThresholdPolicy
 from agents.training.run import train
+from agents.training.several import train_seeds
 from agents.wrappers import (
     PriceFeatures,
     ShapedReward,
@@ -22,4 +23,5 @@ __all__ = [
     "VectorThresholdAction",
     "price_aware",
     "train",
+    "train_seeds",
 ]

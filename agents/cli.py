@@ -5,29 +5,40 @@ from typing import Annotated
 
 import typer
 
+from olp_gym.cli.options import Jobs, Scheduler
+
 
 def train(
     algorithm: Annotated[str, typer.Argument(help="pricenet, generalist, ppo, sac, premium or ppo-raw.")],
-    out: Annotated[Path, typer.Option(help="The folder for the agent.")],
     scenario: Annotated[str | None, typer.Option(help="name, name:key=value, a file, or mix.")] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same agent.")] = 0,
+    out: Annotated[Path, typer.Option(help="The folder for the agent.")] = Path("my-agent"),
+    seeds: Annotated[
+        list[int] | None, typer.Option("--seed", help="0 by default. Repeat it to train several, in OUT/seed-N.")
+    ] = None,
     steps: Annotated[int | None, typer.Option(help="How many bids to train on.")] = None,
     settings: Annotated[list[str] | None, typer.Option("--set", help="key=value: change a setting.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Train an agent and save it."""
+    """Train an agent. Its folder is then a policy for --policy."""
     import agents
     from olp_gym.specs import parse_options
 
-    print(
-        agents.train(
+    try:
+        folders = agents.train_seeds(
             algorithm,
             scenario,
             out=out,
-            seed=seed,
+            seeds=seeds or [0],
             steps=steps,
             settings=parse_options(",".join(settings or [])),
             resume=resume,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=True,
         )
-    )
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. The same command with --resume goes on from the last checkpoint.", err=True)
+        raise typer.Exit(130) from None
+    print(*folders, sep="\n")

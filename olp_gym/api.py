@@ -5,6 +5,7 @@ from olp_gym.errors import NotApplicable, OLPError
 from olp_gym.layout import Layout, fields
 from olp_gym.leaderboard.results import Result, Results, load_results
 from olp_gym.leaderboard.run import evaluate, run_suite
+from olp_gym.leaderboard.verify import verify
 from olp_gym.listing import list_policies, list_scenarios, list_suites
 from olp_gym.lookup import load_policy
 from olp_gym.play import Episode, run_episode
@@ -48,4 +49,5 @@ __all__ = [
     "run_episode",
     "run_suite",
     "transportation",
+    "verify",
 ]

@@ -36,6 +36,8 @@ class Recipe:
     """
 
     label: str
+    """Its name in the results."""
+    spec: str
     kind: str
     """`name`, `file`, `agent` or `object`."""
     target: Any = None
@@ -84,20 +86,20 @@ def read_recipe(policy: Any) -> Recipe:
         return policy
     if not isinstance(policy, str | os.PathLike):
         name = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
-        return Recipe(str(name), "object", policy)
+        return Recipe(str(name), "", "object", policy)
     spec = os.fspath(policy)
     name = spec.partition(":")[0].strip()
     if name in registered() and isinstance(policy, str):
-        return Recipe(spec, "name", *parse_spec(spec))
+        return Recipe(spec, spec, "name", *parse_spec(spec))
     if os.path.isdir(spec):
         if not (Path(spec) / AGENT_FILES[0]).exists():
             raise OLPError(f"{spec} is not a saved agent: it has no {AGENT_FILES[0]}")
-        return Recipe(spec, "agent", files={file: read_bytes(Path(spec) / file) for file in AGENT_FILES})
+        return Recipe(spec, spec, "agent", files={file: read_bytes(Path(spec) / file) for file in AGENT_FILES})
     if match := _FILE_SPEC.fullmatch(spec):
         if not match["object"]:
             raise OLPError(f"name the policy in the file, as in {match['path']}:MyPolicy")
         files = {match["path"]: read_bytes(Path(match["path"]))}
-        return Recipe(spec, "file", match["object"], parse_options(match["options"] or ""), files)
+        return Recipe(spec, spec, "file", match["object"], parse_options(match["options"] or ""), files)
     if re.search(r"[/\\]", name):
         raise OLPError(f"{spec}: no such folder of a saved agent")
     raise unknown("policy", name, registered())

@@ -1,12 +1,12 @@
 """The learning curve, as a picture, as CSV, and as TensorBoard logs where that is installed."""
 
-import io
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from agents.training.validation import Validation
+from olp_gym.figures import new_figure, png
 from olp_gym.files import write_atomically
 
 Curve = list[tuple[int, float]]
@@ -32,9 +32,7 @@ def write_curve(folder: Path, title: str, curve: Curve, validation: Validation) 
 
 
 def _picture(title: str, curve: Curve, validation: Validation) -> bytes:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 4), layout="constrained")
+    figure = new_figure(7.5, 4.3)
     axes = figure.subplots()
     axes.plot(*zip(*curve, strict=True), marker="o", markersize=3, label="agent")
     for index, (name, score) in enumerate(validation.baselines.items(), 1):
@@ -43,5 +41,4 @@ def _picture(title: str, curve: Curve, validation: Validation) -> bytes:
     axes.set_ylim(bottom=0)
     axes.set_title(title, parse_math=False)
     figure.legend(loc="outside right center", frameon=False)
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    return buffer.getvalue()
+    return png(figure)

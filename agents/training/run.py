@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,6 +27,8 @@ from olp_gym.files import output_folder
 from olp_gym.progress import progress_bar
 from olp_gym.specs import build, choice, format_spec, integer
 from olp_gym.versions import versions
+
+_ONE_RUN_A_PROCESS = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,18 +102,22 @@ def check_unused(folder: Path, resume: bool) -> None:
 
 @contextmanager
 def _exclusive(folder: Path) -> Iterator[None]:
-    """Keep other runs out of the folder, and torch on one thread: its sums depend on the number of threads."""
+    """Keep other runs out of the folder and off torch's global generator, and torch on one thread.
+
+    Its sums depend on the number of threads.
+    """
     import torch
 
-    threads = torch.get_num_threads()
-    try:
-        with filelock.FileLock(folder / ".lock", timeout=0):
-            torch.set_num_threads(1)
-            yield
-    except filelock.Timeout:
-        raise OLPError(f"another run is training in {folder}") from None
-    finally:
-        torch.set_num_threads(threads)
+    with _ONE_RUN_A_PROCESS:
+        threads = torch.get_num_threads()
+        try:
+            with filelock.FileLock(folder / ".lock", timeout=0):
+                torch.set_num_threads(1)
+                yield
+        except filelock.Timeout:
+            raise OLPError(f"another run is training in {folder}") from None
+        finally:
+            torch.set_num_threads(threads)
 
 
 def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:

@@ -1,5 +1,6 @@
 """The built-in commands: thin shells on the Python interface."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,16 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import olp_gym
+from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler
 
 if TYPE_CHECKING:
     from olp_gym.leaderboard.results import Results
-
-Policies = Annotated[
-    list[str] | None,
-    typer.Option("--policy", help="name, name:key=value, file.py:Object or a saved agent's folder. Repeat for more."),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print the content of results.json in place of the tables.")]
-Out = Annotated[Path | None, typer.Option(help="The folder for the results.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -49,29 +44,73 @@ def evaluate(
     seed: Annotated[int, typer.Option(help="Episode i has the seed SEED + i.")] = 0,
     as_json: Json = False,
     out: Out = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Play policies on the same episodes of one scenario."""
-    _report(olp_gym.evaluate(policies or [], scenario, episodes, seed, progress=True), as_json, out)
+    loaded = olp_gym.load_scenario(scenario)
+    results = olp_gym.evaluate(
+        policies or [], loaded, episodes, seed, out=out, jobs=jobs, scheduler=scheduler, progress=True
+    )
+    _report(results, as_json, out, None)
+    _exit_if_failed(results, policies or [], [loaded.name])
 
 
 def leaderboard(
     suite: Annotated[str, typer.Option(help="quick or full.")] = "quick",
     policies: Policies = None,
+    knows: Knows = None,
     as_json: Json = False,
     out: Out = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Rank the built-in policies, and yours, on a suite of scenarios."""
-    _report(olp_gym.run_suite(suite, policies or [], progress=True), as_json, out)
+    from olp_gym.leaderboard.suites import find_suite
+
+    chosen = find_suite(suite)
+    olp_gym.Results([]).knowing(knows or "nothing")  # a wrong class is refused before the work
+    results = olp_gym.run_suite(suite, policies or [], out=out, jobs=jobs, scheduler=scheduler, progress=True)
+    _report(results, as_json, out, knows)
+    _exit_if_failed(results, [*chosen.policies, *(policies or [])], list(chosen.episodes))
 
 
-def _report(results: "Results", as_json: bool, out: Path | None) -> None:
-    from olp_gym.files import write_atomically
+def verify(
+    folder: Annotated[Path, typer.Argument(help="A folder with a results.json.")],
+    policies: Policies = None,
+    scenarios: Annotated[list[str] | None, typer.Option("--scenario", help="Where a scenario's file is now.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Play stored results again, and name each row that differs."""
+    from olp_gym.leaderboard.report.text import printable
 
-    print(results.to_json() if as_json else results, end="")
-    if out is not None:
-        write_atomically(out / "results.json", results.to_json())
-    if results.failed:
+    findings = olp_gym.verify(
+        folder, policies or [], scenarios=scenarios or [], jobs=jobs, scheduler=scheduler, progress=True
+    )
+    problems = [finding for finding in findings if finding.problem]
+    for scenario, policy, problem in problems:
+        print(printable(f"{policy} on {scenario}: {problem}"))
+    print(f"{len(findings) - len(problems)} of {len(findings)} rows were played again with the same numbers")
+    if problems or not findings:
         raise typer.Exit(1)
 
 
-BUILT_IN: dict[str, Callable[..., None]] = {"list": list_all, "evaluate": evaluate, "leaderboard": leaderboard}
+def _report(results: "Results", as_json: bool, out: Path | None, knows: str | None) -> None:
+    print(results.to_json() if as_json else results.knowing(knows) if knows else results, end="", flush=True)
+    if out is not None:
+        print(f"The page is {(out / 'index.html').resolve()}", file=sys.stderr)
+
+
+def _exit_if_failed(results: "Results", policies: list[str], scenarios: list[str]) -> None:
+    """A failed row that an earlier run left in the folder is not this run's failure."""
+    if any(row.policy in policies and row.scenario in scenarios for row in results.failed):
+        raise typer.Exit(1)
+
+
+BUILT_IN: dict[str, Callable[..., None]] = {
+    "list": list_all,
+    "evaluate": evaluate,
+    "leaderboard": leaderboard,
+    "verify": verify,
+}

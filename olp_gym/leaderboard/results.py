@@ -11,7 +11,9 @@ import numpy as np
 
 from olp_gym.errors import OLPError, unknown
 from olp_gym.layout import Array
+from olp_gym.policy import KNOWS
 from olp_gym.scenarios.text import read_text
+from olp_gym.specs import choice
 
 FORMAT = 1
 FILE_NAME = "results.json"
@@ -35,6 +37,8 @@ class Result:
     parameters: dict[str, Any] = field(default_factory=dict, repr=False)
     policy_kind: str = field(default="object", repr=False)
     """`name`, `file`, `agent` or `object`."""
+    policy_spec: str = field(default="", repr=False)
+    """The spec, where `policy` is another name for it."""
     policy_checksum: str | None = field(default=None, repr=False)
     """Of the policy's file or weights."""
     scenario_source: dict[str, Any] | None = field(default=None, repr=False)
@@ -89,9 +93,16 @@ class Results:
         return found[0]
 
     def __repr__(self) -> str:
-        from olp_gym.leaderboard.terminal import as_text
+        from olp_gym.leaderboard.report.tables import tables
+        from olp_gym.leaderboard.report.text import as_terminal
+        from olp_gym.leaderboard.standings import boards
 
-        return as_text(self)
+        return as_terminal(tables(self, boards(self)))
+
+    def knowing(self, knows: str) -> "Results":
+        """The rows of one class: `nothing`, `distribution` or `other-scenarios`."""
+        choice("class", knows, KNOWS)
+        return Results([row for row in self.results if row.knows == knows], suite=self.suite)
 
     @property
     def failed(self) -> list[Result]:
@@ -100,9 +111,10 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `results.json`. Each row also has a `summary`, which is derived from its episodes."""
-        from olp_gym.leaderboard.standings import summary
+        from olp_gym.leaderboard.standings import boards
 
-        rows = [vars(row) | {"summary": summary(row)} for row in self.results]
+        summaries = {id(row.result): row.summary() for board in boards(self) for row in board.rows}
+        rows = [vars(row) | {"summary": summaries.get(id(row))} for row in self.results]
         return {"format": FORMAT, "suite": self.suite, "results": rows, "skipped": list(map(asdict, self.skipped))}
 
     def to_json(self) -> str:
@@ -110,9 +122,14 @@ class Results:
         return json.dumps(self.to_dict(), allow_nan=False) + "\n"
 
 
+def results_file(path: str | os.PathLike[str]) -> Path:
+    """The file itself, or the `results.json` of a folder."""
+    return Path(path) / FILE_NAME if os.path.isdir(path) else Path(path)
+
+
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Read a `results.json`, or the one in a folder."""
-    file = Path(path) / FILE_NAME if os.path.isdir(path) else Path(path)
+    file = results_file(path)
     text = read_text(file)
     try:
         stored = json.loads(text)
@@ -127,8 +144,14 @@ def load_results(path: str | os.PathLike[str]) -> Results:
 
 def _checked_row(stored: dict[str, Any]) -> Result:
     row = Result(**{item.name: stored[item.name] for item in fields(Result) if item.name in stored})
-    if not all(isinstance(text, str) for text in (row.scenario, row.policy, row.knows)):
+    if not all(isinstance(text, str) for text in (row.scenario, row.policy, row.knows, row.policy_spec)):
         raise ValueError("scenario, policy and knows must be text")
+    if not all(
+        isinstance(table or {}, dict) for table in (row.parameters, row.scenario_source, row.versions, row.trace)
+    ):
+        raise ValueError("parameters, scenario_source, versions and trace must be objects")
+    if not all(isinstance(seed, int) and seed >= 0 for seed in row.seeds):
+        raise ValueError(f"{row.policy} on {row.scenario} has a seed that is not a whole number")
     lists = [row.revenue, row.optimum, row.greedy or row.revenue]
     counts = {len(values) for values in [*lists, row.seeds, row.instance_checksums or row.seeds]}
     if len(counts) > 1 or (row.error is None and not row.seeds):

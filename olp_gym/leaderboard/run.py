@@ -1,79 +1,78 @@
-"""Plays policies on the same episodes and gathers the results."""
+"""`evaluate` and `run_suite`."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from olp_gym.errors import NotApplicable, OLPError
-from olp_gym.leaderboard.results import Result, Results, Skipped
+from olp_gym.leaderboard.comparison import Match, compare
+from olp_gym.leaderboard.entrants import enter, read_recipes
+from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import find_suite
-from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.limits import MAX_EPISODES
-from olp_gym.lookup import Recipe, read_recipe
-from olp_gym.play import batch_size
-from olp_gym.progress import progress_bar
 from olp_gym.scenarios.load import load_scenario
-from olp_gym.scenarios.scenario import Scenario
 from olp_gym.specs import integer
+from olp_gym.workers import Workers
 
 log = logging.getLogger("olp_gym")
+Folder = str | os.PathLike[str] | None
 
 
 def evaluate(
-    policies: Any, scenario: Any = "classic", episodes: int | None = None, seed: int = 0, *, progress: bool = False
+    policies: Any,
+    scenario: Any = "classic",
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    out: Folder = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
 ) -> Results:
-    """Play every policy on the same episodes of a scenario. Episode i has the seed `seed + i`."""
-    scenario = load_scenario(scenario)
+    """Play every policy on the same episodes of a scenario.
+
+    A policy that raises or returns NaN gets a row with an `error`; `run_episode` shows the traceback. A built-in policy
+    or an agent that does not apply to the scenario raises NotApplicable.
+
+    Args:
+        policies: specs or policy objects: one, a list, or a dict from names to them.
+        scenario: anything that `load_scenario` takes.
+        episodes: 100 by default, or 1 for a fixed sequence of bids.
+        seed: episode i has the seed `seed + i`.
+        out: a folder for the results and reports. Work that it holds is reused, and its other rows are kept, and
+            returned after this call's.
+        jobs: the number of local processes.
+        scheduler: the address of a Dask scheduler, in place of `jobs`.
+    """
+    workers, scenario = Workers(jobs, scheduler), load_scenario(scenario)
     count = integer("episodes", (1 if scenario.fixed else 100) if episodes is None else episodes, 1, MAX_EPISODES)
-    first = integer("seed", seed, 0)
-    results = _compare([(scenario, range(first, first + count))], _recipes(policies), progress)
-    for skipped in results.skipped:
-        raise NotApplicable(f"{skipped.policy} does not apply to {skipped.scenario}: {skipped.reason}")
-    return results
+    first, entrants = integer("seed", seed, 0), enter(read_recipes(policies))
+    for entrant in entrants:
+        entrant.check_applies(scenario)
+    return _run([Match(scenario, range(first, first + count), entrants)], None, workers, out, progress)
 
 
-def run_suite(suite: str = "quick", policies: Any = (), *, progress: bool = False) -> Results:
-    """The leaderboard of a suite: its built-in policies and any further `policies`."""
-    chosen = find_suite(suite)
-    plan = [(load_scenario(name), range(count)) for name, count in chosen.episodes.items()]
-    return replace(_compare(plan, _recipes([*chosen.policies, *policies]), progress), suite=chosen.name)
+def run_suite(
+    suite: str = "quick",
+    policies: Any = (),
+    *,
+    out: Folder = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Results:
+    """The leaderboard of a suite's policies and any further `policies`. The other arguments are `evaluate`'s."""
+    workers, chosen = Workers(jobs, scheduler), find_suite(suite)
+    entrants = enter(read_recipes(chosen.policies) + read_recipes(policies))
+    matches = [Match(load_scenario(name), range(count), entrants) for name, count in chosen.episodes.items()]
+    return _run(matches, chosen.name, workers, out, progress)
 
 
-def _recipes(policies: Any) -> list[Recipe]:
-    if isinstance(policies, Mapping):
-        return [replace(read_recipe(policy), label=str(label)) for label, policy in policies.items()]
-    listed = policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
-    recipes = [read_recipe(policy) for policy in listed]
-    if not recipes:
-        raise OLPError("give at least one policy")
-    for recipe in recipes:
-        recipe.make()
-    return recipes
-
-
-def _compare(plan: Sequence[tuple[Scenario, range]], recipes: list[Recipe], progress: bool) -> Results:
-    rows: list[Result | Skipped] = []
-    with progress_bar("Playing", len(plan) * len(recipes), progress) as advance:
-        for scenario, seeds in plan:
-            size = batch_size(scenario)
-            batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-            yardsticks = [Task(scenario, batch).run() for batch in batches]
-            for recipe in recipes:
-                outcomes = [Task(scenario, batch, recipe, batch[0] == seeds[0]).run() for batch in batches]
-                rows.append(_row(scenario, seeds, recipe, yardsticks, outcomes))
-                advance(1, f"{recipe.label} on {scenario.name}")
-    return Results([r for r in rows if isinstance(r, Result)], [r for r in rows if isinstance(r, Skipped)])
-
-
-def _row(
-    scenario: Scenario, seeds: range, recipe: Recipe, yardsticks: list[Outcome], outcomes: list[Outcome]
-) -> Result | Skipped:
-    for outcome in outcomes:
-        if "skipped" in outcome:
-            return Skipped(scenario.name, recipe.label, outcome["skipped"])
-        if "error" in outcome:
-            return Result(scenario.name, recipe.label, "nothing", [], [], [], error=outcome["error"])
-    joined: dict[str, Any] = {key: [value for part in yardsticks for value in part[key]] for key in yardsticks[0]}
-    revenue = [value for outcome in outcomes for value in outcome["revenue"]]
-    return Result(scenario.name, recipe.label, outcomes[0]["knows"], list(seeds), revenue, **joined)
+def _run(matches: Sequence[Match], suite: str | None, workers: Workers, out: Folder, progress: bool) -> Results:
+    store = None if out is None else Store(out)
+    results = replace(compare(matches, workers, store, progress), suite=suite)
+    for row in results.failed:
+        log.warning("%s failed on %s: %s", row.policy, row.scenario, row.error)
+    return store.publish(results) if store else results

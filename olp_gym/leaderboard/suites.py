@@ -12,14 +12,31 @@ class Suite(NamedTuple):
     policies: tuple[str, ...]
 
 
-_CORE = ("greedy", "random", "scpm", "slpm", "dynamic", "combined", "transport-slpm", "transport-scpm", "ppo-raw")
+_CORE = ("greedy", "random", "scpm", "slpm", "dynamic", "combined")
+_STRONG = ("resolve", "dual-descent", "fluid", "bayes-selector", "lagrangian")
+_LEARNED = ("ppo-raw", "premium", "ppo", "pricenet", "generalist")
 
-SUITES = {
-    suite.name: suite
-    for suite in [
-        Suite("quick-v0", {"classic-short-v0": 100, "hidden-prices-v0": 100, "classic-v0": 20}, _CORE),
-    ]
-}
+_QUICK_V0 = Suite(
+    "quick-v0", {"classic-short-v0": 200, "hidden-prices-v0": 200, "airline-v0": 500}, (*_CORE, *_STRONG, *_LEARNED)
+)
+_FULL_V0 = Suite(
+    "full-v0",
+    {
+        "classic-v0": 100,
+        "classic-short-v0": 500,
+        "hidden-prices-v0": 500,
+        "transport-v0": 100,
+        "li-ye-1-v0": 1000,
+        "li-ye-2-v0": 1000,
+        "drift-v0": 300,
+        "rising-v0": 300,
+        "heavy-tail-v0": 500,
+        "wide-v0": 16,
+        "airline-v0": 2000,
+    },
+    (*_CORE, "transport-slpm", "transport-scpm", *_STRONG, "resolve:ties=split", *_LEARNED),
+)
+SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0)}
 
 
 def find_suite(name: str) -> Suite:

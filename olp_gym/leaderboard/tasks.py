@@ -1,6 +1,7 @@
 """The unit of work of a comparison: one policy, or the yardsticks, on one batch of a scenario's episodes."""
 
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,7 @@ class Task:
     """Without a `recipe`, the task finds the hindsight optimum and greedy's revenue."""
 
     scenario: Scenario
-    seeds: range
+    seeds: Sequence[int]
     recipe: Recipe | None = None
     traced: bool = False
 
@@ -38,22 +39,24 @@ class Task:
         try:
             policy = self.recipe.make()
             played = play(policy, self.scenario, self.seeds, instances, traced=int(self.traced))
+            checksum = getattr(policy, "checksum", None)
             return {
                 "revenue": played.revenue.tolist(),
                 "seconds": played.seconds,
                 "decisions": sum(instance.n for instance in instances),
                 "knows": knows_of(policy),
                 "parameters": parameters_of(policy),
-                "checksum": self.recipe.checksum or getattr(policy, "checksum", None),
+                "checksum": self.recipe.checksum or (str(checksum) if checksum else None),
                 "trace": _thin(played.traces[0], instances[0].capacity) if self.traced else None,
             }
         except NotApplicable as reason:
             return {"skipped": str(reason)}
         except (Exception, SystemExit) as error:
-            return {"error": _describe(error)}
+            return {"error": describe_error(error)}
 
 
-def _describe(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
+    """A policy's error in one line, with where it was raised."""
     if isinstance(error, OLPError):
         return str(error)
     place = traceback.extract_tb(error.__traceback__)[-1]

@@ -1,0 +1,69 @@
+"""Trains several seeds at once, on local cores or on a Dask cluster."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from agents.saved import CARD
+from agents.training.checkpoint import FILE_NAME
+from agents.training.run import Run, check_unused, execute, plan_run
+from agents.training.seeds import MAX_SEED
+from olp_gym.files import output_folder, write_atomically
+from olp_gym.progress import progress_bar
+from olp_gym.specs import integer
+from olp_gym.workers import Workers
+
+
+def train_seeds(
+    algorithm: str,
+    scenario: Any = None,
+    *,
+    out: str | os.PathLike[str],
+    seeds: Iterable[int],
+    steps: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> list[Path]:
+    """As `train`, once for each seed, in `out/seed-N`, or in `out` itself for one seed. The agents are the same."""
+    workers, plan = Workers(jobs, scheduler), plan_run(algorithm, scenario, 0, steps, settings)
+    runs = [replace(plan, seed=integer("seed", seed, 0, MAX_SEED)) for seed in dict.fromkeys(seeds)]
+    folders = [output_folder(Path(out) / f"seed-{run.seed}" if len(runs) > 1 else out) for run in runs]
+    for folder in folders:
+        check_unused(folder, resume)
+    here = scheduler is None and (jobs == 1 or len(runs) == 1)
+    work = [
+        partial(_locally, run, folder, resume, progress and here)
+        if scheduler is None
+        else partial(_remotely, run, (folder / FILE_NAME).read_bytes() if (folder / FILE_NAME).exists() else None)
+        for run, folder in zip(runs, folders, strict=True)
+    ]
+    with progress_bar("Training seeds", len(runs), progress and not here) as advance:
+        for index, files in workers.run(work):
+            for name in sorted(files, key=lambda name: name == CARD):  # the card last: it marks a finished agent
+                write_atomically(folders[index] / name, files[name])
+            advance(1, f"seed {runs[index].seed} is done")
+    return folders
+
+
+def _locally(run: Run, folder: Path, resume: bool, progress: bool) -> dict[str, bytes]:
+    execute(run, folder, resume, progress)
+    return {}
+
+
+def _remotely(run: Run, checkpoint: bytes | None) -> dict[str, bytes]:
+    """A worker need not share our disk: it trains in a folder of its own, and sends back the files."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if checkpoint is not None:
+            write_atomically(folder / FILE_NAME, checkpoint)
+        execute(run, folder, resume=True, progress=False)
+        return {
+            path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()
+        }

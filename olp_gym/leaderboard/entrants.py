@@ -1,0 +1,73 @@
+"""The policies of a comparison, checked before any episode is played."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from olp_gym.errors import NotApplicable, OLPError
+from olp_gym.fingerprint import code_of, distribution_of
+from olp_gym.leaderboard.tasks import describe_error
+from olp_gym.lookup import Recipe, read_recipe
+from olp_gym.play import MAX_BATCH, knows_of
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.specs import integer
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    recipe: Recipe
+    knows: str = "nothing"
+    max_batch: int = MAX_BATCH
+    identity: Any = None
+    """All that its results depend on, or None if that cannot be told, and they are never reused."""
+    error: str | None = None
+    """Why it could not be made."""
+
+    def check_applies(self, scenario: Scenario) -> None:
+        """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
+        if self.error is None and self.recipe.kind in ("name", "agent"):
+            problem = scenario.problem(scenario.sample(0), self.knows == "distribution")
+            try:
+                self.recipe.make().reset(problem, [np.random.default_rng(0)])
+            except NotApplicable as reason:
+                raise NotApplicable(f"{self.recipe.label} does not apply to {scenario.name}: {reason}") from None
+            except Exception:  # it will fail again when it plays, and get a failed row
+                return
+
+
+def read_recipes(policies: Any) -> list[Recipe]:
+    """The recipes for one policy, a list, or a dict from names to policies."""
+    if isinstance(policies, Mapping):
+        return [replace(read_recipe(policy), label=str(label)) for label, policy in policies.items()]
+    listed = policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+    return [read_recipe(policy) for policy in listed]
+
+
+def enter(recipes: Iterable[Recipe]) -> list[Entrant]:
+    """An entrant for each recipe. A spec that is given twice enters once, and objects of one name are numbered."""
+    entrants: dict[str, Entrant] = {}
+    for recipe in recipes:
+        if recipe.kind != "object" and recipe.label in entrants and entrants[recipe.label].recipe == recipe:
+            continue
+        labels = [recipe.label, *(f"{recipe.label} ({number})" for number in range(2, len(entrants) + 2))]
+        label = next(label for label in labels if label not in entrants)
+        entrants[label] = _entrant(replace(recipe, label=label))
+    if not entrants:
+        raise OLPError("give at least one policy, as in --policy resolve; `olp-gym list` names them")
+    return list(entrants.values())
+
+
+def _entrant(recipe: Recipe) -> Entrant:
+    try:
+        policy = recipe.make()
+    except OLPError:
+        raise
+    except (Exception, SystemExit) as error:
+        return Entrant(recipe, error=describe_error(error))
+    identity = None
+    if recipe.kind != "object":
+        checksum = getattr(policy, "checksum", None)
+        identity = [recipe.target, dict(recipe.options), code_of(recipe), distribution_of(recipe), checksum]
+    return Entrant(recipe, knows_of(policy), integer("max_batch", getattr(policy, "max_batch", MAX_BATCH)), identity)

@@ -1,0 +1,28 @@
+"""The reports of a results folder. Each is derived from `results.json` alone."""
+
+from pathlib import Path
+
+from olp_gym.files import write_atomically
+from olp_gym.leaderboard.report.page import as_html
+from olp_gym.leaderboard.report.picture import as_png
+from olp_gym.leaderboard.report.spreadsheet import as_csv
+from olp_gym.leaderboard.report.tables import tables
+from olp_gym.leaderboard.report.text import as_latex, as_markdown
+from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.standings import boards
+
+PAGE = "index.html"
+
+
+def write_reports(results: Results, folder: Path) -> None:
+    """Write the CSV, the Markdown, the LaTeX, the picture and the page."""
+    found = boards(results)
+    title, shown = (
+        f"olp-gym leaderboard: {results.suite}" if results.suite else "olp-gym results",
+        tables(results, found),
+    )
+    write_atomically(folder / "results.csv", as_csv(results, found))
+    write_atomically(folder / "results.md", as_markdown(title, shown))
+    write_atomically(folder / "results.tex", as_latex(shown))
+    write_atomically(folder / "results.png", as_png(found))
+    write_atomically(folder / PAGE, as_html(title, results, shown))

@@ -1,0 +1,38 @@
+"""The leaderboard as one HTML file that needs no network."""
+
+from typing import Any
+
+from olp_gym.leaderboard.report.picture import COLOURS
+from olp_gym.leaderboard.report.tables import METHOD, TEXT_COLUMNS, Table
+from olp_gym.leaderboard.results import Results
+
+
+def render_page(template: str, package: str, **values: Any) -> str:
+    """Fill a template of `package`, with autoescape. It can include our `page.css`."""
+    import jinja2
+
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader(str(__package__))])
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    return environment.get_template(template).render(values)
+
+
+def as_html(title: str, results: Results, tables: list[Table]) -> str:
+    """The tables are plain HTML. A script adds sorting, filters and the plots."""
+    plots = [
+        [
+            {"policy": row.result.policy, "knows": row.result.knows, "regret": row.regret, "trace": row.result.trace}
+            for row in (table.board.rows if table.board else [])
+        ]
+        for table in tables
+    ]
+    versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
+    return render_page(
+        "leaderboard.html",
+        str(__package__),
+        title=title,
+        method=METHOD,
+        tables=tables,
+        text_columns=TEXT_COLUMNS,
+        data={"plots": plots, "colours": COLOURS},
+        versions=versions,
+    )

@@ -1,0 +1,41 @@
+"""One picture of the results: each scenario's best policies, by regret."""
+
+import warnings
+
+from olp_gym.figures import new_figure, png
+from olp_gym.leaderboard.report.text import printable
+from olp_gym.leaderboard.standings import Board
+
+COLOURS = {"nothing": "#0072b2", "distribution": "#d55e00", "other-scenarios": "#009e73"}
+_SHOWN, _MOST_BOARDS = 6, 12
+
+
+def _short(name: str) -> str:
+    return printable(name if len(name) <= 28 else f"…{name[-27:]}").replace("$", r"\$")
+
+
+def as_png(found: list[Board]) -> bytes:
+    """A panel for each of the first boards."""
+    from matplotlib.patches import Patch
+
+    shown = [board for board in found if board.rows][:_MOST_BOARDS]
+    columns = min(max(len(shown), 1), 3)
+    lines = max(-(-len(shown) // columns), 1)
+    figure = new_figure(max(3.7 * columns, 6.5), 1.9 * lines + 0.7)
+    for index, board in enumerate(shown, 1):
+        axes, rows = figure.add_subplot(lines, columns, index), board.rows[:_SHOWN]
+        for y, row in enumerate(rows):
+            value, low, high = row.regret
+            axes.barh(y, value, color=COLOURS.get(row.result.knows, "0.5"))
+            if low is not None and high is not None:
+                axes.plot([low, high], [y, y], color="black", linewidth=1.2)
+        axes.set_yticks(range(len(rows)), [_short(row.result.policy) for row in rows])
+        axes.set_title(_short(board.title), fontsize=10)
+        axes.invert_yaxis()
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.suptitle("Mean regret of the best policies, with 95 % intervals (lower is better)", fontsize=11)
+    handles = [Patch(color=colour, label=f"knows {knows}") for knows, colour in COLOURS.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return png(figure)

@@ -1,0 +1,41 @@
+"""The results as CSV, a line for each row, in full precision."""
+
+import csv
+import io
+from typing import Any
+
+from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.standings import Board
+from olp_gym.leaderboard.statistics import Estimate
+
+_ESTIMATES = ("revenue", "regret", "ratio", "score", "behind")
+_HEADER = [
+    *("scenario", "policy", "knows", "episodes", "rank", "tied"),
+    *(f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")),
+    *("worst_5_percent", "seconds_per_decision", "error"),
+]
+
+
+def as_text_cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula. A leading apostrophe keeps it text."""
+    risky = isinstance(value, str) and (
+        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    )
+    return f"'{value}" if risky else value
+
+
+def as_csv(results: Results, found: list[Board]) -> str:
+    """With a byte-order mark only where Excel needs one, for names that are not ASCII."""
+    lines: list[list[Any]] = [_HEADER]
+    for board in found:
+        for row in board.rows:
+            result, rank = row.result, row.place.rank
+            estimates = row.revenue, row.regret, row.ratio, row.score, row.place.behind or Estimate(0.0)
+            names = [board.title, result.policy, result.knows, len(result.seeds), rank.rstrip("="), "=" in rank]
+            numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
+            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None])
+    lines += [
+        [row.scenario, row.policy, row.knows, 0, *[None] * (len(_HEADER) - 5), row.error] for row in results.failed
+    ]
+    csv.writer(buffer := io.StringIO()).writerows([map(as_text_cell, line) for line in lines])
+    return buffer.getvalue() if buffer.getvalue().isascii() else f"\ufeff{buffer.getvalue()}"

@@ -1,0 +1,124 @@
+"use strict";
+// Names reach the page only through textContent, so they stay text.
+const { plots, colours } = JSON.parse(document.getElementById("data").textContent);
+const [scenario, knows, search] = ["scenario", "knows", "search"].map((id) => document.getElementById(id));
+const sections = [...document.querySelectorAll("section")];
+const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#555", "#8c6d31", "#a6a600"];
+const WIDTH = 360;
+
+const wanted = (policy, kind) =>
+  (!knows.value || kind === knows.value) && policy.toLowerCase().includes(search.value.toLowerCase());
+const short = (value) => Number(value.toPrecision(3)).toLocaleString("en", { maximumSignificantDigits: 3, notation: Math.abs(value) >= 1e5 ? "compact" : "standard" });
+
+function draw(parent, tag, attributes, text) {
+  const node = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  if (text !== undefined) node.textContent = text;
+  return node;
+}
+
+function figure(parent, caption, height) {
+  const node = parent.appendChild(document.createElement("figure"));
+  node.appendChild(document.createElement("figcaption")).textContent = caption;
+  return draw(node, "svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": caption });
+}
+
+// An axis from `low` to `high`, drawn from pixel `start` to pixel `end`.
+function axis(low, high, start, end, logarithmic) {
+  if (!(high > low)) high = low + 1;
+  const warp = logarithmic ? Math.log10 : (value) => value;
+  const at = (value) => start + ((warp(value) - warp(low)) / (warp(high) - warp(low))) * (end - start);
+  const ticks = [];
+  if (logarithmic) {
+    const factors = high / low > 3000 ? [1] : high / low > 30 ? [1, 3] : [1, 2, 5];
+    for (let power = Math.floor(warp(low)); power <= warp(high); power++) ticks.push(...factors.map((f) => f * 10 ** power));
+  } else {
+    const unit = 10 ** Math.floor(Math.log10((high - low) / 4));
+    const step = unit * [1, 2, 5, 10].find((f) => (high - low) / (f * unit) <= 5);
+    for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(k * step + 0);
+  }
+  return { at, ticks: ticks.filter((tick) => tick >= low && tick <= high) };
+}
+
+function intervalPlot(parent, rows) {
+  parent.replaceChildren();
+  if (!rows.length) return;
+  const ends = rows.flatMap((row) => row.regret.filter((value) => value !== null));
+  const [low, high] = [Math.min(...ends), Math.max(...ends)];
+  const logarithmic = low > 0 && high > 8 * low;
+  const x = logarithmic ? axis(low / 1.2, high * 1.2, 125, WIDTH - 14, true) : axis(Math.min(low, 0), high * 1.05, 125, WIDTH - 14);
+  const bottom = 15 * rows.length + 6;
+  const svg = figure(parent, `Mean regret and its 95 % interval${logarithmic ? ", on a log scale" : ""}`, bottom + 16);
+  for (const tick of x.ticks) {
+    draw(svg, "line", { x1: x.at(tick), x2: x.at(tick), y1: 2, y2: bottom, stroke: "#d9dee5" });
+    draw(svg, "text", { x: x.at(tick), y: bottom + 12, "text-anchor": "middle" }, short(tick));
+  }
+  rows.forEach(({ policy, knows: kind, regret: [value, from, to] }, index) => {
+    const [y, colour] = [15 * index + 12, colours[kind] || "#555"];
+    draw(svg, "text", { x: 118, y: y + 4, "text-anchor": "end" }, policy.length > 19 ? `…${policy.slice(-18)}` : policy);
+    if (from !== null) draw(svg, "line", { x1: x.at(from), x2: x.at(to), y1: y, y2: y, stroke: colour, "stroke-width": 2 });
+    draw(draw(svg, "circle", { cx: x.at(value), cy: y, r: 2.5, fill: colour }), "title", {}, `${policy} knows ${kind}`);
+  });
+  const legend = parent.querySelector("figure").appendChild(document.createElement("figcaption"));
+  for (const kind of new Set(rows.map((row) => row.knows))) {
+    const entry = legend.appendChild(document.createElement("span"));
+    [entry.textContent, entry.style.color] = [`● knows ${kind} `, colours[kind]];
+  }
+}
+
+function linePlot(parent, caption, steps, lines, clipped) {
+  const values = lines.flat().filter((value) => value !== null).sort((a, b) => a - b);
+  const usual = 2 * values[Math.floor(0.9 * (values.length - 1))];
+  const top = clipped && usual > 0 && usual < values.at(-1) ? usual : values.at(-1);
+  const [x, y] = [axis(0, steps.at(-1), 46, WIDTH - 18), axis(Math.min(values[0], 0), top, 170, 8)];
+  const svg = figure(parent, caption + (top < values.at(-1) ? " (peaks cut off)" : ""), 202);
+  for (const tick of y.ticks) {
+    draw(svg, "line", { x1: 46, x2: WIDTH - 18, y1: y.at(tick), y2: y.at(tick), stroke: "#d9dee5" });
+    draw(svg, "text", { x: 42, y: y.at(tick) + 4, "text-anchor": "end" }, short(tick));
+  }
+  for (const tick of x.ticks) draw(svg, "text", { x: x.at(tick), y: 184, "text-anchor": "middle" }, short(tick));
+  draw(svg, "text", { x: (WIDTH + 28) / 2, y: 198, "text-anchor": "middle" }, "bid");
+  lines.forEach((line, index) => {
+    const points = line.flatMap((value, t) => (value === null ? [] : `${x.at(steps[t])},${y.at(Math.min(value, top))}`));
+    draw(svg, "polyline", { points: points.join(" "), fill: "none", stroke: PALETTE[index % 10], "stroke-width": 1.3 });
+  });
+}
+
+function tracePlots(parent, trace) {
+  parent.replaceChildren();
+  if (!trace) return;
+  linePlot(parent, "Revenue so far", trace.bids, [trace.revenue]);
+  linePlot(parent, "Share of stock left, for up to ten resources", trace.bids, trace.stock);
+  if (trace.prices) linePlot(parent, "Prices", trace.bids, trace.prices, true);
+}
+
+function update() {
+  sections.forEach((section, index) => {
+    section.hidden = scenario.value !== "" && Number(scenario.value) !== index;
+    for (const row of section.querySelector("tbody").rows) row.hidden = !wanted(row.cells[1].textContent, row.cells[2].textContent);
+    for (const node of section.querySelectorAll(".among-all, .in-class")) node.hidden = node.matches(".in-class") === !knows.value;
+    const picker = section.querySelector(".traced");
+    if (!picker) return;
+    const rows = plots[index].filter((row) => wanted(row.policy, row.knows));
+    intervalPlot(section.querySelector(".intervals"), rows);
+    picker.replaceChildren(...rows.map((row) => new Option(row.policy)));
+    picker.onchange = () => tracePlots(section.querySelector(".plots"), rows[picker.selectedIndex]?.trace);
+    picker.onchange();
+  });
+}
+
+function sortBy(heading) {
+  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const body = heading.closest("table").tBodies[0];
+  body.append(...[...body.rows].sort((first, second) => {
+    const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex]);
+    const [hasA, hasB] = [a, b].map((cell) => "key" in cell.dataset);
+    return hasB - hasA || sign * (hasA ? a.dataset.key - b.dataset.key : a.textContent.localeCompare(b.textContent));
+  }));
+}
+
+for (const heading of document.querySelectorAll("th")) heading.addEventListener("click", () => sortBy(heading));
+for (const control of [scenario, knows, search]) control.addEventListener("input", update);
+update();

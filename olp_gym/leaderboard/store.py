@@ -1,0 +1,80 @@
+"""A results folder: finished tasks in `parts/`, the results and their reports, and replaced results in `history/`."""
+
+import hashlib
+import json
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from olp_gym.errors import OLPError
+from olp_gym.files import output_folder, write_atomically
+from olp_gym.leaderboard.report import write_reports
+from olp_gym.leaderboard.results import FILE_NAME, Result, Results, load_results
+from olp_gym.leaderboard.tasks import Outcome
+
+log = logging.getLogger("olp_gym")
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
+class Store:
+    """Every write is atomic, and a part is named after all that it depends on, so runs may share a folder."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = output_folder(folder)
+        self._earlier()  # a results.json that cannot be read stops the run now, and is never overwritten
+
+    def _part(self, identity: Any) -> Path:
+        return self.folder / "parts" / f"{_digest(identity)}.json"
+
+    def get(self, identity: Any) -> Outcome | None:
+        """The stored outcome, or None if it is missing or damaged."""
+        try:
+            stored = json.loads(self._part(identity).read_bytes())
+            return stored["outcome"] if stored["digest"] == _digest(stored["outcome"]) else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def put(self, identity: Any, outcome: Outcome) -> None:
+        write_atomically(self._part(identity), json.dumps({"digest": _digest(outcome), "outcome": outcome}))
+
+    def _earlier(self) -> Results:
+        return load_results(self.folder) if (self.folder / FILE_NAME).exists() else Results([])
+
+    def publish(self, new: Results) -> Results:
+        """Join `new` to the folder's results, write the reports, and return the whole."""
+        try:
+            with filelock.FileLock(self.folder / ".lock"):
+                joined = self._join(new, self._earlier())
+                write_atomically(self.folder / FILE_NAME, joined.to_json())
+                write_reports(joined, self.folder)
+        except OSError as error:
+            raise OLPError(f"cannot write to {self.folder}: {error.strerror}") from None
+        return joined
+
+    def _join(self, new: Results, earlier: Results) -> Results:
+        fresh = {(row.scenario, row.policy): row for row in new}
+        kept = [row for row in earlier if (row.scenario, row.policy) not in fresh]
+        replaced = [row for row in earlier if row.seeds and _differs(row, fresh.get((row.scenario, row.policy), row))]
+        if replaced:
+            text = Results(replaced, suite=earlier.suite).to_json()
+            path = self.folder / "history" / f"results-{_digest(text)[:12]}.json"
+            write_atomically(path, text)
+            log.warning("%d earlier rows were replaced by new ones, and are kept in %s", len(replaced), path)
+        if kept:
+            log.info("%d rows of earlier runs stay in %s", len(kept), self.folder)
+        rows = new.results + kept
+        skipped = {(row.scenario, row.policy): row for row in earlier.skipped + new.skipped}
+        for row in rows:
+            skipped.pop((row.scenario, row.policy), None)
+        return replace(new, results=rows, skipped=list(skipped.values()), suite=new.suite or earlier.suite)
+
+
+def _differs(first: Result, second: Result) -> bool:
+    return replace(first, seconds_per_decision=None) != replace(second, seconds_per_decision=None)

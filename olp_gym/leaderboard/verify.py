@@ -1,0 +1,148 @@
+"""Plays stored results again, and reports each row that differs."""
+
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from olp_gym.errors import OLPError
+from olp_gym.leaderboard.comparison import Match, compare
+from olp_gym.leaderboard.entrants import enter, read_recipes
+from olp_gym.leaderboard.results import Result, Results, load_results, results_file
+from olp_gym.lookup import Recipe, read_recipe
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.text import read_text
+from olp_gym.workers import Workers
+
+_TOLERANCE = 1e-9
+
+
+class Finding(NamedTuple):
+    """What `verify` found of one row."""
+
+    scenario: str
+    policy: str
+    problem: str | None
+    """None if the row was played again with the same numbers."""
+
+
+def verify(
+    folder: str | os.PathLike[str],
+    policies: Any = (),
+    *,
+    scenarios: Any = (),
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> list[Finding]:
+    """Play every row that has numbers again, with nothing reused.
+
+    A policy file runs only if it is among `policies`, never because the results name it. Those, and `scenarios`, also
+    stand in for files that have moved and for Python objects.
+    """
+    stored, workers, named = load_results(folder), Workers(jobs, scheduler), read_recipes(policies)
+    problems: dict[tuple[str, str], str | None] = {}
+    matches: dict[str, Match] = {}
+    for row in stored:
+        if row.error is not None:
+            continue
+        try:
+            if (row.scenario, row.policy) in problems:
+                raise OLPError("the row is there twice")
+            key = json.dumps([row.scenario, row.scenario_source, row.seeds])
+            match = matches.get(key) or Match(_scenario(row, scenarios), row.seeds, [])
+            matches[key] = match._replace(entrants=[*match.entrants, *enter([_recipe(row, named)])])
+            problems[row.scenario, row.policy] = None
+        except OLPError as error:
+            problems[row.scenario, row.policy] = f"not checked: {error}"
+    again = compare(list(matches.values()), workers, None, progress)
+    for skipped in again.skipped:
+        problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
+    misstated = _misstated(folder, stored)
+    for fresh in again:
+        pair = fresh.scenario, fresh.policy
+        row = next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None)
+        causes = [*_differences(row, fresh), *(["its summary is not that of its episodes"] * (pair in misstated))]
+        if causes:
+            changed = [
+                f"{n} was {v}, is {fresh.versions[n]}" for n, v in row.versions.items() if fresh.versions.get(n, v) != v
+            ]
+            problems[pair] = f"differs: {'; '.join(causes + changed)}"
+    return [Finding(*pair, problem) for pair, problem in problems.items()]
+
+
+def _scenario(row: Result, given: Any) -> Scenario:
+    options = dict(row.scenario_source or {"scenario": row.scenario})
+    spec = options.pop("scenario", row.scenario)
+    for candidate in given:
+        if not isinstance(candidate, str | os.PathLike):
+            if (scenario := load_scenario(candidate)).name == row.scenario:
+                return scenario
+        elif Path(candidate).name == Path(str(spec)).name:
+            spec = candidate
+    scenario = load_scenario(spec, **options)
+    if scenario.name != row.scenario:
+        raise OLPError(f"its source is the scenario {scenario.name}")
+    return scenario
+
+
+def _recipe(row: Result, named: list[Recipe]) -> Recipe:
+    spec = row.policy_spec or row.policy
+    same_spec = [recipe for recipe in named if recipe.label in (row.policy, spec)]
+    moved = [
+        r
+        for r in named
+        if r.files
+        and r.checksum == row.policy_checksum
+        and (r.kind == "agent" or spec.endswith(r.spec.partition(".py:")[2]))
+    ]
+    if same_spec or moved:
+        return replace((same_spec + moved)[0], label=row.policy)
+    if row.policy_kind == "object":
+        raise OLPError("it was a Python object: pass it to olp_gym.verify under the same name")
+    recipe = None if row.policy_kind == "file" else read_recipe(spec)
+    if recipe is None or recipe.kind == "file":
+        raise OLPError(f"a policy file is code, and runs only if you name it: pass --policy {spec}")
+    return replace(recipe, label=row.policy)
+
+
+def _differences(row: Result, fresh: Result) -> Iterator[str]:
+    if fresh.error is not None:
+        yield f"it fails now: {fresh.error}"
+        return
+    if row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
+        yield "the instances are not the same"
+    if row.policy_checksum and row.policy_checksum != fresh.policy_checksum:
+        yield "its file or weights have changed"
+    if row.knows != fresh.knows:
+        yield f"it knows {fresh.knows}, not {row.knows}"
+    if row.parameters and row.parameters != fresh.parameters:
+        yield "its parameters are not the same"
+    for name in ("revenue", "optimum", "greedy"):
+        old, new = getattr(row, name), getattr(fresh, name)
+        wrong = np.flatnonzero(~np.isclose(old or new, new, _TOLERANCE, _TOLERANCE * np.abs(fresh.optimum)))
+        if len(wrong):
+            i = wrong[0]
+            yield f"{name} in {len(wrong)} of {len(old)} episodes (seed {row.seeds[i]}: stored {old[i]}, now {new[i]})"
+
+
+def _misstated(folder: str | os.PathLike[str], stored: Results) -> set[tuple[str, str]]:
+    """The rows whose summary in the file has other means than their episodes."""
+    written = json.loads(read_text(results_file(folder)))["results"]
+    return {
+        (raw["scenario"], raw["policy"])
+        for raw, derived in zip(written, stored.to_dict()["results"], strict=True)
+        if raw.get("summary") and _means(raw["summary"]) != _means(derived["summary"])
+    }
+
+
+def _means(summary: Any) -> list[str] | None:
+    try:
+        return [summary[name] and f"{summary[name]['value']:.7g}" for name in ("revenue", "regret", "ratio", "score")]
+    except (KeyError, TypeError, ValueError):
+        return None
