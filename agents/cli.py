@@ -1,14 +1,16 @@
 """The `train` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from olp_gym.cli.options import Jobs, Scheduler
+from olp_gym.cli.options import Jobs, Scheduler, with_scenario_options
 
 
+@with_scenario_options
 def train(
+    options: dict[str, Any],
     algorithm: Annotated[str, typer.Argument(help="pricenet, generalist, ppo, sac, premium or ppo-raw.")],
     scenario: Annotated[str | None, typer.Option(help="name, name:key=value, a file, or mix.")] = None,
     out: Annotated[Path, typer.Option(help="The folder for the agent.")] = Path("my-agent"),
@@ -17,6 +19,7 @@ def train(
     ] = None,
     steps: Annotated[int | None, typer.Option(help="How many bids to train on.")] = None,
     settings: Annotated[list[str] | None, typer.Option("--set", help="key=value: change a setting.")] = None,
+    holdout: Annotated[float | None, typer.Option(help="The later share of a log to keep out; 0.2 by default.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -33,10 +36,12 @@ def train(
             seeds=seeds or [0],
             steps=steps,
             settings=parse_options(",".join(settings or [])),
+            holdout=holdout,
             resume=resume,
             jobs=jobs,
             scheduler=scheduler,
             progress=True,
+            **options,
         )
     except KeyboardInterrupt:
         typer.echo("Interrupted. The same command with --resume goes on from the last checkpoint.", err=True)

@@ -68,6 +68,7 @@ class Agent:
         self.parameters = {key: saved.card[key] for key in ("algorithm", "seed", "steps", "command")}
         self._layout = saved.card["layout"] and Layout(**saved.card["layout"])
         self._trained_on = {scenario["key"] for scenario in saved.card["scenarios"]}
+        self.trained_rows = [scenario["rows"] for scenario in saved.card["scenarios"] if "rows" in scenario]
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         if self._layout and self._layout != problem.layout:

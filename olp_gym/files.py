@@ -2,19 +2,21 @@
 
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from olp_gym.errors import OLPError
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
     """Replace `path` with `content`, or leave it as it was. Missing folders are made."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
-                file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                content = content.encode(errors="replace") if isinstance(content, str) else content
+                file.writelines([content] if isinstance(content, bytes) else content)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)

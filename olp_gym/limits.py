@@ -4,6 +4,7 @@ from olp_gym.errors import OLPError
 
 MAX_BIDS = 20_000_000
 MAX_RESOURCES = 10_000
+MAX_COLUMNS = 20_000
 MAX_NUMBERS = 250_000_000  # in one instance: 2 GB
 MAX_ENVS = 100_000
 MAX_BATCH_NUMBERS = 2_000_000_000  # in the episodes of one batched environment: 16 GB

@@ -47,9 +47,9 @@ class Played:
     traces: list[Episode]
 
 
-def run_episode(policy: Any, instance: Any, seed: int = 0) -> Episode:
+def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
     """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
-    scenario = load_scenario(instance)
+    scenario = load_scenario(instance, **options)
     return play(load_policy(policy), scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
 
 

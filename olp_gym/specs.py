@@ -24,7 +24,7 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
 
 
 def parse_options(text: str) -> dict[str, Any]:
-    """Read `key=value,...`. A value is a number, true, false, none, a word, or a list such as `[1,2]`."""
+    """Read `key=value,...`."""
     if len(text) > _MAX_LENGTH:
         raise OLPError(f"the options are longer than {_MAX_LENGTH:,} characters")
     options: dict[str, Any] = {}
@@ -34,9 +34,14 @@ def parse_options(text: str) -> dict[str, Any]:
             raise OLPError(f"expected key=value, got {item!r} in {text!r}")
         if key in options:
             raise OLPError(f"option {key!r} is given twice in {text!r}")
-        is_list = value.startswith("[") and value.endswith("]")
-        options[key] = [_scalar(part.strip()) for part in value[1:-1].split(",")] if is_list else _scalar(value)
+        options[key] = parse_value(value)
     return options
+
+
+def parse_value(text: str) -> Any:
+    """A number, true, false, none, a list such as `[1,2]`, or else the text itself."""
+    is_list = text.startswith("[") and text.endswith("]")
+    return [_scalar(part.strip()) for part in text[1:-1].split(",")] if is_list else _scalar(text)
 
 
 def _scalar(text: str) -> Any:
@@ -50,15 +55,18 @@ def _scalar(text: str) -> Any:
 
 def format_spec(name: str, options: Mapping[str, Any]) -> str:
     """The inverse of `parse_spec`, with the keys sorted."""
-    items = ",".join(f"{key}={_format(options[key])}" for key in sorted(options))
+    items = ",".join(f"{key}={format_value(options[key])}" for key in sorted(options))
     return f"{name}:{items}" if items else name
 
 
-def _format(value: Any) -> str:
+def format_value(value: Any) -> str:
+    """The inverse of `parse_value`."""
     if isinstance(value, str):
         return value
+    if isinstance(value, Mapping):
+        return ",".join(f"{key}={format_value(item)}" for key, item in value.items())
     if isinstance(value, Collection):
-        return f"[{','.join(map(_format, value))}]"
+        return f"[{','.join(map(format_value, value))}]"
     return str(value).lower().removesuffix(".0")
 
 

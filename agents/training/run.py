@@ -18,7 +18,7 @@ from agents.training.algorithms import ALGORITHMS
 from agents.training.checkpoint import FILE_NAME, read_checkpoint
 from agents.training.curve import write_curve
 from agents.training.learner import Learner
-from agents.training.seeds import MAX_SEED
+from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
 from agents.training.source import Source, source_of
 from agents.training.validation import Validation
@@ -43,8 +43,9 @@ class Run:
 
     @property
     def identity(self) -> dict[str, Any]:
-        facts = {"algorithm": self.algorithm, "scenario": self.source.key, "seed": self.seed, "steps": self.steps}
-        return facts | asdict(self.settings)
+        facts = {"algorithm": self.algorithm, "seed": self.seed, "steps": self.steps, **asdict(self.settings)}
+        data = self.source.draw(training_rng(0, 0)).checksum()
+        return facts | {"scenario": self.source.key, "first episode": data}
 
     @property
     def command(self) -> str:
@@ -54,13 +55,21 @@ class Run:
         return shlex.join(["olp-gym", "train", *words, *(["--set", format_spec("", changed)[1:]] if changed else [])])
 
 
-def plan_run(algorithm: str, scenario: Any, seed: int, steps: int | None, settings: Mapping[str, Any] | None) -> Run:
+def plan_run(
+    algorithm: str,
+    scenario: Any,
+    seed: int,
+    steps: int | None,
+    settings: Mapping[str, Any] | None,
+    holdout: float | None,
+    options: Mapping[str, Any],
+) -> Run:
     """Check the arguments of `train`."""
     chosen = ALGORITHMS[choice("algorithm", algorithm, ALGORITHMS)]
     require_extra("train", "training", "torch", "stable_baselines3")
     return Run(
         algorithm,
-        source_of(chosen.scenario if scenario is None else scenario),
+        source_of(chosen.scenario if scenario is None else scenario, holdout, **options),
         integer("seed", seed, 0, MAX_SEED),
         integer("steps", chosen.steps if steps is None else steps),
         build(chosen.settings, settings or {}, algorithm),
@@ -75,8 +84,10 @@ def train(
     seed: int = 0,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    holdout: float | None = None,
     resume: bool = False,
     progress: bool = False,
+    **options: Any,
 ) -> Path:
     """Train an agent and save it in the folder `out`, which is then a policy spec.
 
@@ -86,9 +97,12 @@ def train(
         seed: the same seed gives the same agent, interrupted or not.
         steps: how many bids to train on.
         settings: changes to the algorithm's settings.
+        holdout: the later share of a log's rows to keep out of training; 0.2 by default.
         resume: go on from the checkpoint in `out`, if there is one.
+        options: for `load_scenario`, such as a log's `capacity`.
     """
-    return execute(plan_run(algorithm, scenario, seed, steps, settings), output_folder(out), resume, progress)
+    run = plan_run(algorithm, scenario, seed, steps, settings, holdout, options)
+    return execute(run, output_folder(out), resume, progress)
 
 
 def check_unused(folder: Path, resume: bool) -> None:

@@ -26,13 +26,15 @@ def train_seeds(
     seeds: Iterable[int],
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    holdout: float | None = None,
     resume: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> list[Path]:
     """As `train`, once for each seed, in `out/seed-N`, or in `out` itself for one seed. The agents are the same."""
-    workers, plan = Workers(jobs, scheduler), plan_run(algorithm, scenario, 0, steps, settings)
+    workers, plan = Workers(jobs, scheduler), plan_run(algorithm, scenario, 0, steps, settings, holdout, options)
     runs = [replace(plan, seed=integer("seed", seed, 0, MAX_SEED)) for seed in dict.fromkeys(seeds)]
     folders = [output_folder(Path(out) / f"seed-{run.seed}" if len(runs) > 1 else out) for run in runs]
     for folder in folders:

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from agents.training.holdout import HOLDOUT, training_part
 from agents.training.mix import draw_scenario
 from agents.training.seeds import validation_seeds
 from olp_gym.errors import OLPError
 from olp_gym.problem import Instance
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.specs import build, format_value, number
 
 MIX = "mix-v0"
 _PROBES = 64
@@ -27,16 +30,15 @@ class Source:
     validation: list[Scenario]
     scenario: Scenario | None
     """None for the mix, whose instances differ in layout."""
+    arguments: list[str]
+    """The command line's words for it. A file goes by its name, without its folder."""
+    rows: dict[str, Any] | None = None
+    """The record of a log's training rows."""
 
     @property
     def record(self) -> dict[str, Any]:
         """What an agent's card says of it."""
-        return {"name": self.name, "key": self.key}
-
-    @property
-    def arguments(self) -> list[str]:
-        """The command line's words for it."""
-        return ["--scenario", self.name]
+        return {"name": self.name, "key": self.key} | ({"rows": self.rows} if self.rows else {})
 
     def single(self) -> Scenario:
         """The one scenario, for an algorithm that needs one layout."""
@@ -46,7 +48,7 @@ class Source:
 
     def varies(self, rng: np.random.Generator) -> bool:
         """Whether there is something to learn within an episode: its first half foretells its second."""
-        if self.scenario is None:
+        if self.scenario is None or self.rows:
             return True
         draws = (self.draw(rng) for _ in range(_PROBES))
         halves = np.array([[_unit_price(d, slice(d.n // 2)), _unit_price(d, slice(d.n // 2, d.n))] for d in draws])
@@ -58,13 +60,28 @@ def _unit_price(instance: Instance, rows: slice) -> float:
     return float(instance.bids[rows].sum() / (np.abs(instance.demand[rows]).sum() or 1.0))
 
 
-def source_of(scenario: Any) -> Source:
+def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> Source:
     """The source for `mix`, or for anything that `load_scenario` takes."""
-    if isinstance(scenario, str) and scenario in ("mix", MIX):
+    is_mix = isinstance(scenario, str) and scenario in ("mix", MIX)
+    scenario = build(lambda: None, options, "the mix") if is_mix else load_scenario(scenario, **options)
+    if holdout is not None and (is_mix or scenario.log is None):
+        raise OLPError("--holdout is for a log; other scenarios have fresh episodes for evaluation")
+    if is_mix:
         validation = [draw_scenario(np.random.default_rng(seed)) for seed in validation_seeds(48)]
-        return Source(MIX, MIX, _draw_from_mix, 1000, validation, None)
-    scenario = load_scenario(scenario)
-    return Source(scenario.name, scenario.key, scenario.draw, scenario.outline.horizon, [scenario], scenario)
+        return Source(MIX, MIX, _draw_from_mix, 1000, validation, None, ["--scenario", MIX])
+    flags, rows = dict(scenario.source or {"scenario": scenario.name}), None
+    flags["scenario"] = Path(flags["scenario"]).name
+    if scenario.log is not None:
+        flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
+        scenario, rows = training_part(scenario, scenario.log, flags["holdout"])
+    arguments = [word for key, value in flags.items() for word in _words(key, value)]
+    horizon = scenario.outline.horizon
+    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, arguments, rows)
+
+
+def _words(key: str, value: Any) -> list[str]:
+    flag = f"--{key.replace('_', '-')}"
+    return [flag] * value if isinstance(value, bool) else [flag, format_value(value)]
 
 
 def _draw_from_mix(rng: np.random.Generator) -> Instance:

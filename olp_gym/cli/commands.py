@@ -3,12 +3,12 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import olp_gym
-from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler
+from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
 
 if TYPE_CHECKING:
     from olp_gym.leaderboard.results import Results
@@ -37,20 +37,23 @@ def list_all() -> None:
         print(title, *(f"  {name:<18} {summary}" for name, summary in entries.items()), "", sep="\n")
 
 
+@with_scenario_options
 def evaluate(
+    options: dict[str, Any],
     scenario: Annotated[str, typer.Option(help="name, name:key=value, or a file.")] = "classic",
     policies: Policies = None,
     episodes: Annotated[int | None, typer.Option(help="100 by default, or 1 for a fixed sequence of bids.")] = None,
     seed: Annotated[int, typer.Option(help="Episode i has the seed SEED + i.")] = 0,
     as_json: Json = False,
     out: Out = None,
+    trace: Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
     """Play policies on the same episodes of one scenario."""
-    loaded = olp_gym.load_scenario(scenario)
+    loaded = olp_gym.load_scenario(scenario, **options)
     results = olp_gym.evaluate(
-        policies or [], loaded, episodes, seed, out=out, jobs=jobs, scheduler=scheduler, progress=True
+        policies or [], loaded, episodes, seed, out=out, trace=trace, jobs=jobs, scheduler=scheduler, progress=True
     )
     _report(results, as_json, out, None)
     _exit_if_failed(results, policies or [], [loaded.name])

@@ -1,9 +1,14 @@
 """Options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from olp_gym.specs import parse_value
 
 Policies = Annotated[
     list[str] | None,
@@ -18,3 +23,35 @@ Out = Annotated[Path | None, typer.Option(help="The folder for results and repor
 Knows = Annotated[str | None, typer.Option(help="Rank one class only: nothing, distribution or other-scenarios.")]
 Jobs = Annotated[int, typer.Option(help="The number of local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
+
+_SCENARIO_OPTIONS = {
+    "capacity": (str, "Of a log: 80 for all resources, 30% of total demand, or cpu=100,mem=400."),
+    "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
+    "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
+    "order": (str, "given (the default for a log), shuffle or bootstrap."),
+    "integral": (bool, "Take bids whole or not at all."),
+    "rows": (str, "A part of a log, as 80%: or 0:500. Capacity shrinks in proportion."),
+    "decimal": (str, "The decimal mark of a log, . or , where the file does not settle it."),
+    "encoding": (str, "Of a text file, such as cp1251, where it is not UTF or Windows-1252."),
+    "sheet": (str, "Of a workbook."),
+}
+
+
+def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags for `load_scenario`. It receives those that were set as its argument `options`."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {name: value for name in _SCENARIO_OPTIONS if (value := arguments.pop(name)) is not None}
+        if "capacity" in given and "=" not in given["capacity"]:
+            given["capacity"] = parse_value(given["capacity"])
+        command(options=given, **arguments)
+
+    signature = inspect.signature(command)
+    parameters = [parameter for name, parameter in signature.parameters.items() if name != "options"]
+    for name, (kind, text) in _SCENARIO_OPTIONS.items():
+        annotation = Annotated[kind | None, typer.Option(f"--{name.replace('_', '-')}", help=text)]  # type: ignore[valid-type]
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    vars(run)["__signature__"] = signature.replace(parameters=parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

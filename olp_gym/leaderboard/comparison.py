@@ -63,7 +63,8 @@ def compare(matches: Sequence[Match], workers: Workers, store: Store | None, pro
 
 def _pieces(number: int, match: Match) -> Iterator[_Piece]:
     scenario, seeds = match.scenario, match.seeds
-    shared = [scenario.name, scenario.key, versions(), package_digest("olp_gym"), package_digest("baselines")]
+    content = [scenario.name, scenario.key, scenario.sample(0).checksum()]
+    shared = [content, versions(), package_digest("olp_gym"), package_digest("baselines")]
     for entrant in (None, *(entrant for entrant in match.entrants if entrant.error is None)):
         size, reusable = batch_size(scenario), scenario.source and (entrant is None or entrant.identity)
         if entrant and entrant.max_batch < MAX_BATCH:
@@ -100,5 +101,6 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
         policy_checksum=outcomes[0]["checksum"],
         seconds_per_decision=sum(o["seconds"] for o in outcomes) / sum(o["decisions"] for o in outcomes),
         trace=outcomes[0]["trace"],
+        warning=entrant.warning(scenario),
         **origin,
     )

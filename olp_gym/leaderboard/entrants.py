@@ -1,6 +1,6 @@
 """The policies of a comparison, checked before any episode is played."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +24,13 @@ class Entrant:
     """All that its results depend on, or None if that cannot be told, and they are never reused."""
     error: str | None = None
     """Why it could not be made."""
+    trained_rows: Sequence[dict[str, Any]] = ()
+
+    def warning(self, scenario: Scenario) -> str | None:
+        """Whether it is scored on rows of a log that it was trained on."""
+        if scenario.log and any(map(scenario.log.overlaps, self.trained_rows)):
+            return "it is scored on rows that it trained on; --rows picks the held-out ones"
+        return None
 
     def check_applies(self, scenario: Scenario) -> None:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
@@ -70,4 +77,5 @@ def _entrant(recipe: Recipe) -> Entrant:
     if recipe.kind != "object":
         checksum = getattr(policy, "checksum", None)
         identity = [recipe.target, dict(recipe.options), code_of(recipe), distribution_of(recipe), checksum]
-    return Entrant(recipe, knows_of(policy), integer("max_batch", getattr(policy, "max_batch", MAX_BATCH)), identity)
+    max_batch = integer("max_batch", getattr(policy, "max_batch", MAX_BATCH))
+    return Entrant(recipe, knows_of(policy), max_batch, identity, trained_rows=getattr(policy, "trained_rows", ()))

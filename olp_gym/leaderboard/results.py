@@ -34,6 +34,8 @@ class Result:
     instance_checksums: list[str] = field(default_factory=list, repr=False)
     error: str | None = None
     """Why the policy failed."""
+    warning: str | None = None
+    """Why the numbers may flatter the policy."""
     parameters: dict[str, Any] = field(default_factory=dict, repr=False)
     policy_kind: str = field(default="object", repr=False)
     """`name`, `file`, `agent` or `object`."""

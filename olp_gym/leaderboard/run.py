@@ -14,6 +14,7 @@ from olp_gym.leaderboard.suites import find_suite
 from olp_gym.limits import MAX_EPISODES
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.specs import integer
+from olp_gym.trace import checked_trace_path, write_trace
 from olp_gym.workers import Workers
 
 log = logging.getLogger("olp_gym")
@@ -27,9 +28,11 @@ def evaluate(
     seed: int = 0,
     *,
     out: Folder = None,
+    trace: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> Results:
     """Play every policy on the same episodes of a scenario.
 
@@ -43,15 +46,22 @@ def evaluate(
         seed: episode i has the seed `seed + i`.
         out: a folder for the results and reports. Work that it holds is reused, and its other rows are kept, and
             returned after this call's.
+        trace: a CSV file for every decision, with its prices and the remaining stock.
         jobs: the number of local processes.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
+        options: for `load_scenario`, such as a log's `capacity`.
     """
-    workers, scenario = Workers(jobs, scheduler), load_scenario(scenario)
+    workers, scenario = Workers(jobs, scheduler), load_scenario(scenario, **options)
     count = integer("episodes", (1 if scenario.fixed else 100) if episodes is None else episodes, 1, MAX_EPISODES)
     first, entrants = integer("seed", seed, 0), enter(read_recipes(policies))
     for entrant in entrants:
         entrant.check_applies(scenario)
-    return _run([Match(scenario, range(first, first + count), entrants)], None, workers, out, progress)
+    seeds, trace_path = range(first, first + count), None if trace is None else checked_trace_path(trace)
+    results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
+    if trace_path is not None:
+        played = {row.policy for row in results if row.scenario == scenario.name and row.error is None}
+        write_trace(trace_path, scenario, seeds, [e.recipe for e in entrants if e.recipe.label in played])
+    return results
 
 
 def run_suite(
@@ -73,6 +83,13 @@ def run_suite(
 def _run(matches: Sequence[Match], suite: str | None, workers: Workers, out: Folder, progress: bool) -> Results:
     store = None if out is None else Store(out)
     results = replace(compare(matches, workers, store, progress), suite=suite)
-    for row in results.failed:
-        log.warning("%s failed on %s: %s", row.policy, row.scenario, row.error)
+    for row in results:
+        if row.error or row.warning:
+            log.warning(
+                "%s: %s on %s: %s",
+                "failed" if row.error else "warning",
+                row.policy,
+                row.scenario,
+                row.error or row.warning,
+            )
     return store.publish(results) if store else results

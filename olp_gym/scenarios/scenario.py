@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from olp_gym.errors import OLPError
-from olp_gym.layout import Layout
+from olp_gym.layout import Array, Layout
 from olp_gym.problem import Distribution, Instance, Problem, Products
+from olp_gym.scenarios.logs.log import Log
 from olp_gym.specs import choice, integer
 
 ORDERS = ("given", "shuffle", "bootstrap")
@@ -28,6 +29,7 @@ class Scenario:
         fixed: whether every episode is the same sequence of bids.
         key: what identifies it to a trained agent: a digest of a file's content, and by default the name.
         source: the arguments of `load_scenario` that make it again, where JSON can hold them.
+        log: the rows that it plays, if it comes from a user's log.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Scenario:
     fixed: bool = False
     key: str = field(default="", repr=False)
     source: dict[str, Any] | None = field(default=None, repr=False)
+    log: Log | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.generate):
@@ -78,7 +81,9 @@ def replay(name: str, instance: Instance, order: str = "given") -> Scenario:
 
 
 def _reorder(instance: Instance, order: str, rng: np.random.Generator) -> Instance:
-    if order == "given":
-        return instance
-    n = instance.n
-    return instance.select(rng.permutation(n) if order == "shuffle" else rng.integers(n, size=n))
+    return instance if order == "given" else instance.select(row_order(instance.n, order, rng))
+
+
+def row_order(n: int, order: str, rng: np.random.Generator) -> Array:
+    """The indices of the bids that an episode plays."""
+    return np.arange(n) if order == "given" else rng.permutation(n) if order == "shuffle" else rng.integers(n, size=n)

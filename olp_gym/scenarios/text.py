@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 from pathlib import Path
 
 from olp_gym.errors import OLPError
@@ -17,13 +16,14 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a regular file within the size limit."""
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The content of a regular file within the size limit, or its first `count` bytes."""
     if not os.path.isfile(path):
         raise OLPError(f"{path}: {'not a regular file' if os.path.exists(path) else 'no such file'}")
     try:
         check_limit(f"bytes in {path}", path.stat().st_size, MAX_FILE_BYTES)
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except OSError as error:
         raise OLPError(f"{path}: cannot be read: {error.strerror}") from None
 
@@ -44,10 +44,13 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         if declared:
             raise OLPError(f"{path}: not valid {declared}; is the file cut short? ({error})") from None
         text = data.decode("cp1252", errors="replace")
+    del data
     if "\0" in text:
         raise OLPError(f"{path}: not a text file")
     text = text.removeprefix("\ufeff").removesuffix("\x1a")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    for end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(end, "\n")
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

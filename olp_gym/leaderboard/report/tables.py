@@ -94,6 +94,7 @@ def _row(row: Standing, digits: int) -> list[Cell]:
 def _board_table(results: Results, board: Board) -> Table:
     failed = [row for row in results.failed if row.scenario == board.title]
     notes = [f"{row.policy} failed: {row.error}" for row in failed]
+    notes += [f"Warning, {row.result.policy}: {row.result.warning}" for row in board.rows if row.result.warning]
     rows, subtitle = [], "no policy finished"
     if board.rows:
         first = board.rows[0].result

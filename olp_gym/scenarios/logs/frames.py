@@ -1,0 +1,57 @@
+"""Reads tables whose columns have types: a DataFrame, and Parquet."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from olp_gym.errors import OLPError, require_extra
+from olp_gym.scenarios.logs.column import Column, cell_text
+from olp_gym.scenarios.logs.table import Table, check_cells
+
+_CHUNK = 20_000
+
+
+def is_frame(thing: Any) -> bool:
+    """Whether it is a DataFrame of pandas or polars."""
+    return hasattr(thing, "columns") and hasattr(thing, "shape") and not isinstance(thing, type)
+
+
+def read_frame(frame: Any) -> Table:
+    """Its index is not a column."""
+    check_cells("the DataFrame", *frame.shape)
+    pairs = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
+    return _table("the DataFrame", ((name, np.asarray(series)) for name, series in pairs), frame.shape[0])
+
+
+def read_parquet(path: Path, data: bytes) -> Table:
+    require_extra("tables", "reading Parquet", "pyarrow")
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        check_cells(str(path), file.metadata.num_rows, file.metadata.num_columns)
+        stored = file.read(use_threads=False)
+        pairs = [(name, column.to_numpy()) for name, column in zip(stored.column_names, stored.columns, strict=True)]
+    except OLPError:
+        raise
+    except Exception as error:
+        raise OLPError(f"{path} is damaged, or is not a Parquet file: {error}") from None
+    return _table(str(path), pairs, stored.num_rows)
+
+
+def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int) -> Table:
+    columns = []
+    for name, values in pairs:
+        column = Column(cell_text(name).strip())
+        if values.dtype.kind in "biuf":
+            column.add_numbers(values.astype(float))
+        elif values.dtype.kind in "mM":
+            column.add_text(["a date"] * count or [""])
+        else:
+            for first in range(0, count, _CHUNK):
+                column.add_typed(values[first : first + _CHUNK].tolist())
+        columns.append(column)
+    return Table(where, columns, np.arange(1, count + 1))

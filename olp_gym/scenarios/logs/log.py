@@ -1,0 +1,57 @@
+"""The rows of a log that a scenario plays, and whether an agent was trained on any of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from olp_gym.layout import Array
+from olp_gym.problem import Instance
+
+_WINDOW, _SKETCH = 24, 64
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    instance: Instance
+    """The rows in their given order."""
+    order: str
+    digest: str
+    """Of the whole log."""
+    first: int
+    """The index in the whole log of the instance's first bid."""
+    rows: Array
+    """The number in the file of each row."""
+    resources: list[str]
+
+    def record(self, count: int) -> dict[str, Any]:
+        """What an agent keeps to recognise the first `count` rows later, also within another file."""
+        window = min(_WINDOW, count)
+        hashes = _window_hashes(self.instance.select(slice(count)), window)
+        sketch = np.unique(hashes[np.linspace(0, len(hashes) - 1, _SKETCH).astype(int)])
+        sketched = [f"{value:x}" for value in sketch]
+        return {
+            "digest": self.digest,
+            "first": self.first,
+            "last": self.first + count,
+            "window": window,
+            "sketch": sketched,
+        }
+
+    def overlaps(self, record: dict[str, Any]) -> bool:
+        """Whether any of these rows is among the recorded ones."""
+        if record["digest"] == self.digest:
+            return bool(self.first < record["last"] and record["first"] < self.first + self.instance.n)
+        sketch = np.array([int(value, 16) for value in record["sketch"]], np.uint64)
+        return bool(np.isin(sketch, _window_hashes(self.instance, record["window"])).any())
+
+
+def _window_hashes(instance: Instance, window: int) -> Array:
+    """A hash of each run of `window` bids. It ignores demand, so the choice of columns does not matter."""
+    bits = (instance.bids + 0.0).view(np.uint64)
+    hashes = np.zeros(max(instance.n - window + 1, 0), np.uint64)
+    for offset in range(window if len(hashes) else 0):
+        hashes = (hashes ^ (hashes >> np.uint64(29)) ^ bits[offset : offset + len(hashes)]) * np.uint64(
+            0x9E3779B97F4A7C15
+        )
+    return hashes

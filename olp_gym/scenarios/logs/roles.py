@@ -1,0 +1,106 @@
+"""Decides which column holds the bids, which are resources or costs, and why the others are ignored."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from olp_gym.errors import OLPError
+from olp_gym.layout import Array
+from olp_gym.scenarios.logs.column import Column
+from olp_gym.scenarios.logs.table import Table, folded, names_bid, no_bid_column
+
+_COST = re.compile(r"(?i)cost ?: ?(.+?) ?: ?([^:]+)")
+_ID = re.compile(
+    r"\b(ids?|uuid|guid|index|idx|unnamed|zip|postcode)\b|\b(no|nr|number|key|code|ref)$"
+    r"|^(row|line|order|booking|request|job|user|customer|item|record)? ?(id|num|)$"
+    r"|^(seq|sequence|rank|serial|i|t|step)$"
+)
+_DATE = re.compile(
+    r"\b(date|datetime|timestamp|ts)\b|\w (at|on)$|^(time|day|weekday|week|month|year|hour|period|epoch)$"
+)
+
+
+class Roles(NamedTuple):
+    bid: Column
+    demand: list[Column]
+    suppliers: list[str]
+    cost: list[list[Column]]
+    """For each good, a column for each supplier."""
+    ignored: list[str]
+    """Each with the reason."""
+
+
+def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | None) -> Roles:
+    """`picked` names the resources, or on transport the suppliers. Otherwise they are the other columns of numbers."""
+    bids = [column for column in table.columns if names_bid(column.name, bid_column)]
+    if picked and len(bids) > 1:
+        bids = [column for column in bids if folded(column.name) not in map(folded, picked)] or bids
+    if not bids:
+        raise no_bid_column(table.where, [column.name for column in table.columns], bid_column)
+    if len(bids) > 1:
+        names = ", ".join(repr(column.name) for column in bids)
+        raise OLPError(f"{table.where}: the columns {names} could each hold the bids: name one with --bid-column")
+    others = [column for column in table.columns if column is not bids[0]]
+    costs = [match for column in others if (match := _COST.fullmatch(column.name))]
+    suppliers: list[str] = []
+    if costs:
+        suppliers = list(picked or {folded(match[2]): match[2] for match in costs}.values())
+        demand = [table.find(good) for good in dict.fromkeys(folded(match[1]) for match in costs)]
+        for match in costs:
+            table.find(match[0]).name = f"cost:{match[1]}:{match[2]}"
+    elif picked:
+        demand = [table.find(name) for name in picked]
+    else:
+        demand = [table.find(column.name) for column in others if not _why_not(table, column)]
+    cost = [[table.find(f"cost:{good.name}:{supplier}") for supplier in suppliers] for good in demand if suppliers]
+    if bids[0] in demand or len(set(demand)) < len(demand):
+        raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
+    used = {*demand, *(column for row in cost for column in row)}
+    unused = [column for column in others if column not in used and (column.name or column.numbers or column.words)]
+    ignored = [
+        f"{column.name or 'a column with no name'} ({_why_not(table, column) or 'not picked'})" for column in unused
+    ]
+    if not demand:
+        raise OLPError(
+            f"{table.where} has no column of a resource; ignored: {', '.join(ignored)}. Name them with --resources"
+        )
+    return Roles(bids[0], demand, suppliers, cost, ignored)
+
+
+def _why_not(table: Table, column: Column) -> str | None:
+    """Why a column is not taken for a resource unless it is named."""
+    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))).casefold()
+    if _DATE.search(words):
+        return "a date"
+    if column.words > column.numbers or (column.first_word and not column.numbers):
+        return "not numbers"
+    if not column.numbers:
+        return "empty"
+    if _ID.search(words):
+        return "an id or index"
+    if names_bid(column.name, None):
+        return "named like the bids"
+    return _looks_like(column.values(column.marks[0]), column is table.columns[0]) if column.marks else None
+
+
+def _looks_like(values: Array, leftmost: bool) -> str | None:
+    if len(values) < 3 or not np.isfinite(values).all():
+        return None
+    whole, steps, low, high = bool((values == np.floor(values)).all()), np.diff(values), values.min(), values.max()
+    if whole and (leftmost or len(values) >= 6) and (steps == 1).all():
+        return "counts the rows"
+    if whole and low >= 1900_01_01 and high <= 2100_12_31:
+        month, day = values // 100 % 100, values % 100
+        if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
+            return "looks like dates"
+    ordered = (steps >= 0).all() or (steps <= 0).all()
+    spans = ((30_000, 60_000), (6e8, 2.5e9), (6e11, 2.5e12))  # Excel's days; Unix seconds and milliseconds
+    if ordered and low < high and any(first <= low and high <= last for first, last in spans):
+        return "looks like dates"
+    if whole and len(values) >= 10 and ((steps > 0).all() or (steps < 0).all()):
+        return "looks like an id"
+    if whole and len(values) >= 10 and low >= 0 and high - low == len(values) - 1 == len(np.unique(values)) - 1:
+        return "looks like an id"
+    return None

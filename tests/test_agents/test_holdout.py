@@ -1,0 +1,40 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import agents
+import olp_gym
+from agents.training.source import source_of
+
+rng = np.random.default_rng(0)
+LOG = pd.DataFrame(
+    {"bid": rng.uniform(1, 9, 200).round(3), "cpu": rng.integers(1, 4, 200), "mem": rng.integers(0, 5, 200)}
+)
+
+
+@pytest.mark.parametrize("order", ["given", "shuffle"])
+def test_training_and_validation_never_see_the_later_rows(order):
+    source = source_of(LOG, capacity=50, order=order)
+    draws = [source.draw(rng) for _ in range(300)] + [source.validation[0].sample(seed) for seed in range(20)]
+    assert set(np.concatenate([draw.bids for draw in draws])) == set(LOG.bid[:160])
+
+
+@pytest.mark.parametrize("algorithm", ["pricenet", "ppo"])
+def test_scoring_on_trained_rows_is_flagged(tmp_path, caplog, algorithm):
+    LOG.to_csv(tmp_path / "log.csv")
+    agent = agents.train(algorithm, tmp_path / "log.csv", capacity="30%", out=tmp_path / "agent", steps=320)
+    assert "--rows 160:200" in caplog.text
+    assert (
+        "--scenario log.csv --capacity 30% --holdout 0.2" in json.loads((agent / "agent.json").read_text())["command"]
+    )
+
+    def scored(frame, **options):
+        return olp_gym.evaluate(agent, frame, 1, capacity=20, **options)[0]
+
+    held_out = scored(LOG, rows="80%:")
+    assert (held_out.warning, held_out.knows, scored(LOG[160:]).warning) == (None, "distribution", None)
+    assert "trained on" not in caplog.text
+    assert all(row.warning for row in (scored(LOG), scored(LOG, rows="159:", order="shuffle"), scored(LOG[100:])))
+    assert "rows that it trained on" in caplog.text
