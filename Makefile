@@ -7,11 +7,12 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
 
-test: install
+test: install .venv/oldest
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(ONE_THREAD) $(BIN)/pytest -n 2
+	$(ONE_THREAD) PYTHONPATH=.venv/oldest $(BIN)/pytest -n 2 tests/test_olp_gym/envs tests/test_agents/test_wrappers.py
 
 bench: install
 	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py
@@ -29,3 +30,8 @@ $(BIN)/pip:
 .venv/.full: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet torch==2.13.0 -e ".[train,cluster,tables,dev]"
 	touch .venv/.base $@
+
+# The environment tests also run on the oldest Gymnasium that pyproject.toml declares.
+.venv/oldest: pyproject.toml | $(BIN)/pip
+	rm -rf $@
+	$(BIN)/pip install --quiet --no-deps --target $@ gymnasium==1.1.0

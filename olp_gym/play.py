@@ -1,7 +1,6 @@
 """Plays episodes. Every policy, whoever wrote it, is scored by this one loop on the batched environment."""
 
 import hashlib
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from olp_gym.clock import seconds_running
 from olp_gym.envs.batched import batched_env
 from olp_gym.errors import OLPError
 from olp_gym.layout import Array, Layout
@@ -110,9 +110,9 @@ def _play_batch(
     fractions, rewards = np.empty((2, traced, n))
     prices, remaining = np.full((2, traced, n, layout.resources), np.nan)
     for t in range(n):
-        start = time.perf_counter()
+        start = seconds_running()
         actions = policy.act(observations)
-        seconds += time.perf_counter() - start
+        seconds += max(seconds_running() - start, 0.0)
         try:
             observations, reward, _, _, info = env.step(_as_actions(actions, layout, count))
         except OLPError as error:

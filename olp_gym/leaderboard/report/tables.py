@@ -14,7 +14,7 @@ from olp_gym.leaderboard.statistics import Estimate
 METHOD = (
     "Every policy played the same episodes. Regret is the hindsight optimum less revenue. The score is 0 for greedy "
     "and 1 for hindsight. Intervals are 95 % bootstraps over episodes. Behind is the paired difference in regret to "
-    "the leader. A rank with = is a statistical tie. Worst 5 % is the mean regret of those episodes."
+    "the leader. A rank with = is a statistical tie. Worst 5 % is the mean regret of the worst episodes."
 )
 COLUMNS = ("Rank", "Policy", "Knows", "Revenue", "Regret", "Ratio", "Score", "Behind", "Worst 5 %", "µs a bid")
 TEXT_COLUMNS = 3

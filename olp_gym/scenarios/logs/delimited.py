@@ -1,6 +1,7 @@
 """Reads CSV and TSV, whatever the separator."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -18,7 +19,7 @@ def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
-        yield from (f"{line}\n" for line in text[start:end].removesuffix("\n").split("\n"))
+        yield from io.StringIO(text[start:end])
         start = end
 
 

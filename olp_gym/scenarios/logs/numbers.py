@@ -4,6 +4,7 @@ Every function takes many cells at once, joined by line ends, which keeps a mill
 """
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,7 +15,6 @@ _SIGNS = "$¢£¤¥₠-₿฿元円"
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|kr\\.?|zł|Kč|Ft|руб\\.?"
 _CURRENCY = re.compile(rf"(?:US|R|C|A|NZ|HK)\$|[{_SIGNS}]|{_CODES}")
 _CURRENCY_INSIDE = re.compile(rf"[0-9.,] *(?:{_CURRENCY.pattern}) *[0-9.,+-]")
-_PLAIN = re.compile(r"[0-9.,eE+\-\n]*")
 _SPELLINGS = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\t": " ", "\u2019": "'", "\u2212": "-", "\u2013": "-"}
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
 
@@ -32,7 +32,7 @@ _ANY_NUMBER = re.compile(rf"^(?:{_number('.')}|{_number(',')})$", re.MULTILINE)
 
 def tidy(text: str) -> tuple[str, set[str]]:
     """The cells without padding and currency signs, with `(5)` as `-5`; and the signs that were there."""
-    if _PLAIN.fullmatch(text):
+    if _is_plain(text):
         return text, set()
     for old, new in (_SPELLINGS | dict.fromkeys(_INVISIBLE, "")).items():
         text = text.replace(old, new)
@@ -53,11 +53,22 @@ def tidy(text: str) -> tuple[str, set[str]]:
 
 def parse(text: str, mark: str) -> Array | int:
     """The values of tidy cells with this decimal mark, NaN where empty; or the index of the first that is no number."""
+    if _is_plain(text) and MARKS[mark == "."] not in text:  # then float() is all the check that is needed
+        with suppress(ValueError):
+            return _floats(text)
     good = _ALL_GOOD[mark].match(text + "\n")
     if good and good.end() <= len(text):
         return text.count("\n", 0, good.end())
-    plain = text.replace(MARKS[mark == "."], "").replace(" ", "").replace("'", "").replace(",", ".")
-    return np.array([float(cell) if cell else np.nan for cell in plain.split("\n")])
+    return _floats(text.replace(MARKS[mark == "."], "").replace(" ", "").replace("'", ""))
+
+
+def _is_plain(text: str) -> bool:
+    return text.isascii() and not text.encode().translate(None, b"0123456789.,eE+-\n")
+
+
+def _floats(text: str) -> Array:
+    cells = f"\n{text}\n".replace(",", ".").replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n").split("\n")[1:-1]
+    return np.fromiter(map(float, cells), float, len(cells))
 
 
 def count_numbers(text: str) -> int:

@@ -17,7 +17,7 @@ from olp_gym.scenarios.logs.numbers import MARKS, count_numbers, tidy
 
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
 HEAD_ROWS = 100  # the header is looked for in these
-_CHUNK_CELLS = 50_000
+_CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
 Row = Sequence[Any]
 
 
@@ -149,7 +149,7 @@ def table_of_rows(where: str, rows: Iterator[Row], bid_column: str | None, typed
             column.add_typed(cells) if typed else column.add_text(cells)
         numbers.append(np.array(kept, np.int64) + first)
         skipped, first = skipped + len(chunk) - len(kept), first + len(chunk)
-        chunk = list(islice(rows, max(_CHUNK_CELLS // len(names), 50)))
+        chunk = list(islice(rows, _CHUNK_ROWS))
     titles = sum(not _blank(row) for row in head[:top])
     notes = [f"the header is in row {top + 1}; rows of text above it: {titles}"] * bool(titles)
     notes += [f"empty rows skipped: {skipped}"] * bool(skipped)
