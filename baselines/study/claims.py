@@ -31,22 +31,17 @@ def claims(courses: Mapping[str, Course]) -> list[Claim]:
     gains = {f"from k = {small} to {large}": slpm[large] - slpm[small] for small, large in pairwise(KS)}
     first_gain, second_gain = gains.values()
     lead, dynamic = scpm["log", 1].revenue - courses["slpm:k=200"].revenue, courses["dynamic"].revenue[:, -1]
+    climbing, early_swings, swings = {}, {}, {}
+    for utility in ("log", "exp"):
+        light, heavy = scpm[utility, 1], scpm[utility, 10]
+        climbing[f"{utility}: price in the last tenth, less that in the first"] = light.last_prices - light.first_prices
+        climbing[f"{utility}: relative miss of the true prices in the last tenth, less 0.05"] = light.miss - 0.05
+        moved = f"{utility}: distance that a price moves with w = 10, less with w = 1"
+        early_swings[moved], swings[moved] = heavy.window_swing - light.window_swing, heavy.swing - light.swing
     checks: dict[str, dict[str, Array]] = {
-        "SCPM's prices climb and do not settle on the true prices": {
-            label: values
-            for utility in ("log", "exp")
-            for label, values in {
-                f"{utility}: price in the last tenth, less that in the first": scpm[utility, 1].last_prices
-                - scpm[utility, 1].first_prices,
-                f"{utility}: relative distance from the true prices in the last tenth, less 0.05": scpm[utility, 1].miss
-                - 0.05,
-            }.items()
-        },
-        "A larger w gives larger swings": {
-            f"{utility}: distance that a price moves with w = 10, less with w = 1": scpm[utility, 10].swing
-            - scpm[utility, 1].swing
-            for utility in ("log", "exp")
-        },
+        "SCPM's prices climb and do not settle on the true prices": climbing,
+        "A larger w gives larger swings, over bids 1,200 to 1,300": early_swings,
+        "A larger w gives larger swings, over the whole episode": swings,
         "exp prices end above log prices": {
             f"w = {w}: exp less log, in the last tenth": scpm["exp", w].last_prices - scpm["log", w].last_prices
             for w in (1, 10)

@@ -18,6 +18,7 @@ SCPMS = {(utility, w): f"scpm:utility={utility},w={w}" for utility in ("log", "e
 CLASSIC = [*SCPMS.values(), *(f"{name}:k={k}" for name in ("slpm", "combined") for k in KS), "dynamic"]
 TRANSPORT = ["transport-scpm", *(f"transport-slpm:k={k}" for k in KS)]
 STRIDE = 100  # bids between the points of a revenue curve
+WINDOW = slice(1199, 1300)
 SHARES = (0.02, 0.05, 0.1, 0.2)
 HORIZONS = (500, 2000, 8000, 32_000)
 SWEEPS = {
@@ -41,6 +42,8 @@ class Course(NamedTuple):
     """The mean relative distance from the true prices over the last tenth. Only `classic` has them."""
     swing: Array
     """The total distance that a price moves."""
+    window_swing: Array
+    """The same within `WINDOW`, while no resource is near its end."""
 
 
 def _episodes(policy: str, name: str, count: int) -> Iterator[Episode]:
@@ -57,9 +60,9 @@ def course(policy: str, scenario: str, episodes: int) -> Course:
         first, prices = first or episode, np.asarray(episode.prices)
         tenth = len(prices) // 10
         miss = np.abs(prices[-tenth:] / CLASSIC_PRICES - 1).mean() if scenario == "classic" else np.nan
-        swing = np.abs(np.diff(prices, axis=0)).sum(axis=0).mean()
+        swings = [np.abs(np.diff(part, axis=0)).sum(axis=0).mean() for part in (prices, prices[WINDOW])]
         curve = episode.rewards.cumsum()[STRIDE - 1 :: STRIDE]
-        rows.append((curve, prices[:tenth].mean(), prices[-tenth:].mean(), miss, swing))
+        rows.append((curve, prices[:tenth].mean(), prices[-tenth:].mean(), miss, *swings))
     assert first is not None
     kept = Episode(
         first.revenue, *(np.array(a) for a in (first.fractions, first.prices, first.rewards, first.remaining))

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, SWEEPS, Course
+from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, SWEEPS, WINDOW, Course
 from olp_gym.figures import new_figure
 from olp_gym.leaderboard.statistics import Estimate
 from olp_gym.problem import Instance
 from olp_gym.scenarios.linear import CLASSIC_PRICES
 from olp_gym.solvers.hindsight import hindsight
-
-_WINDOW = slice(1199, 1300)
 
 
 def scpm_prices(courses: Mapping[str, Course]) -> Any:
@@ -21,7 +19,7 @@ def scpm_prices(courses: Mapping[str, Course]) -> Any:
     for (whole, window), ((utility, w), spec) in zip(figure.subplots(4, 2), SCPMS.items(), strict=True):
         prices = np.asarray(courses[spec].first.prices)
         steps = np.arange(1, len(prices) + 1)
-        for axes, rows, span in ((whole, slice(None), "all bids"), (window, _WINDOW, "bids 1,200 to 1,300")):
+        for axes, rows, span in ((whole, slice(None), "all bids"), (window, WINDOW, "bids 1,200 to 1,300")):
             for i, true in enumerate(CLASSIC_PRICES):
                 axes.plot(steps[rows], prices[rows, i], color=f"C{i}", linewidth=0.7)
                 axes.axhline(true, color=f"C{i}", linewidth=0.7, linestyle="--")
@@ -44,10 +42,9 @@ def revenue_curves(classic: Mapping[str, Course], transport: Mapping[str, Course
     for index, (title, specs) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(2, 3, index)
         for spec in specs:
+            name = "scpm" if spec == scpm else spec.removeprefix("transport-")
             curve = np.append(0.0, courses[spec].revenue.mean(axis=0))
-            axes.plot(
-                STRIDE * np.arange(len(curve)), curve, label=f"{'scpm' if spec == scpm else spec}: {curve[-1]:,.0f}"
-            )
+            axes.plot(STRIDE * np.arange(len(curve)), curve, label=f"{name}: {curve[-1]:,.0f}")
         axes.set(title=title, xlabel="bid", ylabel="mean revenue")
         axes.legend(frameon=False, fontsize=9, loc="lower right")
     return figure

@@ -93,22 +93,22 @@ def _scenario(row: Result, given: Any) -> Scenario:
 
 def _recipe(row: Result, named: list[Recipe]) -> Recipe:
     spec = row.policy_spec or row.policy
-    same_spec = [recipe for recipe in named if recipe.label in (row.policy, spec)]
-    moved = [
-        r
-        for r in named
-        if r.files
-        and r.checksum == row.policy_checksum
-        and (r.kind == "agent" or spec.endswith(r.spec.partition(".py:")[2]))
-    ]
-    if same_spec or moved:
-        return replace((same_spec + moved)[0], label=row.policy)
+    given = [recipe for recipe in named if recipe.label in (row.policy, spec)]
+    given += [recipe for recipe in named if _has_moved(recipe, row.policy_checksum, spec)]
+    if given:
+        return replace(given[0], label=row.policy)
     if row.policy_kind == "object":
         raise OLPError("it was a Python object: pass it to olp_gym.verify under the same name")
     recipe = None if row.policy_kind == "file" else read_recipe(spec)
     if recipe is None or recipe.kind == "file":
         raise OLPError(f"a policy file is code, and runs only if you name it: pass --policy {spec}")
     return replace(recipe, label=row.policy)
+
+
+def _has_moved(recipe: Recipe, checksum: str | None, spec: str) -> bool:
+    """Whether it is the stored agent, or the stored object of the stored file, under another path."""
+    same_object = recipe.spec.partition(".py:")[2] == spec.partition(".py:")[2]
+    return bool(recipe.files) and recipe.checksum == checksum and same_object
 
 
 def _differences(row: Result, fresh: Result) -> Iterator[str]:

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.errors import OLPError
 from olp_gym.layout import Array
 
 
-class SolverError(RuntimeError):
+class SolverError(OLPError):
     """No solver reached an optimum that it could certify."""
 
 

@@ -42,7 +42,10 @@ def hindsight(instance: Instance) -> Solution:
         if error < least:
             best, least = solution, error
     if best is None or least > _ACCEPTABLE:
-        raise SolverError(f"the hindsight LP could not be certified: its relative error is {least:.1e}")
+        raise SolverError(
+            f"the hindsight LP could not be certified (relative error {least:.0e}): its numbers differ by more orders "
+            "of magnitude than floating point can add up"
+        )
     return best
 
 

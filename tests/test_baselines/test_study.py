@@ -24,4 +24,4 @@ def test_the_study_writes_its_figures_and_measures_its_claims(tmp_path, monkeypa
     }
     assert verdicts["Dynamic learning earns about what SLPM does"] == "refuted"
     assert verdicts["SCPM leads early and SLPM overtakes it"] == "refuted"
-    assert (len(verdicts), page.count("<img"), len(list(tmp_path.glob("*.png")))) == (7, 5, 5)
+    assert (len(verdicts), page.count("<img"), len(list(tmp_path.glob("*.png")))) == (8, 5, 5)
