@@ -32,8 +32,8 @@ class Shipped:
         found = [f for f, trained in ours.items() if self.anywhere or problem.key in [s["key"] for s in trained]]
         if not found:
             raise NotApplicable(
-                f"no weights are shipped for this scenario. To train some: olp-gym train {self.algorithm} "
-                "--scenario SCENARIO --out my-agent; then pass --policy my-agent"
+                f"no weights are shipped for this scenario. Train some on it with `olp-gym train {self.algorithm} "
+                "--scenario ... --out my-agent`, and pass --policy my-agent"
             )
         self._agent = cast(Agent, load_policy(found[0]))
         self._agent.reset(problem, rngs)

@@ -13,7 +13,7 @@ def study(
     episodes: Annotated[int, typer.Option(help="Paired episodes for the claims. The sweeps use a tenth.")] = 200,
     jobs: Jobs = 1,
 ) -> None:
-    """Study the classical policies: figures, and claims with verdicts."""
+    """Draw the classical policies and test claims about them."""
     import baselines
 
     print(baselines.run_study(out, episodes, jobs=jobs, progress=True))

@@ -16,7 +16,9 @@ class NotApplicable(OLPError):
 def unknown(what: str, name: object, known: Iterable[str]) -> OLPError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     names = sorted(known)
-    nearest = get_close_matches(str(name)[:100].lower(), names, n=1)
+    typed, folded = str(name)[:100].lower(), {known.lower(): known for known in names}
+    close = get_close_matches(typed, folded, n=1) or [known for known in folded if typed and known.startswith(typed)]
+    nearest = [folded[known] for known in close]
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return OLPError(f"unknown {what} {name!r}.{hint} Known: {', '.join(names) or 'none'}.")
 

@@ -25,8 +25,8 @@ def list_policies() -> dict[str, str]:
 
 
 def list_suites() -> dict[str, str]:
-    """The leaderboard's suites."""
-    return {name: f"{len(suite.policies)} policies on {', '.join(suite.episodes)}" for name, suite in SUITES.items()}
+    """The leaderboard's suites, with their scenarios."""
+    return {name: ", ".join(suite.episodes) for name, suite in SUITES.items()}
 
 
 def _options(factory: object) -> str:

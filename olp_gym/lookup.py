@@ -102,7 +102,9 @@ def read_recipe(policy: Any) -> Recipe:
         return Recipe(spec, spec, "file", match["object"], parse_options(match["options"] or ""), files)
     if re.search(r"[/\\]", name):
         raise OLPError(f"{spec}: no such folder of a saved agent")
-    raise unknown("policy", name, registered())
+    if "," in name:
+        raise OLPError(f"{spec!r} is not one policy: repeat --policy for each")
+    raise unknown("policy or agent's folder", name, registered())
 
 
 def load_policy(policy: Any) -> Policy:

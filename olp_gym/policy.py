@@ -47,7 +47,10 @@ class FunctionPolicy:
         pass
 
     def act(self, observations: Array) -> Array:
-        return np.array([np.ravel(self._function(row)) for row in observations])
+        actions = [self._function(row) for row in observations]
+        if any(action is None for action in actions):
+            raise OLPError("the function returned None in place of an action")
+        return np.array([np.ravel(action) for action in actions])
 
 
 class ModelPolicy:

@@ -31,7 +31,7 @@ def parse_options(text: str) -> dict[str, Any]:
     for item in _COMMA_OUTSIDE_BRACKETS.split(text) if text.strip() else []:
         key, _, value = (part.strip() for part in item.partition("="))
         if not key or not value:
-            raise OLPError(f"expected key=value, got {item!r} in {text!r}")
+            raise OLPError(f"expected key=value, as in k=200, got {item!r}")
         if key in options:
             raise OLPError(f"option {key!r} is given twice in {text!r}")
         options[key] = parse_value(value)

@@ -3,12 +3,24 @@
 import logging
 import os
 import sys
+from collections import Counter
 from importlib.metadata import entry_points
+from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from olp_gym.cli import commands
 from olp_gym.errors import OLPError
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a repeated option, of which the parser would silently keep the last."""
+        for parameter, count in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
+            if count > 1 and not parameter.multiple:
+                raise OLPError(f"{parameter.opts[0]} is given {count} times, and takes one value")
+        return super().parse_args(ctx, args)
 
 
 def application() -> typer.Typer:
@@ -22,10 +34,10 @@ def application() -> typer.Typer:
     )
     app.callback()(commands.common)
     for name, command in commands.BUILT_IN.items():
-        app.command(name)(command)
+        app.command(name, cls=_Command)(command)
     for point in entry_points(group="olp_gym.commands"):
         try:
-            app.command(point.name)(point.load())
+            app.command(point.name, cls=_Command)(point.load())
         except Exception as error:
             print(f"the plug-in command {point.name!r} could not be loaded: {error}", file=sys.stderr)
     return app
@@ -35,7 +47,7 @@ def main() -> None:
     """Run a command. A user's mistake exits with 2 and one message."""
     log = logging.getLogger("olp_gym")
     log.setLevel(logging.INFO)
-    log.addHandler(logging.StreamHandler())
+    log.handlers = [logging.StreamHandler()]
     log.propagate = False
     try:
         application()(prog_name="olp-gym")

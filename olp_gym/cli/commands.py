@@ -68,7 +68,7 @@ def leaderboard(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Rank the built-in policies, and yours, on a suite of scenarios."""
+    """Rank the built-in policies, and yours, on a suite."""
     from olp_gym.leaderboard.suites import find_suite
 
     chosen = find_suite(suite)

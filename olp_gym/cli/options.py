@@ -25,11 +25,11 @@ Jobs = Annotated[int, typer.Option(help="The number of local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
 
 _SCENARIO_OPTIONS = {
-    "capacity": (str, "Of a log: 80 for all resources, 30% of total demand, or cpu=100,mem=400."),
+    "capacity": (str, "80 for all resources; of a log also 30% of total demand, or cpu=100,mem=400."),
     "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
     "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
-    "order": (str, "given (the default for a log), shuffle or bootstrap."),
-    "integral": (bool, "Take bids whole or not at all."),
+    "order": (str, "Of a log or a knapsack file: given (the default for a log), shuffle or bootstrap."),
+    "integral": (bool, "Of a log or a knapsack file: take bids whole or not at all."),
     "rows": (str, "A part of a log, as 80%: or 0:500. Capacity shrinks in proportion."),
     "decimal": (str, "The decimal mark of a log, . or , where the file does not settle it."),
     "encoding": (str, "Of a text file, such as cp1251, where it is not UTF or Windows-1252."),

@@ -56,6 +56,8 @@ def evaluate(
     first, entrants = integer("seed", seed, 0), enter(read_recipes(policies))
     for entrant in entrants:
         entrant.check_applies(scenario)
+    if scenario.fixed and count > 1:
+        log.warning("all %d episodes are the same sequence of bids; --order shuffle or bootstrap varies them", count)
     seeds, trace_path = range(first, first + count), None if trace is None else checked_trace_path(trace)
     results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
     if trace_path is not None:

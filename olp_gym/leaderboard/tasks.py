@@ -59,6 +59,8 @@ def describe_error(error: BaseException) -> str:
     """A policy's error in one line, with where it was raised."""
     if isinstance(error, OLPError):
         return str(error)
+    if isinstance(error, SyntaxError):  # it names its own place
+        return f"{type(error).__name__}: {error}"
     place = traceback.extract_tb(error.__traceback__)[-1]
     file = place.filename.replace("\\", "/").rpartition("/")[2]
     return f"{type(error).__name__}: {error} ({file}, line {place.lineno})"

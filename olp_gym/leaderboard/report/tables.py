@@ -122,5 +122,6 @@ def _board_table(results: Results, board: Board) -> Table:
 
 def _overall_table(table: Overall) -> Table:
     rows = [[_rank(r.rank, r.rank_in_class), Cell(r.policy), Cell(r.knows), _cell(r.score, 3)] for r in table.rows]
-    subtitle = f"the interquartile mean of the scores on {', '.join(table.scenarios)}"
+    kind = "interquartile mean" if len(table.scenarios) >= 4 else "mean (too few for an interquartile one)"
+    subtitle = f"the {kind} of the scores on {', '.join(table.scenarios)}"
     return Table(f"Across {len(table.scenarios)} scenarios", subtitle, (*COLUMNS[:TEXT_COLUMNS], "Score"), rows)

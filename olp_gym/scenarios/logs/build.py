@@ -131,5 +131,7 @@ def _report(table: Table, roles: Roles, instance: Instance) -> None:
     lines += [f"ignored: {', '.join(roles.ignored)}"] * bool(roles.ignored)
     if instance.n < len(table.rows):
         lines.append(f"these are {instance.n:,} of its {len(table.rows):,} bids, with capacity in proportion")
+    if instance.cost is None and not (instance.demand <= instance.capacity).all(axis=1).any():
+        lines.append("no bid fits the capacity whole; a share of total demand is written as 30%")
     for line in lines:
         logger.warning("%s: %s", table.where, line)

@@ -60,7 +60,9 @@ class Table:
         """The column with this header."""
         found = [column for column in self.columns if folded(column.name) == folded(name)]
         if not found:
-            raise unknown(f"column of {self.where}:", str(name), [column.name for column in self.columns])
+            raise unknown(
+                f"column of {self.where}:", str(name), [column.name for column in self.columns if column.name]
+            )
         if len(found) > 1:
             raise OLPError(f"{self.where} has {len(found)} columns named {found[0].name!r}: rename one")
         return found[0]

@@ -50,6 +50,8 @@ def test_published_files(file):
         ("evaluate --policy greedy --scenario missing.txt", "no such file"),
         ("evaluate --policy greedy --episodes 0", "episodes must be at least 1"),
         ("evaluate --policy scpm --scenario transport:n=9", "use transport-scpm"),
+        ("evaluate --policy greedy --capacity 1 --capacity=2", "--capacity is given 2 times"),
+        ("evaluate --policy greedy,resolve", "repeat --policy"),
         ("evaluate", "at least one policy"),
         ("leaderboard --suite quik", "Did you mean 'quick'"),
     ],
