@@ -21,7 +21,7 @@ class Algorithm(NamedTuple):
 
 ALGORITHMS = {
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
-    "generalist": Algorithm("pricenet:PriceNetLearner", GeneralistSettings, 140_000_000, "mix"),
+    "generalist": Algorithm("pricenet:PriceNetLearner", GeneralistSettings, 100_000_000, "mix"),
     "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
     "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
     "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),

@@ -20,7 +20,7 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def _demand(rng: np.random.Generator, n: int, m: int) -> Draw:
-    kind = rng.choice(["coins", "counts", "gamma", "normal"], p=[0.5, 0.08, 0.28, 0.14])
+    kind = rng.choice(["coins", "counts", "gamma", "normal"], p=[0.45, 0.1, 0.3, 0.15])
     density = rng.uniform(min(1.5 / m, 0.6), 0.7) if kind == "coins" or rng.random() < 0.3 else 1.0
     shape, mean = _log_uniform(rng, 1, 8), rng.uniform(0.4, 2.0)
 
@@ -37,16 +37,16 @@ def _demand(rng: np.random.Generator, n: int, m: int) -> Draw:
 
 def draw_scenario(rng: np.random.Generator) -> Scenario:
     """One scenario of the mix. Its true prices are drawn anew in each episode."""
-    n = round(_log_uniform(rng, 60, 1500) if rng.random() < 0.85 else _log_uniform(rng, 1500, 12_000))
+    n = round(_log_uniform(rng, 60, 1500) if rng.random() < 0.93 else _log_uniform(rng, 1500, 12_000))
     m = round(_log_uniform(rng, 1, 30) if rng.random() < 0.3 else rng.uniform(3, 14))
     demand_of = _demand(rng, n, m)
-    linear = rng.random() < 0.55
+    linear = rng.random() < 0.5
     additive = _log_uniform(rng, 0.02, 0.3) if linear else _log_uniform(rng, 0.01, 0.3)
     multiplicative = 0.0 if linear else _log_uniform(rng, 0.05, 1.0)
     flat = 0.0 if linear or rng.random() < 0.4 else rng.uniform(0.1, 0.9)  # the part of a bid that ignores the bundle
     dispersion = rng.uniform(0.0, 0.6)
     tightness = _log_uniform(rng, 0.08, 0.6) if rng.random() < 0.8 else rng.uniform(0.6, 1.1)
-    uneven = np.exp(rng.normal(0, 0.0 if rng.random() < 0.7 else rng.uniform(0.1, 0.5), m))
+    uneven = np.exp(rng.normal(0, 0.0 if rng.random() < 0.6 else rng.uniform(0.1, 0.5), m))
     mean_demand = demand_of(rng).mean()
     capacity = np.maximum(np.round(n * mean_demand * tightness * uneven), 3.0)
 
