@@ -1,5 +1,7 @@
 """Re-solving the fluid, or deterministic, LP (Talluri and van Ryzin; Jasin and Kumar)."""
 
+from collections.abc import Sequence
+
 from baselines.base import Baseline
 from baselines.forecast import ExactForecast, SampledForecast, distribution_of, expected_demand
 from baselines.price_rule import price_rule
@@ -28,13 +30,12 @@ class Fluid(Baseline):
         super().reset(problem, rngs)
         products = distribution_of(problem).products
         self._exact = products is not None
-        self._forecasts: list[ExactForecast | SampledForecast] = []
-        for rng in rngs:
-            self._forecasts.append(
-                ExactForecast(products, expected_demand(products))
-                if products
-                else SampledForecast(problem, self.samples, rng)
-            )
+        self._forecasts: Sequence[ExactForecast | SampledForecast]
+        if products is None:
+            self._forecasts = [SampledForecast(problem, self.samples, rng) for rng in rngs]
+        else:
+            expected = expected_demand(products)
+            self._forecasts = [ExactForecast(products, expected) for _ in rngs]
 
     def act(self, observations: Array) -> Array:
         seen, remaining = self.seen(observations), self.layout.fields(observations).remaining

@@ -82,6 +82,14 @@ def revenues(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Array:
     return np.concatenate([play(policy, scenario, part, list(map(scenario.sample, part))).revenue for part in chunks])
 
 
+def traced_episodes(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[tuple[int, Instance, Episode]]:
+    """Each seed with its instance and its episode. The batches are smaller, as a trace is larger than its bids."""
+    policy, size = load_policy(policy), max(batch_size(scenario) // 4, 1)
+    for part in (seeds[first : first + size] for first in range(0, len(seeds), size)):
+        instances = [scenario.sample(seed) for seed in part]
+        yield from zip(part, instances, play(policy, scenario, part, instances, len(part)).traces, strict=True)
+
+
 def _batches(instances: Sequence[Instance], most: int) -> Iterator[slice]:
     """Runs of instances that pose the same problem."""
     keys = [(instance.n, instance.integral, instance.capacity.tobytes()) for instance in instances]

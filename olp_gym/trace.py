@@ -13,7 +13,7 @@ from olp_gym.errors import OLPError
 from olp_gym.files import output_folder, write_atomically
 from olp_gym.leaderboard.report.spreadsheet import as_text_cell
 from olp_gym.lookup import Recipe
-from olp_gym.play import batch_size, play
+from olp_gym.play import traced_episodes
 from olp_gym.scenarios.scenario import Scenario, row_order
 
 _BLOCK = 10_000
@@ -43,21 +43,18 @@ def _as_csv(lines: Any) -> bytes:
 
 
 def _blocks(scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe]) -> Iterator[Any]:
-    log, size = scenario.log, max(batch_size(scenario) // 4, 1)
+    log = scenario.log
     names = log.resources if log else range(scenario.layout.resources)
     columns = [f"{what}:{name}" for what in ("price", "remaining") for name in names]
     yield [["policy", "seed", "step", "row", "bid", "fraction", "reward", *columns]]
     for recipe in recipes:
-        policy, label = recipe.make(), as_text_cell(recipe.label)
-        for batch in (seeds[first : first + size] for first in range(0, len(seeds), size)):
-            instances = [scenario.sample(seed) for seed in batch]
-            episodes = play(policy, scenario, batch, instances, traced=len(batch)).traces
-            for seed, instance, episode in zip(batch, instances, episodes, strict=True):
-                rows = log.rows[row_order(instance.n, log.order, np.random.default_rng(seed))] if log else None
-                prices = np.full_like(episode.remaining, np.nan) if episode.prices is None else episode.prices
-                table = np.column_stack([instance.bids, episode.fractions, episode.rewards, prices, episode.remaining])
-                for first in range(0, instance.n, _BLOCK):
-                    yield (
-                        [label, seed, t + 1, "" if rows is None else rows[t], *(x if x == x else "" for x in values)]
-                        for t, values in enumerate(table[first : first + _BLOCK].tolist(), first)
-                    )
+        label = as_text_cell(recipe.label)
+        for seed, instance, episode in traced_episodes(recipe, scenario, seeds):
+            rows = log.rows[row_order(instance.n, log.order, np.random.default_rng(seed))] if log else None
+            prices = np.full_like(episode.remaining, np.nan) if episode.prices is None else episode.prices
+            table = np.column_stack([instance.bids, episode.fractions, episode.rewards, prices, episode.remaining])
+            for first in range(0, instance.n, _BLOCK):
+                yield (
+                    [label, seed, t + 1, "" if rows is None else rows[t], *(x if x == x else "" for x in values)]
+                    for t, values in enumerate(table[first : first + _BLOCK].tolist(), first)
+                )

@@ -1,6 +1,5 @@
 """Plays the episodes of the study, and keeps what the figures and the claims need."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from olp_gym.layout import Array
 from olp_gym.leaderboard.run import evaluate
 from olp_gym.leaderboard.statistics import Estimate, mean
-from olp_gym.lookup import load_policy
-from olp_gym.play import Episode, play
+from olp_gym.play import Episode, traced_episodes
 from olp_gym.scenarios.linear import CLASSIC_PRICES
 from olp_gym.scenarios.load import load_scenario
 
@@ -46,17 +44,10 @@ class Course(NamedTuple):
     """The same within `WINDOW`, while no resource is near its end."""
 
 
-def _episodes(policy: str, name: str, count: int) -> Iterator[Episode]:
-    scenario, player = load_scenario(name), load_policy(policy)
-    for first in range(0, count, 50):
-        seeds = range(first, min(first + 50, count))
-        yield from play(player, scenario, seeds, [scenario.sample(seed) for seed in seeds], traced=len(seeds)).traces
-
-
 def course(policy: str, scenario: str, episodes: int) -> Course:
     """Play the policy on the first episodes of the scenario."""
     first, rows = None, []
-    for episode in _episodes(policy, scenario, episodes):
+    for _, _, episode in traced_episodes(policy, load_scenario(scenario), range(episodes)):
         first, prices = first or episode, np.asarray(episode.prices)
         tenth = len(prices) // 10
         miss = np.abs(prices[-tenth:] / CLASSIC_PRICES - 1).mean() if scenario == "classic" else np.nan
