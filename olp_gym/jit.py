@@ -2,18 +2,24 @@
 
 numba's own cache writes beside the source and misses a changed callee in another file. Here each module caches in a
 folder of the user's that is named after its source and that of every compiled module that it imports from.
+Each file ends with a checksum, so that a damaged one is compiled again and replaced, and never run.
 """
 
 import hashlib
+import io
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import IndexDataCacheFile
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def jit(function: Callable[..., Any]) -> Any:
@@ -38,9 +44,46 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     try:
         if root is not None:
             config.CACHE_DIR = str(root / _digest(function.__module__))
-        return numba.njit(cache=root is not None, error_model="numpy", **options)(function)
+        kernel = numba.njit(cache=root is not None, error_model="numpy", **options)(function)
     finally:
         config.CACHE_DIR = users_folder
+    if root is not None and numba.extending.is_jitted(kernel):
+        vars(kernel)["_cache"]._cache_file.__class__ = _CheckedFiles
+    return kernel
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """The index and the data files of one function. A file that is not as it was written counts as missing."""
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next process a compilation
+            super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        """A new index gives out the old file names again, so the data must say which signature it is for."""
+        stored_key, data = super().load(key) or (None, None)
+        return data if stored_key == key else None
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
+        """Append the checksum. numba reads the file with pickle, which stops before it."""
+        yield (content := io.BytesIO())
+        with super()._open_for_write(filepath) as file:
+            file.write(content.getvalue() + hashlib.sha256(content.getvalue()).digest())
+
+
+def _is_intact(path: str) -> bool:
+    try:
+        stored = Path(path).read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(stored[:-_CHECKSUM_BYTES]).digest() == stored[-_CHECKSUM_BYTES:]
 
 
 @cache

@@ -1,0 +1,48 @@
+import runpy
+import sys
+from types import ModuleType
+
+import pytest
+
+from olp_gym import jit
+
+DAMAGE = {
+    "empty": lambda stored: b"",
+    "cut short": lambda stored: stored[: len(stored) // 2],
+    "garbage": lambda stored: b"garbage" * 100,
+    "one bit": lambda stored: stored[:200] + bytes([stored[200] ^ 1]) + stored[201:],
+}
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Gives a function as a new process would see it: with nothing compiled but what is on the disk."""
+    module = ModuleType("tiny_kernel")
+    module.__file__ = tmp_path / "tiny_kernel.py"
+    module.__file__.write_text("def double(x):\n    return 2 * x\n")
+    function = runpy.run_path(str(module.__file__), run_name=module.__name__)["double"]
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setattr(jit, "_cache_root", lambda: tmp_path)
+    return lambda: jit.jit(function)
+
+
+def value_and_compilations(kernel, argument):
+    return kernel(argument), kernel.stats.cache_misses.total()
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_file_is_compiled_again_and_replaced(fresh_kernel, tmp_path, files, damage):
+    fresh_kernel()(1)
+    (path,) = tmp_path.rglob(files)
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert value_and_compilations(fresh_kernel(), 21) == (42, 1)
+    assert value_and_compilations(fresh_kernel(), 21) == (42, 0)
+
+
+def test_the_code_for_another_signature_is_not_run(fresh_kernel, tmp_path):
+    kernel = fresh_kernel()
+    assert (kernel(1), kernel(0.25)) == (2, 0.5)
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert value_and_compilations(fresh_kernel(), 0.25) == (0.5, 1)
