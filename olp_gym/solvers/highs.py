@@ -1,5 +1,6 @@
 """HiGHS behind the interface of the compiled solvers: their fallback, and the faster choice for many resources."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class HighsProgram:
         import highspy
         from scipy.sparse import csr_array
 
-        self._optimal = highspy.HighsModelStatus.kOptimal
+        self._statuses = highspy.HighsModelStatus
         self._highs: Any = highspy.Highs()
         options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
         for key, value in (options | {"output_flag": False, "small_matrix_value": 1e-12, "threads": 1}).items():
@@ -66,11 +67,22 @@ class HighsProgram:
             for key, value in retry.items():
                 self._highs.setOptionValue(key, value)
                 self._highs.clearSolver()
-            self._highs.run()
-            if self._highs.getModelStatus() == self._optimal:
+            if (status := self._run()) == self._statuses.kOptimal:
                 prices = -np.array(self._highs.getSolution().row_dual) * self._rows / self._money
                 return np.where(rows < equalities, prices, np.maximum(prices, 0.0))
-        raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(self._highs.getModelStatus())}")
+        raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+
+    def _run(self) -> Any:
+        """Solve, and return the model's status.
+
+        The first solve on a thread fixes the number of HiGHS's `threads` there, even by default, and a solve that asks
+        for another number then fails. On a thread of its own, ours neither meets the user's number nor sets it.
+        """
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(self._highs.run).result()
+        if (status := self._highs.getModelStatus()) == self._statuses.kMemoryLimit:
+            raise MemoryError("HiGHS could not allocate what it needs")
+        return status
 
     def amounts(self) -> Array:
         """The columns' values in the last solve."""

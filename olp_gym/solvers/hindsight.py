@@ -35,12 +35,16 @@ def hindsight(instance: Instance) -> Solution:
     if not isinstance(instance, Instance):
         raise OLPError(f"hindsight takes an Instance, such as scenario.sample(seed), got {type(instance).__name__}")
     best, least = None, np.inf
-    for fractions, routing, prices in _attempts(instance):
-        solution, error = _certify(instance, fractions, routing, prices)
-        if error <= _CERTAIN:
-            return solution
-        if error < least:
-            best, least = solution, error
+    try:
+        for fractions, routing, prices in _attempts(instance):
+            solution, error = _certify(instance, fractions, routing, prices)
+            if error <= _CERTAIN:
+                return solution
+            if error < least:
+                best, least = solution, error
+    except SolverError as failure:
+        if least > _ACCEPTABLE:
+            raise SolverError(f"the hindsight LP could not be solved. {failure}") from None
     if best is None or least > _ACCEPTABLE:
         raise SolverError(
             f"the hindsight LP could not be certified (relative error {least:.0e}): its numbers differ by more orders "
@@ -52,19 +56,16 @@ def hindsight(instance: Instance) -> Solution:
 def _attempts(instance: Instance) -> Iterator[tuple[Array, Array | None, Array]]:
     """Solutions from the compiled solver and then, if asked for, from HiGHS."""
     bids, demand, capacity = instance.bids, instance.demand, instance.capacity.copy()
-    try:
-        if instance.cost is not None:
-            transport = TransportResolver(instance.m, len(capacity), instance.n)
-            transport.add(bids, demand, instance.cost)
-            prices = transport.solve(capacity)
-            yield *transport.allocation(), prices
-            yield solve_transport(bids, demand, instance.cost, capacity)
-        else:
-            yield _solve_in_stages(bids, demand, capacity)
-            fractions, prices = solve_lp(bids, demand, np.ones(instance.n), capacity)
-            yield fractions, None, prices
-    except SolverError:
-        return
+    if instance.cost is not None:
+        transport = TransportResolver(instance.m, len(capacity), instance.n)
+        transport.add(bids, demand, instance.cost)
+        prices = transport.solve(capacity)
+        yield *transport.allocation(), prices
+        yield solve_transport(bids, demand, instance.cost, capacity)
+    else:
+        yield _solve_in_stages(bids, demand, capacity)
+        fractions, prices = solve_lp(bids, demand, np.ones(instance.n), capacity)
+        yield fractions, None, prices
 
 
 def _solve_in_stages(bids: Array, demand: Array, capacity: Array) -> tuple[Array, None, Array]:

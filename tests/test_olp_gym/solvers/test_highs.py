@@ -1,0 +1,26 @@
+import subprocess
+import sys
+
+import highspy
+import pytest
+
+from olp_gym import OLPError, hindsight, load_scenario
+from support import ROOT
+
+WIDE = "classic:n=50,m=400"
+
+
+def test_a_users_own_solves_work_before_and_after_ours():
+    """It takes a new process, in which nothing has used HiGHS yet."""
+    done = subprocess.run([sys.executable, ROOT / "tests/oldest/beside_highs.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("status", "error", "message"),
+    [("kSolveError", OLPError, "HiGHS ended with: Solve error$"), ("kMemoryLimit", MemoryError, "HiGHS")],
+)
+def test_a_failure_of_highs_is_reported_as_it_is(monkeypatch, status, error, message):
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: getattr(highspy.HighsModelStatus, status))
+    with pytest.raises(error, match=message):
+        hindsight(load_scenario(WIDE).sample(0))
