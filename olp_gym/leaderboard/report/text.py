@@ -1,23 +1,12 @@
 """The tables for the terminal, as Markdown and as LaTeX. Users' names stay text in each."""
 
 import re
-from collections.abc import Callable
+import sys
 
+from olp_gym.leaderboard.report.latex import escape_latex
 from olp_gym.leaderboard.report.tables import METHOD, TEXT_COLUMNS, Table
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "µ": r"$\mu$",
-} | {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
+_IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
 _MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {symbol: f"\\{symbol}" for symbol in "\\`*_[]|~#$!@"}
 
 
@@ -26,33 +15,36 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _escaper(table: dict[str, str]) -> Callable[[str], str]:
-    return lambda text: printable(text).translate(str.maketrans(table))
+def _for_stdout(text: str) -> str:
+    """Printable, with what the encoding of stdout lacks spelled out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def as_terminal(tables: list[Table]) -> str:
-    """Aligned columns."""
+    """Aligned columns. Our own text is ASCII, and all of it can be printed."""
     lines = []
     for table in tables:
         grid = [
-            table.columns,
-            *([printable(f"{cell.text} {cell.margin}".strip()) for cell in row] for row in table.rows),
+            [column.translate(_IN_ASCII) for column in table.columns],
+            *([_for_stdout(f"{c.text} {c.margin.translate(_IN_ASCII)}".strip()) for c in row] for row in table.rows),
         ]
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines.append(printable(f"{table.title}: {table.subtitle}"))
+        lines.append(_for_stdout(f"{table.title}: {table.subtitle}"))
         for row in grid:
             cells = [(text.ljust if i < TEXT_COLUMNS else text.rjust)(widths[i]) for i, text in enumerate(row)]
             lines.append("  ".join(cells).rstrip())
-        lines += [*map(printable, table.notes + table.absent), ""]
-    return "\n".join([*lines, "± is a 95 % interval, = a statistical tie. Score: greedy is 0, hindsight 1.", ""])
+        lines += [*map(_for_stdout, table.notes + table.absent), ""]
+    return "\n".join([*lines, "+/- is a 95 % interval, = a statistical tie. Score: greedy is 0, hindsight 1.", ""])
 
 
 def as_markdown(title: str, tables: list[Table]) -> str:
     """A page of pipe tables."""
-    plain = _escaper(_MARKDOWN)
 
     def escape(text: str) -> str:
-        return re.sub(r"://|(?<=www)\.", lambda link: "\\" + link[0], plain(text))
+        return re.sub(
+            r"://|(?<=www)\.", lambda link: "\\" + link[0], printable(text).translate(str.maketrans(_MARKDOWN))
+        )
 
     lines = [f"# {escape(title)}", "", METHOD, ""]
     for table in tables:
@@ -66,7 +58,10 @@ def as_markdown(title: str, tables: list[Table]) -> str:
 
 def as_latex(tables: list[Table]) -> str:
     """A `table` environment for each, to `\\input`. They need the packages booktabs and graphicx."""
-    escape = _escaper(_LATEX)
+
+    def escape(text: str) -> str:
+        return escape_latex(printable(text))
+
     lines = ["% Needs \\usepackage{booktabs,graphicx}. Intervals are 95 % bootstraps; a rank with = is a tie."]
     for table in tables:
         rows = [table.columns, *([f"{cell.text} {cell.margin}".strip() for cell in row] for row in table.rows)]

@@ -1,11 +1,15 @@
 import csv
+import io
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 from markdown_it import MarkdownIt
 
-from olp_gym import evaluate
+from olp_gym import evaluate, load_scenario
+from olp_gym.leaderboard.report.latex import escape_latex
 
 NAMES = [
     "</script><img src=x onerror=document.title='run'>",
@@ -13,6 +17,14 @@ NAMES = [
     r"a|b_*c*_ [d](e) \input{f} 100% & $g$",
     "x\ny\x1b",
 ]
+SPELLINGS = {
+    "ε-greedy": r"$\varepsilon$-greedy",
+    "Jose\u0301 Müß": r"Jos\'{e} M\"{u}\ss{}",
+    "Жадный": "Zhadnyy",
+    "さくら 한": "sakura han",
+    "贪心": "{[}U+8D2A{]}{[}U+5FC3{]}",
+    "🚀v²": "{[}rocket{]}v2",
+}
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +54,56 @@ def test_names_stay_text_in_latex(folder):
     text = (folder / "results.tex").read_text()
     assert r"a\textbar{}b\_{*}c{*}\_ {[}d{]}(e) \textbackslash{}input\{f\} 100\% \& \$g\$" in text
     assert "\x1b" not in text
+
+
+@pytest.fixture(scope="module")
+def foreign(tmp_path_factory):
+    """The results and the folder of policies, and of a scenario, with names in many scripts."""
+    out = tmp_path_factory.mktemp("foreign")
+    (out / "λόγος.csv").write_text("bid,cpu\n1,1\n3,1\n2,1\n")
+    scenario = load_scenario(out / "λόγος.csv", capacity=2)
+    return evaluate(dict.fromkeys(SPELLINGS, "greedy"), scenario, out=out), out
+
+
+def test_any_name_is_spelled_in_ascii_for_latex(foreign):
+    text = (foreign[1] / "results.tex").read_text(encoding="ascii")
+    assert all(f"& {spelling} &" in text for spelling in SPELLINGS.values())
+    assert r"$\lambda$\'{o}$\gamma$o$\varsigma$" in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed, so results.tex was not compiled")
+def test_pdflatex_typesets_every_character(folder, foreign, tmp_path):
+    alphabets = [*range(0x20, 0x600), *range(0x1E00, 0x2300), *range(0x3000, 0x3400), *range(0xFF00, 0xFFF0)]
+    lines = [
+        r"\documentclass{article}\usepackage{booktabs,graphicx}\tracinglostchars=3\begin{document}",
+        *((each / "results.tex").read_text() for each in (folder, foreign[1])),
+        *(escape_latex(chr(code)) + r"\par" for code in alphabets if chr(code).isprintable()),
+        r"\end{document}",
+    ]
+    (tmp_path / "paper.tex").write_text("\n".join(lines), encoding="ascii")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-1000:]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "shown"),
+    [
+        ("ascii", r"\u03b5-greedy"),
+        ("cp1252", r"\u03b5-greedy"),
+        ("cp932", "ε-greedy"),
+        ("gbk", "贪心"),
+        ("utf-8", "🚀"),
+    ],
+)
+def test_results_print_in_any_encoding(foreign, monkeypatch, encoding, shown):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), encoding))
+    print(foreign[0], flush=True)
+    assert shown in written.getvalue().decode(encoding)
+
+
+def test_our_own_text_in_the_terminal_is_ascii():
+    assert str(evaluate(["greedy"], "classic:n=200", 3)).isascii()
 
 
 @pytest.fixture
