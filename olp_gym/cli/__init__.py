@@ -1,5 +1,6 @@
 """The `olp-gym` command. Commands import what they need when they run, so that `--help` answers at once."""
 
+import io
 import logging
 import os
 import sys
@@ -11,6 +12,7 @@ import typer
 from typer.core import TyperCommand
 
 from olp_gym.cli import commands
+from olp_gym.cli.failures import explained
 from olp_gym.errors import OLPError
 
 
@@ -21,6 +23,10 @@ class _Command(TyperCommand):
             if count > 1 and not parameter.multiple:
                 raise OLPError(f"{parameter.opts[0]} is given {count} times, and takes one value")
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with explained():
+            return super().invoke(ctx)
 
 
 def application() -> typer.Typer:
@@ -45,6 +51,8 @@ def application() -> typer.Typer:
 
 def main() -> None:
     """Run a command. A user's mistake exits with 2 and one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # as stderr does with what its encoding lacks
     log = logging.getLogger("olp_gym")
     log.setLevel(logging.INFO)
     log.handlers = [logging.StreamHandler()]
