@@ -7,12 +7,13 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
 
-test: install .venv/oldest
+test: install .venv/oldest .venv/lowest/.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(ONE_THREAD) $(BIN)/pytest -n 2
 	$(ONE_THREAD) PYTHONPATH=.venv/oldest $(BIN)/pytest -n 2 tests/test_olp_gym/envs tests/test_agents/test_wrappers.py
+	$(ONE_THREAD) NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest-cache" .venv/lowest/bin/python tests/oldest/smoke.py
 
 bench: install
 	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py
@@ -32,6 +33,14 @@ $(BIN)/pip:
 	touch .venv/.base $@
 
 # The environment tests also run on the oldest Gymnasium that pyproject.toml declares.
-.venv/oldest: pyproject.toml | $(BIN)/pip
-	rm -rf $@
-	$(BIN)/pip install --quiet --no-deps --target $@ gymnasium==1.1.0
+.venv/oldest: pyproject.toml tests/oldest/pins.py | .venv/.full
+	rm -rf $@.new
+	$(BIN)/pip install --quiet --no-deps --target $@.new $$($(BIN)/python tests/oldest/pins.py gymnasium)
+	rm -rf $@ && mv $@.new $@
+
+# The smoke test runs in an environment of its own, with the lowest declared version of every base dependency.
+.venv/lowest/.ready: pyproject.toml tests/oldest/pins.py | .venv/.full
+	$(BIN)/python -m venv $(@D)
+	$(BIN)/python tests/oldest/pins.py > $(@D)/pins.txt
+	$(@D)/bin/pip install --quiet --requirement $(@D)/pins.txt -e .
+	touch $@
