@@ -28,7 +28,7 @@ def explained() -> Iterator[None]:
         if (shortage := _shortage(error)) is None:
             raise
         detail = str(shortage).strip().rpartition("\n")[2] or type(shortage).__name__
-        raise OLPError(f"out of memory ({detail}). Use a smaller scenario or fewer --jobs, or free some") from error
+        raise OLPError(f"out of memory ({detail}). Try a smaller scenario or fewer --jobs") from error
 
 
 def _shortage(error: BaseException | None) -> BaseException | None:
