@@ -1,6 +1,8 @@
 """HiGHS behind the interface of the compiled solvers: their fallback, and the faster choice for many resources."""
 
-from concurrent.futures import ThreadPoolExecutor
+import os
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -78,8 +80,12 @@ class HighsProgram:
         The first solve on a thread fixes the number of HiGHS's `threads` there, even by default, and a solve that asks
         for another number then fails. On a thread of its own, ours neither meets the user's number nor sets it.
         """
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(self._highs.run).result()
+        running = _own_threads(os.getpid()).submit(self._highs.run)
+        try:
+            running.result()
+        except KeyboardInterrupt:
+            wait([running])  # nothing may touch the model while it is being solved
+            raise
         if (status := self._highs.getModelStatus()) == self._statuses.kMemoryLimit:
             raise MemoryError("HiGHS could not allocate what it needs")
         return status
@@ -87,6 +93,12 @@ class HighsProgram:
     def amounts(self) -> Array:
         """The columns' values in the last solve."""
         return np.maximum(np.array(self._highs.getSolution().col_value) * self._columns, 0.0)
+
+
+@cache
+def _own_threads(process: int) -> ThreadPoolExecutor:
+    """Kept, as starting one can cost a third of a warm solve, and for each `process`, as a fork inherits no threads."""
+    return ThreadPoolExecutor(thread_name_prefix="olp-gym-highs")
 
 
 def _typical(values: Array, groups: Array, count: int) -> Array:
