@@ -1,10 +1,13 @@
 """Keeps the snapshot of each running episode up to date, from the observations alone."""
 
+from typing import Any
+
 import numpy as np
 
 from agents.snapshot import RESPONSE, take_snapshot
 from olp_gym.layout import Array, Layout
 from olp_gym.problem import Instance
+from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES
 from olp_gym.solvers.transport_resolver import resolver_for
 
 
@@ -78,14 +81,24 @@ class Markets:
         for e in np.flatnonzero((self._seen == 0) & (steps_left > 0)).tolist():
             self.horizons[e], self._due[e] = steps_left[e], 1
             self.rates[e] = layout.fields(observations[e]).remaining / steps_left[e]
-            self._markets[e] = Market(layout, self.rates[e].copy(), int(steps_left[e]))
+            self._markets.pop(e, None)
             if (missing := int(steps_left[e]) - self._history.shape[1]) > 0:
                 self._history = np.pad(self._history, ((0, 0), (0, missing), (0, 0)))
         rows = np.flatnonzero((steps_left > 0) & (self.horizons - steps_left == self._seen))
         self._history[rows, self._seen[rows]] = observations[rows, : layout.bid_size]
         self._seen[rows] += 1
         for e in np.flatnonzero(self._seen == self._due).tolist():
-            seen, m = self._history[e, : self._seen[e]], layout.m
-            cost = seen[:, 1 + m :].reshape(len(seen), m, -1) if layout.suppliers else None
-            self._markets[e].refresh(seen[:, 0].copy(), seen[:, 1 : 1 + m].copy(), cost, self.snapshots[e])
-            self._due[e] = next_refresh(len(seen))
+            if e not in self._markets:
+                self._markets[e], self._due[e] = Market(layout, self.rates[e].copy(), int(self.horizons[e])), 1
+            while self._due[e] <= self._seen[e]:  # once, unless a copy has to catch up
+                self._refresh(e)
+
+    def _refresh(self, row: int) -> None:
+        seen, m = self._history[row, : self._due[row]], self.layout.m
+        cost = seen[:, 1 + m :].reshape(len(seen), m, -1) if self.layout.suppliers else None
+        self._markets[row].refresh(seen[:, 0].copy(), seen[:, 1 : 1 + m].copy(), cost, self.snapshots[row])
+        self._due[row] = next_refresh(len(seen))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """HiGHS cannot be copied. A copy repeats its solves, and so reaches the same basis and the same prices."""
+        return vars(self) | ({"_markets": {}} if self.layout.resources > MAX_DENSE_RESOURCES else {})

@@ -36,12 +36,8 @@ class PriceView:
     def __init__(self, count: int, layout: Layout) -> None:
         self.layout, self.markets = layout, Markets(count, layout)
         self.prices, self.potential, self.baseline = np.zeros((count, layout.resources)), *np.zeros((2, count))
+        self.final_potential = np.zeros(count)  # where a same-step autoreset last ended each row's episode
         self._observations = np.zeros((count, layout.observation_size))
-
-    @property
-    def running(self) -> Array:
-        """Which rows show a bid, and not the end of an episode."""
-        return self._observations[:, -1] > 0
 
     def observe(self, observations: Array, restarted: Array) -> Array:
         """The features, float32. `restarted` marks the rows whose observation is the first of an episode."""
@@ -54,6 +50,12 @@ class PriceView:
         features, self.prices, self.potential, self.baseline = _view(
             observations, markets.snapshots, markets.horizons, self.layout.m
         )
+        return features
+
+    def observe_final(self, observations: Array) -> Array:
+        """As `observe`, for the last observations of episodes that a same-step autoreset has replaced."""
+        features = self.observe(observations, np.zeros(len(observations), bool))
+        self.final_potential = self.potential
         return features
 
     def actions(self, shifts: Array) -> Array:

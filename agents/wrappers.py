@@ -11,8 +11,9 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from agents.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
-from olp_gym.envs.batched import Step
-from olp_gym.envs.episodes import checked_actions
+from olp_gym.envs.batched import Step, batched_env
+from olp_gym.envs.episodes import METADATA, checked_actions
+from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import episodes_of, fraction_space
 from olp_gym.errors import OLPError
 from olp_gym.layout import Array
@@ -26,6 +27,19 @@ def price_aware(env: Any, reward_scale: float = 1.0) -> Any:
     if isinstance(env, VectorEnv):
         return VectorShapedReward(VectorThresholdAction(VectorPriceFeatures(env)), reward_scale)
     return ShapedReward(ThresholdAction(PriceFeatures(env)), reward_scale)
+
+
+def priced_env(reward_scale: float = 1.0, **keywords: Any) -> gym.Env:
+    """What `gym.make` gives for a priced id."""
+    return price_aware(single_env(**keywords), reward_scale)
+
+
+vars(priced_env)["metadata"] = METADATA  # gym.make reads the render modes from its entry point
+
+
+def priced_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:
+    """What `gym.make_vec` gives for a priced id."""
+    return price_aware(batched_env(**keywords), reward_scale)
 
 
 def _feature_space(env: Any, space: gym.Space) -> gym.spaces.Box:
@@ -103,7 +117,8 @@ class VectorPriceFeatures(VectorWrapper):
         super().__init__(env)
         self.single_observation_space = _feature_space(env, env.single_observation_space)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
-        self.view = PriceView(env.num_envs, episodes_of(env).layout)
+        self._episodes = episodes_of(env)
+        self.view = PriceView(env.num_envs, self._episodes.layout)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
         observations, info = self.env.reset(seed=seed, options=options)
@@ -111,9 +126,13 @@ class VectorPriceFeatures(VectorWrapper):
 
     def step(self, actions: Array) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        for e in np.flatnonzero(info.get("_final_obs", [])):
-            info["final_obs"][e] = np.zeros(SIZE_OF_VIEW, np.float32)
-        return self.view.observe(observations, terminated), rewards, terminated, truncated, info
+        if "final_obs" in info:
+            ended, last = np.flatnonzero(info["_final_obs"]), observations.copy()
+            last[ended] = np.stack(info["final_obs"][ended])
+            features = self.view.observe_final(last)
+            for e in ended:
+                info["final_obs"][e] = features[e]
+        return self.view.observe(observations, self._episodes.at_start()), rewards, terminated, truncated, info
 
 
 class VectorThresholdAction(VectorWrapper):
@@ -133,10 +152,13 @@ class VectorShapedReward(VectorWrapper):
 
     def __init__(self, env: VectorEnv, scale: float = 1.0) -> None:
         super().__init__(env)
-        self._view, self._scale = _view_of(env), positive("scale", scale)
+        self._view, self._scale, self._episodes = _view_of(env), positive("scale", scale), episodes_of(env)
 
     def step(self, actions: Array) -> Step:
-        before, running = self._view.potential + self._view.baseline, self._view.running
+        before = self._view.potential + self._view.baseline
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        after = np.where(running & ~terminated, self._view.potential, 0.0)
-        return observations, self._scale * (rewards + after - before), terminated, truncated, info
+        restarted = self._episodes.at_start()
+        after = np.where(restarted, self._view.final_potential, self._view.potential)
+        shaped = self._scale * (rewards + after - before)
+        shaped[restarted & ~(terminated | truncated)] = 0.0  # a next-step autoreset plays no bid
+        return observations, shaped, terminated, truncated, info

@@ -5,8 +5,7 @@ Importing the package registers the environments. Its other names load on first 
 
 from typing import TYPE_CHECKING
 
-import gymnasium
-
+from olp_gym.envs import ids as _ids
 from olp_gym.lazy import lazy_names
 
 if TYPE_CHECKING:
@@ -15,13 +14,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 for _name in ("OnlineLP", "OnlineTransport"):
-    gymnasium.register(
-        f"{_name}-v0",
-        entry_point=f"olp_gym.envs.single:{_name}Env",
-        vector_entry_point=f"olp_gym.envs.batched:{_name}VectorEnv",
-        # The environments check their own input and the order of calls, at less cost than these wrappers.
-        disable_env_checker=True,
-        order_enforce=False,
-    )
+    _ids.register(f"{_name}-v0", f"olp_gym.envs.single:{_name}Env", f"olp_gym.envs.batched:{_name}VectorEnv")
+_ids.register_catalogue("olp_gym.envs.single:single_env", "olp_gym.envs.batched:batched_env")
 
 __getattr__, __dir__ = lazy_names(__name__)

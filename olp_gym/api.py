@@ -1,5 +1,7 @@
 """The public names of `olp_gym`."""
 
+from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
+from olp_gym.envs.regret import RecordRegret, VectorRecordRegret
 from olp_gym.envs.wrappers import FractionAction, ScaledObservation, VectorFractionAction, VectorScaledObservation
 from olp_gym.errors import NotApplicable, OLPError
 from olp_gym.layout import Layout, fields
@@ -19,6 +21,7 @@ from olp_gym.solvers.transportation import transportation
 from olp_gym.solvers.utility import Utility
 
 __all__ = [
+    "DiscreteAction",
     "Episode",
     "FractionAction",
     "Instance",
@@ -29,12 +32,15 @@ __all__ = [
     "Policy",
     "Problem",
     "Products",
+    "RecordRegret",
     "Result",
     "Results",
     "ScaledObservation",
     "Scenario",
     "Utility",
+    "VectorDiscreteAction",
     "VectorFractionAction",
+    "VectorRecordRegret",
     "VectorScaledObservation",
     "call_auction",
     "evaluate",

@@ -13,6 +13,16 @@ class NotApplicable(OLPError):
     """A policy cannot play this scenario. The message says why."""
 
 
+class UnknownOption(OLPError):
+    """An option that a scenario or a policy does not have."""
+
+    option = ""
+
+
+class UnexpectedKeyword(OLPError, TypeError):
+    """An unknown keyword of an environment. Libraries probe with keywords, and look for Python's own error."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> OLPError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     names = sorted(known)

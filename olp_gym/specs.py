@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
-from olp_gym.errors import OLPError, unknown
+from olp_gym.errors import OLPError, UnknownOption, unknown
 from olp_gym.limits import MAX_MAGNITUDE
 
 T = TypeVar("T")
@@ -86,7 +86,9 @@ def build(factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     for key in options:
         if key not in named and not takes_any:
-            raise unknown(f"option of {what}:", key, named)
+            error = UnknownOption(*unknown(f"option of {what}:", key, named).args)
+            error.option = key
+            raise error
     for key, parameter in named.items():
         if parameter.default is parameter.empty and key not in options:
             raise OLPError(f"{what} needs the option {key!r}")

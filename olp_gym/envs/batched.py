@@ -8,12 +8,11 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options
-from olp_gym.envs.kernel import observe, step_many
+from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
+from olp_gym.envs.kernel import STEP, observe, step_many
 from olp_gym.errors import OLPError, unknown
 from olp_gym.layout import Array
 from olp_gym.limits import MAX_ENVS, check_limit
-from olp_gym.scenarios.load import load_scenario
 from olp_gym.specs import integer
 
 Step = tuple[Array, Array, Array, Array, dict[str, Any]]
@@ -22,8 +21,8 @@ Step = tuple[Array, Array, Array, Array, dict[str, Any]]
 class OnlineLPVectorEnv(VectorEnv):
     """`num_envs` copies of `OnlineLPEnv`, equal step for step to a `SyncVectorEnv` of them.
 
-    `autoreset_mode` is any of Gymnasium's three. `reset` takes the options `reset_mask` and `instance`, which is one
-    Instance for all or a list with one for each environment.
+    `autoreset_mode` is any of Gymnasium's three, and `max_episode_steps` truncates as `TimeLimit` does. `reset` takes
+    the options `reset_mask` and `instance`, which is one Instance for all or a list with one for each environment.
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -35,6 +34,7 @@ class OnlineLPVectorEnv(VectorEnv):
         scenario: Any = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         self.num_envs = integer("num_envs", num_envs)
@@ -44,7 +44,9 @@ class OnlineLPVectorEnv(VectorEnv):
         except ValueError:
             raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
-        self.scenario = load_scenario(self._default_scenario if scenario is None else scenario, **options)
+        unlimited = max_episode_steps in (None, -1)  # -1 is how gym.make is told so
+        self.max_episode_steps = None if unlimited else integer("max_episode_steps", max_episode_steps)
+        self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options)
         self.layout = self.scenario.layout
         self.render_mode = render_mode
         self.episodes = Episodes(self.scenario, self.num_envs, self._transport, render_mode)
@@ -52,9 +54,31 @@ class OnlineLPVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._rngs: list[Any] = [None] * self.num_envs
+        self._seeds = [-1] * self.num_envs
         self._ended: list[int] | None = None  # the environments that wait for a reset; None before the first
         self._shapes = (self.num_envs, self.layout.action_size), (self.num_envs, self.layout.observation_size)
         self._all = np.ones(self.num_envs, dtype=bool)
+
+    @property
+    def np_random(self) -> Any:
+        """Each environment's generator."""
+        for e, rng in enumerate(self._rngs):
+            if rng is None:
+                self._seed(e, None)
+        return tuple(self._rngs)
+
+    @np_random.setter
+    def np_random(self, value: Any) -> None:
+        self._rngs, self._seeds = self._one_each("np_random", value), [-1] * self.num_envs
+
+    @property
+    def np_random_seed(self) -> Any:
+        """Each environment's seed, or -1 where its generator was set directly."""
+        return tuple(self._seeds[e] for e, _ in enumerate(self.np_random))
+
+    def _seed(self, index: int, seed: int | None) -> None:
+        checked = None if seed is None else integer("seed", seed, 0, 2**128)
+        self._rngs[index], self._seeds[index] = seeding.np_random(checked)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -72,7 +96,7 @@ class OnlineLPVectorEnv(VectorEnv):
                 observe(self.episodes.tables[e], self.episodes.states[e], observations[e])
                 continue
             if seeds[e] is not None or self._rngs[e] is None:
-                self._rngs[e] = seeding.np_random(None if seeds[e] is None else integer("seed", seeds[e], 0, 2**128))[0]
+                self._seed(e, seeds[e])
             instance = self.scenario.draw(self._rngs[e]) if instances[e] is None else instances[e]
             self.episodes.start(e, instance, observations[e])
         self._ended = [e for e in self._ended or [] if not mask[e]]
@@ -100,14 +124,22 @@ class OnlineLPVectorEnv(VectorEnv):
         info: dict[str, Any] = {"fraction": fractions, "_fraction": self._all.copy()}
         if self.render_mode:
             episodes.record(rewards, fractions)
-        self._ended = np.flatnonzero(terminated).tolist() if ended else []
+        truncated, done = np.zeros(count, bool), terminated
+        if self.max_episode_steps:
+            truncated = episodes.states[:, STEP] >= self.max_episode_steps
+            # The kernel has played on in a truncated episode that waits for its reset.
+            outcomes[:, waiting], terminated[waiting], truncated[waiting] = 0.0, False, False
+            done = terminated | truncated
+            ended = done.any()
+        self._ended = np.flatnonzero(done).tolist() if ended else []
         if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
             waiting, self._ended = self._ended, []
-            info |= _final_info(observations, fractions, terminated)
-            fractions[terminated] = 0.0
+            info |= _final_info(observations, fractions, done)
+            fractions[done] = 0.0
+            episodes.set_aside(waiting)
         for e in waiting:
             episodes.start(e, self.scenario.draw(self._rngs[e]), observations[e])
-        return observations, rewards, terminated, np.zeros(count, bool), info
+        return observations, rewards, terminated, truncated, info
 
     def render(self) -> Any:
         return tuple(self.episodes.render(e) for e in range(self.num_envs))
@@ -119,21 +151,28 @@ class OnlineTransportVectorEnv(OnlineLPVectorEnv):
     _default_scenario, _transport = "transport", True
 
 
-def batched_env(scenario: Any, num_envs: int, autoreset_mode: AutoresetMode) -> OnlineLPVectorEnv:
+def batched_env(
+    scenario: Any,
+    num_envs: int,
+    autoreset_mode: AutoresetMode = AutoresetMode.NEXT_STEP,
+    render_mode: str | None = None,
+    max_episode_steps: int | None = None,
+    **options: Any,
+) -> OnlineLPVectorEnv:
     """The batched environment of the kind that `scenario` needs."""
-    scenario = load_scenario(scenario)
+    scenario = checked_scenario(scenario, options)
     kind = OnlineTransportVectorEnv if scenario.layout.suppliers else OnlineLPVectorEnv
-    return kind(num_envs, scenario, autoreset_mode=autoreset_mode)
+    return kind(num_envs, scenario, render_mode, autoreset_mode, max_episode_steps)
 
 
-def _final_info(observations: Array, fractions: Array, terminated: Array) -> dict[str, Any]:
+def _final_info(observations: Array, fractions: Array, done: Array) -> dict[str, Any]:
     """The last step of the episodes that ended, in the form of Gymnasium's same-step autoreset."""
-    final = np.full(len(terminated), None, dtype=object)
-    for e in np.flatnonzero(terminated):
+    final = np.full(len(done), None, dtype=object)
+    for e in np.flatnonzero(done):
         final[e] = observations[e].copy()
     return {
         "final_obs": final,
-        "_final_obs": terminated.copy(),
-        "final_info": {"fraction": np.where(terminated, fractions, 0.0), "_fraction": terminated.copy()},
-        "_final_info": terminated.copy(),
+        "_final_obs": done.copy(),
+        "final_info": {"fraction": np.where(done, fractions, 0.0), "_fraction": done.copy()},
+        "_final_info": done.copy(),
     }

@@ -1,16 +1,17 @@
 """What the single and the batched environment share: the running episodes, the spaces and the checks."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.envs.kernel import HORIZON, REMAINING, STEP, load, observe
+from olp_gym.envs.kernel import HORIZON, INTEGRAL, REMAINING, REVENUE, STEP, load, observe
 from olp_gym.envs.render import Picture, render
-from olp_gym.errors import OLPError, unknown
-from olp_gym.layout import Array
+from olp_gym.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
+from olp_gym.layout import Array, Layout
 from olp_gym.limits import MAX_BATCH_NUMBERS, MAX_BIDS, check_limit
 from olp_gym.problem import Instance
+from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.specs import choice
 
@@ -20,6 +21,29 @@ _BOUND = 1e30  # beyond any stock that the limits allow, and still finite in flo
 
 class ResetNeeded(OLPError, gym.error.ResetNeeded):
     """A step before the first reset or after the last bid."""
+
+
+class Progress(NamedTuple):
+    """One episode, as far as it has been played."""
+
+    layout: Layout
+    table: Array
+    state: Array
+    capacity: Array
+
+    @property
+    def revenue(self) -> float:
+        return float(self.state[REVENUE])
+
+    @property
+    def steps(self) -> int:
+        return int(self.state[STEP])
+
+    def instance(self) -> Instance:
+        """All of its bids, shown or not."""
+        rows, m = self.table[: int(self.state[HORIZON])], self.layout.m
+        cost = rows[:, 1 + m :].reshape(len(rows), m, -1) if self.layout.suppliers else None
+        return Instance(rows[:, 0], rows[:, 1 : 1 + m], self.capacity, bool(self.state[INTEGRAL]), cost)
 
 
 class Episodes:
@@ -35,6 +59,8 @@ class Episodes:
         self.capacity = np.zeros((count, self.layout.resources))
         self.tables = np.empty((count, 0, self.layout.bid_size))
         self.history = np.empty((count, 0, 2))  # rewards and fractions, kept only for rendering
+        self.keeps_finished = False  # set by whoever reads `finished` after a same-step autoreset
+        self._finished: dict[int, Progress] = {}
         self._grow(scenario.outline.horizon)
 
     def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
@@ -59,6 +85,23 @@ class Episodes:
             table[:n, 1 + m :] = cost.reshape(n, -1)
         self.capacity[index] = instance.capacity
         observe(table, state, observation)
+
+    def set_aside(self, indices: list[int]) -> None:
+        """Keep these episodes for `finished`, before a same-step autoreset writes over them."""
+        if self.keeps_finished:
+            for e in indices:
+                arrays = self.tables[e], self.states[e], self.capacity[e]
+                self._finished[e] = Progress(self.layout, *(array.copy() for array in arrays))
+
+    def finished(self, index: int) -> Progress:
+        """The episode at `index` that the last step ended, even if the next one has begun."""
+        if self.states[index, STEP] == 0:
+            return self._finished[index]
+        return Progress(self.layout, self.tables[index], self.states[index], self.capacity[index])
+
+    def at_start(self) -> Array:
+        """Which episodes show their first bid."""
+        return self.states[:, STEP] == 0
 
     def _grow(self, n: int) -> None:
         count, old, width = self.tables.shape
@@ -88,6 +131,16 @@ class Episodes:
             self.scenario.name, int(state[HORIZON]), capacity, state[REMAINING:], bids, fractions, rewards
         )
         return render(picture, self.render_mode)
+
+
+def checked_scenario(scenario: Any, options: dict[str, Any]) -> Scenario:
+    """The scenario that an environment's keywords describe."""
+    try:
+        return load_scenario(scenario, **options)
+    except UnknownOption as error:
+        if error.option not in options:
+            raise
+        raise UnexpectedKeyword(f"got an unexpected keyword argument {error.option!r}: {error}") from None
 
 
 def checked_options(options: dict[str, Any] | None, *known: str) -> dict[str, Any]:

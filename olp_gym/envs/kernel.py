@@ -1,6 +1,7 @@
 """The compiled step that both the single and the batched environment run.
 
-An episode is a `table` with a row `[bid, demand, cost]` for each bid, and a `state` `[t, n, integral, remaining]`.
+An episode is a `table` with a row `[bid, demand, cost]` for each bid, and a `state`
+`[t, n, integral, revenue, remaining]`.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from olp_gym.jit import inline, jit
 from olp_gym.layout import Array
 from olp_gym.settle import settle, settle_transport
 
-STEP, HORIZON, INTEGRAL, REMAINING = range(4)
+STEP, HORIZON, INTEGRAL, REVENUE, REMAINING = range(5)
 
 
 @intrinsic
@@ -59,8 +60,10 @@ def _advance(table: Array, state: Array, action: Array, m: int) -> tuple[float, 
         fraction, shipping = settle(np.float64(action[0]), row[1:], remaining, integral), 0.0
     else:
         fraction, shipping = settle_transport(action, row[1 : 1 + m], row[1 + m :], remaining, integral)
+    reward = row[0] * fraction - shipping if fraction > 0.0 else 0.0
     state[STEP] += 1
-    return (row[0] * fraction - shipping if fraction > 0.0 else 0.0), fraction
+    state[REVENUE] += reward
+    return reward, fraction
 
 
 @inline
@@ -110,12 +113,23 @@ def step_many(
 
 
 @jit
+def would_fill(tables: Array, states: Array, actions: Array, m: int) -> Array:
+    """For each episode and each of `actions`, whether it would fill any of the bid on show. Nothing moves."""
+    fills = np.zeros((len(states), len(actions)), np.bool_)
+    for e in range(len(states)):
+        if states[e, STEP] < states[e, HORIZON]:
+            for k in range(len(actions)):
+                fills[e, k] = _advance(tables[e], states[e].copy(), actions[k], m)[1] > 0.0
+    return fills
+
+
+@jit
 def load(table: Array, state: Array, bids: Array, demand: Array, capacity: Array, integral: bool) -> None:
     """Put an instance, apart from its costs, at the start of an episode."""
     for t in range(len(bids)):
         table[t, 0] = bids[t]
         for i in range(demand.shape[1]):
             table[t, 1 + i] = demand[t, i]
-    state[STEP], state[HORIZON], state[INTEGRAL] = 0.0, len(bids), integral
+    state[STEP], state[HORIZON], state[INTEGRAL], state[REVENUE] = 0.0, len(bids), integral, 0.0
     for i in range(len(capacity)):
         state[REMAINING + i] = capacity[i]

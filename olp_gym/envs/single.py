@@ -5,11 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options
+from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
 from olp_gym.errors import OLPError
 from olp_gym.layout import Array
-from olp_gym.scenarios.load import load_scenario
 
 
 class OnlineLPEnv(gym.Env[Array, Array]):
@@ -39,7 +38,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     _default_scenario, _transport = "classic", False
 
     def __init__(self, scenario: Any = None, render_mode: str | None = None, **options: Any) -> None:
-        self.scenario = load_scenario(self._default_scenario if scenario is None else scenario, **options)
+        self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options)
         self.layout = self.scenario.layout
         self.render_mode = render_mode
         self.episodes = Episodes(self.scenario, 1, self._transport, render_mode)
@@ -96,3 +95,13 @@ class OnlineTransportEnv(OnlineLPEnv):
     """
 
     _default_scenario, _transport = "transport", True
+
+
+def single_env(scenario: Any, render_mode: str | None = None, **options: Any) -> OnlineLPEnv:
+    """The environment of the kind that `scenario` needs."""
+    scenario = checked_scenario(scenario, options)
+    kind = OnlineTransportEnv if scenario.layout.suppliers else OnlineLPEnv
+    return kind(scenario, render_mode)
+
+
+vars(single_env)["metadata"] = METADATA  # gym.make reads the render modes from its entry point

@@ -1,5 +1,6 @@
 """Stateless wrappers, single and batched: a scaled observation, and the fraction as the whole action."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
@@ -22,6 +23,20 @@ def episodes_of(env: Any) -> Episodes:
     if not isinstance(episodes, Episodes):
         raise OLPError("this wrapper needs an olp-gym environment from gym.make, or a native one from gym.make_vec")
     return episodes
+
+
+def layers_of(env: Any) -> Iterator[Any]:
+    """The wrappers of a single or a batched environment from the outside in, and last the environment itself."""
+    while isinstance(env, gym.Wrapper | VectorWrapper):
+        yield env
+        env = env.env
+    yield env
+
+
+def add_info(info: dict[str, Any], key: str, values: Array, present: Array) -> None:
+    """Put `values`, one for each environment that is `present`, into a batch's info as Gymnasium would."""
+    info[key], info[f"_{key}"] = np.zeros((len(present), *values.shape[1:]), values.dtype), present.copy()
+    info[key][present] = values
 
 
 def scale(observations: Array, layout: Layout, capacity: Array, horizon: Any) -> Array:
@@ -103,10 +118,10 @@ class VectorScaledObservation(VectorWrapper):
         return self._scale(observations), info
 
     def step(self, actions: Array) -> Step:
-        capacity = self._episodes.capacity.copy()
+        capacity, horizons = self._episodes.capacity.copy(), self._episodes.states[:, HORIZON].copy()
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         for e in np.flatnonzero(info.get("_final_obs", [])):
-            info["final_obs"][e] = scale(info["final_obs"][e], self._episodes.layout, capacity[e], 1.0)
+            info["final_obs"][e] = scale(info["final_obs"][e], self._episodes.layout, capacity[e], horizons[e])
         return self._scale(observations), rewards, terminated, truncated, info
 
 

@@ -2,35 +2,39 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from olp_gym.scenarios.airline import airline
-from olp_gym.scenarios.li_ye import LiYe1, LiYe2
-from olp_gym.scenarios.linear import Linear, Transport
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.scenarios.variations import Drift, HeavyTail, Rising, Wide
-from olp_gym.specs import build, format_spec, newest
+from olp_gym.specs import build, format_spec, newest, parse_options
 
 
 class Entry(NamedTuple):
-    generator: Callable[..., Any]
-    """Takes the scenario's options and returns its `generate`."""
+    path: str
+    """The generator as `module:name` in this package. It loads on first use, as `import olp_gym` reads this list."""
     summary: str
+    defaults: str = ""
+    """The options that differ from the generator's own, as in a spec."""
     stationary: bool = True
+
+    @property
+    def generator(self) -> Callable[..., Any]:
+        """Takes the scenario's options and returns its `generate`."""
+        return partial(resolve_name(f"{__package__}.{self.path}"), **parse_options(self.defaults))
 
 
 CATALOGUE = {
-    "classic-v0": Entry(Linear, "the standard setting: 10,000 bids, 10 resources"),
-    "classic-short-v0": Entry(partial(Linear, n=500), "the end game: 500 bids"),
-    "hidden-prices-v0": Entry(partial(Linear, n=500, prices="hidden"), "new true prices in every episode"),
-    "transport-v0": Entry(Transport, "routing: two suppliers with shipping costs"),
-    "li-ye-1-v0": Entry(LiYe1, "returns, and no link between a bid and its bundle"),
-    "li-ye-2-v0": Entry(LiYe2, "degenerate duals: every bid is the sum of its bundle"),
-    "drift-v0": Entry(Drift, "true prices that move during the episode", stationary=False),
-    "rising-v0": Entry(Rising, "bids sorted from the lowest to the highest", stationary=False),
-    "heavy-tail-v0": Entry(HeavyTail, "Pareto bids"),
-    "wide-v0": Entry(Wide, "100 resources, sparse bundles"),
-    "airline-v0": Entry(airline, "hub and spokes, whole seats, dear fares late", stationary=False),
+    "classic-v0": Entry("linear:Linear", "the standard setting: 10,000 bids, 10 resources"),
+    "classic-short-v0": Entry("linear:Linear", "the end game: 500 bids", "n=500"),
+    "hidden-prices-v0": Entry("linear:Linear", "new true prices in every episode", "n=500,prices=hidden"),
+    "transport-v0": Entry("linear:Transport", "routing: two suppliers with shipping costs"),
+    "li-ye-1-v0": Entry("li_ye:LiYe1", "returns, and no link between a bid and its bundle"),
+    "li-ye-2-v0": Entry("li_ye:LiYe2", "degenerate duals: every bid is the sum of its bundle"),
+    "drift-v0": Entry("variations:Drift", "true prices that move during the episode", stationary=False),
+    "rising-v0": Entry("variations:Rising", "bids sorted from the lowest to the highest", stationary=False),
+    "heavy-tail-v0": Entry("variations:HeavyTail", "Pareto bids"),
+    "wide-v0": Entry("variations:Wide", "100 resources, sparse bundles"),
+    "airline-v0": Entry("airline:airline", "hub and spokes, whole seats, dear fares late", stationary=False),
 }
 
 

@@ -1,0 +1,120 @@
+"""Wrappers, single and batched, whose action is a choice: reject or accept."""
+
+import reprlib
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorActionWrapper, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from olp_gym.envs.batched import Step
+from olp_gym.envs.episodes import checked_actions
+from olp_gym.envs.kernel import would_fill
+from olp_gym.envs.wrappers import add_info, episodes_of, layers_of
+from olp_gym.errors import OLPError
+from olp_gym.layout import Array
+
+REJECT = 0
+_RULE = "an action must be 0 to reject or 1 to accept"
+
+
+class Choices:
+    """The environment's action for each choice, and which choices are open."""
+
+    def __init__(self, env: Any) -> None:
+        self.episodes = episodes_of(env)
+        for layer in reversed(list(layers_of(env))):
+            rewrites = isinstance(layer, gym.ActionWrapper | VectorActionWrapper)
+            if rewrites or layer.action_space != env.unwrapped.action_space:
+                raise OLPError(
+                    f"DiscreteAction gives the environment's own actions, which {type(layer).__name__} would misread: "
+                    "leave that wrapper out. Of the price-aware ones, PriceFeatures and ShapedReward go with it"
+                )
+        self._actions = self.episodes.layout.full_actions(np.array([0.0, 1.0]))
+        self.space: gym.spaces.Discrete = gym.spaces.Discrete(len(self._actions))
+
+    def actions(self, choices: Any, count: int) -> Array:
+        """The environment's actions for the choices of `count` episodes."""
+        try:
+            numbers = checked_actions(choices, (count,))
+        except OLPError:
+            raise OLPError(f"{_RULE}, one number for each environment, got {reprlib.repr(choices)}") from None
+        valid = (numbers >= 0) & (numbers < len(self._actions)) & (numbers == np.floor(numbers))
+        if not valid.all():
+            raise OLPError(f"{_RULE}, got {numbers[~valid][0]:g}")
+        return self._actions[numbers.astype(int)]
+
+    def masks(self) -> Array:
+        """A row for each running episode: rejecting is always open, and another choice if it would fill anything."""
+        return self._masks(self.episodes.tables, self.episodes.states)
+
+    def final_mask(self, index: int) -> Array:
+        """The mask on which episode `index` ended."""
+        episode = self.episodes.finished(index)
+        return self._masks(episode.table[None], episode.state[None])[0]
+
+    def _masks(self, tables: Array, states: Array) -> Array:
+        masks = would_fill(tables, states, self._actions, self.episodes.layout.m)
+        masks[:, REJECT] = True
+        return masks
+
+
+class DiscreteAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+    """0 rejects the bid. 1 takes as much of it as fits, and on transport ships by the cheapest routing.
+
+    `info["action_mask"]`, int8 as `action_space.sample` takes it, is 0 for accepting where nothing can be taken.
+    """
+
+    def __init__(self, env: gym.Env) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ActionWrapper.__init__(self, env)
+        self._choices = Choices(env)
+        self.action_space = self._choices.space
+
+    def action(self, action: Any) -> Array:
+        return self._choices.actions([action], 1)[0]
+
+    def action_masks(self) -> Array:
+        """The mask of the bid on show as booleans, for sb3-contrib's `MaskablePPO`."""
+        return self._choices.masks()[0]
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, info | {"action_mask": self.action_masks().astype(np.int8)}
+
+    def step(self, action: Any) -> Any:
+        *rest, info = self.env.step(self.action(action))
+        return *rest, info | {"action_mask": self.action_masks().astype(np.int8)}
+
+
+class VectorDiscreteAction(VectorWrapper):
+    """The batched `DiscreteAction`."""
+
+    def __init__(self, env: VectorEnv) -> None:
+        super().__init__(env)
+        self._choices = Choices(env)
+        self._choices.episodes.keeps_finished = True
+        self.single_action_space = self._choices.space
+        self.action_space = batch_space(self.single_action_space, env.num_envs)
+
+    def action_masks(self) -> Array:
+        """A row of booleans for each environment."""
+        return self._choices.masks()
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        started = info["_fraction"]
+        add_info(info, "action_mask", self.action_masks()[started].astype(np.int8), started)
+        return observations, info
+
+    def step(self, actions: Array) -> Step:
+        observations, rewards, terminated, truncated, info = self.env.step(
+            self._choices.actions(actions, self.num_envs)
+        )
+        add_info(info, "action_mask", self.action_masks().astype(np.int8), np.ones(self.num_envs, bool))
+        if "final_info" in info:
+            done = info["_final_info"]
+            masks = np.array([self._choices.final_mask(e) for e in np.flatnonzero(done).tolist()], np.int8)
+            add_info(info["final_info"], "action_mask", masks, done)
+        return observations, rewards, terminated, truncated, info

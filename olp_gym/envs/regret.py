@@ -1,0 +1,56 @@
+"""Wrappers, single and batched, that put an episode's revenue, optimum and regret in its last info."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from olp_gym.envs.batched import Step
+from olp_gym.envs.episodes import Progress
+from olp_gym.envs.wrappers import add_info, episodes_of
+from olp_gym.layout import Array
+from olp_gym.solvers.hindsight import hindsight
+
+SCORES = ("revenue", "optimum", "regret")
+
+
+def _scores(episode: Progress) -> tuple[float, float, float]:
+    optimum = hindsight(episode.instance()).value
+    return episode.revenue, optimum, optimum - episode.revenue
+
+
+class RecordRegret(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Adds `revenue`, `optimum` and `regret` to the last info, in true money whatever other wrappers do to rewards.
+
+    The optimum is that of the whole instance, so the bids that a truncation cuts off count as rejected.
+    """
+
+    def __init__(self, env: gym.Env) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self._episodes = episodes_of(env)
+
+    def step(self, action: Any) -> Any:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if terminated or truncated:
+            info = info | dict(zip(SCORES, _scores(self._episodes.finished(0)), strict=True))
+        return observation, reward, terminated, truncated, info
+
+
+class VectorRecordRegret(VectorWrapper):
+    """The batched `RecordRegret`. With same-step autoreset the last info is `info["final_info"]`."""
+
+    def __init__(self, env: VectorEnv) -> None:
+        super().__init__(env)
+        self._episodes = episodes_of(env)
+        self._episodes.keeps_finished = True
+
+    def step(self, actions: Array) -> Step:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        done = terminated | truncated
+        if done.any():
+            scores = np.array([_scores(self._episodes.finished(e)) for e in np.flatnonzero(done).tolist()])
+            for key, values in zip(SCORES, scores.T, strict=True):
+                add_info(info.get("final_info", info), key, values, done)
+        return observations, rewards, terminated, truncated, info
