@@ -62,7 +62,9 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
     instance = Instance(bids[part], demand[part], stock, integral, None if cost is None else cost[part])
     _report(table, roles, instance)
     resources = roles.suppliers or [column.name for column in roles.demand]
-    log = Log(instance, order, digest("log", bids, demand), part.start, table.rows[part], resources)
+    without_costs = digest("log", bids, demand)
+    whole = without_costs if cost is None else digest("log", bids, demand, cost)
+    log = Log(instance, order, whole, part.start, table.rows[part], resources, without_costs)
     return replace(replay(name, instance, order), key=log.digest, log=log)
 
 

@@ -23,6 +23,8 @@ class Log:
     rows: Array
     """The number in the file of each row."""
     resources: list[str]
+    digest_without_costs: str
+    """What the cards and checkpoints of release 0.1.0 hold for a transport log. For any other it is `digest`."""
 
     def record(self, count: int) -> dict[str, Any]:
         """What an agent keeps to recognise the first `count` rows later, also within another file."""
@@ -38,9 +40,13 @@ class Log:
             "sketch": sketched,
         }
 
+    def is_source_of(self, record: dict[str, Any]) -> bool:
+        """Whether the recorded rows were taken from this log."""
+        return record["digest"] in (self.digest, self.digest_without_costs)
+
     def overlaps(self, record: dict[str, Any]) -> bool:
         """Whether any of these rows is among the recorded ones."""
-        if record["digest"] == self.digest:
+        if self.is_source_of(record):
             return bool(self.first < record["last"] and record["first"] < self.first + self.instance.n)
         sketch = np.array([int(value, 16) for value in record["sketch"]], np.uint64)
         return bool(np.isin(sketch, _window_hashes(self.instance, record["window"])).any())
