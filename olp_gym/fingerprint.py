@@ -1,55 +1,58 @@
-"""What a stored result depends on, beyond its spec: if any of it changes, the result is computed afresh."""
+"""Tells whether our own code is the same as when a result was stored."""
 
 import hashlib
-import sys
+import os
+import time
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from olp_gym.lookup import Recipe, registered
+OUR_PACKAGES = ("olp_gym", "baselines", "agents")
+_START_TIME_FIELD = 19  # of /proc/self/stat, counted from after the command's name
+
+
+def file_stamp(path: str | Path) -> tuple[int, int] | None:
+    """A file's time of change in nanoseconds and its size, or None if it is gone."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+def code_digest() -> str | None:
+    """A digest of our code and shipped weights.
+
+    It is None once they have changed under this process, which may then hold old code, new code or some of each.
+    """
+    digest, stamps = _first_reading()
+    edited = any(stamp and _STARTED < stamp[0] <= time.time_ns() for stamp in stamps.values())
+    return None if edited or stamps != _stamps() else digest
+
+
+def _stamps() -> dict[Path, tuple[int, int] | None]:
+    specs = filter(None, map(find_spec, OUR_PACKAGES))
+    folders = [Path(folder) for spec in specs for folder in spec.submodule_search_locations or []]
+    paths = [path for folder in folders for path in sorted(folder.rglob("[!.]*"))]
+    return {path: file_stamp(path) for path in paths if "__pycache__" not in path.parts and path.is_file()}
 
 
 @cache
-def package_digest(name: str) -> str:
-    """A digest of the code and data, weights included, of a top-level package or module."""
-    spec = find_spec(name)
-    if spec is None:
-        return ""
-    folders = [Path(folder) for folder in spec.submodule_search_locations or []]
-    files = [path for folder in folders for path in sorted(folder.rglob("*"))] or [Path(str(spec.origin))]
-    return _digest([path for path in files if path.is_file() and "__pycache__" not in path.parts])
+def _first_reading() -> tuple[str, dict[Path, tuple[int, int] | None]]:
+    hasher, stamps = hashlib.sha256(), _stamps()
+    for path in stamps:
+        hasher.update(path.name.encode() + hashlib.sha256(path.read_bytes()).digest())
+    return hasher.hexdigest()[:16], stamps
 
 
-def _digest(files: list[Path]) -> str:
-    hasher = hashlib.sha256()
-    for path in files:
-        with path.open("rb") as file:
-            hasher.update(path.name.encode() + hashlib.file_digest(file, "sha256").digest())
-    return hasher.hexdigest()[:16]
+def _process_start() -> int:
+    """When this process began, in nanoseconds. Where the system does not say, the present is the best that is known."""
+    try:
+        ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[_START_TIME_FIELD])
+        age = time.clock_gettime(time.CLOCK_BOOTTIME) - (ticks + 1) / os.sysconf("SC_CLK_TCK")
+    except (OSError, AttributeError, ValueError, IndexError):
+        age = 0.0
+    return time.time_ns() - int(max(age, 0.0) * 1e9)
 
 
-def distribution_of(recipe: Recipe) -> dict[str, str]:
-    """The name and version of the package that a registered policy comes from."""
-    distribution = registered()[recipe.target].dist if recipe.kind == "name" else None
-    return {distribution.name: distribution.version} if distribution else {}
-
-
-def code_of(recipe: Recipe) -> list[str | None]:
-    """Digests of the code behind a policy that has been made once. For a file, that includes the modules beside it."""
-    if recipe.kind == "name":
-        return [package_digest(registered()[recipe.target].module.partition(".")[0])]
-    if recipe.kind == "agent":
-        return [recipe.checksum, package_digest("agents")]
-    folder = Path(next(iter(recipe.files))).parent.resolve()
-    loaded = {name: vars(module).get("__file__") for name, module in list(sys.modules.items()) if module}
-    beside = {
-        Path(file)
-        for name, file in loaded.items()
-        if file and file.startswith(str(folder / name.partition(".")[0])) and not name.startswith("olp_gym")
-    }
-    return [
-        recipe.checksum,
-        _digest(sorted(filter(Path.is_file, beside))),
-        package_digest("baselines"),
-        package_digest("agents"),
-    ]
+_STARTED = _process_start()

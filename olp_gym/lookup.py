@@ -2,22 +2,26 @@
 
 import hashlib
 import inspect
+import logging
 import os
 import re
-import sys
-import types
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
 from olp_gym.errors import OLPError, unknown
+from olp_gym.fingerprint import OUR_PACKAGES
 from olp_gym.policy import Policy, as_policy
+from olp_gym.policy_file import UserModules
+from olp_gym.policy_object import Packed, copy_of, pack
 from olp_gym.scenarios.text import read_bytes
 from olp_gym.specs import build, parse_options, parse_spec
 
+log = logging.getLogger("olp_gym")
 _FILE_SPEC = re.compile(r"(?P<path>.+?\.py)(?::(?P<object>[^:]*)(?::(?P<options>.*))?)?", re.DOTALL)
 AGENT_FILES = ("agent.json", "weights.safetensors")
 
@@ -44,40 +48,69 @@ class Recipe:
     """The registered name, the name of the object in the file, or the object itself."""
     options: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    location: str = field(default="", repr=False)
+    """The absolute path of a policy file."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({"target": pack(self.target)} if self.kind == "object" else {})
+
+    @property
+    def is_users_code(self) -> bool:
+        """Whether it runs code other than ours, which may depend on anything: files, the environment, the time."""
+        if self.kind == "name":
+            return registered()[self.target].module.partition(".")[0] not in OUR_PACKAGES
+        return self.kind != "agent"
+
+    @property
+    def package_version(self) -> dict[str, str]:
+        """The name and version of the package that a registered policy comes from."""
+        distribution = registered()[self.target].dist if self.kind == "name" else None
+        return {distribution.name: distribution.version} if distribution else {}
 
     @property
     def checksum(self) -> str | None:
         """A digest of the files' content."""
         return hashlib.sha256(b"".join(self.files.values())).hexdigest()[:16] if self.files else None
 
+    def copy(self) -> "Recipe":
+        """A recipe whose policy can play without changing this one's object."""
+        if self.kind != "object" or isinstance(self.target, Packed):
+            return self
+        try:
+            return replace(self, target=copy_of(self.target))
+        except Exception as error:  # nor can it go to a worker, so there is no other result to agree with
+            log.info("%s cannot be copied (%s), so its `reset` must clear all its state", self.label, error)
+            return self
+
     def make(self) -> Policy:
-        """A policy ready for `reset`."""
+        """A policy ready for `reset`. A file is run afresh."""
+        with self.in_use() as policy:
+            return policy
+
+    @contextmanager
+    def in_use(self) -> Iterator[Policy]:
+        """As `make`, and until the block ends no other thread runs a user's code."""
+        # A worker with no shared disk has the file's neighbours, if at all, at the path as it was typed.
+        path = self.location if os.path.exists(self.location) else next(iter(self.files), "")
+        modules = UserModules(Path(path).parent.resolve() if self.kind == "file" else None)
+        with modules.active() if self.is_users_code else nullcontext():
+            yield as_policy(self._build(modules, path))
+
+    def _build(self, modules: UserModules, path: str) -> Any:
         if self.kind == "object":
-            return as_policy(self.target)
+            return self.target.unpack(modules) if isinstance(self.target, Packed) else self.target
         if self.kind == "agent":
-            loader = entry_points(group="olp_gym.loaders")["agent"].load()
-            return as_policy(loader(self.label, self.files))
+            return entry_points(group="olp_gym.loaders")["agent"].load()(self.label, self.files)
         if self.kind == "name":
-            return as_policy(build(registered()[self.target].load(), self.options, f"policy {self.target}"))
-        ((path, source),) = self.files.items()
-        names = vars(_run_file(path, source))
+            point = registered()[self.target]
+            modules.claim(point.module)
+            return build(point.load(), self.options, f"policy {self.target}")
+        ((typed, source),) = self.files.items()
+        names = vars(modules.run_file(path, source))
         if self.target not in names:
-            raise unknown(f"name in {path}:", self.target, [name for name in names if not name.startswith("_")])
+            raise unknown(f"name in {typed}:", self.target, [name for name in names if not name.startswith("_")])
         found = names[self.target]
-        return as_policy(build(found if inspect.isclass(found) else lambda: found, self.options, self.target))
-
-
-@cache
-def _run_file(path: str, source: bytes) -> types.ModuleType:
-    module = types.ModuleType(f"olp_gym_policy_{hashlib.sha256(source).hexdigest()[:16]}")
-    module.__file__, sys.modules[module.__name__] = path, module
-    folder = str(Path(path).parent.resolve())
-    sys.path.append(folder)  # as for a script, the modules beside it can be imported
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    finally:
-        sys.path.remove(folder)
-    return module
+        return build(found if inspect.isclass(found) else lambda: found, self.options, self.target)
 
 
 def read_recipe(policy: Any) -> Recipe:
@@ -99,7 +132,8 @@ def read_recipe(policy: Any) -> Recipe:
         if not match["object"]:
             raise OLPError(f"name the policy in the file, as in {match['path']}:MyPolicy")
         files = {match["path"]: read_bytes(Path(match["path"]))}
-        return Recipe(spec, spec, "file", match["object"], parse_options(match["options"] or ""), files)
+        options = parse_options(match["options"] or "")
+        return Recipe(spec, spec, "file", match["object"], options, files, os.path.abspath(match["path"]))
     if re.search(r"[/\\]", name):
         raise OLPError(f"{spec}: no such folder of a saved agent")
     if "," in name:

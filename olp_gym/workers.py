@@ -1,12 +1,14 @@
 """Runs pieces of work here, on local cores or on a Dask cluster. The results are the same in each case."""
 
 import os
+import re
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from olp_gym.errors import OLPError, require_extra
 from olp_gym.specs import integer
@@ -14,6 +16,7 @@ from olp_gym.versions import versions
 
 T = TypeVar("T")
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
+_SET_BY_JOBLIB = re.compile(r".*_THREADS|ENABLE_IPC|_*(JOBLIB|LOKY).*")
 
 
 @dataclass(frozen=True)
@@ -39,20 +42,40 @@ class Workers:
         return ((index, piece()) for index, piece in enumerate(work))
 
 
+class _Parent(NamedTuple):
+    """What a new process would inherit. joblib keeps its workers between calls, with what they inherited then."""
+
+    pid: int
+    folder: str
+    environment: dict[str, str]
+    path: list[str]
+
+    def impose(self) -> None:
+        os.chdir(self.folder)
+        sys.path[:] = self.path
+        for name in os.environ.keys() - self.environment.keys():
+            if not _SET_BY_JOBLIB.fullmatch(name):
+                del os.environ[name]
+        os.environ.update(self.environment)
+
+
 def _on_cores(work: Sequence[Callable[[], T]], jobs: int) -> Iterator[tuple[int, T]]:
     from concurrent.futures import BrokenExecutor
 
     import joblib
 
     parallel = joblib.Parallel(jobs, "loky", "generator_unordered", batch_size=1, max_nbytes=None)
+    parent = _Parent(os.getpid(), os.getcwd(), dict(os.environ), list(sys.path))
     try:
-        yield from parallel(joblib.delayed(_as_child)(os.getpid(), *item) for item in enumerate(work))
+        yield from parallel(joblib.delayed(_as_child)(parent, *item) for item in enumerate(work))
     except BrokenExecutor:
         raise OLPError("a worker process died: it ran out of memory, was killed, or a policy crashed it") from None
 
 
-def _as_child(parent: int, index: int, piece: Callable[[], T]) -> tuple[int, T]:
-    _end_with(parent)
+def _as_child(parent: _Parent, index: int, piece: Callable[[], T]) -> tuple[int, T]:
+    if os.getpid() != parent.pid:
+        _end_with(parent.pid)
+        parent.impose()
     return index, piece()
 
 

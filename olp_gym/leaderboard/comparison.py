@@ -1,16 +1,18 @@
 """Splits a comparison into tasks, runs those that are not stored yet, and puts the outcomes together as rows."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from olp_gym.fingerprint import distribution_of, package_digest
+from olp_gym.fingerprint import code_digest
 from olp_gym.leaderboard.entrants import Entrant
 from olp_gym.leaderboard.results import Result, Results, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.play import MAX_BATCH, batch_size
+from olp_gym.problem import digest
 from olp_gym.progress import progress_bar
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.versions import versions
@@ -36,7 +38,10 @@ class _Piece(NamedTuple):
 
 def compare(matches: Sequence[Match], workers: Workers, store: Store | None, progress: bool) -> Results:
     """Play the matches. With a `store`, each task is kept as it finishes and is not run again."""
-    pieces = [piece for number, match in enumerate(matches) for piece in _pieces(number, match)]
+    code = code_digest() if store else None
+    pieces = _with_copies([piece for number, match in enumerate(matches) for piece in _pieces(number, match, code)])
+    if store:
+        _say_what_is_not_reused(matches, store, code)
     outcomes = [store.get(piece.identity) if store and piece.identity else None for piece in pieces]
     # Slow policies have small batches. They go first, so that no core is left with a long task at the end.
     waiting = sorted(
@@ -44,12 +49,16 @@ def compare(matches: Sequence[Match], workers: Workers, store: Store | None, pro
     )
     if len(waiting) < len(pieces):
         log.info("%d of %d tasks were done by earlier runs", len(pieces) - len(waiting), len(pieces))
+    played_by: set[str | None] = set()
     with progress_bar("Playing", len(waiting), progress and bool(waiting)) as advance:
         for index, outcome in workers.run([pieces[i].task.run for i in waiting]):
             piece, outcomes[waiting[index]] = pieces[waiting[index]], outcome
-            if store and piece.identity and "error" not in outcome:
+            played_by.add(outcome.pop("code"))
+            if store and piece.identity and "error" not in outcome and played_by == {code}:
                 store.put(piece.identity, outcome)
             advance(1, piece.task.scenario.name)
+    if (here := code_digest()) and played_by - {here}:
+        log.warning("a worker's copy of olp-gym differs from this one, or changed while it ran: restart the workers")
     owned: dict[Any, list[Any]] = defaultdict(list)
     for piece, done in zip(pieces, outcomes, strict=True):
         owned[piece.owner].append(done)
@@ -61,18 +70,46 @@ def compare(matches: Sequence[Match], workers: Workers, store: Store | None, pro
     return Results([row for row in rows if isinstance(row, Result)], [row for row in rows if isinstance(row, Skipped)])
 
 
-def _pieces(number: int, match: Match) -> Iterator[_Piece]:
+def _say_what_is_not_reused(matches: Sequence[Match], store: Store, code: str | None) -> None:
+    if code is None:
+        log.warning("olp-gym's files have changed since Python started: restart it to store and reuse finished work")
+    users = {(m.scenario.name, e.recipe.label) for m in matches for e in m.entrants if e.recipe.is_users_code}
+    for label in sorted({row.policy for row in store.earlier if (row.scenario, row.policy) in users}):
+        log.info("%s is played again: it is code, and what it reads may have changed", label)
+
+
+def _with_copies(pieces: list[_Piece]) -> list[_Piece]:
+    """An object with a single task is played itself, so its owner can look at it afterwards."""
+    targets = [id(piece.task.recipe and piece.task.recipe.target) for piece in pieces]
+    uses = Counter(targets)
+    return [
+        piece._replace(task=replace(piece.task, shares_object=uses[target] > 1))
+        for piece, target in zip(pieces, targets, strict=True)
+    ]
+
+
+def _content(scenario: Scenario) -> list[Any]:
+    """What a policy can learn of a scenario beyond the episodes that it plays."""
+    products = scenario.products and digest("products", *vars(scenario.products).values())
+    rows = scenario.log and scenario.log.instance.checksum()
+    return [scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
+
+
+def _pieces(number: int, match: Match, code: str | None) -> Iterator[_Piece]:
+    """The tasks of a match. Without the digest of our `code`, none has an identity to be stored under."""
     scenario, seeds = match.scenario, match.seeds
-    content = [scenario.name, scenario.key, scenario.sample(0).checksum()]
-    shared = [content, versions(), package_digest("olp_gym"), package_digest("baselines")]
+    storable = code is not None and scenario.source is not None
+    episodes = {seed: scenario.sample(seed).checksum() for seed in seeds if storable}
+    shared = [_content(scenario), versions(), code] if storable else None
     for entrant in (None, *(entrant for entrant in match.entrants if entrant.error is None)):
-        size, reusable = batch_size(scenario), scenario.source and (entrant is None or entrant.identity)
+        size, reusable = batch_size(scenario), storable and (entrant is None or entrant.identity)
         if entrant and entrant.max_batch < MAX_BATCH:
             numbers = scenario.outline.horizon * scenario.layout.bid_size
             size = min(size, max(entrant.max_batch * _NUMBERS_PER_SLOT // numbers, 1))
         for first in range(0, len(seeds), size):
             task = Task(scenario, seeds[first : first + size], entrant.recipe if entrant else None, first == 0)
-            identity = [shared, list(task.seeds), task.traced, entrant and entrant.identity] if reusable else None
+            played = [(seed, episodes.get(seed)) for seed in task.seeds]
+            identity = [shared, played, task.traced, entrant and entrant.identity] if reusable else None
             yield _Piece((number, entrant), task, identity)
 
 
@@ -82,9 +119,11 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
         "policy_kind": recipe.kind,
         "policy_spec": recipe.spec,
         "scenario_source": scenario.source,
-        "versions": versions() | distribution_of(recipe),
+        "versions": versions() | recipe.package_version,
     }
     error = entrant.error or next((outcome["error"] for outcome in outcomes if "error" in outcome), None)
+    if error is None and recipe.kind == "file" and len({o["checksum"] for o in outcomes if "checksum" in o}) > 1:
+        error = "its checksum changed during the run, so its episodes were not all played with the same weights"
     if error is not None:
         return Result(scenario.name, recipe.label, entrant.knows, [], [], [], error=error, **origin)
     for outcome in outcomes:
@@ -94,11 +133,11 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
     return Result(
         scenario.name,
         recipe.label,
-        outcomes[0]["knows"],
+        entrant.knows_on(scenario, outcomes[0]["knows"]),
         list(match.seeds),
         [value for outcome in outcomes for value in outcome["revenue"]],
         parameters=outcomes[0]["parameters"],
-        policy_checksum=outcomes[0]["checksum"],
+        policy_checksum=recipe.checksum or outcomes[0]["checksum"],
         seconds_per_decision=sum(o["seconds"] for o in outcomes) / sum(o["decisions"] for o in outcomes),
         trace=outcomes[0]["trace"],
         warning=entrant.warning(scenario),

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from olp_gym.errors import NotApplicable, OLPError
-from olp_gym.fingerprint import code_of, distribution_of
 from olp_gym.leaderboard.tasks import describe_error
 from olp_gym.lookup import Recipe, read_recipe
 from olp_gym.play import MAX_BATCH, knows_of
@@ -21,7 +20,7 @@ class Entrant:
     knows: str = "nothing"
     max_batch: int = MAX_BATCH
     identity: Any = None
-    """All that its results depend on, or None if that cannot be told, and they are never reused."""
+    """All that its results depend on besides our code. None for a user's code, whose results are never reused."""
     error: str | None = None
     """Why it could not be made."""
     trained_rows: Sequence[dict[str, Any]] = ()
@@ -32,12 +31,18 @@ class Entrant:
             return "it is scored on rows that it trained on; --rows picks the held-out ones"
         return None
 
+    def knows_on(self, scenario: Scenario, declared: str) -> str:
+        """What it knows of the scenario. An agent cannot tell its own log by `problem.key` if its card omits costs."""
+        trained_here = scenario.log and any(map(scenario.log.is_source_of, self.trained_rows))
+        return "distribution" if trained_here else declared
+
     def check_applies(self, scenario: Scenario) -> None:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
         if self.error is None and self.recipe.kind in ("name", "agent"):
             problem = scenario.problem(scenario.sample(0), self.knows == "distribution")
             try:
-                self.recipe.make().reset(problem, [np.random.default_rng(0)])
+                with self.recipe.in_use() as policy:
+                    policy.reset(problem, [np.random.default_rng(0)])
             except NotApplicable as reason:
                 raise NotApplicable(f"{self.recipe.label} does not apply to {scenario.name}: {reason}") from None
             except Exception:  # it will fail again when it plays, and get a failed row
@@ -73,9 +78,6 @@ def _entrant(recipe: Recipe) -> Entrant:
         raise
     except (Exception, SystemExit) as error:
         return Entrant(recipe, error=describe_error(error))
-    identity = None
-    if recipe.kind != "object":
-        checksum = getattr(policy, "checksum", None)
-        identity = [recipe.target, dict(recipe.options), code_of(recipe), distribution_of(recipe), checksum]
+    identity = None if recipe.is_users_code else [recipe.target, dict(recipe.options), recipe.checksum]
     max_batch = integer("max_batch", getattr(policy, "max_batch", MAX_BATCH))
     return Entrant(recipe, knows_of(policy), max_batch, identity, trained_rows=getattr(policy, "trained_rows", ()))

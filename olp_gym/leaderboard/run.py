@@ -44,8 +44,8 @@ def evaluate(
         scenario: anything that `load_scenario` takes.
         episodes: 100 by default, or 1 for a fixed sequence of bids.
         seed: episode i has the seed `seed + i`.
-        out: a folder for the results and reports. Work that it holds is reused, and its other rows are kept, and
-            returned after this call's.
+        out: a folder for the results and reports. The work of built-in policies and saved agents that it holds is
+            reused. Its other rows are kept, and returned after this call's.
         trace: a CSV file for every decision, with its prices and the remaining stock.
         jobs: the number of local processes.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
@@ -59,10 +59,11 @@ def evaluate(
     if scenario.fixed and count > 1:
         log.warning("all %d episodes are the same sequence of bids; --order shuffle or bootstrap varies them", count)
     seeds, trace_path = range(first, first + count), None if trace is None else checked_trace_path(trace)
+    unplayed = [entrant.recipe.copy() for entrant in entrants if trace_path]
     results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
     if trace_path is not None:
-        played = {row.policy for row in results if row.scenario == scenario.name and row.error is None}
-        write_trace(trace_path, scenario, seeds, [e.recipe for e in entrants if e.recipe.label in played])
+        scored = {row.policy: row.revenue for row in results if row.scenario == scenario.name and row.error is None}
+        write_trace(trace_path, scenario, seeds, [recipe for recipe in unplayed if recipe.label in scored], scored)
     return results
 
 

@@ -15,8 +15,10 @@ from olp_gym.files import output_folder, write_atomically
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.results import FILE_NAME, Result, Results, load_results
 from olp_gym.leaderboard.tasks import Outcome
+from olp_gym.lookup import read_recipe
 
 log = logging.getLogger("olp_gym")
+_OUTDATED = "its file has changed since this row was played"
 
 
 def _digest(value: Any) -> str:
@@ -28,7 +30,7 @@ class Store:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = output_folder(folder)
-        self._earlier()  # a results.json that cannot be read stops the run now, and is never overwritten
+        self.earlier = self._earlier()  # a results.json that cannot be read stops the run now, and is never overwritten
 
     def _part(self, identity: Any) -> Path:
         return self.folder / "parts" / f"{_digest(identity)}.json"
@@ -60,8 +62,14 @@ class Store:
 
     def _join(self, new: Results, earlier: Results) -> Results:
         fresh = {(row.scenario, row.policy): row for row in new}
-        kept = [row for row in earlier if (row.scenario, row.policy) not in fresh]
-        replaced = [row for row in earlier if row.seeds and _differs(row, fresh.get((row.scenario, row.policy), row))]
+        sat_out = {(row.scenario, row.policy) for row in new.skipped}
+        kept, replaced = [], []
+        for row in earlier:
+            pair = row.scenario, row.policy
+            if pair not in fresh and pair not in sat_out:
+                kept.append(_flagged_if_outdated(row))
+            elif row.seeds and (pair in sat_out or _differs(row, fresh[pair])):
+                replaced.append(row)
         if replaced:
             text = Results(replaced, suite=earlier.suite).to_json()
             path = self.folder / "history" / f"results-{_digest(text)[:12]}.json"
@@ -69,11 +77,25 @@ class Store:
             log.warning("%d earlier rows were replaced by new ones, and are kept in %s", len(replaced), path)
         if kept:
             log.info("%d rows of earlier runs stay in %s", len(kept), self.folder)
+        for label in sorted({row.policy for row in kept if row.policy_kind != "name"}):
+            log.info("%s keeps rows from an earlier run: name it again to score it as it is now", label)
         rows = new.results + kept
         skipped = {(row.scenario, row.policy): row for row in earlier.skipped + new.skipped}
         for row in rows:
             skipped.pop((row.scenario, row.policy), None)
         return replace(new, results=rows, skipped=list(skipped.values()), suite=new.suite or earlier.suite)
+
+
+def _flagged_if_outdated(row: Result) -> Result:
+    """The row, with a warning if its policy file or agent is still there and is no longer the one that played."""
+    if row.policy_kind not in ("file", "agent") or not row.policy_checksum:
+        return row
+    try:
+        outdated = read_recipe(row.policy_spec).checksum != row.policy_checksum
+    except OLPError:
+        return row
+    others = (row.warning or "").removesuffix(_OUTDATED).removesuffix("; ")
+    return replace(row, warning="; ".join(filter(None, [others, _OUTDATED * outdated])) or None)
 
 
 def _differs(first: Result, second: Result) -> bool:

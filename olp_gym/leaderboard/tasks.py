@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from olp_gym.errors import NotApplicable, OLPError
+from olp_gym.fingerprint import code_digest
 from olp_gym.lookup import Recipe, load_policy, parameters_of
 from olp_gym.play import Episode, knows_of, play
+from olp_gym.problem import Instance
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.solvers.hindsight import hindsight
 
@@ -26,10 +28,14 @@ class Task:
     seeds: Sequence[int]
     recipe: Recipe | None = None
     traced: bool = False
+    shares_object: bool = False
+    """Whether other tasks have the same policy object, so that this one must play a copy."""
 
     def run(self) -> Outcome:
         """Do the work. A policy's error is part of the outcome, and is not raised."""
-        instances = [self.scenario.sample(seed) for seed in self.seeds]
+        return self._outcome([self.scenario.sample(seed) for seed in self.seeds]) | {"code": code_digest()}
+
+    def _outcome(self, instances: Sequence[Instance]) -> Outcome:
         if self.recipe is None:
             return {
                 "optimum": [hindsight(instance).value for instance in instances],
@@ -37,18 +43,18 @@ class Task:
                 "instance_checksums": [instance.checksum() for instance in instances],
             }
         try:
-            policy = self.recipe.make()
-            played = play(policy, self.scenario, self.seeds, instances, traced=int(self.traced))
-            checksum = getattr(policy, "checksum", None)
-            return {
-                "revenue": played.revenue.tolist(),
-                "seconds": played.seconds,
-                "decisions": sum(instance.n for instance in instances),
-                "knows": knows_of(policy),
-                "parameters": parameters_of(policy),
-                "checksum": self.recipe.checksum or (str(checksum) if checksum else None),
-                "trace": _thin(played.traces[0], instances[0].capacity) if self.traced else None,
-            }
+            with (self.recipe.copy() if self.shares_object else self.recipe).in_use() as policy:
+                played = play(policy, self.scenario, self.seeds, instances, traced=int(self.traced))
+                checksum = getattr(policy, "checksum", None)
+                return {
+                    "revenue": played.revenue.tolist(),
+                    "seconds": played.seconds,
+                    "decisions": sum(instance.n for instance in instances),
+                    "knows": knows_of(policy),
+                    "parameters": parameters_of(policy),
+                    "checksum": str(checksum) if checksum else None,
+                    "trace": _thin(played.traces[0], instances[0].capacity) if self.traced else None,
+                }
         except NotApplicable as reason:
             return {"skipped": str(reason)}
         except (Exception, SystemExit) as error:

@@ -12,6 +12,7 @@ rng = np.random.default_rng(0)
 LOG = pd.DataFrame(
     {"bid": rng.uniform(1, 9, 200).round(3), "cpu": rng.integers(1, 4, 200), "mem": rng.integers(0, 5, 200)}
 )
+RELEASED_DIGEST = "d1083c3e27223713"  # what release 0.1.0 wrote in a card for the transport log below
 
 
 @pytest.mark.parametrize("order", ["given", "shuffle"])
@@ -38,3 +39,20 @@ def test_scoring_on_trained_rows_is_flagged(tmp_path, caplog, algorithm):
     assert "trained on" not in caplog.text
     assert all(row.warning for row in (scored(LOG), scored(LOG, rows="159:", order="shuffle"), scored(LOG[100:])))
     assert "rows that it trained on" in caplog.text
+
+
+def test_costs_identify_a_transport_log_and_a_card_without_them_still_knows_it(tmp_path):
+    orders = LOG[["bid", "cpu"]].assign(**{"cost:cpu:north": 0.5, "cost:cpu:south": 0.7})
+    dearer = orders.assign(**{"cost:cpu:south": 0.9})
+    agent = agents.train("pricenet", orders, capacity="30%", out=tmp_path, steps=320)
+
+    def scored(frame, **options):
+        row = olp_gym.evaluate(agent, frame, 1, capacity=20, **options)[0]
+        return row.knows, bool(row.warning)
+
+    assert (scored(orders), scored(dearer)) == (("distribution", True), ("other-scenarios", True))
+    card = json.loads((agent / "agent.json").read_text())
+    card["scenarios"][0]["key"] = card["scenarios"][0]["rows"]["digest"] = RELEASED_DIGEST
+    (agent / "agent.json").write_text(json.dumps(card))
+    assert scored(orders, rows="159:") == ("distribution", True)
+    assert scored(orders, rows="160:") == ("distribution", False)

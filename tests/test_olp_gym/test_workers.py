@@ -17,10 +17,27 @@ import time
 class Slow:
     max_batch = 1
     def reset(self, problem, rngs):
+        open("playing", "w").close()
         time.sleep(0.2)
         self.rng = rngs[0]
     def act(self, observations):
         return self.rng.random(1)
+"""
+STATEFUL = """
+import time
+import numpy as np
+import tuning
+np.random.seed(0)
+class Stateful:
+    max_batch, resets = 1, 0
+    def reset(self, problem, rngs):
+        Stateful.resets += 1
+        tuning.LEVEL += 0.1
+        self.rng = rngs[0]
+        time.sleep(0.002)  # other threads get their turn
+    def act(self, observations):
+        return (tuning.LEVEL + self.resets + self.rng.random(1) + np.random.random()) / 100
+shared = Stateful()
 """
 SMALL = "hidden-prices:n=40,m=3"
 
@@ -47,8 +64,9 @@ def test_local_cores_give_the_same_numbers_and_agents(tmp_path, trained_here):
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers on 127.0.0.1, in a folder of their own."""
+def cluster(tmp_path, request):
+    """A real scheduler and workers on 127.0.0.1, in a folder of their own. The parameter is each one's threads."""
+    threads = getattr(request, "param", ["1", "1"])
     home, dask = tmp_path / "cluster", [sys.executable, "-m", "dask"]
     home.mkdir()
     local = [
@@ -70,7 +88,7 @@ def cluster(tmp_path):
             return process
 
         scheduler = start("scheduler", "--port", "0")
-        processes = [start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", ".") for _ in range(2)]
+        processes = [start("worker", "--nthreads", count, "--no-nanny", "--local-directory", ".") for count in threads]
         while not ((home / "at.json").exists() and (home / "at.json").read_text().endswith("}")):
             assert scheduler.poll() is None
             time.sleep(0.1)
@@ -83,18 +101,46 @@ def test_a_cluster_survives_a_killed_worker_and_needs_no_shared_disk(tmp_path, c
     address, processes = cluster
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-    (tmp_path / "my.py").write_text(POLICY)  # named by a relative path, which leads nowhere for the workers
+    (tmp_path / "my.py").write_text(POLICY)
     arguments = ["--scenario", "classic:n=2500", "--episodes", "16", "--policy", "my.py:Slow", "--out", "out"]
     with subprocess.Popen([*COMMAND, "evaluate", *arguments, "--scheduler", address], cwd=tmp_path) as run:
-        while len(list(tmp_path.glob("out/parts/*.json"))) < 2 and run.poll() is None:
+        while not (tmp_path / "cluster" / "playing").exists() and run.poll() is None:
             time.sleep(0.01)
+        (tmp_path / "my.py").unlink()  # the later tasks have only what travels with them
         processes[0].kill()
         assert run.poll() is None
     assert run.returncode == 0
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "my.py").write_text(POLICY)
     assert numbers(load_results("out")) == numbers(evaluate("my.py:Slow", "classic:n=2500", 16))
     remote = agents.train_seeds("pricenet", SMALL, out="seeds", seeds=[0, 1], steps=400, scheduler=address)
     assert weights(remote) == trained_here
+
+
+@pytest.mark.parametrize("cluster", [["4"]], indirect=True)
+def test_the_threads_of_a_worker_share_no_state_and_keep_no_old_code(tmp_path, cluster):
+    class Passed:
+        max_batch, level = 1, 4
+
+        def reset(self, problem, rngs):
+            self.level, self.rng = self.level + 0.1, rngs[0]
+            time.sleep(0.002)
+
+        def act(self, observations):
+            return (self.level + self.rng.random(1)) / 100
+
+    (tmp_path / "my.py").write_text(STATEFUL)
+    policies, found = [f"{tmp_path}/my.py:shared", f"{tmp_path}/my.py:Stateful", Passed(), "random"], []
+    for level in (2, 6):
+        (tmp_path / "tuning.py").write_text(f"LEVEL = {level}")
+        here, *elsewhere = (
+            evaluate(policies, "classic:n=50,m=200", 16, **where)
+            for where in ({}, {"jobs": 2}, {"scheduler": cluster[0]})
+        )
+        assert not here.failed
+        assert [numbers(results) for results in elsewhere] == [numbers(here)] * 2
+        found.append(here[0].revenue)
+    assert found[0] != found[1]
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
