@@ -1,6 +1,6 @@
 """The actor of a Stable-Baselines3 model, run without torch."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -22,23 +22,47 @@ def _dense(inputs: Array, weight: Array, bias: Array) -> Array:
     return outputs
 
 
-class Actor:
-    """Layers `weight.0`, `bias.0`, ... with tanh between them. The action is clipped, or `squashed` by tanh."""
+ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+    "Identity": lambda values: values,
+    "Tanh": np.tanh,
+    "ReLU": lambda values: np.maximum(values, 0.0),
+    "LeakyReLU": lambda values: np.maximum(values, 0.01 * values),
+    "ELU": lambda values: np.where(values > 0, values, np.expm1(np.minimum(values, 0.0))),
+    "Sigmoid": lambda values: (1 + np.tanh(values / 2)) / 2,
+    "SiLU": lambda values: values * (1 + np.tanh(values / 2)) / 2,
+}
+"""By their names in torch, with its default settings."""
 
-    def __init__(self, weights: Mapping[str, Array], inputs: int, squashed: bool) -> None:
-        count = sum(name.startswith("weight.") for name in weights)
-        self._layers = [(weights[f"weight.{i}"].T.astype(float, "C"), weights[f"bias.{i}"]) for i in range(count)]
-        self._squashed = squashed
-        for weight, bias in self._layers:
-            if bias.ndim != 1 or weight.shape != (inputs, len(bias)):
+
+class Perceptron:
+    """Layers `weight.0`, `bias.0`, ..., each followed by one of the `activations`."""
+
+    def __init__(self, weights: Mapping[str, Array], activations: Sequence[str]) -> None:
+        self._layers = [
+            (weights[f"weight.{i}"].T.astype(float, "C"), weights[f"bias.{i}"], ACTIVATIONS[name])
+            for i, name in enumerate(activations)
+        ]
+        self.inputs = self.outputs = len(self._layers[0][0])
+        for weight, bias, _ in self._layers:
+            if bias.ndim != 1 or weight.shape != (self.outputs, len(bias)):
                 raise ValueError("the shapes of its layers do not match")
-            inputs = len(bias)
-        if inputs != 1:
-            raise ValueError("its last layer must have one output")
+            self.outputs = len(bias)
 
     def __call__(self, inputs: Array) -> Array:
         values = inputs.astype(float)
-        for layer in self._layers[:-1]:
-            values = np.tanh(_dense(values, *layer))
-        values = _dense(values, *self._layers[-1])
-        return np.tanh(values) if self._squashed else values.clip(-1.0, 1.0)
+        for weight, bias, activation in self._layers:
+            values = activation(_dense(values, weight, bias))
+        return values
+
+
+class Actor(Perceptron):
+    """With tanh between the layers, and one action, which is clipped or `squashed` by tanh."""
+
+    def __init__(self, weights: Mapping[str, Array], inputs: int, squashed: bool) -> None:
+        hidden = sum(name.startswith("weight.") for name in weights) - 1
+        super().__init__(weights, ["Tanh"] * hidden + ["Tanh" if squashed else "Identity"])
+        if (self.inputs, self.outputs) != (inputs, 1):
+            raise ValueError(f"its layers must lead from {inputs} inputs to one output")
+
+    def __call__(self, inputs: Array) -> Array:
+        return super().__call__(inputs).clip(-1.0, 1.0)

@@ -1,5 +1,6 @@
 """The public names of `agents`."""
 
+from agents.export import save
 from agents.threshold import ThresholdPolicy
 from agents.training.run import train
 from agents.training.several import train_seeds
@@ -22,6 +23,7 @@ __all__ = [
     "VectorShapedReward",
     "VectorThresholdAction",
     "price_aware",
+    "save",
     "train",
     "train_seeds",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from agents.imported import ImportedAgent
 from agents.pricenet import PriceNetAgent
 from agents.raw import RawAgent
 from agents.saved import Agent, SavedAgent, parse_agent
@@ -15,6 +16,7 @@ _POLICIES: dict[str, Callable[[SavedAgent], Agent]] = {
     "ppo": ThresholdAgent,
     "sac": ThresholdAgent,
     "premium": ThresholdAgent,
+    "imported": ImportedAgent,
 }
 
 

@@ -17,7 +17,7 @@ from olp_gym.lookup import AGENT_FILES
 from olp_gym.policy import Rngs
 from olp_gym.problem import Problem
 
-FORMAT = 1
+FORMAT = 2
 CARD, WEIGHTS = AGENT_FILES
 
 
@@ -45,12 +45,14 @@ def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
         version = card["format"]
     except (ValueError, TypeError, KeyError, RecursionError):
         raise OLPError(f"{label}: {CARD} is damaged: it must be a JSON object with a format") from None
-    if version != FORMAT:
-        raise OLPError(f"{label} has format {version!r}, and this release reads {FORMAT}: upgrade olp-gym")
+    if version not in range(1, FORMAT + 1):
+        raise OLPError(f"{label} has format {version!r}, and this release reads 1 to {FORMAT}: upgrade olp-gym")
     if hashlib.sha256(files[WEIGHTS]).hexdigest()[:16] != card.get("weights_checksum"):
         raise OLPError(f"{label}: {WEIGHTS} is damaged, or is not the one that {CARD} was saved with")
     try:
         weights = safetensors.numpy.load(files[WEIGHTS])
+    except MemoryError:
+        raise
     except Exception as error:
         raise OLPError(f"{label}: {WEIGHTS} is damaged: {error}") from None
     if not all(np.isfinite(array).all() for array in weights.values()):

@@ -42,9 +42,13 @@ def priced_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:
     return price_aware(batched_env(**keywords), reward_scale)
 
 
-def _feature_space(env: Any, space: gym.Space) -> gym.spaces.Box:
+def _checked_feature_space(env: Any, space: gym.Space) -> gym.spaces.Box:
     if space != episodes_of(env).spaces()[0]:
         raise OLPError("the price features need the environment's own observations: apply them before other wrappers")
+    return feature_space()
+
+
+def feature_space() -> gym.spaces.Box:
     return gym.spaces.Box(-VIEW_BOUND, VIEW_BOUND, (SIZE_OF_VIEW,), np.float32)
 
 
@@ -69,7 +73,7 @@ class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        self.observation_space = _feature_space(env, env.observation_space)
+        self.observation_space = _checked_feature_space(env, env.observation_space)
         self.view = PriceView(1, episodes_of(env).layout)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
@@ -115,7 +119,7 @@ class VectorPriceFeatures(VectorWrapper):
 
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
-        self.single_observation_space = _feature_space(env, env.single_observation_space)
+        self.single_observation_space = _checked_feature_space(env, env.single_observation_space)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._episodes = episodes_of(env)
         self.view = PriceView(env.num_envs, self._episodes.layout)

@@ -10,6 +10,7 @@ import io
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -20,6 +21,7 @@ import numba
 from numba.core.caching import IndexDataCacheFile
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_ONE_FOLDER_AT_A_TIME = threading.Lock()
 
 
 def jit(function: Callable[..., Any]) -> Any:
@@ -40,13 +42,14 @@ def inline(function: Callable[..., Any]) -> Any:
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     root = _cache_root()
     config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    try:
-        if root is not None:
-            config.CACHE_DIR = str(root / _digest(function.__module__))
-        kernel = numba.njit(cache=root is not None, error_model="numpy", **options)(function)
-    finally:
-        config.CACHE_DIR = users_folder
+    with _ONE_FOLDER_AT_A_TIME:
+        users_folder = config.CACHE_DIR
+        try:
+            if root is not None:
+                config.CACHE_DIR = str(root / _digest(function.__module__))
+            kernel = numba.njit(cache=root is not None, error_model="numpy", **options)(function)
+        finally:
+            config.CACHE_DIR = users_folder
     if root is not None and numba.extending.is_jitted(kernel):
         vars(kernel)["_cache"]._cache_file.__class__ = _CheckedFiles
     return kernel

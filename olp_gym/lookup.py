@@ -15,6 +15,8 @@ from typing import Any
 
 from olp_gym.errors import OLPError, unknown
 from olp_gym.fingerprint import OUR_PACKAGES
+from olp_gym.policies.models.deciders import is_sb3_model
+from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policy import Policy, as_policy
 from olp_gym.policy_file import UserModules
 from olp_gym.policy_object import Packed, copy_of, pack
@@ -119,7 +121,8 @@ def read_recipe(policy: Any) -> Recipe:
         return policy
     if not isinstance(policy, str | os.PathLike):
         name = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
-        return Recipe(str(name), "", "object", policy)
+        # A model is looked at now: a copy of it may have lost its environment.
+        return Recipe(str(name), "", "object", ModelPolicy(policy) if is_sb3_model(policy) else policy)
     spec = os.fspath(policy)
     name = spec.partition(":")[0].strip()
     if name in registered() and isinstance(policy, str):

@@ -12,7 +12,7 @@ from olp_gym.clock import seconds_running
 from olp_gym.envs.batched import batched_env
 from olp_gym.errors import OLPError
 from olp_gym.layout import Array, Layout
-from olp_gym.lookup import load_policy
+from olp_gym.lookup import load_policy, read_recipe
 from olp_gym.policy import KNOWS, Policy
 from olp_gym.problem import Instance
 from olp_gym.scenarios.load import load_scenario
@@ -50,7 +50,8 @@ class Played:
 def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
     """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
     scenario = load_scenario(instance, **options)
-    return play(load_policy(policy), scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
+    with read_recipe(policy).in_use() as player:
+        return play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
 
 
 def knows_of(policy: Policy) -> str:
@@ -77,9 +78,11 @@ def play(
 
 def revenues(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Array:
     """The policy's revenue on each seed."""
-    policy, size = load_policy(policy), batch_size(scenario)
+    size = batch_size(scenario)
     chunks = (seeds[first : first + size] for first in range(0, len(seeds), size))
-    return np.concatenate([play(policy, scenario, part, list(map(scenario.sample, part))).revenue for part in chunks])
+    with read_recipe(policy).in_use() as player:
+        played = [play(player, scenario, part, list(map(scenario.sample, part))) for part in chunks]
+    return np.concatenate([part.revenue for part in played])
 
 
 def traced_episodes(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[tuple[int, Instance, Episode]]:

@@ -46,10 +46,10 @@ class UserModules:
     @contextmanager
     def active(self) -> Iterator[None]:
         """Put these modules in place. One thread at a time runs users' code, which may also seed global generators."""
+        if self._active:  # also for a thread that the policy has started, which must not wait for the policy's lock
+            yield
+            return
         with _ONE_USER_A_PROCESS:
-            if self._active:
-                yield
-                return
             path = list(sys.path)
             try:
                 self._enter()

@@ -36,7 +36,7 @@ class Checkpoint:
         write_atomically(folder / FILE_NAME, self.to_bytes())
 
 
-def read_checkpoint(folder: Path, run: dict[str, Any]) -> Checkpoint:
+def read_checkpoint(folder: Path, run: dict[str, Any], former_key: str | None = None) -> Checkpoint:
     """The folder's checkpoint, which must be of this `run`, or a new one if there is none."""
     path = folder / FILE_NAME
     if not path.exists():
@@ -45,8 +45,12 @@ def read_checkpoint(folder: Path, run: dict[str, Any]) -> Checkpoint:
         facts = json.loads(safetensors.safe_open(path, "numpy").metadata()["checkpoint"])
         arrays = safetensors.numpy.load(path.read_bytes())
         stored = facts["run"] | {"format": facts["format"]}
+    except MemoryError:
+        raise
     except Exception as error:
         raise OLPError(f"{path} is damaged ({error}): delete it to train afresh") from None
+    if former_key and stored.get("scenario") == former_key:
+        stored["scenario"] = run["scenario"]
     for key, value in (run | {"format": FORMAT}).items():
         if stored.get(key) != value:
             raise OLPError(f"cannot resume {folder}: its run has {key} = {stored.get(key)}, and this one {value}")

@@ -1,6 +1,7 @@
 """The training loop: train a round, validate, checkpoint; at the end, save the best weights."""
 
 import os
+import random
 import shlex
 import threading
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 
 from agents.load import policy_of
 from agents.saved import CARD, SavedAgent
@@ -116,14 +118,14 @@ def check_unused(folder: Path, resume: bool) -> None:
 
 @contextmanager
 def _exclusive(folder: Path) -> Iterator[None]:
-    """Keep other runs out of the folder and off torch's global generator, and torch on one thread.
+    """Keep other runs out of the folder and off the global generators, and torch on one thread.
 
-    Its sums depend on the number of threads.
+    Its sums depend on the number of threads. Afterwards all is as the user had it.
     """
     import torch
 
-    with _ONE_RUN_A_PROCESS:
-        threads = torch.get_num_threads()
+    with _ONE_RUN_A_PROCESS, torch.random.fork_rng(devices=[]):
+        threads, of_python, of_numpy = torch.get_num_threads(), random.getstate(), np.random.get_state()
         try:
             with filelock.FileLock(folder / ".lock", timeout=0):
                 torch.set_num_threads(1)
@@ -132,13 +134,15 @@ def _exclusive(folder: Path) -> Iterator[None]:
             raise OLPError(f"another run is training in {folder}") from None
         finally:
             torch.set_num_threads(threads)
+            random.setstate(of_python)
+            np.random.set_state(of_numpy)
 
 
 def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
     """Carry out a run in `folder`."""
     with _exclusive(folder):
         check_unused(folder, resume)
-        checkpoint, clock = read_checkpoint(folder, run.identity), time.monotonic()
+        checkpoint, clock = read_checkpoint(folder, run.identity, run.source.key_without_costs), time.monotonic()
         learner: Learner = ALGORITHMS[run.algorithm].load()(run.source, run.settings, run.seed, run.steps)
         card = _card(run, learner)
         if checkpoint.curve:

@@ -34,6 +34,8 @@ class Source:
     """The command line's words for it. A file goes by its name, without its folder."""
     rows: dict[str, Any] | None = None
     """The record of a log's training rows."""
+    key_without_costs: str | None = None
+    """What a checkpoint of release 0.1.0 holds in place of a transport log's `key`."""
 
     @property
     def record(self) -> dict[str, Any]:
@@ -71,12 +73,13 @@ def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> So
         return Source(MIX, MIX, _draw_from_mix, 1000, validation, None, ["--scenario", MIX])
     flags, rows = dict(scenario.source or {"scenario": scenario.name}), None
     flags["scenario"] = Path(flags["scenario"]).name
+    former = scenario.log.digest_without_costs if scenario.log else None
     if scenario.log is not None:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
         scenario, rows = training_part(scenario, scenario.log, flags["holdout"])
     arguments = [word for key, value in flags.items() for word in _words(key, value)]
     horizon = scenario.outline.horizon
-    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, arguments, rows)
+    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, arguments, rows, former)
 
 
 def _words(key: str, value: Any) -> list[str]:

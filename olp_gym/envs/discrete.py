@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import checked_actions
 from olp_gym.envs.kernel import would_fill
-from olp_gym.envs.wrappers import add_info, episodes_of, layers_of
+from olp_gym.envs.wrappers import add_info, episodes_of, outside_in
 from olp_gym.errors import OLPError
 from olp_gym.layout import Array
 
@@ -24,7 +24,7 @@ class Choices:
 
     def __init__(self, env: Any) -> None:
         self.episodes = episodes_of(env)
-        for layer in reversed(list(layers_of(env))):
+        for layer in reversed(list(outside_in(env))):
             rewrites = isinstance(layer, gym.ActionWrapper | VectorActionWrapper)
             if rewrites or layer.action_space != env.unwrapped.action_space:
                 raise OLPError(

@@ -16,7 +16,7 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.specs import choice
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 30}
-_BOUND = 1e30  # beyond any stock that the limits allow, and still finite in float32
+BOUND = 1e30  # beyond any stock that the limits allow, and still finite in float32
 
 
 class ResetNeeded(OLPError, gym.error.ResetNeeded):
@@ -65,7 +65,7 @@ class Episodes:
 
     def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
         """The observation space and the action space of one episode."""
-        low, high = np.full(self.layout.observation_size, -_BOUND), np.full(self.layout.observation_size, _BOUND)
+        low, high = np.full(self.layout.observation_size, -BOUND), np.full(self.layout.observation_size, BOUND)
         low[self.layout.bid_size :], high[-1] = 0.0, MAX_BIDS
         actions = gym.spaces.Box(0.0, 1.0, (self.layout.action_size,), np.float32)
         return gym.spaces.Box(low, high, dtype=np.float64), actions
@@ -85,6 +85,10 @@ class Episodes:
             table[:n, 1 + m :] = cost.reshape(n, -1)
         self.capacity[index] = instance.capacity
         observe(table, state, observation)
+
+    def reveal(self, index: int, observation: Array) -> None:
+        """Write the bid that `observation` shows over the one on show, in an episode that began blank."""
+        self.tables[index, int(self.states[index, STEP])] = observation[: self.layout.bid_size]
 
     def set_aside(self, indices: list[int]) -> None:
         """Keep these episodes for `finished`, before a same-step autoreset writes over them."""

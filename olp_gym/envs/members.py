@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv
 
-from olp_gym.envs.wrappers import layers_of
+from olp_gym.envs.wrappers import outside_in
 from olp_gym.errors import OLPError
 
 _SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
@@ -56,7 +56,7 @@ class Members:
     def wrapped_in(self, wrapper: type) -> list[bool]:
         """Whether each is inside `wrapper` or its batched twin."""
         twins = {wrapper.__name__, f"Vector{wrapper.__name__}"}
-        shared = any(isinstance(layer, wrapper) or type(layer).__name__ in twins for layer in layers_of(self._env))
+        shared = any(isinstance(layer, wrapper) or type(layer).__name__ in twins for layer in outside_in(self._env))
         if shared or not self._separate:
             return self._spread(shared, False)
         if isinstance(self._base, SyncVectorEnv):
@@ -83,7 +83,7 @@ class Members:
         return results
 
     def _owner(self, name: str) -> Any:
-        return next((layer for layer in layers_of(self._env) if hasattr(layer, name)), None)
+        return next((layer for layer in outside_in(self._env) if hasattr(layer, name)), None)
 
     def _shared(self, name: str) -> Any:
         return getattr(self._owner(name) or self._base, name)
@@ -97,7 +97,7 @@ class Members:
 
 
 def _inside(env: gym.Env, wrapper: type) -> bool:
-    return any(isinstance(layer, wrapper) for layer in layers_of(env))
+    return any(isinstance(layer, wrapper) for layer in outside_in(env))
 
 
 def split_info(info: dict[str, Any], count: int) -> list[dict[str, Any]]:

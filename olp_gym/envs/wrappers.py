@@ -25,7 +25,7 @@ def episodes_of(env: Any) -> Episodes:
     return episodes
 
 
-def layers_of(env: Any) -> Iterator[Any]:
+def outside_in(env: Any) -> Iterator[Any]:
     """The wrappers of a single or a batched environment from the outside in, and last the environment itself."""
     while isinstance(env, gym.Wrapper | VectorWrapper):
         yield env
@@ -125,11 +125,12 @@ class VectorScaledObservation(VectorWrapper):
         return self._scale(observations), rewards, terminated, truncated, info
 
 
-class VectorFractionAction(VectorWrapper):
+class VectorFractionAction(VectorWrapper, gym.utils.RecordConstructorArgs):
     """The batched `FractionAction`."""
 
     def __init__(self, env: VectorEnv, centred: bool = False) -> None:
-        super().__init__(env)
+        gym.utils.RecordConstructorArgs.__init__(self, centred=centred)
+        VectorWrapper.__init__(self, env)
         self._layout, self._centred = episodes_of(env).layout, centred
         self.single_action_space = fraction_space(centred)
         self.action_space = batch_space(self.single_action_space, env.num_envs)

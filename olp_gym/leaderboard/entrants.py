@@ -24,12 +24,13 @@ class Entrant:
     error: str | None = None
     """Why it could not be made."""
     trained_rows: Sequence[dict[str, Any]] = ()
+    own_warning: str | None = None
 
     def warning(self, scenario: Scenario) -> str | None:
-        """Whether it is scored on rows of a log that it was trained on."""
+        """Why its numbers may mislead: it is scored on rows of a log that it was trained on, or it says so."""
         if scenario.log and any(map(scenario.log.overlaps, self.trained_rows)):
             return "it is scored on rows that it trained on; --rows picks the held-out ones"
-        return None
+        return self.own_warning
 
     def knows_on(self, scenario: Scenario, declared: str) -> str:
         """What it knows of the scenario. An agent cannot tell its own log by `problem.key` if its card omits costs."""
@@ -80,4 +81,6 @@ def _entrant(recipe: Recipe) -> Entrant:
         return Entrant(recipe, error=describe_error(error))
     identity = None if recipe.is_users_code else [recipe.target, dict(recipe.options), recipe.checksum]
     max_batch = integer("max_batch", getattr(policy, "max_batch", MAX_BATCH))
-    return Entrant(recipe, knows_of(policy), max_batch, identity, trained_rows=getattr(policy, "trained_rows", ()))
+    warning = getattr(policy, "warning", None)
+    rows, own_warning = getattr(policy, "trained_rows", ()), warning if isinstance(warning, str) else None
+    return Entrant(recipe, knows_of(policy), max_batch, identity, None, rows, own_warning)

@@ -6,6 +6,8 @@ import pytest
 
 import agents
 import olp_gym
+from agents.training.checkpoint import Checkpoint
+from agents.training.run import plan_run
 from agents.training.source import source_of
 
 rng = np.random.default_rng(0)
@@ -56,3 +58,11 @@ def test_costs_identify_a_transport_log_and_a_card_without_them_still_knows_it(t
     (agent / "agent.json").write_text(json.dumps(card))
     assert scored(orders, rows="159:") == ("distribution", True)
     assert scored(orders, rows="160:") == ("distribution", False)
+
+
+def test_a_checkpoint_that_names_a_transport_log_without_its_costs_resumes(tmp_path):
+    log = pd.DataFrame({"bid": LOG.bid, "wood": LOG.cpu, "cost:wood:a": LOG.mem / 9, "cost:wood:b": 0.2})
+    run = plan_run("pricenet", log, 0, 320, None, None, {"capacity": 40})
+    assert run.source.key_without_costs != run.source.key
+    Checkpoint(run.identity | {"scenario": run.source.key_without_costs}).save(tmp_path)
+    assert (agents.train("pricenet", log, capacity=40, out=tmp_path, steps=320, resume=True) / "agent.json").exists()

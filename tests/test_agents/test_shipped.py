@@ -70,3 +70,10 @@ def test_a_format_1_checkpoint_still_resumes(tmp_path):
     settings = {"width": 8, "adaptive": False}
     agents.train("pricenet", "hidden-prices:n=60,m=3", out=tmp_path, steps=6000, settings=settings, resume=True)
     assert (tmp_path / "weights.safetensors").read_bytes() == (folder / "weights.safetensors").read_bytes()
+
+
+def test_format_2_still_plays_as_it_did():
+    folder = FIXTURES.with_name("agents-format-2")
+    for name, expected in json.loads((folder / "revenue.json").read_text()).items():
+        revenue = [run_episode(folder / name, "hidden-prices:n=60,m=3", seed).revenue for seed in range(5)]
+        assert revenue == pytest.approx(expected, rel=1e-6)

@@ -35,7 +35,7 @@ def read_parquet(path: Path, data: bytes) -> Table:
         check_cells(str(path), file.metadata.num_rows, file.metadata.num_columns)
         stored = file.read(use_threads=False)
         pairs = [(name, column.to_numpy()) for name, column in zip(stored.column_names, stored.columns, strict=True)]
-    except OLPError:
+    except (OLPError, MemoryError):
         raise
     except Exception as error:
         raise OLPError(f"{path} is damaged, or is not a Parquet file: {error}") from None

@@ -22,7 +22,7 @@ def read_workbook(path: Path, data: bytes, bid_column: str | None, sheet: str | 
     require_extra("tables", "reading xlsx", "python_calamine")
     try:
         sheets = _sheets(path, data, sheet)
-    except (OLPError, KeyboardInterrupt):
+    except (OLPError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise OLPError(f"{path} is damaged, or is not an xlsx workbook: {error}") from None

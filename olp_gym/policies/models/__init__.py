@@ -1,0 +1,1 @@
+"""Plays a user's trained model as it was trained, or refuses."""

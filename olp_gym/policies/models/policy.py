@@ -1,0 +1,102 @@
+"""`ModelPolicy`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from olp_gym.envs.wrappers import scale
+from olp_gym.errors import NotApplicable, OLPError
+from olp_gym.layout import Array
+from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
+from olp_gym.policies.models.loop import first_wrapped, play_by_hand
+from olp_gym.policies.models.stand_in import Feed, RelayedEpisode
+from olp_gym.policies.models.training import Training, training_of
+from olp_gym.policies.protocol import Rngs
+from olp_gym.problem import Problem
+
+_STATELESS = {"ScaledObservation", "FractionAction", "RescaleAction"}
+
+
+class ModelPolicy:
+    """Plays a model through the wrappers of its training, as a loop written by hand would.
+
+    Each episode gets new wrappers and an empty memory, and statistics stay as they were at the end of training.
+
+    Args:
+        model: a Stable-Baselines3 model, a torch module, or a function from one observation to one action.
+        knows: `other-scenarios` if it is scored on a scenario that it was not trained on.
+        wrap: `wrap(env) -> env`, the function that wrapped the environment in training. A Stable-Baselines3 model
+            that still has its environment needs none if all wrappers are the libraries' own.
+        statistics: those of `VecNormalize` or `NormalizeObservation`, where the model's environment lacks them: the
+            file of `VecNormalize.save` (a pickle, and so code), the training environment, or its `obs_rms`. False says
+            that observations were not normalised.
+        name: its name in the results.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        knows: str = "distribution",
+        *,
+        wrap: Callable[[Any], Any] | None = None,
+        statistics: Any = None,
+        name: str | None = None,
+    ) -> None:
+        if not callable(model) and not hasattr(model, "predict"):
+            kind = type(model).__name__
+            raise OLPError(f"a model is one of Stable-Baselines3, a torch module or a function, got {kind}")
+        if wrap is not None and not callable(wrap):
+            raise OLPError(f"wrap must be a function from an environment to the wrapped one, got {type(wrap).__name__}")
+        self.model, self.knows, self.name = model, knows, name
+        self.parameters = {"algorithm": type(model).__name__}
+        self._inspect: Callable[[], Training] | None = partial(training_of, model, wrap, statistics)
+        self._training, self._episodes = self._inspect(), list[RelayedEpisode]()
+        names = ", ".join(layer.name for layer in self._training.layers or ()) or "none"
+        self.warning = None
+        if self._training.assumed:
+            self.warning = f"its training environment is gone, so its wrappers are assumed ({names}); wrap= settles it"
+
+    @property
+    def training(self) -> Training:
+        """As of now: the model may have learned on since the policy was made."""
+        return self._training if self._inspect is None else self._inspect()
+
+    @property
+    def max_batch(self) -> int:
+        return 256 if self._plays_in_blocks(self._training) else 1
+
+    def _plays_in_blocks(self, training: Training) -> bool:
+        """Whether nothing keeps any state, so that many episodes can be decided in one call."""
+        stateless = training.names is not None and set(training.names) <= _STATELESS
+        return stateless and is_sb3_model(self.model) and is_feed_forward(self.model)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        self._training, self._problem, self._episodes = self.training, problem, []
+        if not self._plays_in_blocks(self._training):
+            loop = partial(_play, self.model, self._training)
+            self._episodes = [RelayedEpisode(loop, problem, rng) for rng in rngs]
+            return
+        observations, actions = self.model.observation_space.shape, self.model.action_space.shape
+        if observations != (problem.layout.observation_size,) or actions not in ((1,), (problem.layout.action_size,)):
+            raise NotApplicable(
+                f"the model takes observations of shape {observations} to actions of shape {actions}, but "
+                f"{problem.layout} have ({problem.layout.observation_size},) and ({problem.layout.action_size},)"
+            )
+
+    def act(self, observations: Array) -> Array:
+        if self._episodes:
+            return np.array([episode.act(row) for episode, row in zip(self._episodes, observations, strict=True)])
+        problem, space = self._problem, self.model.action_space
+        if "ScaledObservation" in (self._training.names or ()):
+            observations = scale(observations, problem.layout, problem.capacity, problem.horizon)
+        return (predict(self.model, observations).astype(float) - space.low) / (space.high - space.low)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy keeps what is known now: a VecNormalize that is copied loses the environment inside it."""
+        return vars(self) | {"_training": self.training, "_inspect": None, "_episodes": []}
+
+
+def _play(model: Any, training: Training, feed: Feed) -> None:
+    play_by_hand(model, training.complete(first_wrapped(training.apply, feed.stand_ins())))

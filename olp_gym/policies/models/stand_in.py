@@ -1,0 +1,151 @@
+"""The environment that a model's wrappers are put on while it is scored.
+
+A wrapper calls `step` and waits for the next bid, while a policy is called with a bid and returns its action. So the
+usual loop over the wrappers runs in a thread, on a stand-in that learns each bid only when the policy is shown it.
+Nothing that a wrapper can reach holds the rest of the episode.
+"""
+
+import threading
+import weakref
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from olp_gym.envs.batched import OnlineLPVectorEnv
+from olp_gym.envs.single import OnlineLPEnv
+from olp_gym.errors import OLPError
+from olp_gym.layout import Array
+from olp_gym.problem import Instance, Problem
+from olp_gym.scenarios.scenario import Scenario
+
+
+class _Over(BaseException):
+    """Unwinds the loop when no further bid will come."""
+
+
+class Feed:
+    """The loop's end of one episode: bids come in, and actions go out."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, bids: SimpleQueue, actions: SimpleQueue) -> None:
+        self.problem, self.rng, self._bids, self._actions = problem, rng, bids, actions
+        self.decided = 0
+        self.observation = self._receive()
+
+    def _receive(self) -> Array:
+        if (observation := self._bids.get()) is None:
+            raise _Over
+        return observation
+
+    def decide(self, action: Any) -> None:
+        """Hand over the action for the bid on show, and wait for the next."""
+        self._actions.put(np.array(action, float).ravel())
+        self.decided += 1
+        if self.decided == self.problem.horizon:
+            raise _Over
+        self.observation = self._receive()
+
+    def stand_ins(self) -> Iterator[Any]:
+        """An environment of each form that a user's function may expect."""
+        yield _Single(self)
+        yield _Batched(self, autoreset_mode=AutoresetMode.SAME_STEP)
+        yield _Batched(self, autoreset_mode=AutoresetMode.NEXT_STEP)
+
+
+class RelayedEpisode:
+    """The policy's end of one episode. `loop` plays it on one of the feed's stand-ins."""
+
+    def __init__(self, loop: Callable[[Feed], None], problem: Problem, rng: np.random.Generator) -> None:
+        self._bids: SimpleQueue[Array | None] = SimpleQueue()
+        self._actions: SimpleQueue[Array | BaseException] = SimpleQueue()
+        self._thread = threading.Thread(target=_run, args=(loop, problem, rng, self._bids, self._actions), daemon=True)
+        weakref.finalize(self, self._bids.put, None)
+
+    def act(self, observation: Array) -> Array:
+        if self._thread.ident is None:
+            self._thread.start()
+        elif not self._thread.is_alive():
+            raise OLPError("the episode is over: call reset() first")
+        self._bids.put(observation.copy())
+        if isinstance(action := self._actions.get(), BaseException):
+            self._thread.join()
+            raise action
+        if observation[-1] == 1:
+            self._thread.join()
+        return action
+
+
+def _run(
+    loop: Callable[[Feed], None], problem: Problem, rng: np.random.Generator, bids: SimpleQueue, actions: SimpleQueue
+) -> None:
+    try:
+        loop(feed := Feed(problem, rng, bids, actions))
+        while True:  # a wrapper has ended the episode early, so the other bids go unserved
+            feed.decide(np.zeros(problem.layout.action_size))
+    except _Over:
+        pass
+    except BaseException as error:
+        actions.put(error)
+
+
+class _StandIn:
+    """Settles each bid as the real environment does, on an instance that is blank beyond the bid on show."""
+
+    episodes: Any
+
+    def __init__(self, feed: Feed, **arguments: Any) -> None:
+        self._feed, self._restarted, self._transport = feed, False, bool(feed.problem.layout.suppliers)
+        super().__init__(scenario=_known_scenario(feed.problem), **arguments)  # type: ignore[call-arg]
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        given = (options or {}).get("instance")
+        if any(given) if isinstance(given, list) else given:
+            raise OLPError("a wrapper passes its own instance to reset(); leave that wrapper out of wrap")
+        self._restarted = self._feed.decided > 0
+        blank, info = super().reset(options={"instance": _blank_instance(self._feed.problem)})  # type: ignore[misc]
+        self._np_random = self._feed.rng
+        return self._reveal(blank), info
+
+    def step(self, action: Any) -> Any:
+        if self._restarted:
+            raise OLPError(f"a wrapper reset the environment at bid {self._feed.decided + 1}; leave it out of wrap")
+        blank, *outcome = super().step(action)  # type: ignore[misc]
+        self._feed.decide(action)
+        return self._reveal(blank), *outcome
+
+    def _reveal(self, blank: Array) -> Array:
+        self.episodes.reveal(0, self._feed.observation)
+        return self._feed.observation.reshape(blank.shape).copy()
+
+
+class _Single(_StandIn, OnlineLPEnv):  # type: ignore[misc]
+    pass
+
+
+class _Batched(_StandIn, OnlineLPVectorEnv):  # type: ignore[misc]
+    pass
+
+
+def _known_scenario(problem: Problem) -> Scenario:
+    """As much of the scenario as the policy may know."""
+
+    def refuse(rng: np.random.Generator) -> Instance:
+        raise OLPError(
+            "a wrapper draws episodes of the scenario. That needs knows='distribution', and a scenario that is not "
+            "one fixed sequence of bids"
+        )
+
+    known = problem.distribution
+    scenario = Scenario(problem.scenario, refuse, key=problem.key)
+    if known is not None:
+        scenario = replace(scenario, generate=known.sample, stationary=known.stationary, products=known.products)
+    vars(scenario)["outline"] = replace(problem, distribution=None)
+    return scenario
+
+
+def _blank_instance(problem: Problem) -> Instance:
+    bids, demand, cost, _, _ = problem.layout.fields(np.zeros((problem.horizon, problem.layout.observation_size)))
+    return Instance(bids, demand, problem.capacity, problem.integral, cost if cost.size else None)

@@ -1,0 +1,80 @@
+"""What a Stable-Baselines3 model tells of its training once its environment is gone.
+
+Its file keeps its spaces and the last observations that it saw, but no wrapper and no statistics.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from olp_gym.envs.episodes import BOUND
+from olp_gym.envs.wrappers import SCALED_BOUND, FractionAction, ScaledObservation
+from olp_gym.layout import Array
+from olp_gym.policies.models.stack import Layer
+
+Check = Callable[[Array, Array | None], bool]
+"""Whether a view could have shown these observations, given those before them if they are known."""
+
+
+def _is_raw(last: Array, before: Array | None) -> bool:
+    steps_left = last[:, -1]
+    return last.dtype == np.float64 and bool(((steps_left >= 1) & (steps_left % 1 == 0)).all())
+
+
+def _is_scaled(last: Array, before: Array | None) -> bool:
+    time = last[:, -1].astype(float)
+    if not ((time > 0) & (time <= 1) & (last[:, -2] >= 0)).all():
+        return False
+    # The share of time left falls by 1 / n at each bid, so it is a whole number of such steps.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = np.ones(len(time)) if before is None else time / (before[:, -1] - time)
+        whole = np.abs(steps - steps.round()) <= 1e-3 + 2e-7 * steps**2
+    return bool(((time == 1) | (whole & (steps > 0.5))).all())
+
+
+def _share_an_entry(last: Array, before: Array | None) -> bool:
+    """Two observations in a row mostly do, and an observation and its normalised form never."""
+    return before is not None and bool(((last == before) & (last != 0)).any())
+
+
+VIEWS: dict[tuple[float, int | None], Check] = {(BOUND, None): _is_raw, (SCALED_BOUND, None): _is_scaled}
+"""The check for each view that we know, by the upper bound of its space and its length, if that is fixed."""
+
+
+def _check_of(space: gym.Space) -> Check | None:
+    if not isinstance(space, gym.spaces.Box) or len(space.shape) != 1:
+        return None
+    return VIEWS.get((float(space.high[0]), None)) or VIEWS.get((float(space.high[0]), space.shape[0]))
+
+
+def shows_normalising(model: Any) -> bool:
+    """Whether a VecNormalize may have changed the observations that the model was trained on."""
+    last, original = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None)
+    if original is None:
+        return False
+    # An off-policy model with no VecNormalize keeps there the observations before the last ones.
+    off_policy, check = hasattr(model, "replay_buffer"), _check_of(model.observation_space)
+    if not isinstance(last, np.ndarray):
+        return not off_policy
+    if check is None or (check is _is_scaled and not off_policy):
+        return not off_policy or not _share_an_entry(last, original)
+    return not check(last, original)
+
+
+def layers_by_spaces(model: Any, normalised: bool) -> list[Layer] | None:
+    """The layers of a model on the raw or the scaled observation whose action is the fraction; else None."""
+    if not hasattr(model, "observation_space"):
+        return None
+    check, actions, last = _check_of(model.observation_space), model.action_space, getattr(model, "_last_obs", None)
+    if check not in (_is_raw, _is_scaled) or not (isinstance(actions, gym.spaces.Box) and actions.is_bounded()):
+        return None
+    if last is not None and not normalised and not check(last, None):
+        return None
+    layers = [Layer("ScaledObservation", ScaledObservation)] * (check is _is_scaled)
+    layers += [Layer("FractionAction", FractionAction)] * (actions.shape == (1,))
+    if actions.low.any() or (actions.high != 1).any():
+        limits = {"min_action": actions.low, "max_action": actions.high}
+        layers.append(Layer("RescaleAction", gym.wrappers.RescaleAction, limits))
+    return layers

@@ -1,0 +1,149 @@
+"""What can be known of how a model was trained: from the user's word, the model's environment, or its spaces."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from olp_gym.errors import NotApplicable, OLPError
+from olp_gym.policies.models.loop import spaces_of
+from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild, wrappers_of
+from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
+from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
+
+PASS_WRAP = "pass olp_gym.ModelPolicy(model, wrap=f), where f(env) applies the wrappers of its training"
+_PASS_STATISTICS = (
+    "pass olp_gym.ModelPolicy(model, statistics=...) the file of VecNormalize.save, the training environment, or its "
+    "obs_rms"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """It holds no reference to the training environment, so it can travel to another process."""
+
+    wrap: Callable[[Any], Any] | None = None
+    """The user's own function."""
+    layers: Sequence[Layer] | None = None
+    """The model's wrappers, where they are known."""
+    statistics: Sequence[Statistics] = ()
+    statistics_given: bool = False
+    normalised: bool = False
+    """Whether the model shows signs of a VecNormalize."""
+    assumed: bool = False
+    """Whether the layers rest on the model's spaces, or on an environment that it was given after training."""
+    spaces: tuple[gym.Space, ...] = field(default=(), repr=False)
+
+    @property
+    def names(self) -> list[str] | None:
+        """Of the layers, if they are all there is to it."""
+        plain = self.wrap is None and not self.statistics and self.layers is not None
+        return [layer.name for layer in self.layers or ()] if plain else None
+
+    def apply(self, env: Any) -> Any:
+        """`env` inside the wrappers, which `complete` then finishes and checks."""
+        return rebuild(self.layers or (), env) if self.wrap is None else self.wrap(env)
+
+    def complete(self, env: Any) -> Any:
+        """Add the model's own `VecEnv` wrappers that `env` lacks, freeze all statistics, and check the whole."""
+        if self.wrap is not None and self.layers is not None:
+            env = self._matched(env, self.layers)
+        if len(normalisers(env)) < len(self.statistics) and self.statistics[-1].of_vec_normalize:
+            from stable_baselines3.common.vec_env import VecNormalize
+
+            env = VecNormalize(as_vec_env(env), norm_obs_keys=self.statistics[-1].settings["norm_obs_keys"])
+        self._check_spaces(env)
+        self._freeze(normalisers(env))
+        return env
+
+    def _matched(self, env: Any, layers: Sequence[Layer]) -> Any:
+        present = layers_of(env) or []
+        if not any(layer.needs_vec_env for layer in present):
+            env = rebuild([layer for layer in layers if layer.needs_vec_env], env)
+        ours, theirs = ([x.name for x in each if x.transforms and not x.needs_vec_env] for each in (present, layers))
+        # A wrapper of the user's that is new in `wrap` may stand for any of the others.
+        if ours != theirs and {x.name for x in present if x.kind is None} <= {x.name for x in layers}:
+            raise OLPError(
+                f"wrap applies {', '.join(ours) or 'no wrappers'}, but the model was trained under "
+                f"{', '.join(theirs) or 'none'}: pass the function of its training"
+            )
+        return env
+
+    def _check_spaces(self, env: Any) -> None:
+        for what, needed, given in zip(("observations", "actions"), self.spaces, spaces_of(env), strict=False):
+            if needed != given:
+                resized = type(needed) is type(given) and needed.shape != given.shape
+                raise (NotApplicable if resized else OLPError)(
+                    f"the model's {what} are {_short(needed)}, but its wrappers on this scenario have {_short(given)}. "
+                    f"If the scenario is the right one, {PASS_WRAP}"
+                )
+
+    def _freeze(self, wrappers: Sequence[Any]) -> None:
+        own = [statistics_of(wrapper) for wrapper in wrappers]
+        if self.statistics and len(self.statistics) != len(own):
+            raise OLPError(
+                f"there are {len(self.statistics)} sets of statistics for {len(own)} normalising wrappers: {PASS_WRAP}"
+            )
+        for wrapper, present, known in zip(wrappers, own, self.statistics or own, strict=True):
+            chosen = present if present.trained and not self.statistics_given else known
+            if not chosen.trained:
+                raise OLPError(f"the statistics of {type(wrapper).__name__} are not at hand: {_PASS_STATISTICS}")
+            chosen.install(wrapper)
+        if self.normalised and not wrappers:
+            raise _lost_statistics()
+
+
+def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) -> Training:
+    """What is known now. Raises OLPError if that is not enough."""
+    env = model.get_env() if hasattr(model, "get_env") else None
+    layers = None if env is None else layers_of(env)
+    found = _own_statistics(env) if statistics is None else given_statistics(statistics)
+    spaces = tuple(getattr(model, name) for name in ("observation_space", "action_space") if hasattr(model, name))
+    explained = statistics is not None or (env is not None and any("norm_obs" in vars(w) for w in wrappers_of(env)))
+    normalised = not explained and shows_normalising(model)
+    if layers is not None and not any(each.of_vec_normalize for each in found):
+        layers = [layer for layer in layers if layer.name != "VecNormalize"]  # it scaled rewards alone
+    has_played_there = getattr(model, "_last_obs", None) is not None or not getattr(model, "num_timesteps", 0)
+    assumed = wrap is None and (layers is None or not has_played_there)
+    if wrap is None:
+        if normalised and not found:
+            raise _lost_statistics()
+        layers = layers_by_spaces(model, bool(found)) if layers is None else layers
+        if layers is None:
+            sort = f"a model with {' and '.join(map(_short, spaces))}" if spaces else f"a {type(model).__name__}"
+            raise OLPError(
+                f"how {sort} was trained cannot be known: {PASS_WRAP}, such as wrap=agents.price_aware, or "
+                "wrap=lambda env: env for none"
+            )
+        if unknown := [layer.name for layer in layers if layer.kind is None]:
+            raise OLPError(
+                f"the model was trained under {', '.join(unknown)}, which we cannot build again: {PASS_WRAP}"
+            )
+    return Training(wrap, layers, found, statistics is not None, normalised, assumed, spaces)
+
+
+def _own_statistics(env: Any) -> list[Statistics]:
+    if env is None:
+        return []
+    first, *others = ([statistics_of(each) for each in normalisers(env, index)] for index in range(env.num_envs))
+    if not all(a.equals(b) for other in others for a, b in zip(first, other, strict=False)):
+        raise OLPError(
+            "each of the model's environments has statistics of its own: choose one, as in "
+            "olp_gym.ModelPolicy(model, statistics=model.get_env().envs[0])"
+        )
+    return first
+
+
+def _lost_statistics() -> OLPError:
+    return OLPError(
+        f"the model was trained under VecNormalize, whose statistics are not saved with it: {_PASS_STATISTICS}. "
+        "If its observations were not normalised, pass statistics=False"
+    )
+
+
+def _short(space: gym.Space) -> str:
+    if isinstance(space, gym.spaces.Box):
+        return f"Box({np.min(space.low):g}, {np.max(space.high):g}, {space.shape}, {space.dtype})"
+    return str(space)
