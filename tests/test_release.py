@@ -1,0 +1,66 @@
+"""Release 0.1, pinned: its results verify, and its names, arguments and flags are all still there."""
+
+import inspect
+import json
+from pathlib import Path
+from pkgutil import resolve_name
+
+import gymnasium as gym
+import pytest
+import typer
+
+import olp_gym
+from olp_gym.cli import application
+from olp_gym.scenarios.catalogue import CATALOGUE
+from support import cli
+
+FOLDER = Path(__file__).with_name("fixtures") / "release-0.1"
+INTERFACE = json.loads((FOLDER / "interface.json").read_text())
+
+
+def arguments(function):
+    """As the fixture spells them: `name=default`, after `keyword ` or stars where it is not positional."""
+    marks = {"KEYWORD_ONLY": "keyword ", "VAR_KEYWORD": "**", "VAR_POSITIONAL": "*"}
+    return [
+        marks.get(p.kind.name, "") + p.name + ("" if p.default is p.empty else f"={p.default!r}")
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def test_every_released_policy_plays_every_scenario_as_it_did():
+    rows = olp_gym.load_results(FOLDER)
+    assert {row.policy.partition(":")[0] for row in rows} == set(INTERFACE["policies"])
+    assert {row.scenario.partition(":")[0] for row in rows} == set(INTERFACE["scenarios"])
+    assert cli("verify", FOLDER).stdout.startswith(f"{len(rows)} of {len(rows)} rows")
+
+
+def test_a_released_call_still_means_the_same():
+    for name, released in INTERFACE["calls"].items():
+        present = arguments(resolve_name(name))
+        positional = [each for each in released if not each.startswith(("keyword ", "*"))]
+        assert present[: len(positional)] == positional, name
+        assert set(released) <= set(present), name
+        assert all("=" in each or "*" in each for each in set(present) - set(released)), name
+
+
+def test_the_released_names_are_there():
+    for name in INTERFACE["names"]:
+        assert callable(resolve_name(name))
+    for name, attributes in INTERFACE["attributes"].items():
+        kind = resolve_name(name)
+        assert set(attributes) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}, name
+    assert set(INTERFACE["environments"]) <= set(gym.registry)
+    assert set(INTERFACE["policies"]) <= set(olp_gym.list_policies())
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_the_released_flags_are_there(command):
+    parameters = typer.main.get_command(application()).commands[command].params
+    assert set(INTERFACE["flags"][command]) <= {flag for parameter in parameters for flag in parameter.opts}
+
+
+def test_the_released_options_are_there():
+    for name, options in INTERFACE["scenarios"].items():
+        assert set(options) <= set(inspect.signature(CATALOGUE[name].generator).parameters), name
+    for name, options in INTERFACE["policies"].items():
+        assert set(options) <= set(inspect.signature(type(olp_gym.load_policy(name))).parameters), name
