@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from olp_gym.envs import ids as _ids
-from olp_gym.lazy import lazy_names
+from olp_gym.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from agents.api import *  # noqa: F403

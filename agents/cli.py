@@ -26,7 +26,7 @@ def train(
 ) -> None:
     """Train an agent. Its folder is then a policy for --policy."""
     import agents
-    from olp_gym.specs import parse_options
+    from olp_gym.support.specs import parse_options
 
     try:
         folders = agents.train_seeds(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from olp_gym.layout import Array, Layout
+from olp_gym.core.layout import Layout
+from olp_gym.support.arrays import Array
 
 
 def accept_above(observations: Array, prices: Array, layout: Layout, premium: Array | float = 0.0) -> Array:

@@ -10,14 +10,14 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from agents.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, checked_actions
 from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import episodes_of, fraction_space
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
-from olp_gym.specs import positive
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import positive
+from olp_gym.support.errors import OLPError
 
 Reset = tuple[Array, dict[str, Any]]
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from olp_gym.lazy import lazy_names
+from olp_gym.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from baselines.api import *  # noqa: F403

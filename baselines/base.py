@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from olp_gym.errors import NotApplicable
-from olp_gym.layout import Array
-from olp_gym.policy import Rngs
-from olp_gym.problem import Problem
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
 
 
 class Baseline:

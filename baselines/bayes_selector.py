@@ -4,9 +4,9 @@ import numpy as np
 
 from baselines.base import Baseline
 from baselines.forecast import ExactForecast, expected_demand, products_of
-from olp_gym.layout import Array
-from olp_gym.policy import Rngs
-from olp_gym.problem import Problem
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
 
 
 class BayesSelector(Baseline):

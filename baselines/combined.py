@@ -1,11 +1,11 @@
 """One-time learning with the convex call auction in place of the LP."""
 
 from baselines.learning import Learning
-from olp_gym.layout import Array
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.solvers.convex import call_auction
 from olp_gym.solvers.utility import Utility, checked_utility
-from olp_gym.specs import flag
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import flag
 
 
 class Combined(Learning):

@@ -6,11 +6,11 @@ import numpy as np
 
 from baselines.base import Baseline
 from baselines.price_rule import decide
-from olp_gym.jit import inline, jit
-from olp_gym.layout import Array
-from olp_gym.policy import Rngs
-from olp_gym.problem import Problem
-from olp_gym.specs import choice, positive
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, positive
+from olp_gym.support.jit import inline, jit
 
 
 class DualDescent(Baseline):

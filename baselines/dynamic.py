@@ -3,8 +3,8 @@
 import math
 
 from baselines.learning import Learning
-from olp_gym.layout import Array
-from olp_gym.specs import choice, flag
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, flag
 
 
 class Dynamic(Learning):

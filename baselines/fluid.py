@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from baselines.base import Baseline
 from baselines.forecast import ExactForecast, SampledForecast, distribution_of, expected_demand
 from baselines.price_rule import price_rule
-from olp_gym.layout import Array
-from olp_gym.policy import Rngs
-from olp_gym.problem import Problem
-from olp_gym.specs import integer
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import integer
 
 
 class Fluid(Baseline):

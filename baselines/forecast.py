@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from olp_gym.errors import NotApplicable
-from olp_gym.layout import Array
-from olp_gym.limits import MAX_NUMBERS
-from olp_gym.problem import Distribution, Instance, Problem, Products
+from olp_gym.core.instance import Instance
+from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.solvers.resolver import Resolver
 from olp_gym.solvers.transport_resolver import resolver_for
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
+from olp_gym.support.limits import MAX_NUMBERS
 
 _LEAST_EPISODES = 32  # a scenario may draw new parameters for each episode, so the sample mixes many
 _LEAST_BIDS = 2000

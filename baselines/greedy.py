@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.base import Baseline
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
 
 
 class Greedy(Baseline):

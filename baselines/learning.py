@@ -6,12 +6,13 @@ import numpy as np
 
 from baselines.base import Baseline
 from baselines.price_rule import price_rule
-from olp_gym.errors import NotApplicable
-from olp_gym.layout import Array
-from olp_gym.policy import Rngs
-from olp_gym.problem import Instance, Problem
+from olp_gym.core.instance import Instance
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.hindsight import hindsight
-from olp_gym.specs import integer
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import integer
+from olp_gym.support.errors import NotApplicable
 
 
 class Learning(Baseline):

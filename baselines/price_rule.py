@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from olp_gym.jit import inline, jit
-from olp_gym.layout import Array, Layout
+from olp_gym.core.layout import Layout
 from olp_gym.settle import fits
 from olp_gym.solvers.plans import cheapest
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, jit
 
 _TIE = 1e-10  # a relative margin below this is rounding, and must not decide
 

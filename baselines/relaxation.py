@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.forecast import ExactForecast, expected_demand, products_of
-from olp_gym.errors import NotApplicable
-from olp_gym.jit import jit
-from olp_gym.layout import Array
-from olp_gym.limits import MAX_NUMBERS
-from olp_gym.problem import Products
+from olp_gym.core.problem import Products
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
+from olp_gym.support.jit import jit
+from olp_gym.support.limits import MAX_NUMBERS
 
 ITERATIONS = 1000
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from baselines.base import Baseline
 from baselines.price_rule import price_rule
-from olp_gym.layout import Array
-from olp_gym.policy import Rngs
-from olp_gym.problem import Problem
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.transport_resolver import resolver_for
-from olp_gym.specs import choice, integer
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, integer
 
 
 class Resolve(Baseline):

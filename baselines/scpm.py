@@ -7,10 +7,10 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from baselines.base import Baseline
-from olp_gym.jit import jit
-from olp_gym.layout import Array
 from olp_gym.settle import largest_fraction
 from olp_gym.solvers.utility import EXP, LEAST_STOCK, LOG, Utility, checked_utility
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import jit
 
 
 class SCPM(Baseline):

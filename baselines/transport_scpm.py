@@ -3,10 +3,10 @@
 import numpy as np
 
 from baselines.base import Baseline
-from olp_gym.layout import Array
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.solvers.convex import call_auction
 from olp_gym.solvers.utility import Utility, checked_utility
+from olp_gym.support.arrays import Array
 
 _DUST = 1e-12  # stock below this share of a bundle is what rounding left of a sold-out supplier
 

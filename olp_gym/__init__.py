@@ -6,7 +6,7 @@ Importing the package registers the environments. Its other names load on first 
 from typing import TYPE_CHECKING
 
 from olp_gym.envs import ids as _ids
-from olp_gym.lazy import lazy_names
+from olp_gym.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from olp_gym.api import *  # noqa: F403

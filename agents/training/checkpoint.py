@@ -9,8 +9,8 @@ import safetensors
 import safetensors.numpy
 
 from agents.training.learner import State, section
-from olp_gym.errors import OLPError
-from olp_gym.files import write_atomically
+from olp_gym.support.errors import OLPError
+from olp_gym.support.files import write_atomically
 
 FILE_NAME = "checkpoint.safetensors"
 FORMAT = 1

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from agents.training.validation import Validation
-from olp_gym.figures import new_figure, png
-from olp_gym.files import write_atomically
+from olp_gym.support.figures import new_figure, png
+from olp_gym.support.files import write_atomically
 
 Curve = list[tuple[int, float]]
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.scenarios.logs.capacity import scaled
 from olp_gym.scenarios.logs.log import Log
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.errors import OLPError
 
 HOLDOUT = 0.2
 _LONGEST = 5000

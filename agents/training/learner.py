@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
 
 State = dict[str, Array]
 ROUNDS = 20

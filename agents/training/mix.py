@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.arrays import Array
 
 Draw = Callable[[np.random.Generator], Array]
 

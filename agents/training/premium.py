@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents.threshold import ThresholdPolicy
+from agents.features.view import SIZE_OF_VIEW
+from agents.policies.threshold import ThresholdPolicy
 from agents.training.learner import State
 from agents.training.seeds import first_training_seed
 from agents.training.settings import Settings
 from agents.training.source import Source
-from agents.view import SIZE_OF_VIEW
-from olp_gym.play import revenues
+from olp_gym.leaderboard.play import revenues
 
 _POINTS = 5
 

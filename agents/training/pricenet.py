@@ -6,18 +6,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 
-from agents.features import BASE_TERM, FEATURES, PACE_TERM, TERMS
-from agents.market import replay_snapshots, snapshot_of
-from agents.network import CONTEXT, Network, context_size
-from agents.snapshot import SPREAD
+from agents.features.market import replay_snapshots, snapshot_of
+from agents.features.resources import BASE_TERM, FEATURES, PACE_TERM, TERMS
+from agents.features.snapshot import SPREAD
+from agents.policies.network import CONTEXT, Network, context_size
 from agents.training.learner import ROUNDS, State, restore_torch, torch_state
 from agents.training.seeds import training_rng
 from agents.training.settings import PriceNetSettings
 from agents.training.soft_episode import Episode, backward, forward
 from agents.training.source import Source
 from agents.training.whole_episode import whole_gradient
-from olp_gym.layout import Array
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
+from olp_gym.support.arrays import Array
 
 _PRIOR_BIDS = 200_000
 _OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps
@@ -25,7 +25,7 @@ _REUSE = 3  # snapshots cost more than a soft episode, so each is played this of
 
 
 class TorchNetwork(torch.nn.Module):
-    """`agents.network.price_of`, for torch to differentiate."""
+    """`agents.policies.network.price_of`, for torch to differentiate."""
 
     def __init__(self, width: int, resources: int) -> None:
         super().__init__()

@@ -14,8 +14,8 @@ from typing import Any
 import filelock
 import numpy as np
 
-from agents.load import policy_of
-from agents.saved import CARD, SavedAgent
+from agents.policies.load import policy_of
+from agents.policies.saved import CARD, SavedAgent
 from agents.training.algorithms import ALGORITHMS
 from agents.training.checkpoint import FILE_NAME, read_checkpoint
 from agents.training.curve import write_curve
@@ -24,11 +24,12 @@ from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
 from agents.training.source import Source, source_of
 from agents.training.validation import Validation
-from olp_gym.errors import OLPError, require_extra
-from olp_gym.files import output_folder
-from olp_gym.progress import progress_bar
-from olp_gym.specs import build, choice, format_spec, integer
-from olp_gym.versions import versions
+from olp_gym.support.checks import build, choice, integer
+from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support.files import output_folder
+from olp_gym.support.progress import progress_bar
+from olp_gym.support.specs import format_spec
+from olp_gym.support.versions import versions
 
 _ONE_RUN_A_PROCESS = threading.Lock()
 

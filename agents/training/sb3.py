@@ -10,8 +10,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
-from agents.market import snapshot_of
-from agents.snapshot import SPREAD
+from agents.features.market import snapshot_of
+from agents.features.snapshot import SPREAD
 from agents.training.learner import ROUNDS, State, restore_torch, section, torch_state
 from agents.training.seeds import first_training_seed, training_rng
 from agents.training.settings import PPOSettings, SACSettings

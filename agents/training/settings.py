@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from olp_gym.specs import flag, integer, number
+from olp_gym.support.checks import flag, integer, number
 
 
 @dataclass(frozen=True)

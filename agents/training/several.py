@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.saved import CARD
+from agents.policies.saved import CARD
 from agents.training.checkpoint import FILE_NAME
 from agents.training.run import Run, check_unused, execute, plan_run
 from agents.training.seeds import MAX_SEED
-from olp_gym.files import output_folder, write_atomically
-from olp_gym.progress import progress_bar
-from olp_gym.specs import integer
-from olp_gym.workers import Workers
+from olp_gym.support.checks import integer
+from olp_gym.support.files import output_folder, write_atomically
+from olp_gym.support.progress import progress_bar
+from olp_gym.support.workers import Workers
 
 
 def train_seeds(

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features import offer
-from agents.network import Network, fill_rows, price_of, workspace
-from agents.snapshot import ACCEPTED, BASE, BUNDLE, SIZE, SPREAD
-from olp_gym.jit import inline, jit, lean
-from olp_gym.layout import Array
+from agents.features.resources import offer
+from agents.features.snapshot import ACCEPTED, BASE, BUNDLE, SIZE, SPREAD
+from agents.policies.network import Network, fill_rows, price_of, workspace
 from olp_gym.settle import largest_fraction
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, jit, lean
 
 _NUDGE = 1e-5  # of a resource's size, for the features' slopes
 _BOUND = 10.0  # on the worth of a unit, against its base price plus a spread

@@ -10,11 +10,12 @@ import numpy as np
 from agents.training.holdout import HOLDOUT, training_part
 from agents.training.mix import draw_scenario
 from agents.training.seeds import validation_seeds
-from olp_gym.errors import OLPError
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.specs import build, format_value, number
+from olp_gym.support.checks import build, number
+from olp_gym.support.errors import OLPError
+from olp_gym.support.specs import format_value
 
 MIX = "mix-v0"
 _PROBES = 64

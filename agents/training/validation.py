@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.training.seeds import validation_seeds
-from olp_gym.play import revenues
+from olp_gym.leaderboard.play import revenues
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.solvers.hindsight import hindsight
 

@@ -6,12 +6,12 @@ decision reversed. The difference is exactly what the bundle cost later bids, an
 
 import numpy as np
 
-from agents.network import Network, fill_rows, price_of, workspace
-from agents.snapshot import SPREAD
+from agents.features.snapshot import SPREAD
+from agents.policies.network import Network, fill_rows, price_of, workspace
 from agents.training.soft_episode import Episode, soft_step
-from olp_gym.jit import jit, lean
-from olp_gym.layout import Array
 from olp_gym.settle import fits, settle
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import jit, lean
 
 _BRANCHES = 24  # an episode; each costs as much as the rest of that episode
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from baselines.study.measure import KS, SCPMS, STRIDE, Course
-from olp_gym.layout import Array
 from olp_gym.leaderboard.statistics import Estimate, mean
+from olp_gym.support.arrays import Array
 
 _EARLY = 1000
 

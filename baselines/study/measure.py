@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.leaderboard.run import evaluate
+from olp_gym.api.run import evaluate
+from olp_gym.leaderboard.play import Episode, traced_episodes
 from olp_gym.leaderboard.statistics import Estimate, mean
-from olp_gym.play import Episode, traced_episodes
 from olp_gym.scenarios.linear import CLASSIC_PRICES
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.support.arrays import Array
 
 KS = (50, 100, 200)
 SCPMS = {(utility, w): f"scpm:utility={utility},w={w}" for utility in ("log", "exp") for w in (1, 10)}

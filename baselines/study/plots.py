@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, SWEEPS, WINDOW, Course
-from olp_gym.figures import new_figure
+from olp_gym.core.instance import Instance
 from olp_gym.leaderboard.statistics import Estimate
-from olp_gym.problem import Instance
 from olp_gym.scenarios.linear import CLASSIC_PRICES
 from olp_gym.solvers.hindsight import hindsight
+from olp_gym.support.figures import new_figure
 
 
 def scpm_prices(courses: Mapping[str, Course]) -> Any:

@@ -11,7 +11,7 @@ import olp_gym
 from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
 
 if TYPE_CHECKING:
-    from olp_gym.leaderboard.results import Results
+    from olp_gym.api.results import Results
 
 
 def _print_version(asked: bool) -> None:

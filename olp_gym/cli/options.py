@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from olp_gym.specs import parse_value
+from olp_gym.support.specs import parse_value
 
 Policies = Annotated[
     list[str] | None,

@@ -10,10 +10,10 @@ from gymnasium.vector.utils import batch_space
 
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
-from olp_gym.errors import OLPError, unknown
-from olp_gym.layout import Array
-from olp_gym.limits import MAX_ENVS, check_limit
-from olp_gym.specs import integer
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import integer
+from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support.limits import MAX_ENVS, check_limit
 
 Step = tuple[Array, Array, Array, Array, dict[str, Any]]
 

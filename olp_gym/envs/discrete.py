@@ -12,8 +12,8 @@ from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import checked_actions
 from olp_gym.envs.kernel import would_fill
 from olp_gym.envs.wrappers import add_info, episodes_of, outside_in
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 REJECT = 0
 _RULE = "an action must be 0 to reject or 1 to accept"

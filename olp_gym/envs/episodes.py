@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout
 from olp_gym.envs.kernel import HORIZON, INTEGRAL, REMAINING, REVENUE, STEP, load, observe
 from olp_gym.envs.render import Picture, render
-from olp_gym.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
-from olp_gym.layout import Array, Layout
-from olp_gym.limits import MAX_BATCH_NUMBERS, MAX_BIDS, check_limit
-from olp_gym.problem import Instance
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.specs import choice
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice
+from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
+from olp_gym.support.limits import MAX_BATCH_NUMBERS, MAX_BIDS, check_limit
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 30}
 BOUND = 1e30  # beyond any stock that the limits allow, and still finite in float32

@@ -12,9 +12,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from olp_gym.jit import inline, jit
-from olp_gym.layout import Array
 from olp_gym.settle import settle, settle_transport
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, jit
 
 STEP, HORIZON, INTEGRAL, REVENUE, REMAINING = range(5)
 

@@ -8,7 +8,7 @@ import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv
 
 from olp_gym.envs.wrappers import outside_in
-from olp_gym.errors import OLPError
+from olp_gym.support.errors import OLPError
 
 _SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
 _ONE_EACH = {"np_random", "np_random_seed", "action_masks", "render"}

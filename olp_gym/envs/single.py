@@ -7,8 +7,8 @@ import numpy as np
 
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 
 class OnlineLPEnv(gym.Env[Array, Array]):

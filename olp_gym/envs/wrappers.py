@@ -8,11 +8,12 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from olp_gym.core.layout import Layout
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import Episodes, checked_actions
 from olp_gym.envs.kernel import HORIZON
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array, Layout
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 SCALED_BOUND = 100.0
 

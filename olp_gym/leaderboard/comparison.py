@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from olp_gym.fingerprint import code_digest
 from olp_gym.leaderboard.entrants import Entrant
-from olp_gym.leaderboard.results import Result, Results, Skipped
+from olp_gym.leaderboard.play import MAX_BATCH, batch_size
+from olp_gym.leaderboard.rows import Result, Rows, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
-from olp_gym.play import MAX_BATCH, batch_size
-from olp_gym.problem import digest
-from olp_gym.progress import progress_bar
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.versions import versions
-from olp_gym.workers import Workers
+from olp_gym.support.arrays import digest
+from olp_gym.support.fingerprint import code_digest
+from olp_gym.support.progress import progress_bar
+from olp_gym.support.versions import versions
+from olp_gym.support.workers import Workers
 
 log = logging.getLogger("olp_gym")
 _NUMBERS_PER_SLOT = 50_000
@@ -36,7 +36,7 @@ class _Piece(NamedTuple):
     identity: Any
 
 
-def compare(matches: Sequence[Match], workers: Workers, store: Store | None, progress: bool) -> Results:
+def compare(matches: Sequence[Match], workers: Workers, store: Store | None, progress: bool) -> Rows:
     """Play the matches. With a `store`, each task is kept as it finishes and is not run again."""
     code = code_digest() if store else None
     pieces = _with_copies([piece for number, match in enumerate(matches) for piece in _pieces(number, match, code)])
@@ -67,7 +67,7 @@ def compare(matches: Sequence[Match], workers: Workers, store: Store | None, pro
         for number, match in enumerate(matches)
         for entrant in match.entrants
     ]
-    return Results([row for row in rows if isinstance(row, Result)], [row for row in rows if isinstance(row, Skipped)])
+    return Rows([row for row in rows if isinstance(row, Result)], [row for row in rows if isinstance(row, Skipped)])
 
 
 def _say_what_is_not_reused(matches: Sequence[Match], store: Store, code: str | None) -> None:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import NotApplicable, OLPError
+from olp_gym.leaderboard.play import MAX_BATCH
 from olp_gym.leaderboard.tasks import describe_error
-from olp_gym.lookup import Recipe, read_recipe
-from olp_gym.play import MAX_BATCH, knows_of
+from olp_gym.policies.attributes import knows_of
+from olp_gym.policies.lookup import read_recipe
+from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.specs import integer
+from olp_gym.support.checks import integer
+from olp_gym.support.errors import NotApplicable, OLPError
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.leaderboard.results import Result, Results
+from olp_gym.leaderboard.rows import Result, Rows
 from olp_gym.leaderboard.statistics import Estimate, estimate, interquartile_mean, ranks, resampled_means, worst
+from olp_gym.support.arrays import Array
 
 _ROUNDING = 1e-9  # of the optimum
 
@@ -64,7 +64,7 @@ class Overall(NamedTuple):
     rows: list[OverallRow]
 
 
-def boards(results: Results) -> list[Board]:
+def boards(results: Rows) -> list[Board]:
     """A board for each scenario. Rows with other episodes of it, which cannot be paired, get a board of their own."""
     groups: dict[str, dict[Any, list[Result]]] = {row.scenario: {} for row in results}
     for row in results:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
 
 RESAMPLES = 2000
 _BLOCK = 2_000_000  # episodes drawn at a time

@@ -4,18 +4,19 @@ import hashlib
 import json
 import logging
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import filelock
 
-from olp_gym.errors import OLPError
-from olp_gym.files import output_folder, write_atomically
-from olp_gym.leaderboard.report import write_reports
-from olp_gym.leaderboard.results import FILE_NAME, Result, Results, load_results
+from olp_gym.leaderboard.results_file import FILE_NAME, as_json, read_rows
+from olp_gym.leaderboard.rows import Result, Rows
 from olp_gym.leaderboard.tasks import Outcome
-from olp_gym.lookup import read_recipe
+from olp_gym.policies.lookup import read_recipe
+from olp_gym.support.errors import OLPError
+from olp_gym.support.files import output_folder, write_atomically
 
 log = logging.getLogger("olp_gym")
 _OUTDATED = "its file has changed since this row was played"
@@ -46,21 +47,21 @@ class Store:
     def put(self, identity: Any, outcome: Outcome) -> None:
         write_atomically(self._part(identity), json.dumps({"digest": _digest(outcome), "outcome": outcome}))
 
-    def _earlier(self) -> Results:
-        return load_results(self.folder) if (self.folder / FILE_NAME).exists() else Results([])
+    def _earlier(self) -> Rows:
+        return read_rows(self.folder) if (self.folder / FILE_NAME).exists() else Rows([])
 
-    def publish(self, new: Results) -> Results:
+    def publish(self, new: Rows, write_reports: Callable[[Rows, Path], None]) -> Rows:
         """Join `new` to the folder's results, write the reports, and return the whole."""
         try:
             with filelock.FileLock(self.folder / ".lock"):
                 joined = self._join(new, self._earlier())
-                write_atomically(self.folder / FILE_NAME, joined.to_json())
+                write_atomically(self.folder / FILE_NAME, as_json(joined))
                 write_reports(joined, self.folder)
         except OSError as error:
             raise OLPError(f"cannot write to {self.folder}: {error.strerror}") from None
         return joined
 
-    def _join(self, new: Results, earlier: Results) -> Results:
+    def _join(self, new: Rows, earlier: Rows) -> Rows:
         fresh = {(row.scenario, row.policy): row for row in new}
         sat_out = {(row.scenario, row.policy) for row in new.skipped}
         kept, replaced = [], []
@@ -71,7 +72,7 @@ class Store:
             elif row.seeds and (pair in sat_out or _differs(row, fresh[pair])):
                 replaced.append(row)
         if replaced:
-            text = Results(replaced, suite=earlier.suite).to_json()
+            text = as_json(Rows(replaced, suite=earlier.suite))
             path = self.folder / "history" / f"results-{_digest(text)[:12]}.json"
             write_atomically(path, text)
             log.warning("%d earlier rows were replaced by new ones, and are kept in %s", len(replaced), path)

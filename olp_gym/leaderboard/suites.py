@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from olp_gym.specs import newest
+from olp_gym.support.specs import newest
 
 
 class Suite(NamedTuple):

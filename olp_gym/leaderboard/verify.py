@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.errors import OLPError
 from olp_gym.leaderboard.comparison import Match, compare
 from olp_gym.leaderboard.entrants import enter, read_recipes
-from olp_gym.leaderboard.results import Result, Results, load_results, results_file
-from olp_gym.lookup import Recipe, read_recipe
+from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
+from olp_gym.leaderboard.rows import Result, Rows
+from olp_gym.policies.lookup import read_recipe
+from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.scenarios.text import read_text
-from olp_gym.workers import Workers
+from olp_gym.support.errors import OLPError
+from olp_gym.support.text import read_text
+from olp_gym.support.workers import Workers
 
 _TOLERANCE = 1e-9
 
@@ -45,7 +47,7 @@ def verify(
     A policy file runs only if it is among `policies`, never because the results name it. Those, and `scenarios`, also
     stand in for files that have moved and for Python objects.
     """
-    stored, workers, named = load_results(folder), Workers(jobs, scheduler), read_recipes(policies)
+    stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
     problems: dict[tuple[str, str], str | None] = {}
     matches: dict[str, Match] = {}
     for row in stored:
@@ -131,12 +133,12 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
             yield f"{name} in {len(wrong)} of {len(old)} episodes (seed {row.seeds[i]}: stored {old[i]}, now {new[i]})"
 
 
-def _misstated(folder: str | os.PathLike[str], stored: Results) -> set[tuple[str, str]]:
+def _misstated(folder: str | os.PathLike[str], stored: Rows) -> set[tuple[str, str]]:
     """The rows whose summary in the file has other means than their episodes."""
     written = json.loads(read_text(results_file(folder)))["results"]
     return {
         (raw["scenario"], raw["policy"])
-        for raw, derived in zip(written, stored.to_dict()["results"], strict=True)
+        for raw, derived in zip(written, as_dict(stored)["results"], strict=True)
         if raw.get("summary") and _means(raw["summary"]) != _means(derived["summary"])
     }
 

@@ -5,8 +5,8 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.problem import Problem
+from olp_gym.core.problem import Problem
+from olp_gym.support.arrays import Array
 
 KNOWS = ("nothing", "distribution", "other-scenarios")
 Rngs = Sequence[np.random.Generator]

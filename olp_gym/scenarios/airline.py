@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.limits import MAX_NUMBERS, check_limit
-from olp_gym.problem import Products
+from olp_gym.core.problem import Products
 from olp_gym.scenarios.linear import dimensions, vector
 from olp_gym.scenarios.products import HUB, ProductRequests, route
-from olp_gym.specs import integer, number
+from olp_gym.support.checks import integer, number
+from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 
 def airline(

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.limits import MAX_BIDS, MAX_NUMBERS, MAX_RESOURCES, check_limit, check_size
-from olp_gym.problem import Products
+from olp_gym.core.problem import Products
 from olp_gym.scenarios.products import ProductRequests, route
 from olp_gym.scenarios.tokens import Tokens
+from olp_gym.support.arrays import Array
+from olp_gym.support.limits import MAX_BIDS, MAX_NUMBERS, MAX_RESOURCES, check_limit, check_size
 
 Itinerary = tuple[int, int, int]
 _ROUNDING = 1e-4  # how far above 1 the probabilities of a period may add up

@@ -6,7 +6,8 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.specs import build, format_spec, newest, parse_options
+from olp_gym.support.checks import build
+from olp_gym.support.specs import format_spec, newest, parse_options
 
 
 class Entry(NamedTuple):

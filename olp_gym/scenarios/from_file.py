@@ -7,7 +7,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from olp_gym.errors import OLPError
 from olp_gym.scenarios.airline_file import read_airline
 from olp_gym.scenarios.logs.build import LogOptions, log_scenario
 from olp_gym.scenarios.logs.delimited import read_delimited
@@ -16,9 +15,11 @@ from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.logs.workbook import read_workbook
 from olp_gym.scenarios.orlib import read_orlib
 from olp_gym.scenarios.scenario import Scenario, replay
-from olp_gym.scenarios.text import read_bytes, read_text
 from olp_gym.scenarios.tokens import content_lines
-from olp_gym.specs import build, format_spec
+from olp_gym.support.checks import build
+from olp_gym.support.errors import OLPError
+from olp_gym.support.specs import format_spec
+from olp_gym.support.text import read_bytes, read_text
 
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"

@@ -6,14 +6,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from olp_gym.errors import OLPError
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.from_file import from_file
 from olp_gym.scenarios.logs.build import LogOptions, log_scenario
 from olp_gym.scenarios.logs.frames import is_frame, read_frame
 from olp_gym.scenarios.scenario import Scenario, replay
-from olp_gym.specs import build, format_spec, parse_spec
+from olp_gym.support.checks import build
+from olp_gym.support.errors import OLPError
+from olp_gym.support.specs import format_spec, parse_spec
 
 
 def load_scenario(scenario: Any, **options: Any) -> Scenario:

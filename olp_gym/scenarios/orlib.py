@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.limits import MAX_BIDS, MAX_RESOURCES, check_size
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.scenarios.tokens import Tokens
+from olp_gym.support.limits import MAX_BIDS, MAX_RESOURCES, check_size
 
 
 def read_orlib(path: Path, text: str, integral: bool = False) -> list[Instance]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.problem import Instance, Products, digest
+from olp_gym.core.instance import Instance
+from olp_gym.core.problem import Products
+from olp_gym.support.arrays import Array, digest
 
 HUB = 0
 

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array, Layout
-from olp_gym.problem import Distribution, Instance, Problem, Products
+from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout
+from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.scenarios.logs.log import Log
-from olp_gym.specs import choice, integer
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, integer
+from olp_gym.support.errors import OLPError
 
 ORDERS = ("given", "shuffle", "bootstrap")
 

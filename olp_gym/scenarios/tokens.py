@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from olp_gym.errors import OLPError
-from olp_gym.limits import MAX_MAGNITUDE
+from olp_gym.support.errors import OLPError
+from olp_gym.support.limits import MAX_MAGNITUDE
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 

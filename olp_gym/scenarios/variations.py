@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.problem import Instance, trusted_instance
+from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.scenarios.linear import CLASSIC_PRICES, Linear, add_worth, coin_demand, dimensions, vector
-from olp_gym.specs import number
+from olp_gym.support.checks import number
 
 
 class Drift(Linear):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.problem import Instance, trusted_instance
+from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.solvers.hindsight import Solution, hindsight, margins, outcome
 from olp_gym.solvers.utility import Utility, checked_utility
+from olp_gym.support.arrays import Array
 
 _SPLIT = np.linspace(0.0, 1.0, 17)
 _MAX_ROUNDS = 40

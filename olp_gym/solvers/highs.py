@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 
 class SolverError(OLPError):

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import SolverError, solve_lp, solve_transport
 from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES, Resolver
 from olp_gym.solvers.transport_resolver import TransportResolver
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 _CERTAIN, _ACCEPTABLE = 1e-9, 1e-6
 _FIRST_SAMPLE, _GROWTH = 1000, 8

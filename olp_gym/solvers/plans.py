@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.jit import inline, lean
-from olp_gym.layout import Array
 from olp_gym.solvers.program import Program, append, clear, radius_for
 from olp_gym.solvers.simplex import solve, write_amounts
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, lean
 
 LOADED, NEAR, PLANS, CLOCK, NEAR_AT_CENTRING = range(5)
 CENTRE, FAR_LOAD, LOAD, PRICES, RHS, COLUMN = range(6)

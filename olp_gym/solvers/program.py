@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.jit import inline, lean
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, lean
 
 COUNT, WORKING, TARGET, WORK, AGE, BALANCED = range(6)
 _PERTURBATION = 1e-10

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from olp_gym.jit import lean
-from olp_gym.layout import Array
 from olp_gym.solvers.highs import HighsProgram, SolverError, solve_lp
 from olp_gym.solvers.program import Program, append, clear, new_program, set_uppers
 from olp_gym.solvers.simplex import solve, write_amounts
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import lean
 
 MAX_DENSE_RESOURCES = 150  # above this HiGHS's sparse factors beat a dense inverse
 

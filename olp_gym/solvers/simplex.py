@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from olp_gym.jit import inline, lean
-from olp_gym.layout import Array
 from olp_gym.solvers.program import (
     AGE,
     BALANCED,
@@ -38,6 +36,8 @@ from olp_gym.solvers.program import (
     recount,
     set_side,
 )
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, lean
 
 _FEASIBLE = 1e-12  # relative to the terms of a row
 _PIVOT = 1e-10

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from olp_gym.layout import Array, Layout
+from olp_gym.core.layout import Layout
 from olp_gym.solvers.highs import solve_transport
 from olp_gym.solvers.plans import PRICES, drop, new_plans, solve_plans, write_routing
 from olp_gym.solvers.program import new_program
 from olp_gym.solvers.resolver import Resolver
+from olp_gym.support.arrays import Array
 
 MAX_COMPILED_SUPPLIERS = 12  # the number of plans needed grows quickly with the suppliers
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
-from olp_gym.specs import choice, positive
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, positive
+from olp_gym.support.errors import OLPError
 
 LEAST_STOCK = 1e-18  # slopes are taken no lower, which keeps the price of a sold-out resource finite
 

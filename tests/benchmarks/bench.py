@@ -15,7 +15,7 @@ from peers import cvxpy_scpm, highspy_resolve
 from scipy.optimize import linprog
 
 import olp_gym
-from olp_gym.play import revenues
+from olp_gym.leaderboard.play import revenues
 from support import linprog_arguments
 
 LARGE = """

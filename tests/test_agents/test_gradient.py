@@ -4,9 +4,9 @@ import pytest
 import torch
 
 import olp_gym
-from agents.load import policy_of
-from agents.market import snapshot_of
-from agents.saved import SavedAgent
+from agents.features.market import snapshot_of
+from agents.policies.load import policy_of
+from agents.policies.saved import SavedAgent
 from agents.training.pricenet import TorchNetwork, add_gradient, soft_episode
 from agents.training.soft_episode import forward
 from agents.training.whole_episode import whole_gradient

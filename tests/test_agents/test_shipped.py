@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import agents
-from agents.shipped import FOLDER
+from agents.policies.shipped import FOLDER
 from olp_gym import NotApplicable, evaluate, run_episode
 from support import DATA, needs_data, published
 

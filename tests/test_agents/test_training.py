@@ -9,13 +9,13 @@ import pytest
 
 import agents
 import olp_gym
-from agents.actor import Actor
+from agents.policies.actor import Actor
 from agents.training import checkpoint
 from agents.training.algorithms import ALGORITHMS
 from agents.training.seeds import first_training_seed, validation_seeds
 from agents.training.source import source_of
 from olp_gym import NotApplicable, OLPError
-from olp_gym.limits import MAX_ENVS, MAX_EPISODES
+from olp_gym.support.limits import MAX_ENVS, MAX_EPISODES
 from support import COMMAND, cli
 
 SMALL = "hidden-prices:n=40,m=3"

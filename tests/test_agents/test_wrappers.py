@@ -9,7 +9,7 @@ from stable_baselines3.common.env_checker import check_env
 
 import agents
 import olp_gym
-from agents.market import Markets, replay_snapshots
+from agents.features.market import Markets, replay_snapshots
 from olp_gym import Instance, OLPError
 from support import random_instance
 

@@ -7,7 +7,7 @@ import pytest
 
 import olp_gym
 from olp_gym import Instance, NotApplicable, load_policy, load_scenario, run_episode
-from olp_gym.play import play
+from olp_gym.leaderboard.play import play
 
 POLICIES = list(olp_gym.list_policies())
 SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline"]

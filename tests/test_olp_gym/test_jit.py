@@ -4,7 +4,7 @@ from types import ModuleType
 
 import pytest
 
-from olp_gym import jit
+from olp_gym.support import jit
 
 DAMAGE = {
     "empty": lambda stored: b"",

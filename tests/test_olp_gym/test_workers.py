@@ -9,7 +9,8 @@ from contextlib import ExitStack
 import pytest
 
 import agents
-from olp_gym import OLPError, evaluate, load_results, workers
+from olp_gym import OLPError, evaluate, load_results
+from olp_gym.support import workers
 from support import COMMAND
 
 POLICY = """

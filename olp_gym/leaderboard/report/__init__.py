@@ -2,19 +2,19 @@
 
 from pathlib import Path
 
-from olp_gym.files import write_atomically
 from olp_gym.leaderboard.report.page import as_html
 from olp_gym.leaderboard.report.picture import as_png
 from olp_gym.leaderboard.report.spreadsheet import as_csv
 from olp_gym.leaderboard.report.tables import tables
 from olp_gym.leaderboard.report.text import as_latex, as_markdown
-from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import boards
+from olp_gym.support.files import write_atomically
 
 PAGE = "index.html"
 
 
-def write_reports(results: Results, folder: Path) -> None:
+def write_reports(results: Rows, folder: Path) -> None:
     """Write the CSV, the Markdown, the LaTeX, the picture and the page."""
     found = boards(results)
     title, shown = (

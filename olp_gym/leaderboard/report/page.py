@@ -4,7 +4,7 @@ from typing import Any
 
 from olp_gym.leaderboard.report.picture import COLOURS
 from olp_gym.leaderboard.report.tables import METHOD, TEXT_COLUMNS, Table
-from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.rows import Rows
 
 
 def render_page(template: str, package: str, **values: Any) -> str:
@@ -16,7 +16,7 @@ def render_page(template: str, package: str, **values: Any) -> str:
     return environment.get_template(template).render(values)
 
 
-def as_html(title: str, results: Results, tables: list[Table]) -> str:
+def as_html(title: str, results: Rows, tables: list[Table]) -> str:
     """The tables are plain HTML. A script adds sorting, filters and the plots."""
     plots = [
         [

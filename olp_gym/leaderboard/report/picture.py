@@ -2,9 +2,9 @@
 
 import warnings
 
-from olp_gym.figures import new_figure, png
 from olp_gym.leaderboard.report.text import printable
 from olp_gym.leaderboard.standings import Board
+from olp_gym.support.figures import new_figure, png
 
 COLOURS = {"nothing": "#0072b2", "distribution": "#d55e00", "other-scenarios": "#009e73"}
 _SHOWN, _MOST_BOARDS = 6, 12

@@ -4,7 +4,7 @@ import csv
 import io
 from typing import Any
 
-from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import Board
 from olp_gym.leaderboard.statistics import Estimate
 
@@ -24,7 +24,7 @@ def as_text_cell(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def as_csv(results: Results, found: list[Board]) -> str:
+def as_csv(results: Rows, found: list[Board]) -> str:
     """With a byte-order mark only where Excel needs one, for names that are not ASCII."""
     lines: list[list[Any]] = [_HEADER]
     for board in found:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.leaderboard.results import Results
+from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import Board, Overall, Place, Standing, overall
 from olp_gym.leaderboard.statistics import Estimate
 
@@ -44,7 +44,7 @@ class Table:
     board: Board | None = None
 
 
-def tables(results: Results, found: list[Board]) -> list[Table]:
+def tables(results: Rows, found: list[Board]) -> list[Table]:
     """A table for each board, and then those across scenarios."""
     return [_board_table(results, board) for board in found] + [_overall_table(each) for each in overall(found)]
 
@@ -91,7 +91,7 @@ def _row(row: Standing, digits: int) -> list[Cell]:
     ]
 
 
-def _board_table(results: Results, board: Board) -> Table:
+def _board_table(results: Rows, board: Board) -> Table:
     failed = [row for row in results.failed if row.scenario == board.title]
     notes = [f"{row.policy} failed: {row.error}" for row in failed]
     notes += [f"Warning, {row.result.policy}: {row.result.warning}" for row in board.rows if row.result.warning]

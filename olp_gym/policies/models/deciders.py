@@ -8,8 +8,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 Decider = Callable[[Any], Any]
 """From one observation to one action. It serves one episode, whose memory it keeps."""

@@ -7,10 +7,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
 from olp_gym.policies.models.deciders import new_decider
 from olp_gym.policies.models.stack import wrappers_of
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 
 def first_wrapped(wrap: Callable[[Any], Any], forms: Iterable[Any]) -> Any:

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from olp_gym.core.instance import Instance
+from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import OnlineLPVectorEnv
 from olp_gym.envs.single import OnlineLPEnv
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
-from olp_gym.problem import Instance, Problem
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 
 class _Over(BaseException):

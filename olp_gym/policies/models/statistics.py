@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
 from olp_gym.policies.models.stack import wrappers_of
-from olp_gym.scenarios.text import read_bytes
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
+from olp_gym.support.text import read_bytes
 
 _SETTINGS = ("clip_obs", "epsilon", "norm_obs_keys")
 

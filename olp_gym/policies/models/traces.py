@@ -11,8 +11,8 @@ import numpy as np
 
 from olp_gym.envs.episodes import BOUND
 from olp_gym.envs.wrappers import SCALED_BOUND, FractionAction, ScaledObservation
-from olp_gym.layout import Array
 from olp_gym.policies.models.stack import Layer
+from olp_gym.support.arrays import Array
 
 Check = Callable[[Array, Array | None], bool]
 """Whether a view could have shown these observations, given those before them if they are known."""

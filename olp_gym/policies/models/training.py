@@ -7,11 +7,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.errors import NotApplicable, OLPError
 from olp_gym.policies.models.loop import spaces_of
 from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild, wrappers_of
 from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
 from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
+from olp_gym.support.errors import NotApplicable, OLPError
 
 PASS_WRAP = "pass olp_gym.ModelPolicy(model, wrap=f), where f(env) applies the wrappers of its training"
 _PASS_STATISTICS = (

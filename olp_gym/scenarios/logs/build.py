@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
-from olp_gym.problem import Instance, digest
+from olp_gym.core.instance import Instance
 from olp_gym.scenarios.logs.capacity import parse_capacity
 from olp_gym.scenarios.logs.column import Column
 from olp_gym.scenarios.logs.log import Log
@@ -18,7 +16,9 @@ from olp_gym.scenarios.logs.numbers import MARKS
 from olp_gym.scenarios.logs.roles import Roles, assign_roles
 from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.scenario import ORDERS, Scenario, replay
-from olp_gym.specs import choice, flag
+from olp_gym.support.arrays import Array, digest
+from olp_gym.support.checks import choice, flag
+from olp_gym.support.errors import OLPError
 
 logger = logging.getLogger("olp_gym")
 _ROWS = re.compile(r"(?:([0-9]{1,9})|([0-9]{1,3}(?:\.[0-9]+)?)%)?")

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.layout import Array
 from olp_gym.scenarios.logs.numbers import MARKS, count_numbers, neutral, parse, tidy
+from olp_gym.support.arrays import Array
 
 _MISSING = re.compile(r"(?im)^(?:-+|\?+|n\.?/?a\.?|nan|null|none|-?inf(?:inity)?|#[\w/!?]+)$")
 _TOTAL = re.compile(

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from olp_gym.errors import OLPError
 from olp_gym.scenarios.logs.table import HEAD_ROWS, Table, find_header, table_of_rows
+from olp_gym.support.errors import OLPError
 
 _SEPARATORS = ",;\t|"
 _BLOCK = 1 << 20

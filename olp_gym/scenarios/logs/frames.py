@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError, require_extra
 from olp_gym.scenarios.logs.column import Column, cell_text
 from olp_gym.scenarios.logs.table import Table, check_cells
+from olp_gym.support.errors import OLPError, require_extra
 
 _CHUNK = 20_000
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.layout import Array
-from olp_gym.problem import Instance
+from olp_gym.core.instance import Instance
+from olp_gym.support.arrays import Array
 
 _WINDOW, _SKETCH = 24, 64
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.errors import OLPError
-from olp_gym.layout import Array
 from olp_gym.scenarios.logs.column import Column
 from olp_gym.scenarios.logs.table import Table, folded, names_bid, no_bid_column
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 _COST = re.compile(r"(?i)cost ?: ?(.+?) ?: ?([^:]+)")
 _ID = re.compile(

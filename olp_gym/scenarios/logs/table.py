@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.errors import OLPError, unknown
-from olp_gym.layout import Array
-from olp_gym.limits import MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_limit
 from olp_gym.scenarios.logs.column import Cell, Column, cell_text
 from olp_gym.scenarios.logs.numbers import MARKS, count_numbers, tidy
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support.limits import MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_limit
 
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
 HEAD_ROWS = 100  # the header is looked for in these

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from olp_gym.errors import OLPError, require_extra
-from olp_gym.limits import MAX_FILE_BYTES, check_limit
 from olp_gym.scenarios.logs.table import HEAD_ROWS, Table, check_cells, find_header, table_of_rows
-from olp_gym.specs import choice
+from olp_gym.support.checks import choice
+from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support.limits import MAX_FILE_BYTES, check_limit
 
 _PLACE = rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})([0-9]+)"'
 _ERROR = re.compile(rb'<(?:\w+:)?c\b(?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,3})([0-9]+)"')

@@ -13,8 +13,10 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from olp_gym import OLPError, clock, evaluate, fingerprint, load_policy, load_scenario, lookup, run_episode, verify
+from olp_gym import OLPError, evaluate, load_policy, load_scenario, run_episode, verify
 from olp_gym.leaderboard import tasks
+from olp_gym.policies import registry
+from olp_gym.support import clock, fingerprint
 
 SMALL = "classic:n=20"
 POLICY = """
@@ -121,7 +123,7 @@ def test_like_named_modules_stay_apart_and_the_callers_stay_loaded(tmp_path, mon
 
 def test_a_plug_in_is_played_again(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(lookup.registered(), "plug-in", EntryPoint("plug-in", "my:Mine", "olp_gym.policies"))
+    monkeypatch.setitem(registry.registered(), "plug-in", EntryPoint("plug-in", "my:Mine", "olp_gym.policies"))
     for value in (2, 8):
         policy_file(tmp_path, value)
         assert earned("plug-in", out=tmp_path / "out") == truth(value)

@@ -1,0 +1,1 @@
+"""Saved agents, and the policies that play them without torch."""

@@ -1,0 +1,96 @@
+"""The policy of an agent that `agents.save` made of a user's model. It needs neither torch nor the user's code."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from agents.policies.actor import Perceptron
+from agents.policies.saved import Agent, SavedAgent
+from agents.policies.threshold import PRICE_AWARE, ThresholdPolicy
+from agents.wrappers import PriceFeatures, ThresholdAction
+from olp_gym.core.problem import Problem
+from olp_gym.envs.discrete import DiscreteAction
+from olp_gym.envs.wrappers import FractionAction, ScaledObservation
+from olp_gym.policies.models.policy import ModelPolicy
+from olp_gym.policies.models.stack import Layer, rebuild
+from olp_gym.policies.models.statistics import Moments, Statistics
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
+
+_OURS = (DiscreteAction, FractionAction, PriceFeatures, ScaledObservation, ThresholdAction)
+_OF_GYMNASIUM = (
+    *("ClipAction", "DiscretizeAction", "RescaleAction"),
+    *("FlattenObservation", "FrameStackObservation", "NormalizeObservation"),
+)
+WRAPPERS = {kind.__name__: kind for kind in _OURS} | {
+    name: getattr(gym.wrappers, name) for name in _OF_GYMNASIUM if hasattr(gym.wrappers, name)
+}
+"""All that an agent's card may name."""
+
+
+class Network:
+    """From an observation to the action, as the model's `predict` would."""
+
+    def __init__(self, described: Mapping[str, Any], weights: Mapping[str, Array]) -> None:
+        self._perceptron, self._weights = Perceptron(weights, described["activations"]), weights
+        self._head, self._masked, self._normalise = described["head"], described["masked"], described["vec_normalize"]
+        if self._head not in ("best", "clipped", "squashed"):
+            raise KeyError(self._head)
+
+    def __call__(self, observations: Array, masks: Array | None = None) -> Array:
+        inputs = observations.reshape(len(observations), -1)
+        if inputs.shape[1] != self._perceptron.inputs:
+            needed = self._perceptron.inputs
+            raise NotApplicable(f"the agent takes {needed} inputs, and this scenario gives it {inputs.shape[1]}")
+        if self._normalise:
+            mean, var = (self._weights[f"vec_normalize.{name}"].ravel() for name in ("mean", "var"))
+            limit = self._normalise["clip_obs"]
+            inputs = ((inputs - mean) / np.sqrt(var + self._normalise["epsilon"])).clip(-limit, limit)
+        outputs = self._perceptron(inputs.astype(np.float32))
+        if self._head == "best":
+            return np.where(masks if self._masked and masks is not None else True, outputs, -np.inf).argmax(axis=1)
+        low, high = self._weights["low"], self._weights["high"]
+        actions = low + (outputs + 1) / 2 * (high - low) if self._head == "squashed" else outputs.clip(low, high)
+        return actions.astype(np.float32)
+
+    def predict(self, observation: Array, deterministic: bool, action_masks: Array | None) -> tuple[Any, None]:
+        return self(np.asarray(observation)[None], action_masks)[0], None
+
+
+class ImportedAgent(Agent):
+    def __init__(self, saved: SavedAgent) -> None:
+        super().__init__(saved)
+        card, weights = saved.card, saved.weights
+        layers = [Layer(name, WRAPPERS[name], _arguments(arguments)) for name, arguments in card["wrappers"]]
+        statistics = [
+            Statistics(Moments(weights[f"statistics.{i}.mean"], weights[f"statistics.{i}.var"]))
+            for i in range(sum(layer.name == "NormalizeObservation" for layer in layers))
+        ]
+        network = Network(card["network"], weights)
+        self._policy: ThresholdPolicy | ModelPolicy = ThresholdPolicy(network.__call__)
+        if [layer.name for layer in layers] != PRICE_AWARE:
+            self._policy = ModelPolicy(network, wrap=partial(rebuild, layers), statistics=statistics)
+        self.max_batch = self._policy.max_batch
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        if not self.saved.card["scenarios"]:  # it may have been trained on this one
+            self.knows = "distribution"
+        self._policy.reset(problem, rngs)
+
+    def act(self, observations: Array) -> Array:
+        actions = self._policy.act(observations)
+        self.prices = getattr(self._policy, "prices", None)
+        return actions
+
+
+def _arguments(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON holds an array of limits as a list."""
+    return {
+        key: np.array(value, np.float32) if key in ("min_action", "max_action") and np.ndim(value) else value
+        for key, value in stored.items()
+    }

@@ -1,0 +1,116 @@
+"""The price network, compiled: one small MLP, shared by all resources, from a resource's features to its price."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, offer
+from agents.features.snapshot import BASE
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, jit, lean
+
+CONTEXT = FEATURES + TERMS
+"""The column at which a row's context starts: a 1, then every resource's pace."""
+_MOST_LINKED = 15
+
+
+class Network(NamedTuple):
+    """float32 arrays. Each layer is (inputs, outputs), and widths are multiples of 4."""
+
+    first: Array
+    first_bias: Array
+    context: Array
+    """Weights of each resource's own, (resources, inputs, width), on the context. Empty in a network for any layout."""
+    second: Array
+    second_bias: Array
+    last: Array
+    last_bias: Array
+
+
+def context_size(resources: int) -> int:
+    """The inputs of `Network.context`, padded. With many resources there is only the 1."""
+    return -(-(1 + resources) // 4) * 4 if resources <= _MOST_LINKED else 4
+
+
+def checked_network(weights: Mapping[str, Array], resources: int) -> Network:
+    """The network in `weights`. The kernels trust its shapes, so they are checked here."""
+    network = Network(*(np.array(weights[name], np.float32, order="C") for name in Network._fields))
+    width = len(network.first_bias)
+    context = (resources, context_size(resources) if resources else 0, width)
+    shapes = [(FEATURES, width), (width,), context, (width, width), (width,), (width, TERMS), (TERMS,)]
+    if width % 4 or width < TERMS or [array.shape for array in network] != shapes:
+        raise ValueError("the shapes of its layers do not match")
+    return network
+
+
+@inline
+def _accumulate(inputs: Array, weights: Array, outputs: Array) -> None:
+    for i in range(0, len(weights), 4):
+        a, b, c, d = inputs[i], inputs[i + 1], inputs[i + 2], inputs[i + 3]
+        first, second, third, fourth = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        for k in range(weights.shape[1]):
+            outputs[k] += (a * first[k] + b * second[k]) + (c * third[k] + d * fourth[k])
+
+
+@inline
+def _layer(inputs: Array, weights: Array, bias: Array, outputs: Array) -> None:
+    for k in range(len(bias)):
+        outputs[k] = bias[k]
+    _accumulate(inputs, weights, outputs)
+
+
+@inline
+def _relu(values: Array) -> None:
+    for k in range(len(values)):
+        values[k] = max(values[k], np.float32(0.0))
+
+
+@lean
+def price_of(network: Network, row: Array, resource: int, scratch: Array) -> float:
+    """A resource's price: its base price plus the terms in its `row`, weighted by the network."""
+    inputs, hidden, outputs = scratch[0], scratch[1], scratch[2]
+    for k in range(len(row)):
+        inputs[k] = row[k]
+    _layer(inputs, network.first, network.first_bias, hidden)
+    if len(network.context):
+        _accumulate(inputs[CONTEXT:], network.context[resource], hidden)
+    _relu(hidden)
+    _layer(hidden, network.second, network.second_bias, outputs)
+    _relu(outputs)
+    _layer(outputs, network.last, network.last_bias, hidden)
+    price = row[BASE_TERM]
+    for k in range(TERMS):
+        price += hidden[k] * row[FEATURES + k]
+    return max(price, 0.0)
+
+
+@lean
+def fill_rows(snapshot: Array, load: Array, stock: Array, steps_left: float, horizon: float, rows: Array) -> None:
+    """The network's input for each resource."""
+    describe(snapshot, load, stock, steps_left, horizon, rows)
+    for i in range(len(stock) if rows.shape[1] > CONTEXT else 0):
+        rows[i, CONTEXT] = 1.0
+        for k in range(len(stock) if len(stock) <= _MOST_LINKED else 0):
+            rows[i, CONTEXT + 1 + k] = rows[k, PACE]
+
+
+@jit
+def workspace(network: Network, resources: int) -> tuple[Array, Array]:
+    """The `rows` and the `scratch` that the kernels above need."""
+    columns = CONTEXT + network.context.shape[1]
+    return np.zeros((resources, columns)), np.zeros((3, max(columns, len(network.first_bias))), np.float32)
+
+
+@jit
+def network_prices(network: Network, observations: Array, snapshots: Array, horizon: float, m: int) -> Array:
+    """The prices for a batch, with one snapshot for each row or one for all."""
+    r = snapshots.shape[2]
+    prices, load, (rows, scratch) = np.empty((len(observations), r)), np.empty(r), workspace(network, r)
+    for e in range(len(observations)):
+        snapshot, end = snapshots[e % len(snapshots)], observations.shape[1] - 1
+        offer(observations[e, : end - r], m, snapshot[BASE], load)
+        fill_rows(snapshot, load, observations[e, end - r : end], observations[e, end], horizon, rows)
+        for i in range(r):
+            prices[e, i] = price_of(network, rows[i], i, scratch)
+    return prices

@@ -1,0 +1,83 @@
+"""A saved agent: a folder with `agent.json` and `weights.safetensors`. Reading one runs no code from it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from olp_gym.core.layout import Layout
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
+from olp_gym.policies.recipe import AGENT_FILES
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support.files import write_atomically
+
+FORMAT = 2
+CARD, WEIGHTS = AGENT_FILES
+
+
+@dataclass(frozen=True, eq=False)
+class SavedAgent:
+    """The `card` says what the agent is and how it was made. docs/training.md lists its entries."""
+
+    card: dict[str, Any]
+    weights: dict[str, Array]
+
+    @property
+    def checksum(self) -> str:
+        return hashlib.sha256(safetensors.numpy.save(self.weights)).hexdigest()[:16]
+
+    def save(self, folder: Path) -> None:
+        write_atomically(folder / WEIGHTS, safetensors.numpy.save(self.weights))
+        card = {"format": FORMAT, **self.card, "weights_checksum": self.checksum}
+        write_atomically(folder / CARD, json.dumps(card, indent=2) + "\n")
+
+
+def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
+    """The agent in the content of its two files."""
+    try:
+        card = json.loads(files[CARD])
+        version = card["format"]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise OLPError(f"{label}: {CARD} is damaged: it must be a JSON object with a format") from None
+    if version not in range(1, FORMAT + 1):
+        raise OLPError(f"{label} has format {version!r}, and this release reads 1 to {FORMAT}: upgrade olp-gym")
+    if hashlib.sha256(files[WEIGHTS]).hexdigest()[:16] != card.get("weights_checksum"):
+        raise OLPError(f"{label}: {WEIGHTS} is damaged, or is not the one that {CARD} was saved with")
+    try:
+        weights = safetensors.numpy.load(files[WEIGHTS])
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise OLPError(f"{label}: {WEIGHTS} is damaged: {error}") from None
+    if not all(np.isfinite(array).all() for array in weights.values()):
+        raise OLPError(f"{label}: {WEIGHTS} holds numbers that are not finite")
+    return SavedAgent(card, weights)
+
+
+class Agent:
+    """What the policies of all saved agents share: the check that a scenario fits, and what the agent knew of it."""
+
+    knows = "distribution"
+
+    def __init__(self, saved: SavedAgent) -> None:
+        self.saved, self.checksum = saved, saved.checksum
+        self.parameters = {key: saved.card[key] for key in ("algorithm", "seed", "steps", "command")}
+        self._layout = saved.card["layout"] and Layout(**saved.card["layout"])
+        self._trained_on = {scenario["key"] for scenario in saved.card["scenarios"]}
+        self.trained_rows = [scenario["rows"] for scenario in saved.card["scenarios"] if "rows" in scenario]
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        if self._layout and self._layout != problem.layout:
+            raise NotApplicable(f"the agent was trained for {self._layout}, and the scenario has {problem.layout}")
+        self.knows = "distribution" if problem.key in self._trained_on else "other-scenarios"
+        self.problem = problem
+
+    def act(self, observations: Array) -> Array:
+        raise NotImplementedError

@@ -1,0 +1,75 @@
+"""The policy names that play the shipped weights."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, cast
+
+from agents.policies.saved import CARD, Agent
+from olp_gym.core.problem import Problem
+from olp_gym.policies.lookup import load_policy
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
+
+FOLDER = Path(__file__).parents[1] / "weights"
+
+
+@cache
+def _cards() -> dict[Path, dict[str, Any]]:
+    return {path.parent: json.loads(path.read_bytes()) for path in sorted(FOLDER.glob(f"*/{CARD}"))}
+
+
+class Shipped:
+    """Picks, at `reset`, the weights that were trained on the scenario at hand."""
+
+    algorithm: ClassVar[str]
+    anywhere: ClassVar[bool] = False
+    """Whether its one set of weights also plays the other scenarios that it fits."""
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        ours = {folder: card["scenarios"] for folder, card in _cards().items() if card["algorithm"] == self.algorithm}
+        found = [f for f, trained in ours.items() if self.anywhere or problem.key in [s["key"] for s in trained]]
+        if not found:
+            raise NotApplicable(
+                f"no weights are shipped for this scenario. Train some on it with `olp-gym train {self.algorithm} "
+                "--scenario ... --out my-agent`, and pass --policy my-agent"
+            )
+        self._agent = cast(Agent, load_policy(found[0]))
+        self._agent.reset(problem, rngs)
+        self.knows, self.checksum, self.parameters = self._agent.knows, self._agent.checksum, self._agent.parameters
+
+    def act(self, observations: Array) -> Array:
+        actions = self._agent.act(observations)
+        self.prices = getattr(self._agent, "prices", None)
+        return actions
+
+
+class PPORaw(Shipped):
+    """Plain PPO on the scaled observation, trained on classic-short. It learns to be greedy."""
+
+    algorithm, anywhere = "ppo-raw", True
+
+
+class PPO(Shipped):
+    """PPO on the price-aware wrappers, trained on the scenario."""
+
+    algorithm = "ppo"
+
+
+class Premium(Shipped):
+    """The control for ppo: the same reference prices and a tuned constant premium, with no network."""
+
+    algorithm = "premium"
+
+
+class PriceNet(Shipped):
+    """The price network, trained on the scenario by gradient through the episode."""
+
+    algorithm = "pricenet"
+
+
+class Generalist(Shipped):
+    """One price network for any horizon, resources and units, trained on a mix of other scenarios."""
+
+    algorithm, anywhere = "generalist", True

@@ -1,0 +1,105 @@
+"""Policies that act through the price-aware view: a user's model, and the saved `ppo`, `sac` and `premium` agents."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from agents.features.resources import OWN
+from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from agents.policies.actor import Actor
+from agents.policies.saved import Agent, SavedAgent
+from agents.wrappers import feature_space, price_aware
+from olp_gym.core.problem import Problem
+from olp_gym.envs.wrappers import fraction_space
+from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, is_torch_module, predict
+from olp_gym.policies.models.policy import ModelPolicy
+from olp_gym.policies.models.stack import layers_of
+from olp_gym.policies.models.traces import VIEWS
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
+
+PRICE_AWARE = ["PriceFeatures", "ThresholdAction"]
+
+
+def _are_price_features(last: Array, before: Array | None) -> bool:
+    """One of the features is `3 / √(4 + steps_left)`, and the steps are whole."""
+    feature = last[:, OWN + 1].astype(float).clip(1e-9)
+    steps_left = (3 / feature) ** 2 - 4
+    return bool(((feature > 1e-9) & (np.abs(steps_left - steps_left.round()) <= 1e-6 * (steps_left + 4))).all())
+
+
+VIEWS[VIEW_BOUND, SIZE_OF_VIEW] = _are_price_features
+
+
+class ThresholdPolicy:
+    """Makes a policy of a model that was trained on `price_aware(env)`, and decides many episodes at once.
+
+    A model with further wrappers, statistics or a memory is played by `olp_gym.ModelPolicy`.
+
+    Args:
+        model: a Stable-Baselines3 model, a torch module, or a function from a batch of features to one action a row.
+        name: its name in the results.
+        knows: `other-scenarios` if it is scored on a scenario that it was not trained on.
+    """
+
+    max_batch = 64
+
+    def __init__(self, model: Any, name: str | None = None, knows: str = "distribution") -> None:
+        self.name, self.knows = name or type(model).__name__, knows
+        self._shifts: Callable[[Array], Array] = partial(predict, model) if hasattr(model, "predict") else model
+        self.general: ModelPolicy | None = None
+        """The same model, as `ModelPolicy` plays it."""
+        self._delegates = is_torch_module(model)
+        if self._delegates:
+            self.general = ModelPolicy(model, wrap=price_aware)
+        elif is_sb3_model(model):
+            self._adopt(model)
+
+    def _adopt(self, model: Any) -> None:
+        env = model.get_env() if hasattr(model, "get_env") else None
+        layers = None if env is None else layers_of(env)
+        names = PRICE_AWARE if layers is None else [layer.name for layer in layers]
+        if "PriceFeatures" not in names or (layers is None and model.observation_space.shape != (SIZE_OF_VIEW,)):
+            raise OLPError("the model was not trained on the price features: pass it to olp_gym.ModelPolicy")
+        self.general = ModelPolicy(model, wrap=price_aware if layers is None else None)
+        training = self.general.training
+        spaces = feature_space(), fraction_space(centred=True)
+        plain = names == PRICE_AWARE and not training.statistics and training.spaces == spaces
+        self._delegates = not (plain and is_feed_forward(model))
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        if self.general and self._delegates:
+            self.general.reset(problem, rngs)
+        else:
+            self._view, self._going = PriceView(len(rngs), problem.layout), np.zeros(len(rngs), bool)
+
+    def act(self, observations: Array) -> Array:
+        if self.general and self._delegates:
+            return self.general.act(observations)
+        shifts = np.asarray(self._shifts(self._view.observe(observations, self._going)), float).reshape(-1)
+        if len(shifts) != len(observations):
+            raise OLPError(f"the model must give one action a row, but gave {len(shifts)} for {len(observations)}")
+        self.prices = self._view.prices
+        return self._view.actions(shifts) + 0.0 * shifts[:, None]  # a NaN must show, and not pass as a rejection
+
+
+class ThresholdAgent(Agent):
+    """Its `prices` are the reference prices, before the actor moves the threshold."""
+
+    max_batch = ThresholdPolicy.max_batch
+
+    def __init__(self, saved: SavedAgent) -> None:
+        super().__init__(saved)
+        self._policy = ThresholdPolicy(Actor(saved.weights, SIZE_OF_VIEW, squashed=saved.card["algorithm"] == "sac"))
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self._policy.reset(problem, rngs)
+
+    def act(self, observations: Array) -> Array:
+        actions = self._policy.act(observations)
+        self.prices = self._policy.prices
+        return actions

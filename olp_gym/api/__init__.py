@@ -1,0 +1,62 @@
+"""The public names of `olp_gym`. The modules here join playing and storing to the reports."""
+
+from olp_gym.api.listing import list_policies, list_scenarios, list_suites
+from olp_gym.api.results import Results, load_results
+from olp_gym.api.run import evaluate, run_suite
+from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout, fields
+from olp_gym.core.problem import Problem, Products
+from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
+from olp_gym.envs.regret import RecordRegret, VectorRecordRegret
+from olp_gym.envs.wrappers import FractionAction, ScaledObservation, VectorFractionAction, VectorScaledObservation
+from olp_gym.leaderboard.play import Episode, run_episode
+from olp_gym.leaderboard.rows import Result
+from olp_gym.leaderboard.verify import verify
+from olp_gym.policies.lookup import load_policy
+from olp_gym.policies.models.policy import ModelPolicy
+from olp_gym.policies.protocol import Policy
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.solvers.convex import call_auction
+from olp_gym.solvers.hindsight import hindsight
+from olp_gym.solvers.transportation import transportation
+from olp_gym.solvers.utility import Utility
+from olp_gym.support.errors import NotApplicable, OLPError
+
+__all__ = [
+    "DiscreteAction",
+    "Episode",
+    "FractionAction",
+    "Instance",
+    "Layout",
+    "ModelPolicy",
+    "NotApplicable",
+    "OLPError",
+    "Policy",
+    "Problem",
+    "Products",
+    "RecordRegret",
+    "Result",
+    "Results",
+    "ScaledObservation",
+    "Scenario",
+    "Utility",
+    "VectorDiscreteAction",
+    "VectorFractionAction",
+    "VectorRecordRegret",
+    "VectorScaledObservation",
+    "call_auction",
+    "evaluate",
+    "fields",
+    "hindsight",
+    "list_policies",
+    "list_scenarios",
+    "list_suites",
+    "load_policy",
+    "load_results",
+    "load_scenario",
+    "run_episode",
+    "run_suite",
+    "transportation",
+    "verify",
+]

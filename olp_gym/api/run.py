@@ -1,0 +1,99 @@
+"""`evaluate` and `run_suite`."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from olp_gym.api.results import Results
+from olp_gym.leaderboard.comparison import Match, compare
+from olp_gym.leaderboard.entrants import enter, read_recipes
+from olp_gym.leaderboard.report import write_reports
+from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
+from olp_gym.leaderboard.store import Store
+from olp_gym.leaderboard.suites import find_suite
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.support.checks import integer
+from olp_gym.support.limits import MAX_EPISODES
+from olp_gym.support.workers import Workers
+
+log = logging.getLogger("olp_gym")
+Folder = str | os.PathLike[str] | None
+
+
+def evaluate(
+    policies: Any,
+    scenario: Any = "classic",
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    out: Folder = None,
+    trace: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Results:
+    """Play every policy on the same episodes of a scenario.
+
+    A policy that raises or returns NaN gets a row with an `error`; `run_episode` shows the traceback. A built-in policy
+    or an agent that does not apply to the scenario raises NotApplicable.
+
+    Args:
+        policies: specs or policy objects: one, a list, or a dict from names to them.
+        scenario: anything that `load_scenario` takes.
+        episodes: 100 by default, or 1 for a fixed sequence of bids.
+        seed: episode i has the seed `seed + i`.
+        out: a folder for the results and reports. The work of built-in policies and saved agents that it holds is
+            reused. Its other rows are kept, and returned after this call's.
+        trace: a CSV file for every decision, with its prices and the remaining stock.
+        jobs: the number of local processes.
+        scheduler: the address of a Dask scheduler, in place of `jobs`.
+        options: for `load_scenario`, such as a log's `capacity`.
+    """
+    workers, scenario = Workers(jobs, scheduler), load_scenario(scenario, **options)
+    count = integer("episodes", (1 if scenario.fixed else 100) if episodes is None else episodes, 1, MAX_EPISODES)
+    first, entrants = integer("seed", seed, 0), enter(read_recipes(policies))
+    for entrant in entrants:
+        entrant.check_applies(scenario)
+    if scenario.fixed and count > 1:
+        log.warning("all %d episodes are the same sequence of bids; --order shuffle or bootstrap varies them", count)
+    seeds, trace_path = range(first, first + count), None if trace is None else checked_trace_path(trace)
+    unplayed = [entrant.recipe.copy() for entrant in entrants if trace_path]
+    results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
+    if trace_path is not None:
+        scored = {row.policy: row.revenue for row in results if row.scenario == scenario.name and row.error is None}
+        write_trace(trace_path, scenario, seeds, [recipe for recipe in unplayed if recipe.label in scored], scored)
+    return results
+
+
+def run_suite(
+    suite: str = "quick",
+    policies: Any = (),
+    *,
+    out: Folder = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Results:
+    """The leaderboard of a suite's policies and any further `policies`. The other arguments are `evaluate`'s."""
+    workers, chosen = Workers(jobs, scheduler), find_suite(suite)
+    entrants = enter(read_recipes(chosen.policies) + read_recipes(policies))
+    matches = [Match(load_scenario(name), range(count), entrants) for name, count in chosen.episodes.items()]
+    return _run(matches, chosen.name, workers, out, progress)
+
+
+def _run(matches: Sequence[Match], suite: str | None, workers: Workers, out: Folder, progress: bool) -> Results:
+    store = None if out is None else Store(out)
+    results = replace(compare(matches, workers, store, progress), suite=suite)
+    for row in results:
+        if row.error or row.warning:
+            log.warning(
+                "%s: %s on %s: %s",
+                "failed" if row.error else "warning",
+                row.policy,
+                row.scenario,
+                row.error or row.warning,
+            )
+    return Results(**vars(store.publish(results, write_reports) if store else results))

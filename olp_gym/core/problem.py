@@ -1,0 +1,48 @@
+"""What a policy may know in advance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout
+from olp_gym.support.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """A finite list of J possible bids, and the chance of each in each of the n periods."""
+
+    bids: Array
+    """Shape (J,)."""
+    demand: Array
+    """Shape (J, m)."""
+    probability: Array
+    """Shape (n, J). What a row leaves of 1 is the chance of no request."""
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """What a policy that knows the distribution is given: a way to draw other episodes of the scenario."""
+
+    sample: Callable[[np.random.Generator], Instance]
+    stationary: bool
+    """Whether a bid's distribution is the same at every step."""
+    products: Products | None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What may be known before the first bid. It is the same for all episodes of a batch."""
+
+    horizon: int
+    capacity: Array
+    layout: Layout
+    integral: bool = False
+    scenario: str = ""
+    """The scenario's name."""
+    key: str = ""
+    """What identifies the scenario, whatever its file is called. A trained agent picks its weights by it."""
+    distribution: Distribution | None = field(default=None, repr=False)
+    """Given only to a policy whose `knows` is `distribution`, and never for a fixed sequence of bids."""

@@ -1,0 +1,146 @@
+"""Plays episodes. Every policy, whoever wrote it, is scored by this one loop on the batched environment."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout
+from olp_gym.envs.batched import batched_env
+from olp_gym.policies.attributes import knows_of
+from olp_gym.policies.lookup import load_policy, read_recipe
+from olp_gym.policies.protocol import Policy
+from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.arrays import Array
+from olp_gym.support.clock import seconds_running
+from olp_gym.support.errors import OLPError
+
+BATCH_NUMBERS = 12_000_000  # about 100 MB of bids at a time, however many episodes there are
+MAX_BATCH = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """One episode, bid by bid."""
+
+    revenue: float
+    fractions: Array
+    """What was filled of each bid, shape (n,)."""
+    prices: Array | None
+    """The prices behind each decision, shape (n, resources), if the policy has any."""
+    rewards: Array
+    remaining: Array
+    """The stock after each bid, shape (n, resources)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """The outcome of a batch."""
+
+    revenue: Array
+    seconds: float
+    """Spent in the policy's `act`."""
+    traces: list[Episode]
+
+
+def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
+    """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
+    scenario = load_scenario(instance, **options)
+    with read_recipe(policy).in_use() as player:
+        return play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
+
+
+def batch_size(scenario: Scenario) -> int:
+    """How many episodes of the scenario to hold at once."""
+    return min(max(BATCH_NUMBERS // (scenario.outline.horizon * scenario.layout.bid_size), 1), MAX_BATCH)
+
+
+def play(
+    policy: Policy, scenario: Scenario, seeds: Sequence[int], instances: Sequence[Instance], traced: int = 0
+) -> Played:
+    """Play the instances, which are the scenario's episodes for `seeds`, and trace the first `traced` of them."""
+    parts = [
+        _play_batch(policy, scenario, seeds[rows], instances[rows], max(traced - rows.start, 0))
+        for rows in _batches(instances, getattr(policy, "max_batch", MAX_BATCH))
+    ]
+    traces = [trace for part in parts for trace in part.traces]
+    return Played(np.concatenate([part.revenue for part in parts]), sum(part.seconds for part in parts), traces)
+
+
+def revenues(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Array:
+    """The policy's revenue on each seed."""
+    size = batch_size(scenario)
+    chunks = (seeds[first : first + size] for first in range(0, len(seeds), size))
+    with read_recipe(policy).in_use() as player:
+        played = [play(player, scenario, part, list(map(scenario.sample, part))) for part in chunks]
+    return np.concatenate([part.revenue for part in played])
+
+
+def traced_episodes(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[tuple[int, Instance, Episode]]:
+    """Each seed with its instance and its episode. The batches are smaller, as a trace is larger than its bids."""
+    policy, size = load_policy(policy), max(batch_size(scenario) // 4, 1)
+    for part in (seeds[first : first + size] for first in range(0, len(seeds), size)):
+        instances = [scenario.sample(seed) for seed in part]
+        yield from zip(part, instances, play(policy, scenario, part, instances, len(part)).traces, strict=True)
+
+
+def _batches(instances: Sequence[Instance], most: int) -> Iterator[slice]:
+    """Runs of instances that pose the same problem."""
+    keys = [(instance.n, instance.integral, instance.capacity.tobytes()) for instance in instances]
+    first = 0
+    for index in range(1, len(keys) + 1):
+        if index == len(keys) or keys[index] != keys[first] or index - first == most:
+            yield slice(first, index)
+            first = index
+
+
+def _policy_rngs(seeds: Iterable[int]) -> list[np.random.Generator]:
+    """A generator for each episode. The hash keeps the episode's own seed, and so its bids, from the policy."""
+    digests = (hashlib.sha256(f"policy {seed}".encode()).digest() for seed in seeds)
+    return [np.random.default_rng(int.from_bytes(digest[:16])) for digest in digests]
+
+
+def _play_batch(
+    policy: Policy, scenario: Scenario, seeds: Sequence[int], instances: Sequence[Instance], traced: int
+) -> Played:
+    count, n, layout = len(instances), instances[0].n, scenario.layout
+    traced = min(traced, count)
+    env = batched_env(scenario, count, AutoresetMode.DISABLED)
+    observations, _ = env.reset(seed=0, options={"instance": instances})
+    policy.reset(scenario.problem(instances[0], knows_of(policy) == "distribution"), _policy_rngs(seeds))
+    revenue, seconds, priced = np.zeros(count), 0.0, False
+    fractions, rewards = np.empty((2, traced, n))
+    prices, remaining = np.full((2, traced, n, layout.resources), np.nan)
+    for t in range(n):
+        start = seconds_running()
+        actions = policy.act(observations)
+        seconds += max(seconds_running() - start, 0.0)
+        try:
+            observations, reward, _, _, info = env.step(_as_actions(actions, layout, count))
+        except OLPError as error:
+            raise OLPError(f"at bid {t + 1}: {error}") from None
+        revenue += reward
+        if traced:
+            fractions[:, t], rewards[:, t] = info["fraction"][:traced], reward[:traced]
+            remaining[:, t] = observations[:traced, layout.bid_size : -1]
+            if (shown := getattr(policy, "prices", None)) is not None:
+                prices[:, t], priced = np.broadcast_to(shown, (count, layout.resources))[:traced], True
+    traces = [
+        Episode(float(revenue[e]), fractions[e], prices[e] if priced else None, rewards[e], remaining[e])
+        for e in range(traced)
+    ]
+    return Played(revenue, seconds, traces)
+
+
+def _as_actions(actions: Any, layout: Layout, count: int) -> Array:
+    if actions is None:
+        raise OLPError("the policy returned None in place of its actions")
+    array = np.asarray(actions)
+    if array.shape in ((count,), (count, 1)) and array.dtype.kind in "biuf":
+        return layout.full_actions(array) if layout.suppliers else array.reshape(count, 1)
+    return array

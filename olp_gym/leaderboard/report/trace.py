@@ -1,0 +1,91 @@
+"""Writes every decision, with its prices and the remaining stock, as CSV."""
+
+import csv
+import io
+import logging
+import math
+import os
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from olp_gym.core.instance import Instance
+from olp_gym.leaderboard.play import Episode, traced_episodes
+from olp_gym.leaderboard.report.spreadsheet import as_text_cell
+from olp_gym.policies.recipe import Recipe
+from olp_gym.scenarios.scenario import Scenario, row_order
+from olp_gym.support.errors import OLPError
+from olp_gym.support.files import output_folder, write_atomically
+
+logger = logging.getLogger("olp_gym")
+Revenues = Mapping[str, Sequence[float]]
+_BLOCK = 10_000
+
+
+def checked_trace_path(path: str | os.PathLike[str]) -> Path:
+    """Refuse, before any work, a path that cannot be written or that holds anything but an earlier trace."""
+    file = Path(path)
+    output_folder(file.parent)
+    if file.is_file():
+        with file.open("rb") as existing:
+            if existing.read(16) in (b"", b"policy,seed,step"):
+                return file
+    if file.exists():
+        raise OLPError(f"{file} exists and is not a trace: name another file")
+    return file
+
+
+def write_trace(
+    path: Path, scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Revenues
+) -> None:
+    """A line for each policy, episode and bid. `row` is the bid's row in a log.
+
+    The episodes are played again, and compared with the revenues that each policy has `scored`.
+    """
+    with closing(_blocks(scenario, seeds, recipes, scored)) as blocks:  # a failed write must release the policy
+        write_atomically(path, map(_as_csv, blocks))
+
+
+def _as_csv(lines: Any) -> bytes:
+    csv.writer(buffer := io.StringIO()).writerows(lines)
+    return buffer.getvalue().encode(errors="replace")
+
+
+def _replayed(
+    recipe: Recipe, scenario: Scenario, seeds: Sequence[int], revenues: Sequence[float]
+) -> Iterator[tuple[int, Instance, Episode]]:
+    differing = 0
+    with recipe.in_use() as policy:
+        for (seed, instance, episode), revenue in zip(traced_episodes(policy, scenario, seeds), revenues, strict=True):
+            differing += not math.isclose(episode.revenue, revenue)
+            yield seed, instance, episode
+    if differing:
+        logger.warning(
+            "the trace of %s differs from its scores in %d episodes: it does not play the same way twice. "
+            "Clear its state in `reset`, and draw random numbers only from `rngs`",
+            recipe.label,
+            differing,
+        )
+
+
+def _blocks(
+    scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Revenues
+) -> Generator[Any, None, None]:
+    log = scenario.log
+    names = log.resources if log else range(scenario.layout.resources)
+    columns = [f"{what}:{name}" for what in ("price", "remaining") for name in names]
+    yield [["policy", "seed", "step", "row", "bid", "fraction", "reward", *columns]]
+    for recipe in recipes:
+        label = as_text_cell(recipe.label)
+        for seed, instance, episode in _replayed(recipe, scenario, seeds, scored[recipe.label]):
+            rows = log.rows[row_order(instance.n, log.order, np.random.default_rng(seed))] if log else None
+            prices = np.full_like(episode.remaining, np.nan) if episode.prices is None else episode.prices
+            table = np.column_stack([instance.bids, episode.fractions, episode.rewards, prices, episode.remaining])
+            for first in range(0, instance.n, _BLOCK):
+                yield (
+                    [label, seed, t + 1, "" if rows is None else rows[t], *(x if x == x else "" for x in values)]
+                    for t, values in enumerate(table[first : first + _BLOCK].tolist(), first)
+                )

@@ -1,0 +1,69 @@
+"""The format of `results.json`."""
+
+import json
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from olp_gym.leaderboard.rows import Result, Rows, Skipped
+from olp_gym.leaderboard.standings import boards
+from olp_gym.support.errors import OLPError
+from olp_gym.support.text import read_text
+
+FORMAT = 1
+FILE_NAME = "results.json"
+
+
+def as_dict(results: Rows) -> dict[str, Any]:
+    """The file's content. Each row also has a `summary`, which is derived from its episodes."""
+    summaries = {id(row.result): row.summary() for board in boards(results) for row in board.rows}
+    rows = [vars(row) | {"summary": summaries.get(id(row))} for row in results]
+    return {"format": FORMAT, "suite": results.suite, "results": rows, "skipped": list(map(asdict, results.skipped))}
+
+
+def as_json(results: Rows) -> str:
+    """The file's text."""
+    return json.dumps(as_dict(results), allow_nan=False) + "\n"
+
+
+def results_file(path: str | os.PathLike[str]) -> Path:
+    """The file itself, or the `results.json` of a folder."""
+    return Path(path) / FILE_NAME if os.path.isdir(path) else Path(path)
+
+
+def read_rows(path: str | os.PathLike[str]) -> Rows:
+    """Read a `results.json`, or the one in a folder."""
+    file = results_file(path)
+    text = read_text(file)
+    try:
+        stored = json.loads(text)
+        if stored["format"] != FORMAT:
+            raise ValueError(f"it has format {stored['format']!r}, and this release reads {FORMAT}; upgrade olp-gym")
+        skipped = [Skipped(**row) for row in stored.get("skipped", [])]
+        return Rows([_checked_row(row) for row in stored["results"]], skipped, stored.get("suite"))
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise OLPError(f"{file} cannot be read as results: {cause}") from None
+
+
+def _checked_row(stored: dict[str, Any]) -> Result:
+    row = Result(**{item.name: stored[item.name] for item in fields(Result) if item.name in stored})
+    if not all(isinstance(text, str) for text in (row.scenario, row.policy, row.knows, row.policy_spec)):
+        raise ValueError("scenario, policy and knows must be text")
+    if not all(
+        isinstance(table or {}, dict) for table in (row.parameters, row.scenario_source, row.versions, row.trace)
+    ):
+        raise ValueError("parameters, scenario_source, versions and trace must be objects")
+    if not all(isinstance(seed, int) and seed >= 0 for seed in row.seeds):
+        raise ValueError(f"{row.policy} on {row.scenario} has a seed that is not a whole number")
+    lists = [row.revenue, row.optimum, row.greedy or row.revenue]
+    counts = {len(values) for values in [*lists, row.seeds, row.instance_checksums or row.seeds]}
+    if len(counts) > 1 or (row.error is None and not row.seeds):
+        raise ValueError(f"{row.policy} on {row.scenario} does not have one value for each seed")
+    numbers = np.array(lists)
+    if numbers.dtype.kind not in "if" or numbers.ndim != 2 or not np.isfinite(numbers).all():
+        raise ValueError(f"{row.policy} on {row.scenario} has a value that is not a number")
+    return row

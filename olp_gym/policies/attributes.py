@@ -1,0 +1,28 @@
+"""Reads the optional attributes by which a policy describes itself."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from olp_gym.policies.protocol import KNOWS, Policy
+from olp_gym.support.checks import choice
+
+
+def knows_of(policy: Policy) -> str:
+    """What the policy declares that it knows."""
+    return choice("value of knows:", getattr(policy, "knows", "nothing"), KNOWS)
+
+
+def parameters_of(policy: Policy) -> dict[str, Any]:
+    """The policy's settings, as JSON can hold them."""
+    found = getattr(policy, "parameters", None)
+    if not isinstance(found, Mapping):
+        names = inspect.signature(type(policy)).parameters
+        found = {name: getattr(policy, name) for name in names if hasattr(policy, name)}
+    return {str(name): _plain(value) for name, value in found.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) if abs(value) < float("inf") else str(value)
+    return value if value is None or isinstance(value, str | int) else f"<{type(value).__name__}>"

@@ -1,0 +1,105 @@
+"""How to make a policy again, here or on a worker."""
+
+import hashlib
+import inspect
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from olp_gym.policies.adapters import as_policy
+from olp_gym.policies.copies import Packed, copy_of, pack
+from olp_gym.policies.protocol import Policy
+from olp_gym.policies.registry import registered
+from olp_gym.policies.user_modules import UserModules
+from olp_gym.support.checks import build
+from olp_gym.support.errors import unknown
+from olp_gym.support.fingerprint import OUR_PACKAGES
+
+log = logging.getLogger("olp_gym")
+AGENT_FILES = ("agent.json", "weights.safetensors")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that is needed to make a policy, with the content of its files, so that it can travel to another machine.
+
+    Reading a recipe runs no code of the user's. `make` does.
+    """
+
+    label: str
+    """Its name in the results."""
+    spec: str
+    kind: str
+    """`name`, `file`, `agent` or `object`."""
+    target: Any = None
+    """The registered name, the name of the object in the file, or the object itself."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    location: str = field(default="", repr=False)
+    """The absolute path of a policy file."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({"target": pack(self.target)} if self.kind == "object" else {})
+
+    @property
+    def is_users_code(self) -> bool:
+        """Whether it runs code other than ours, which may depend on anything: files, the environment, the time."""
+        if self.kind == "name":
+            return registered()[self.target].module.partition(".")[0] not in OUR_PACKAGES
+        return self.kind != "agent"
+
+    @property
+    def package_version(self) -> dict[str, str]:
+        """The name and version of the package that a registered policy comes from."""
+        distribution = registered()[self.target].dist if self.kind == "name" else None
+        return {distribution.name: distribution.version} if distribution else {}
+
+    @property
+    def checksum(self) -> str | None:
+        """A digest of the files' content."""
+        return hashlib.sha256(b"".join(self.files.values())).hexdigest()[:16] if self.files else None
+
+    def copy(self) -> "Recipe":
+        """A recipe whose policy can play without changing this one's object."""
+        if self.kind != "object" or isinstance(self.target, Packed):
+            return self
+        try:
+            return replace(self, target=copy_of(self.target))
+        except Exception as error:  # nor can it go to a worker, so there is no other result to agree with
+            log.info("%s cannot be copied (%s), so its `reset` must clear all its state", self.label, error)
+            return self
+
+    def make(self) -> Policy:
+        """A policy ready for `reset`. A file is run afresh."""
+        with self.in_use() as policy:
+            return policy
+
+    @contextmanager
+    def in_use(self) -> Iterator[Policy]:
+        """As `make`, and until the block ends no other thread runs a user's code."""
+        # A worker with no shared disk has the file's neighbours, if at all, at the path as it was typed.
+        path = self.location if os.path.exists(self.location) else next(iter(self.files), "")
+        modules = UserModules(Path(path).parent.resolve() if self.kind == "file" else None)
+        with modules.active() if self.is_users_code else nullcontext():
+            yield as_policy(self._build(modules, path))
+
+    def _build(self, modules: UserModules, path: str) -> Any:
+        if self.kind == "object":
+            return self.target.unpack(modules) if isinstance(self.target, Packed) else self.target
+        if self.kind == "agent":
+            return entry_points(group="olp_gym.loaders")["agent"].load()(self.label, self.files)
+        if self.kind == "name":
+            point = registered()[self.target]
+            modules.claim(point.module)
+            return build(point.load(), self.options, f"policy {self.target}")
+        ((typed, source),) = self.files.items()
+        names = vars(modules.run_file(path, source))
+        if self.target not in names:
+            raise unknown(f"name in {typed}:", self.target, [name for name in names if not name.startswith("_")])
+        found = names[self.target]
+        return build(found if inspect.isclass(found) else lambda: found, self.options, self.target)

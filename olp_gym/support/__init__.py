@@ -1,0 +1,1 @@
+"""What every part leans on: compilation, files, limits, checks, progress and errors."""
