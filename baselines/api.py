@@ -1,5 +1,6 @@
 """The public names of `baselines`."""
 
+from baselines.balance import Balance
 from baselines.bayes_selector import BayesSelector
 from baselines.combined import Combined
 from baselines.dual_descent import DualDescent
@@ -7,6 +8,7 @@ from baselines.dynamic import Dynamic
 from baselines.fluid import Fluid
 from baselines.greedy import Greedy
 from baselines.lagrangian import Lagrangian
+from baselines.msvv import MSVV
 from baselines.random import Random
 from baselines.relaxation import fluid_bound, lagrangian_bound
 from baselines.resolve import Resolve
@@ -17,8 +19,10 @@ from baselines.transport_scpm import TransportSCPM
 from baselines.transport_slpm import TransportSLPM
 
 __all__ = [
+    "MSVV",
     "SCPM",
     "SLPM",
+    "Balance",
     "BayesSelector",
     "Combined",
     "DualDescent",

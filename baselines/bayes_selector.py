@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from baselines.base import Baseline
 from baselines.forecast import ExactForecast, expected_demand, products_of
+from olp_gym.core.kinds import Bundle
 from olp_gym.core.problem import Problem
+from olp_gym.policies.base import BasePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
 
-class BayesSelector(Baseline):
+class BayesSelector(BasePolicy):
     """Accepts a product if the fluid LP serves at least half of its expected remaining demand.
 
     The LP is solved for every request. Its duals are the prices, though the decision does not use them.
     """
 
-    knows = "distribution"
+    knows, kinds = "distribution", (Bundle,)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)

@@ -2,6 +2,7 @@
 
 from baselines.learning import Learning
 from olp_gym.core.instance import Instance
+from olp_gym.core.kinds import Bundle, Options
 from olp_gym.solvers.convex import call_auction
 from olp_gym.solvers.utility import Utility, checked_utility
 from olp_gym.support.arrays import Array
@@ -18,12 +19,18 @@ class Combined(Learning):
         doubling: whether to learn again at 2k, 4k, ...
     """
 
-    transport, twin = False, "transport-slpm"
+    kinds, twin = (Bundle, Options), "transport-slpm"
 
     def __init__(
-        self, k: int | None = None, utility: str | Utility = "log", w: float = 1.0, doubling: bool = False
+        self,
+        k: int | None = None,
+        utility: str | Utility = "log",
+        w: float = 1.0,
+        doubling: bool = False,
+        fit: str = "whole",
+        ties: str = "reject",
     ) -> None:
-        super().__init__(k)
+        super().__init__(k, fit, ties)
         self.utility, self.w, self.doubling = utility, checked_utility(utility, w)[1], flag("doubling", doubling)
 
     def solve(self, sample: Instance) -> Array:

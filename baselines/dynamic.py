@@ -3,6 +3,7 @@
 import math
 
 from baselines.learning import Learning
+from olp_gym.core.kinds import Bundle, Options
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, flag
 
@@ -18,11 +19,13 @@ class Dynamic(Learning):
         safety: whether to shrink the capacity by the authors' factor 1 - (k / n) √(n / ℓ).
     """
 
-    transport, twin = False, "transport-slpm"
+    kinds, twin = (Bundle, Options), "transport-slpm"
     doubling, _default_k = True, 0.5
 
-    def __init__(self, k: int | None = None, pace: str = "fixed", safety: bool = False) -> None:
-        super().__init__(k)
+    def __init__(
+        self, k: int | None = None, pace: str = "fixed", safety: bool = False, fit: str = "whole", ties: str = "reject"
+    ) -> None:
+        super().__init__(k, fit, ties)
         self.pace, self.safety = choice("pace", pace, ("fixed", "remaining")), flag("safety", safety)
 
     def capacity(self, seen: int, remaining: Array) -> Array:

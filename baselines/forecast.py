@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core.instance import Instance, joined
 from olp_gym.core.problem import Distribution, Problem, Products
+from olp_gym.core.rule import Rule
+from olp_gym.solvers.choice import resolver_for
 from olp_gym.solvers.resolver import Resolver
-from olp_gym.solvers.transport_resolver import resolver_for
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
 from olp_gym.support.limits import MAX_NUMBERS
@@ -58,10 +59,8 @@ class SampledForecast:
     Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor.
     """
 
-    def __init__(self, problem: Problem, samples: int, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, samples: int, rng: np.random.Generator, rule: Rule) -> None:
         distribution, n = distribution_of(problem), problem.horizon
-        if n * samples * problem.layout.bid_size > MAX_NUMBERS:
-            raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
         self._horizon, self._samples, self._dropped = n, samples, 0
         self._floor = _LEAST_BIDS if distribution.stationary else 0
         self._total = max(n * samples, self._floor)
@@ -71,11 +70,15 @@ class SampledForecast:
         draws: list[Instance] = []
         while len(draws) < episodes or len(draws) * min(each, n) < self._total:
             instance = distribution.sample(rng)
+            if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
+                raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
             draws.append(instance.select(np.arange(min(each, n)) % instance.n))
-        arrays = [[draw.bids for draw in draws], [draw.demand for draw in draws]]
-        arrays += [[draw.cost for draw in draws if draw.cost is not None]] if problem.layout.suppliers else []
+        by_step = np.arange(len(draws) * min(each, n)).reshape(len(draws), -1).T.ravel()
+        sample = joined(draws, problem.capacity).select(by_step[: self._total])
+        if rule.ties == "split":
+            sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
         self._resolver = resolver_for(problem.layout, self._total)
-        self._resolver.add(*(np.stack(a, axis=1).reshape(-1, *a[0].shape[1:])[: self._total] for a in arrays))
+        self._resolver.extend(sample)
 
     def prices(self, seen: int, remaining: Array) -> Array:
         steps_left = self._horizon - seen

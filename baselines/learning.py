@@ -1,13 +1,13 @@
-"""The policies that watch the first bids, learn prices from them at set times, and apply the price rule."""
+"""The policies that watch the first bids, learn prices from them at set times, and then go by those."""
 
 import math
 
 import numpy as np
 
-from baselines.base import Baseline
-from baselines.price_rule import price_rule
 from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
+from olp_gym.core.seen import SeenBids
+from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.hindsight import hindsight
 from olp_gym.support.arrays import Array
@@ -15,14 +15,18 @@ from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable
 
 
-class Learning(Baseline):
-    """Rejects the first `k` bids, then prices by the LP on the bids seen. Subclasses vary the schedule and solver."""
+class Learning(PricePolicy):
+    """Rejects the first `k` bids, then prices by the LP on the bids seen. Subclasses vary the schedule and solver.
+
+    By default it keeps its authors' rule: a bid is taken whole or not at all.
+    """
 
     doubling = False
     """Whether to learn again at 2k, 4k, ..."""
     _default_k = 1.0  # times √n
 
-    def __init__(self, k: int | None = None) -> None:
+    def __init__(self, k: int | None = None, fit: str = "whole", ties: str = "reject") -> None:
+        super().__init__(fit, ties)
         self.k = None if k is None else integer("k", k)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
@@ -32,20 +36,21 @@ class Learning(Baseline):
             raise NotApplicable(f"k must be less than the number of bids n, but k={self.k} and n={n}")
         self._k = self.k or min(math.ceil(self._default_k * math.sqrt(n)), n - 1)
         self._times = {self._k << j for j in range(n.bit_length() if self.doubling else 1) if 0 < self._k << j < n}
-        self._history = np.empty((len(rngs), max(self._times, default=0), self.layout.observation_size))
+        self._last = max(self._times, default=0)
+        self._sample = SeenBids(self.layout, len(rngs), self._last)
 
-    def act(self, observations: Array) -> Array:
+    def price(self, observations: Array) -> Array:
         seen = self.seen(observations)
         if seen in self._times:
-            for e, observation in enumerate(observations):
-                bids, demand, cost, _, _ = self.layout.fields(self._history[e, :seen])
-                capacity = self.capacity(seen, self.layout.fields(observation).remaining)
-                self.prices[e] = self.solve(Instance(bids, demand, capacity, cost=cost if cost.size else None))
-        if seen < self._history.shape[1]:
-            self._history[:, seen] = observations
-        if seen < self._k:
-            return np.zeros(len(observations))
-        return price_rule(observations, self.prices, self.layout)
+            for e, remaining in enumerate(self.layout.fields(observations).remaining):
+                self.prices[e] = self.solve(self._sample.instance(e, self.capacity(seen, remaining)))
+        if seen < self._last:
+            self._sample.add(observations)
+        return self.prices
+
+    def act(self, observations: Array) -> Array:
+        actions = super().act(observations)
+        return actions if self.seen(observations) >= self._k else np.zeros_like(actions)
 
     def capacity(self, seen: int, remaining: Array) -> Array:
         """The capacity of the program on the first `seen` bids."""

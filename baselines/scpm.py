@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from baselines.base import Baseline
-from olp_gym.settle import largest_fraction
+from olp_gym.core.kinds import Bundle, Options
+from olp_gym.core.kinds.common import largest_fraction
+from olp_gym.policies.base import BasePolicy
 from olp_gym.solvers.utility import EXP, LEAST_STOCK, LOG, Utility, checked_utility
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import jit
 
 
-class SCPM(Baseline):
+class SCPM(BasePolicy):
     """Takes the fraction of each bid that maximises revenue plus a utility of the stock left.
 
     That is max `π x + u(s - a x)`. Its derivative `φ(x) = π - a·∇u(s - a x)` falls in x, so x is 0 if `φ(0) <= 0`, the
@@ -25,7 +26,7 @@ class SCPM(Baseline):
         w: the utility's weight.
     """
 
-    transport, twin = False, "transport-scpm"
+    kinds, twin = (Bundle, Options), "transport-scpm"
 
     def __init__(self, utility: str | Utility = "log", w: float = 1.0) -> None:
         self.utility = utility

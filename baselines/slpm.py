@@ -1,6 +1,7 @@
 """One-time learning (Agrawal, Wang and Ye)."""
 
 from baselines.learning import Learning
+from olp_gym.core.kinds import Bundle, Options
 
 
 class SLPM(Learning):
@@ -10,4 +11,4 @@ class SLPM(Learning):
     ⌈√n⌉ by default.
     """
 
-    transport, twin = False, "transport-slpm"
+    kinds, twin = (Bundle, Options), "transport-slpm"

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from baselines.base import Baseline
 from olp_gym.core.instance import Instance
+from olp_gym.core.kinds import Transport
+from olp_gym.policies.base import BasePolicy
 from olp_gym.solvers.convex import call_auction
 from olp_gym.solvers.utility import Utility, checked_utility
 from olp_gym.support.arrays import Array
@@ -11,7 +12,7 @@ from olp_gym.support.arrays import Array
 _DUST = 1e-12  # stock below this share of a bundle is what rounding left of a sold-out supplier
 
 
-class TransportSCPM(Baseline):
+class TransportSCPM(BasePolicy):
     """Takes the fraction and routing of each bid that maximise net revenue plus a utility of the stock left.
 
     That is max `π x - Σ c_ik y_ik + u(s)`, and a good may be split between suppliers. Nearly always, rejecting the bid
@@ -22,7 +23,7 @@ class TransportSCPM(Baseline):
         w: the utility's weight.
     """
 
-    transport, twin = True, "scpm"
+    kinds, twin = (Transport,), "scpm"
 
     def __init__(self, utility: str | Utility = "log", w: float = 1.0) -> None:
         self.utility = utility

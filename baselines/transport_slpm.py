@@ -1,6 +1,7 @@
 """One-time learning with suppliers."""
 
 from baselines.learning import Learning
+from olp_gym.core.kinds import Transport
 
 
 class TransportSLPM(Learning):
@@ -10,4 +11,4 @@ class TransportSLPM(Learning):
     is accepted if `π > Σ_i a_i min_k (c_ik + λ2_k)` and that routing fits. `k` is ⌈√n⌉ by default.
     """
 
-    transport, twin = True, "slpm"
+    kinds, twin = (Transport,), "slpm"

@@ -7,8 +7,8 @@ import numpy as np
 from agents.features.snapshot import RESPONSE, take_snapshot
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.solvers.choice import resolver_for
 from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES
-from olp_gym.solvers.transport_resolver import resolver_for
 from olp_gym.support.arrays import Array
 
 

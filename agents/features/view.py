@@ -20,8 +20,8 @@ from agents.features.resources import (
     squash,
 )
 from agents.features.snapshot import BASE, BUNDLE, RIDGE, SIZE, SPREAD, USE
-from agents.routing import accept_above
 from olp_gym.core.layout import Layout
+from olp_gym.core.rule import Rule
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
 
@@ -62,7 +62,7 @@ class PriceView:
     def actions(self, shifts: Array) -> Array:
         """The environment's actions: accept above the reference price of the bundle, moved by `shifts` in [-1, 1]."""
         premium = REACH * shifts.clip(-1.0, 1.0) * self.markets.snapshots[:, SPREAD, 0]
-        return accept_above(self._observations, self.prices, self.layout, premium)
+        return Rule().actions(self._observations, self.prices, self.layout, False, premium)
 
 
 @jit

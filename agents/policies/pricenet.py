@@ -6,8 +6,8 @@ from agents.features.market import Markets, blank_snapshots
 from agents.features.snapshot import SIZE
 from agents.policies.network import checked_network, network_prices
 from agents.policies.saved import Agent, SavedAgent
-from agents.routing import accept_above
 from olp_gym.core.problem import Problem
+from olp_gym.core.rule import Rule
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
@@ -36,4 +36,4 @@ class PriceNetAgent(Agent):
             self._markets.observe(observations)
             snapshots = self._markets.snapshots
         self.prices = network_prices(self._network, observations, snapshots, float(self.problem.horizon), layout.m)
-        return accept_above(observations, self.prices, layout)
+        return Rule().actions(observations, self.prices, layout, self.problem.integral)

@@ -14,7 +14,7 @@ import numpy as np
 from agents.features.resources import offer
 from agents.features.snapshot import ACCEPTED, BASE, BUNDLE, SIZE, SPREAD
 from agents.policies.network import Network, fill_rows, price_of, workspace
-from olp_gym.settle import largest_fraction
+from olp_gym.core.kinds.common import largest_fraction
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
 

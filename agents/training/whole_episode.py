@@ -9,7 +9,7 @@ import numpy as np
 from agents.features.snapshot import SPREAD
 from agents.policies.network import Network, fill_rows, price_of, workspace
 from agents.training.soft_episode import Episode, soft_step
-from olp_gym.settle import fits, settle
+from olp_gym.core.kinds.common import fits, take
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import jit, lean
 
@@ -43,7 +43,7 @@ def whole_gradient(network: Network, episode: Episode, softness: float, offset: 
         for i in range(r):
             stock[t, i] = other[i]
         charges[t] = _charge(network, episode, t, other, rows, scratch)
-        earned[t + 1] = earned[t] + table[t, 0] * settle(1.0 * (table[t, 0] > charges[t]), table[t, 1:], other, True)
+        earned[t + 1] = earned[t] + table[t, 0] * take(1.0 * (table[t, 0] > charges[t]), table[t, 1:], other, True)
         width = softness * episode.snapshots[episode.in_force[t], SPREAD, 0]
         closeness[t] = soft_step(table[t, 0] - charges[t], width)[1] if table[t, 0] or charges[t] else 0.0
         total += closeness[t]
@@ -61,10 +61,10 @@ def whole_gradient(network: Network, episode: Episode, softness: float, offset: 
             for k in range(rows.shape[1]):
                 kept[count, i, k] = rows[i, k]
         accepted, difference, u = table[t, 0] > charges[t], 0.0, t + 1
-        settle(1.0 - accepted, table[t, 1:], other, True)
+        take(1.0 - accepted, table[t, 1:], other, True)
         while u < n and _differ(other, stock[u]):
             action = 1.0 * (table[u, 0] > _charge(network, episode, u, other, rows, scratch))
-            difference += table[u, 0] * settle(action, table[u, 1:], other, True) - (earned[u + 1] - earned[u])
+            difference += table[u, 0] * take(action, table[u, 1:], other, True) - (earned[u + 1] - earned[u])
             u += 1
         cost = difference if accepted else -difference
         for i in range(r):

@@ -12,6 +12,7 @@ from olp_gym.envs.wrappers import FractionAction, ScaledObservation, VectorFract
 from olp_gym.leaderboard.play import Episode, run_episode
 from olp_gym.leaderboard.rows import Result
 from olp_gym.leaderboard.verify import verify
+from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.protocol import Policy
@@ -33,6 +34,7 @@ __all__ = [
     "NotApplicable",
     "OLPError",
     "Policy",
+    "PricePolicy",
     "Problem",
     "Products",
     "RecordRegret",

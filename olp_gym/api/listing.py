@@ -3,7 +3,7 @@
 import inspect
 
 from olp_gym.leaderboard.suites import SUITES
-from olp_gym.policies.registry import registered
+from olp_gym.policies.registry import listed, registered
 from olp_gym.scenarios.catalogue import CATALOGUE
 
 
@@ -13,11 +13,11 @@ def list_scenarios() -> dict[str, str]:
 
 
 def list_policies() -> dict[str, str]:
-    """The registered policies, plug-ins included, with their options."""
+    """The registered policies, plug-ins included, with their options. A bare name is the newest version."""
     summaries = {}
-    for name, point in sorted(registered().items()):
+    for name, version in listed().items():
         try:
-            factory = point.load()
+            factory = registered()[version].load()
             summaries[name] = (inspect.getdoc(factory) or "").partition("\n")[0] + _options(factory)
         except Exception as error:
             summaries[name] = f"cannot be loaded: {error}"

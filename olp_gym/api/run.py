@@ -79,7 +79,7 @@ def run_suite(
 ) -> Results:
     """The leaderboard of a suite's policies and any further `policies`. The other arguments are `evaluate`'s."""
     workers, chosen = Workers(jobs, scheduler), find_suite(suite)
-    entrants = enter(read_recipes(chosen.policies) + read_recipes(policies))
+    entrants = enter(chosen.recipes() + read_recipes(policies))
     matches = [Match(load_scenario(name), range(count), entrants) for name, count in chosen.episodes.items()]
     return _run(matches, chosen.name, workers, out, progress)
 

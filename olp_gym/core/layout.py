@@ -1,11 +1,14 @@
 """Where each field stands in an observation and in an action."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -14,7 +17,9 @@ class Fields(NamedTuple):
     """Views of one observation, or of a batch of them with a leading axis."""
 
     bid: Array
+    """With options, shape (..., K)."""
     demand: Array
+    """Shape (..., m); with options (..., K, m)."""
     cost: Array
     """Shape (..., m, K); empty outside transport."""
     remaining: Array
@@ -23,51 +28,84 @@ class Fields(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of a problem: `m` entries in a bundle and, on transport, K `suppliers`."""
+    """The shape of a problem: `m` entries in a bundle, and K `suppliers` on transport or K `options` to a bid."""
 
     m: int
     suppliers: int = 0
+    options: int = 0
 
-    @property
+    @cached_property
+    def kind(self) -> Kind:
+        if self.suppliers and self.options:
+            raise OLPError("a bid has suppliers or options, and not both")
+        if self.suppliers:
+            return Transport(int(self.m), int(self.suppliers))
+        return Options(int(self.m), int(self.options)) if self.options else Bundle(int(self.m))
+
+    @cached_property
     def resources(self) -> int:
         """How many things have a capacity and a price: the suppliers on transport, else `m`."""
-        return self.suppliers or self.m
+        return self.kind.resources
 
-    @property
+    @cached_property
+    def bid_shape(self) -> tuple[int, ...]:
+        """Of one bid's offers, and of its fractions: `()`, or `(K,)` with options."""
+        return self.kind.shapes[0]
+
+    @cached_property
+    def offers(self) -> int:
+        """How many offers a bid makes, each for a bundle of its own: 1, or its options."""
+        return math.prod(self.bid_shape)
+
+    @cached_property
     def bid_size(self) -> int:
         """The length of `[bid, demand, cost]`."""
-        return 1 + self.m + self.m * self.suppliers
+        return sum(map(math.prod, self.kind.shapes))
 
-    @property
+    @cached_property
     def observation_size(self) -> int:
         return self.bid_size + self.resources + 1
 
-    @property
+    @cached_property
     def action_size(self) -> int:
-        return 1 + self.m * self.suppliers
+        return self.kind.action_size
 
     def fields(self, observation: ArrayLike) -> Fields:
         """The fields of an observation by name."""
         flat = np.asarray(observation)
         if flat.shape[-1:] != (self.observation_size,):
             raise OLPError(f"an observation of {self} has {self.observation_size} entries, got shape {flat.shape}")
-        end = self.bid_size
-        cost = flat[..., 1 + self.m : end].reshape((*flat.shape[:-1], self.m, self.suppliers))
-        return Fields(flat[..., 0], flat[..., 1 : 1 + self.m], cost, flat[..., end:-1], flat[..., -1])
+        return Fields(*self.split(flat), flat[..., self.bid_size : -1], flat[..., -1])
+
+    def split(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The bid, demand and cost of `rows` that start as observations do."""
+        lead, (bid, demand, cost), end = rows.shape[:-1], self.kind.shapes, self.offers * (1 + self.m)
+        return (
+            rows[..., : self.offers].reshape(lead + bid),
+            rows[..., self.offers : end].reshape(lead + demand),
+            rows[..., end : self.bid_size].reshape(lead + cost),
+        )
+
+    def offered(self, rows: Array) -> Array:
+        """Which offers of `rows` are not all zeros, as an unused option is. Shape (rows, offers)."""
+        bids, demand, _ = self.split(rows)
+        return ((bids != 0) | demand.any(axis=-1)).reshape(len(rows), self.offers)
 
     def full_actions(self, fractions: Array) -> Array:
         """Actions from one fraction a row. On transport the shares are zero, which means the cheapest routing."""
+        if self.offers > 1:
+            raise OLPError(f"a fraction alone does not say which of {self.options} options to take: give one for each")
         actions = np.zeros((len(fractions), self.action_size))
         actions[:, 0] = fractions.reshape(-1)
         return actions
 
     def __str__(self) -> str:
-        return f"{self.m} goods from {self.suppliers} suppliers" if self.suppliers else f"{self.m} resources"
+        return str(self.kind)
 
 
-def fields(observation: ArrayLike, suppliers: int = 0) -> Fields:
-    """The fields of an observation, or of a batch, by name. On transport give the number of `suppliers`."""
+def fields(observation: ArrayLike, suppliers: int = 0, options: int = 0) -> Fields:
+    """The fields of an observation, or of a batch, by name. Give the number of `suppliers` or `options`, if any."""
     flat = np.asarray(observation)
     size = flat.shape[-1] if flat.ndim else 0
-    m = (size - 2 - suppliers) // (1 + suppliers) if suppliers else (size - 2) // 2
-    return Layout(max(m, 1), suppliers).fields(flat)
+    one, two = (Layout(m, suppliers, options).observation_size for m in (1, 2))
+    return Layout(max(1 + (size - one) // (two - one), 1), suppliers, options).fields(flat)

@@ -1,6 +1,6 @@
-"""`OnlineLP-v0` and `OnlineTransport-v0`, many episodes in one compiled step."""
+"""The batched environments, many episodes in one compiled step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,14 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
+from olp_gym.envs.tapes import WindowTape
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support.jit import compiled_for
 from olp_gym.support.limits import MAX_ENVS, check_limit
 
 Step = tuple[Array, Array, Array, Array, dict[str, Any]]
@@ -26,7 +29,8 @@ class OnlineLPVectorEnv(VectorEnv):
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
-    _default_scenario, _transport = "classic", False
+    _default_scenario = "classic"
+    _kind: type[Kind] | None = Bundle
 
     def __init__(
         self,
@@ -49,7 +53,7 @@ class OnlineLPVectorEnv(VectorEnv):
         self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options)
         self.layout = self.scenario.layout
         self.render_mode = render_mode
-        self.episodes = Episodes(self.scenario, self.num_envs, self._transport, render_mode)
+        self.episodes = Episodes(self.scenario, self.num_envs, self._kind, render_mode)
         self.single_observation_space, self.single_action_space = self.episodes.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -57,6 +61,7 @@ class OnlineLPVectorEnv(VectorEnv):
         self._seeds = [-1] * self.num_envs
         self._ended: list[int] | None = None  # the environments that wait for a reset; None before the first
         self._shapes = (self.num_envs, self.layout.action_size), (self.num_envs, self.layout.observation_size)
+        self._step_many: Callable[..., int] | None = None
         self._all = np.ones(self.num_envs, dtype=bool)
 
     @property
@@ -93,14 +98,14 @@ class OnlineLPVectorEnv(VectorEnv):
         observations = np.empty(self._shapes[1])
         for e in range(self.num_envs):
             if not mask[e]:
-                observe(self.episodes.tables[e], self.episodes.states[e], observations[e])
+                observe(self.episodes.tape.tables[e], self.episodes.states[e], observations[e])
                 continue
             if seeds[e] is not None or self._rngs[e] is None:
                 self._seed(e, seeds[e])
             instance = self.scenario.draw(self._rngs[e]) if instances[e] is None else instances[e]
             self.episodes.start(e, instance, observations[e])
         self._ended = [e for e in self._ended or [] if not mask[e]]
-        return observations, {"fraction": np.zeros(self.num_envs), "_fraction": mask}
+        return observations, {"fraction": np.zeros((self.num_envs, *self.layout.bid_shape)), "_fraction": mask}
 
     def _one_each(self, name: str, value: Any) -> list[Any]:
         values = list(value) if isinstance(value, Sequence | np.ndarray) else [value] * self.num_envs
@@ -116,19 +121,23 @@ class OnlineLPVectorEnv(VectorEnv):
             raise ResetNeeded(f"step() after the end of the episode in environment {waiting[0]}: call reset() first")
         count, episodes = self.num_envs, self.episodes
         actions = checked_actions(actions, self._shapes[0])
-        observations, outcomes, terminated = np.empty(self._shapes[1]), np.empty((2, count)), np.empty(count, bool)
-        ended = step_many(episodes.tables, episodes.states, actions, self.layout.m, observations, outcomes, terminated)
-        if ended < 0:
+        observations, rewards, terminated = np.empty(self._shapes[1]), np.empty(count), np.empty(count, bool)
+        filled, shown = np.empty((count, self.layout.offers)), episodes.shown() if self.render_mode else None
+        if isinstance(episodes.tape, WindowTape):
+            episodes.tape.wind(episodes.states)
+        arrays = episodes.tape.tables, episodes.states, actions, observations, rewards, filled, terminated
+        self._step_many = self._step_many or compiled_for(step_many, self.layout.kind, *arrays)
+        if (ended := self._step_many(self.layout.kind, *arrays)) < 0:
             raise OLPError(f"the action of environment {np.isnan(actions).any(axis=1).argmax()} is NaN")
-        rewards, fractions = outcomes[0], outcomes[1]
+        fractions = filled if self.layout.bid_shape else filled.reshape(count)
         info: dict[str, Any] = {"fraction": fractions, "_fraction": self._all.copy()}
-        if self.render_mode:
-            episodes.record(rewards, fractions)
+        if shown is not None:
+            episodes.record(shown, rewards, fractions)
         truncated, done = np.zeros(count, bool), terminated
         if self.max_episode_steps:
             truncated = episodes.states[:, STEP] >= self.max_episode_steps
             # The kernel has played on in a truncated episode that waits for its reset.
-            outcomes[:, waiting], terminated[waiting], truncated[waiting] = 0.0, False, False
+            rewards[waiting], fractions[waiting], terminated[waiting], truncated[waiting] = 0.0, 0.0, False, False
             done = terminated | truncated
             ended = done.any()
         self._ended = np.flatnonzero(done).tolist() if ended else []
@@ -141,6 +150,9 @@ class OnlineLPVectorEnv(VectorEnv):
             episodes.start(e, self.scenario.draw(self._rngs[e]), observations[e])
         return observations, rewards, terminated, truncated, info
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_step_many": None}
+
     def render(self) -> Any:
         return tuple(self.episodes.render(e) for e in range(self.num_envs))
 
@@ -148,7 +160,13 @@ class OnlineLPVectorEnv(VectorEnv):
 class OnlineTransportVectorEnv(OnlineLPVectorEnv):
     """`num_envs` copies of `OnlineTransportEnv`."""
 
-    _default_scenario, _transport = "transport", True
+    _default_scenario, _kind = "transport", Transport
+
+
+class OnlineAssignmentVectorEnv(OnlineLPVectorEnv):
+    """`num_envs` copies of `OnlineAssignmentEnv`."""
+
+    _default_scenario, _kind = "display-ads", Options
 
 
 def batched_env(
@@ -161,7 +179,7 @@ def batched_env(
 ) -> OnlineLPVectorEnv:
     """The batched environment of the kind that `scenario` needs."""
     scenario = checked_scenario(scenario, options)
-    kind = OnlineTransportVectorEnv if scenario.layout.suppliers else OnlineLPVectorEnv
+    kind = globals()[f"{scenario.layout.kind.environment}VectorEnv"]
     return kind(num_envs, scenario, render_mode, autoreset_mode, max_episode_steps)
 
 
@@ -173,6 +191,6 @@ def _final_info(observations: Array, fractions: Array, done: Array) -> dict[str,
     return {
         "final_obs": final,
         "_final_obs": done.copy(),
-        "final_info": {"fraction": np.where(done, fractions, 0.0), "_fraction": done.copy()},
+        "final_info": {"fraction": np.where(done, fractions.T, 0.0).T, "_fraction": done.copy()},
         "_final_info": done.copy(),
     }

@@ -1,4 +1,4 @@
-"""Wrappers, single and batched, whose action is a choice: reject or accept."""
+"""Wrappers, single and batched, whose action is a choice: reject, or accept the bid or one of its options."""
 
 import reprlib
 from typing import Any
@@ -16,7 +16,6 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
 REJECT = 0
-_RULE = "an action must be 0 to reject or 1 to accept"
 
 
 class Choices:
@@ -31,7 +30,10 @@ class Choices:
                     f"DiscreteAction gives the environment's own actions, which {type(layer).__name__} would misread: "
                     "leave that wrapper out. Of the price-aware ones, PriceFeatures and ShapedReward go with it"
                 )
-        self._actions = self.episodes.layout.full_actions(np.array([0.0, 1.0]))
+        layout = self.episodes.layout
+        self._actions = np.vstack([np.zeros(layout.action_size), layout.kind.whole_actions()])
+        accepting = f"1 to {layout.offers} to take that option" if layout.offers > 1 else "1 to accept"
+        self._rule = f"an action must be 0 to reject or {accepting}"
         self.space: gym.spaces.Discrete = gym.spaces.Discrete(len(self._actions))
 
     def actions(self, choices: Any, count: int) -> Array:
@@ -39,29 +41,33 @@ class Choices:
         try:
             numbers = checked_actions(choices, (count,))
         except OLPError:
-            raise OLPError(f"{_RULE}, one number for each environment, got {reprlib.repr(choices)}") from None
+            raise OLPError(f"{self._rule}, one number for each environment, got {reprlib.repr(choices)}") from None
         valid = (numbers >= 0) & (numbers < len(self._actions)) & (numbers == np.floor(numbers))
         if not valid.all():
-            raise OLPError(f"{_RULE}, got {numbers[~valid][0]:g}")
+            raise OLPError(f"{self._rule}, got {numbers[~valid][0]:g}")
         return self._actions[numbers.astype(int)]
 
     def masks(self) -> Array:
         """A row for each running episode: rejecting is always open, and another choice if it would fill anything."""
-        return self._masks(self.episodes.tables, self.episodes.states)
+        return self._masks(self.episodes.shown(), self.episodes.states)
 
     def final_mask(self, index: int) -> Array:
         """The mask on which episode `index` ended."""
         episode = self.episodes.finished(index)
-        return self._masks(episode.table[None], episode.state[None])[0]
+        return self._masks(episode.shown[None], episode.state[None])[0]
 
-    def _masks(self, tables: Array, states: Array) -> Array:
-        masks = would_fill(tables, states, self._actions, self.episodes.layout.m)
-        masks[:, REJECT] = True
-        return masks
+    def _masks(self, shown: Array, states: Array) -> Array:
+        layout = self.episodes.layout
+        fills = would_fill(layout.kind, shown, states, self._actions[REJECT + 1 :])
+        if layout.offers > 1:
+            fills &= layout.offered(shown)
+        return np.insert(fills, REJECT, True, axis=1)
 
 
 class DiscreteAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     """0 rejects the bid. 1 takes as much of it as fits, and on transport ships by the cheapest routing.
+
+    With options, k takes the k-th, counted from 1, and an unused one is masked.
 
     `info["action_mask"]`, int8 as `action_space.sample` takes it, is 0 for accepting where nothing can be taken.
     """

@@ -1,20 +1,22 @@
 """What the single and the batched environment share: the running episodes, the spaces and the checks."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
-from olp_gym.envs.kernel import HORIZON, INTEGRAL, REMAINING, REVENUE, STEP, load, observe
+from olp_gym.core.kinds import Kind
+from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
+from olp_gym.envs.tapes import tape_for
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
-from olp_gym.support.limits import MAX_BATCH_NUMBERS, MAX_BIDS, check_limit
+from olp_gym.support.limits import MAX_BIDS
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 30}
 BOUND = 1e30  # beyond any stock that the limits allow, and still finite in float32
@@ -24,13 +26,20 @@ class ResetNeeded(OLPError, gym.error.ResetNeeded):
     """A step before the first reset or after the last bid."""
 
 
+class Decision(NamedTuple):
+    offer: float
+    fraction: float
+    reward: float
+
+
 class Progress(NamedTuple):
     """One episode, as far as it has been played."""
 
-    layout: Layout
-    table: Array
     state: Array
-    capacity: Array
+    shown: Array
+    """The row of the bid on show, if it has not ended."""
+    instance: Callable[[], Instance]
+    """Gives all of its bids, shown or not."""
 
     @property
     def revenue(self) -> float:
@@ -40,29 +49,21 @@ class Progress(NamedTuple):
     def steps(self) -> int:
         return int(self.state[STEP])
 
-    def instance(self) -> Instance:
-        """All of its bids, shown or not."""
-        rows, m = self.table[: int(self.state[HORIZON])], self.layout.m
-        cost = rows[:, 1 + m :].reshape(len(rows), m, -1) if self.layout.suppliers else None
-        return Instance(rows[:, 0], rows[:, 1 : 1 + m], self.capacity, bool(self.state[INTEGRAL]), cost)
-
 
 class Episodes:
     """`count` episodes of a scenario, in the form that the kernel steps."""
 
-    def __init__(self, scenario: Scenario, count: int, transport: bool, render_mode: str | None) -> None:
+    def __init__(self, scenario: Scenario, count: int, kind: type[Kind] | None, render_mode: str | None) -> None:
         self.scenario, self.layout = scenario, scenario.layout
-        if bool(self.layout.suppliers) != transport:
-            other = "OnlineLP-v0" if transport else "OnlineTransport-v0"
-            raise OLPError(f"scenario {scenario.name} has {self.layout}: play it in {other}")
+        if kind is not None and not isinstance(self.layout.kind, kind):
+            raise OLPError(f"scenario {scenario.name} has {self.layout}: play it in {self.layout.kind.environment}-v0")
         self.render_mode = render_mode and choice("render_mode", render_mode, METADATA["render_modes"])
         self.states = np.zeros((count, REMAINING + self.layout.resources))
         self.capacity = np.zeros((count, self.layout.resources))
-        self.tables = np.empty((count, 0, self.layout.bid_size))
-        self.history = np.empty((count, 0, 2))  # rewards and fractions, kept only for rendering
+        self.tape = tape_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
+        self._decisions: list[list[Decision]] = [[] for _ in range(count if render_mode else 0)]
         self.keeps_finished = False  # set by whoever reads `finished` after a same-step autoreset
         self._finished: dict[int, Progress] = {}
-        self._grow(scenario.outline.horizon)
 
     def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
         """The observation space and the action space of one episode."""
@@ -75,52 +76,55 @@ class Episodes:
         """Begin `instance` as episode `index`, and write its first observation."""
         if not isinstance(instance, Instance):
             raise OLPError(f"the option 'instance' must be an Instance, got {type(instance).__name__}")
-        (n, m), cost = instance.demand.shape, instance.cost
-        if m != self.layout.m or (0 if cost is None else cost.shape[2]) != self.layout.suppliers:
+        if instance.layout != self.layout:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
-        if n > self.tables.shape[1]:
-            self._grow(n)
-        table, state = self.tables[index], self.states[index]
-        load(table, state, instance.bids, instance.demand, instance.capacity, instance.integral)
-        if cost is not None:
-            table[:n, 1 + m :] = cost.reshape(n, -1)
-        self.capacity[index] = instance.capacity
-        observe(table, state, observation)
+        self.tape.load(index, instance)
+        self.capacity[index] = capacity = instance.capacity
+        begin(self.tape.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
+        if self.render_mode:
+            self._decisions[index] = []
+
+    def shown(self) -> Array:
+        """The row of each episode's bid on show. That of an episode that has ended means nothing."""
+        tables, steps = self.tape.tables, self.states[:, STEP].astype(int)
+        return tables[np.arange(len(steps)), steps % tables.shape[1]]
 
     def reveal(self, index: int, observation: Array) -> None:
         """Write the bid that `observation` shows over the one on show, in an episode that began blank."""
-        self.tables[index, int(self.states[index, STEP])] = observation[: self.layout.bid_size]
+        table = self.tape.tables[index]
+        table[int(self.states[index, STEP]) % len(table)] = observation[: self.layout.bid_size]
+
+    def fraction_actions(self, fractions: Array) -> Array:
+        """Actions from one fraction for each episode: of the cheapest routing, or of the best option that has stock."""
+        if self.layout.offers == 1:
+            return self.layout.full_actions(fractions)
+        best = np.ones((len(fractions), self.layout.action_size))
+        best_offers(self.layout.kind, self.tape.tables, self.states, best)
+        return np.where(best > 0, fractions.reshape(-1, 1), 0.0)
 
     def set_aside(self, indices: list[int]) -> None:
         """Keep these episodes for `finished`, before a same-step autoreset writes over them."""
         if self.keeps_finished:
-            for e in indices:
-                arrays = self.tables[e], self.states[e], self.capacity[e]
-                self._finished[e] = Progress(self.layout, *(array.copy() for array in arrays))
+            self._finished.update({e: self._progress(e) for e in indices})
 
     def finished(self, index: int) -> Progress:
         """The episode at `index` that the last step ended, even if the next one has begun."""
-        if self.states[index, STEP] == 0:
-            return self._finished[index]
-        return Progress(self.layout, self.tables[index], self.states[index], self.capacity[index])
+        return self._finished[index] if self.states[index, STEP] == 0 else self._progress(index)
+
+    def _progress(self, index: int) -> Progress:
+        state, table = self.states[index].copy(), self.tape.tables[index]
+        shown = table[int(state[STEP]) % len(table)].copy()
+        return Progress(state, shown, self.tape.instance(index, state, self.capacity[index]))
 
     def at_start(self) -> Array:
         """Which episodes show their first bid."""
         return self.states[:, STEP] == 0
 
-    def _grow(self, n: int) -> None:
-        count, old, width = self.tables.shape
-        check_limit("numbers in the episodes of one environment", count * n * width, MAX_BATCH_NUMBERS)
-        tables = np.empty((count, n, width))
-        tables[:, :old] = self.tables
-        self.tables = tables
-        if self.render_mode:
-            self.history = np.pad(self.history, ((0, 0), (0, n - old), (0, 0)))
-
-    def record(self, rewards: Any, fractions: Any) -> None:
-        """Keep the step just made, for rendering."""
-        steps = self.states[:, STEP].astype(int) - 1
-        self.history[np.arange(len(steps)), steps] = np.column_stack([rewards, fractions])
+    def record(self, shown: Array, rewards: Any, fractions: Array) -> None:
+        """Keep the step just made on the rows that were `shown`, for rendering. A bid counts as its best offer."""
+        offers, filled = shown[:, : self.layout.offers].max(axis=1), fractions.reshape(len(shown), -1).sum(axis=1)
+        for decisions, *step in zip(self._decisions, offers, filled, np.ravel(rewards), strict=True):
+            decisions.append(Decision(*step))
 
     def render(self, index: int) -> Any:
         """Episode `index` as text or as an image; None without a render mode."""
@@ -129,12 +133,8 @@ class Episodes:
         state = self.states[index]
         if not state[HORIZON]:
             raise ResetNeeded("call reset() before render()")
-        t = int(state[STEP])
-        rewards, fractions = self.history[index, :t].T
-        bids, capacity = self.tables[index, :t, 0], self.capacity[index]
-        picture = Picture(
-            self.scenario.name, int(state[HORIZON]), capacity, state[REMAINING:], bids, fractions, rewards
-        )
+        decisions = np.reshape(self._decisions[index], (-1, len(Decision._fields))).T
+        picture = Picture(self.scenario.name, int(state[HORIZON]), self.capacity[index], state[REMAINING:], *decisions)
         return render(picture, self.render_mode)
 
 

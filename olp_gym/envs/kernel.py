@@ -1,7 +1,6 @@
 """The compiled step that both the single and the batched environment run.
 
-An episode is a `table` with a row `[bid, demand, cost]` for each bid, and a `state`
-`[t, n, integral, revenue, remaining]`.
+An episode is a `table` of rows `[bid, demand, cost]`, as in `tapes`, and a `state` whose entries are named below.
 """
 
 from typing import Any
@@ -12,7 +11,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from olp_gym.settle import settle, settle_transport
+from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core.kinds.common import INTEGRAL as INTEGRAL_FIT
+from olp_gym.core.kinds.common import PART
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
 
@@ -37,13 +38,20 @@ _prefetch: Any = _prefetch_intrinsic
 
 
 @inline
+def _on_show(table: Array, state: Array) -> int:
+    """The row of the present bid. In a table of two rows they take turns."""
+    t = int(state[STEP])
+    return t if t < len(table) else t & 1
+
+
+@inline
 def observe(table: Array, state: Array, observation: Array) -> None:
     """Write the observation of the bid on show, or the terminal one."""
-    width, t = table.shape[1], int(state[STEP])
-    steps_left = state[HORIZON] - t
+    width, steps_left = table.shape[1], state[HORIZON] - state[STEP]
     if steps_left > 0:
+        row = table[_on_show(table, state)]
         for i in range(width):
-            observation[i] = table[t, i]
+            observation[i] = row[i]
     else:
         for i in range(width):
             observation[i] = 0.0
@@ -54,16 +62,11 @@ def observe(table: Array, state: Array, observation: Array) -> None:
 
 
 @inline
-def _advance(table: Array, state: Array, action: Array, m: int) -> tuple[float, float]:
-    row, remaining, integral = table[int(state[STEP])], state[REMAINING:], state[INTEGRAL] > 0
-    if len(action) == 1:
-        fraction, shipping = settle(np.float64(action[0]), row[1:], remaining, integral), 0.0
-    else:
-        fraction, shipping = settle_transport(action, row[1 : 1 + m], row[1 + m :], remaining, integral)
-    reward = row[0] * fraction - shipping if fraction > 0.0 else 0.0
+def _advance(kind: Kind, table: Array, state: Array, action: Array, filled: Array) -> float:
+    reward = settle(kind, table[_on_show(table, state)], action, state[REMAINING:], state[INTEGRAL] > 0, filled)
     state[STEP] += 1
     state[REVENUE] += reward
-    return reward, fraction
+    return reward
 
 
 @inline
@@ -75,23 +78,29 @@ def _has_nan(action: Array) -> bool:
 
 
 @inline
-def step_one(table: Array, state: Array, action: Array, m: int, observation: Array) -> tuple[float, float, bool]:
-    """Step one episode: the reward, the fraction, and whether it ended. On a NaN nothing moves: the fraction is -1."""
+def step_one(
+    kind: Kind, table: Array, state: Array, filled: Array, action: Array, observation: Array
+) -> tuple[float, float, bool]:
+    """Step one episode: the reward, `filled[0]`, and whether it ended. On a NaN nothing moves: the fraction is -1."""
     if _has_nan(action):
         return 0.0, -1.0, False
-    reward, fraction = _advance(table, state, action, m)
+    reward = _advance(kind, table, state, action, filled)
     observe(table, state, observation)
-    return reward, fraction, state[STEP] == state[HORIZON]
+    return reward, filled[0], state[STEP] == state[HORIZON]
 
 
 @inline
 def step_many(
-    tables: Array, states: Array, actions: Array, m: int, observations: Array, outcomes: Array, terminated: Array
+    kind: Kind,
+    tables: Array,
+    states: Array,
+    actions: Array,
+    observations: Array,
+    rewards: Array,
+    filled: Array,
+    terminated: Array,
 ) -> int:
-    """Step each episode that has not ended. `outcomes` gets the rewards and the fractions, as two rows.
-
-    Returns how many episodes ended in this step, or -1, with nothing moved, if an action is NaN.
-    """
+    """Step each episode that has not ended. Returns how many end now, or -1, with nothing moved, on a NaN."""
     for e in range(len(actions)):
         if _has_nan(actions[e]):
             return -1
@@ -103,33 +112,53 @@ def step_many(
         _prefetch(ahead)
         _prefetch(ahead + 64)
         if state[STEP] < state[HORIZON]:
-            outcomes[0, e], outcomes[1, e] = _advance(tables[e], state, actions[e], m)
+            rewards[e] = _advance(kind, tables[e], state, actions[e], filled[e])
             terminated[e] = state[STEP] == state[HORIZON]
             ended += terminated[e]
         else:
-            outcomes[0, e], outcomes[1, e], terminated[e] = 0.0, 0.0, False
+            rewards[e], terminated[e] = 0.0, False
+            for k in range(filled.shape[1]):
+                filled[e, k] = 0.0
         observe(tables[e], state, observations[e])
     return ended
 
 
 @jit
-def would_fill(tables: Array, states: Array, actions: Array, m: int) -> Array:
-    """For each episode and each of `actions`, whether it would fill any of the bid on show. Nothing moves."""
-    fills = np.zeros((len(states), len(actions)), np.bool_)
+def would_fill(kind: Kind, shown: Array, states: Array, actions: Array) -> Array:
+    """For each episode and each of `actions`, one for each offer, whether it would fill any of it. Nothing moves."""
+    fills, filled = np.zeros((len(states), len(actions)), np.bool_), np.empty(len(actions))
     for e in range(len(states)):
-        if states[e, STEP] < states[e, HORIZON]:
-            for k in range(len(actions)):
-                fills[e, k] = _advance(tables[e], states[e].copy(), actions[k], m)[1] > 0.0
+        for k in range(len(actions) if states[e, STEP] < states[e, HORIZON] else 0):
+            settle(kind, shown[e], actions[k], states[e, REMAINING:].copy(), states[e, INTEGRAL] > 0, filled)
+            fills[e, k] = filled[k] > 0.0
     return fills
 
 
 @jit
-def load(table: Array, state: Array, bids: Array, demand: Array, capacity: Array, integral: bool) -> None:
-    """Put an instance, apart from its costs, at the start of an episode."""
+def best_offers(kind: Kind, tables: Array, states: Array, actions: Array) -> None:
+    """Write each episode's best response at no prices to its row of `actions`."""
+    prices, load = np.zeros(states.shape[1] - REMAINING), np.empty(states.shape[1] - REMAINING)
+    for e in range(len(states)):
+        if states[e, STEP] < states[e, HORIZON]:
+            fit = INTEGRAL_FIT if states[e, INTEGRAL] else PART
+            best_response(
+                kind, tables[e][_on_show(tables[e], states[e])], prices, states[e, REMAINING:], fit, actions[e], load
+            )
+
+
+@inline
+def copy_rows(bids: Array, demand: Array, table: Array) -> None:
+    """Write bids of one bundle each to the table."""
     for t in range(len(bids)):
         table[t, 0] = bids[t]
         for i in range(demand.shape[1]):
             table[t, 1 + i] = demand[t, i]
-    state[STEP], state[HORIZON], state[INTEGRAL], state[REVENUE] = 0.0, len(bids), integral, 0.0
+
+
+@inline
+def begin(table: Array, state: Array, n: int, capacity: Array, integral: bool, observation: Array) -> None:
+    """Put an episode at its start, and write its first observation."""
+    state[STEP], state[HORIZON], state[INTEGRAL], state[REVENUE] = 0.0, n, integral, 0.0
     for i in range(len(capacity)):
         state[REMAINING + i] = capacity[i]
+    observe(table, state, observation)

@@ -1,14 +1,19 @@
-"""`OnlineLP-v0` and `OnlineTransport-v0`, one episode at a time."""
+"""The environments, one episode at a time."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
+from olp_gym.envs.tapes import WindowTape
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
+from olp_gym.support.jit import compiled_for
 
 
 class OnlineLPEnv(gym.Env[Array, Array]):
@@ -35,16 +40,18 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     """
 
     metadata = METADATA
-    _default_scenario, _transport = "classic", False
+    _default_scenario = "classic"
+    _kind: type[Kind] | None = Bundle
 
     def __init__(self, scenario: Any = None, render_mode: str | None = None, **options: Any) -> None:
         self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options)
         self.layout = self.scenario.layout
         self.render_mode = render_mode
-        self.episodes = Episodes(self.scenario, 1, self._transport, render_mode)
+        self.episodes = Episodes(self.scenario, 1, self._kind, render_mode)
         self.observation_space, self.action_space = self.episodes.spaces()
-        self._sizes = (self.layout.action_size,), self.layout.observation_size, self.layout.m
-        self._running: tuple[Array, Array] | None = None
+        self._sizes = (self.layout.action_size,), self.layout.observation_size
+        self._filled = np.zeros(self.layout.offers)
+        self._step: Callable[[Array, Array], tuple[float, float, bool]] | None = None
         self._why_stopped = "step() before reset(): call reset() first"
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -52,32 +59,43 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         super().reset(seed=seed)
         observation = np.empty(self.layout.observation_size)
         self.episodes.start(0, self.scenario.draw(self.np_random) if instance is None else instance, observation)
-        self._running = self.episodes.tables[0], self.episodes.states[0]
-        return observation, {"fraction": 0.0}
+        self._bind()
+        return observation, {"fraction": np.zeros(self.layout.bid_shape) if self.layout.bid_shape else 0.0}
+
+    def _bind(self) -> None:
+        """Tie the kernel to the running episode. Matching its types at each call would slow the step."""
+        state = self.episodes.states[0]
+        episode = self.layout.kind, self.episodes.tape.tables[0], state, self._filled
+        self._step = partial(compiled_for(step_one, *episode, state, state), *episode)
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        if self._running is None:
+        if self._step is None:
             raise ResetNeeded(self._why_stopped)
-        table, state = self._running
-        shape, size, m = self._sizes
-        observation = np.empty(size)
-        reward, fraction, terminated = step_one(table, state, checked_actions(action, shape), m, observation)
+        (shape, size), episodes = self._sizes, self.episodes
+        observation, shown = np.empty(size), episodes.shown() if self.render_mode else None
+        if isinstance(episodes.tape, WindowTape):
+            episodes.tape.wind(episodes.states)
+        reward, fraction, terminated = self._step(checked_actions(action, shape), observation)
         if fraction < 0:
             raise OLPError("the action is NaN")
         if terminated:
-            self._running, self._why_stopped = None, "step() after the end of the episode: call reset() first"
-        if self.render_mode:
-            self.episodes.record(reward, fraction)
-        return observation, reward, terminated, False, {"fraction": fraction}
+            self._step, self._why_stopped = None, "step() after the end of the episode: call reset() first"
+        if shown is not None:
+            episodes.record(shown, reward, self._filled)
+        info = {"fraction": self._filled.copy() if self.layout.bid_shape else fraction}
+        return observation, reward, terminated, False, info
 
     def render(self) -> Any:
         return self.episodes.render(0)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_step": self._step and True}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy must step its own episode: copying turns views into separate arrays."""
         vars(self).update(state)
-        if self._running is not None:
-            self._running = self.episodes.tables[0], self.episodes.states[0]
+        if self._step is not None:
+            self._bind()
 
 
 class OnlineTransportEnv(OnlineLPEnv):
@@ -94,14 +112,30 @@ class OnlineTransportEnv(OnlineLPEnv):
     `bid * fraction`, less the shipping cost.
     """
 
-    _default_scenario, _transport = "transport", True
+    _default_scenario, _kind = "transport", Transport
+
+
+class OnlineAssignmentEnv(OnlineLPEnv):
+    """As `OnlineLPEnv`, but a bid has up to `K` options, each an offer for a bundle, and gets at most one in all.
+
+    ## Action
+    `K` fractions. They are clipped to [0, 1], scaled down if they add up to more than 1, and cut to what fits. On an
+    integral instance the largest, or the first of equals, is taken whole if it is at least 0.5 and fits.
+
+    ## Observation
+    `[bid (K), demand (K * m), remaining (m), steps_left]`. Demand runs option by option, and unused options are zero.
+
+    ## Reward
+    `bid · fractions`. `info["fraction"]` has the `K` fractions really filled.
+    """
+
+    _default_scenario, _kind = "display-ads", Options
 
 
 def single_env(scenario: Any, render_mode: str | None = None, **options: Any) -> OnlineLPEnv:
     """The environment of the kind that `scenario` needs."""
     scenario = checked_scenario(scenario, options)
-    kind = OnlineTransportEnv if scenario.layout.suppliers else OnlineLPEnv
-    return kind(scenario, render_mode)
+    return globals()[f"{scenario.layout.kind.environment}Env"](scenario, render_mode)
 
 
 vars(single_env)["metadata"] = METADATA  # gym.make reads the render modes from its entry point

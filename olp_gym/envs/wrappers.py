@@ -47,15 +47,10 @@ def scale(observations: Array, layout: Layout, capacity: Array, horizon: Any) ->
     asinh too. Stock and time become the share that is left.
     """
     stock = np.where(capacity > 0, capacity, 1.0)
-    per_bid = (stock.mean(axis=-1, keepdims=True) if layout.suppliers else stock) / np.expand_dims(horizon, -1)
+    per_bid = layout.kind.stock_of_demand(stock / np.expand_dims(horizon, -1))
     bid, demand, cost, remaining, steps_left = layout.fields(observations)
-    parts = [
-        np.arcsinh(bid)[..., None],
-        np.arcsinh(demand / per_bid),
-        np.arcsinh(cost).reshape((*bid.shape, layout.action_size - 1)),
-        remaining / stock,
-        (steps_left / horizon)[..., None],
-    ]
+    parts = [np.arcsinh(bid), np.arcsinh(demand / per_bid), np.arcsinh(cost), remaining / stock, steps_left / horizon]
+    parts = [np.reshape(part, (*steps_left.shape, -1)) for part in parts]
     return np.concatenate(parts, axis=-1).clip(-SCALED_BOUND, SCALED_BOUND).astype(np.float32)
 
 
@@ -68,10 +63,10 @@ def fraction_space(centred: bool) -> gym.spaces.Box:
     return gym.spaces.Box(-1.0 if centred else 0.0, 1.0, (1,), np.float32)
 
 
-def to_actions(fractions: Any, layout: Layout, count: int, centred: bool) -> Array:
-    """The environment's actions for `count` rows of `fraction_space`."""
-    values = checked_actions(fractions, (count, 1))
-    return layout.full_actions((values + 1) / 2 if centred else values)
+def to_actions(fractions: Any, episodes: Episodes, centred: bool) -> Array:
+    """The environment's actions for a row of `fraction_space` for each episode."""
+    values = checked_actions(fractions, (len(episodes.states), 1))
+    return episodes.fraction_actions((values + 1) / 2 if centred else values)
 
 
 class ScaledObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
@@ -89,16 +84,19 @@ class ScaledObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs)
 
 
 class FractionAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
-    """Takes the fraction alone, and on transport ships by the cheapest routing. `centred` maps it from [-1, 1]."""
+    """Takes the fraction alone: of the cheapest routing, or of the best option with stock.
+
+    `centred` maps it from [-1, 1].
+    """
 
     def __init__(self, env: gym.Env, centred: bool = False) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, centred=centred)
         gym.ActionWrapper.__init__(self, env)
-        self._layout, self._centred = episodes_of(env).layout, centred
+        self._episodes, self._centred = episodes_of(env), centred
         self.action_space = fraction_space(centred)
 
     def action(self, action: Array) -> Array:
-        return to_actions([action], self._layout, 1, self._centred)[0]
+        return to_actions([action], self._episodes, self._centred)[0]
 
 
 class VectorScaledObservation(VectorWrapper):
@@ -132,9 +130,9 @@ class VectorFractionAction(VectorWrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: VectorEnv, centred: bool = False) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, centred=centred)
         VectorWrapper.__init__(self, env)
-        self._layout, self._centred = episodes_of(env).layout, centred
+        self._episodes, self._centred = episodes_of(env), centred
         self.single_action_space = fraction_space(centred)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def step(self, actions: Array) -> Step:
-        return self.env.step(to_actions(actions, self._layout, self.num_envs, self._centred))
+        return self.env.step(to_actions(actions, self._episodes, self._centred))

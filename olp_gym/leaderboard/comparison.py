@@ -104,8 +104,7 @@ def _pieces(number: int, match: Match, code: str | None) -> Iterator[_Piece]:
     for entrant in (None, *(entrant for entrant in match.entrants if entrant.error is None)):
         size, reusable = batch_size(scenario), storable and (entrant is None or entrant.identity)
         if entrant and entrant.max_batch < MAX_BATCH:
-            numbers = scenario.outline.horizon * scenario.layout.bid_size
-            size = min(size, max(entrant.max_batch * _NUMBERS_PER_SLOT // numbers, 1))
+            size = min(size, max(entrant.max_batch * _NUMBERS_PER_SLOT // scenario.footprint, 1))
         for first in range(0, len(seeds), size):
             task = Task(scenario, seeds[first : first + size], entrant.recipe if entrant else None, first == 0)
             played = [(seed, episodes.get(seed)) for seed in task.seeds]
@@ -118,6 +117,7 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
     origin: dict[str, Any] = {
         "policy_kind": recipe.kind,
         "policy_spec": recipe.spec,
+        "policy_version": recipe.version,
         "scenario_source": scenario.source,
         "versions": versions() | recipe.package_version,
     }

@@ -4,9 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from olp_gym.leaderboard.play import MAX_BATCH
+from olp_gym.leaderboard.play import MAX_BATCH, first_decision
 from olp_gym.leaderboard.tasks import describe_error
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
@@ -14,6 +12,7 @@ from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support.specs import format_spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +41,9 @@ class Entrant:
     def check_applies(self, scenario: Scenario) -> None:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
         if self.error is None and self.recipe.kind in ("name", "agent"):
-            problem = scenario.problem(scenario.sample(0), self.knows == "distribution")
             try:
                 with self.recipe.in_use() as policy:
-                    policy.reset(problem, [np.random.default_rng(0)])
+                    first_decision(policy, scenario)
             except NotApplicable as reason:
                 raise NotApplicable(f"{self.recipe.label} does not apply to {scenario.name}: {reason}") from None
             except Exception:  # it will fail again when it plays, and get a failed row
@@ -64,6 +62,8 @@ def enter(recipes: Iterable[Recipe]) -> list[Entrant]:
     """An entrant for each recipe. A spec that is given twice enters once, and objects of one name are numbered."""
     entrants: dict[str, Entrant] = {}
     for recipe in recipes:
+        if recipe.version and recipe.label in entrants and entrants[recipe.label].recipe.version != recipe.version:
+            recipe = replace(recipe, label=format_spec(recipe.version, recipe.options))
         if recipe.kind != "object" and recipe.label in entrants and entrants[recipe.label].recipe == recipe:
             continue
         labels = [recipe.label, *(f"{recipe.label} ({number})" for number in range(2, len(entrants) + 2))]

@@ -11,6 +11,7 @@ from gymnasium.vector import AutoresetMode
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.envs.batched import batched_env
+from olp_gym.envs.tapes import SMALL
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import load_policy, read_recipe
 from olp_gym.policies.protocol import Policy
@@ -30,7 +31,7 @@ class Episode:
 
     revenue: float
     fractions: Array
-    """What was filled of each bid, shape (n,)."""
+    """What was filled of each bid, shape (n,), or of each of its options, shape (n, K)."""
     prices: Array | None
     """The prices behind each decision, shape (n, resources), if the policy has any."""
     rewards: Array
@@ -57,7 +58,9 @@ def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Ep
 
 def batch_size(scenario: Scenario) -> int:
     """How many episodes of the scenario to hold at once."""
-    return min(max(BATCH_NUMBERS // (scenario.outline.horizon * scenario.layout.bid_size), 1), MAX_BATCH)
+    layout, horizon = scenario.layout, scenario.outline.horizon
+    numbers = max(scenario.footprint, min(horizon * layout.bid_size, SMALL), horizon * layout.resources)
+    return min(max(BATCH_NUMBERS // numbers, 1), MAX_BATCH)
 
 
 def play(
@@ -70,6 +73,14 @@ def play(
     ]
     traces = [trace for part in parts for trace in part.traces]
     return Played(np.concatenate([part.revenue for part in parts]), sum(part.seconds for part in parts), traces)
+
+
+def first_decision(policy: Policy, scenario: Scenario) -> None:
+    """Have the policy decide one bid, which shows whether it applies."""
+    instance = scenario.sample(0)
+    observations, _ = batched_env(scenario, 1).reset(seed=0, options={"instance": instance})
+    policy.reset(scenario.problem(instance, knows_of(policy) == "distribution"), _policy_rngs([0]))
+    policy.act(observations)
 
 
 def revenues(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Array:
@@ -114,7 +125,7 @@ def _play_batch(
     observations, _ = env.reset(seed=0, options={"instance": instances})
     policy.reset(scenario.problem(instances[0], knows_of(policy) == "distribution"), _policy_rngs(seeds))
     revenue, seconds, priced = np.zeros(count), 0.0, False
-    fractions, rewards = np.empty((2, traced, n))
+    fractions, rewards = np.empty((traced, n, *layout.bid_shape)), np.empty((traced, n))
     prices, remaining = np.full((2, traced, n, layout.resources), np.nan)
     for t in range(n):
         start = seconds_running()
@@ -142,5 +153,5 @@ def _as_actions(actions: Any, layout: Layout, count: int) -> Array:
         raise OLPError("the policy returned None in place of its actions")
     array = np.asarray(actions)
     if array.shape in ((count,), (count, 1)) and array.dtype.kind in "biuf":
-        return layout.full_actions(array) if layout.suppliers else array.reshape(count, 1)
+        return array.reshape(count, 1) if layout.action_size == 1 else layout.full_actions(array)
     return array

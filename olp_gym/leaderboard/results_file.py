@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from olp_gym.leaderboard.rows import Result, Rows, Skipped
 from olp_gym.leaderboard.standings import boards
+from olp_gym.policies.registry import with_version
 from olp_gym.support.errors import OLPError
 from olp_gym.support.text import read_text
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "results.json"
 
 
@@ -40,18 +41,30 @@ def read_rows(path: str | os.PathLike[str]) -> Rows:
     text = read_text(file)
     try:
         stored = json.loads(text)
-        if stored["format"] != FORMAT:
-            raise ValueError(f"it has format {stored['format']!r}, and this release reads {FORMAT}; upgrade olp-gym")
+        if stored["format"] not in range(1, FORMAT + 1):
+            raise ValueError(
+                f"it has format {stored['format']!r}, and this release reads 1 to {FORMAT}; upgrade olp-gym"
+            )
         skipped = [Skipped(**row) for row in stored.get("skipped", [])]
-        return Rows([_checked_row(row) for row in stored["results"]], skipped, stored.get("suite"))
+        rows = [_checked_row(row) for row in stored["results"]]
+        return Rows(list(map(_from_format_1, rows)) if stored["format"] == 1 else rows, skipped, stored.get("suite"))
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise OLPError(f"{file} cannot be read as results: {cause}") from None
 
 
+def _from_format_1(row: Result) -> Result:
+    """Policies had no versions, so a name meant what is its `-v0`."""
+    name = (row.policy_spec or row.policy).partition(":")[0].strip()
+    return replace(row, policy_version=with_version(name)) if row.policy_kind == "name" else row
+
+
 def _checked_row(stored: dict[str, Any]) -> Result:
     row = Result(**{item.name: stored[item.name] for item in fields(Result) if item.name in stored})
-    if not all(isinstance(text, str) for text in (row.scenario, row.policy, row.knows, row.policy_spec)):
+    if not all(
+        isinstance(text, str)
+        for text in (row.scenario, row.policy, row.knows, row.policy_spec, row.policy_version or "")
+    ):
         raise ValueError("scenario, policy and knows must be text")
     if not all(
         isinstance(table or {}, dict) for table in (row.parameters, row.scenario_source, row.versions, row.trace)

@@ -41,6 +41,8 @@ class Result:
     seconds_per_decision: float | None = field(default=None, repr=False)
     trace: dict[str, Any] | None = field(default=None, repr=False)
     """The first episode, thinned out for plots."""
+    policy_version: str | None = field(default=None, repr=False)
+    """The version of a registered policy that played, such as `resolve-v1`."""
 
     @property
     def regret(self) -> Array:

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
-from olp_gym.support.specs import newest
+from olp_gym.policies.lookup import read_recipe
+from olp_gym.policies.recipe import Recipe
+from olp_gym.policies.registry import with_version
+from olp_gym.support.specs import newest, newest_versions
 
 
 class Suite(NamedTuple):
@@ -10,6 +13,17 @@ class Suite(NamedTuple):
     episodes: dict[str, int]
     """The scenarios, and how many episodes each has. The seeds count from 0."""
     policies: tuple[str, ...]
+    """Specs, by which its rows go."""
+    versions: tuple[str, ...] = ()
+    """The versions that their names mean here, where that is not `-v0`."""
+
+    def recipes(self) -> list[Recipe]:
+        pinned = newest_versions(self.versions)
+        names = (spec.partition(":")[0] for spec in self.policies)
+        return [
+            read_recipe(spec).at_version(pinned.get(name, with_version(name)))
+            for spec, name in zip(self.policies, names, strict=True)
+        ]
 
 
 _CORE = ("greedy", "random", "scpm", "slpm", "dynamic", "combined")

@@ -98,13 +98,18 @@ def _recipe(row: Result, named: list[Recipe]) -> Recipe:
     given = [recipe for recipe in named if recipe.label in (row.policy, spec)]
     given += [recipe for recipe in named if _has_moved(recipe, row.policy_checksum, spec)]
     if given:
-        return replace(given[0], label=row.policy)
+        return _as_played(given[0], row)
     if row.policy_kind == "object":
         raise OLPError("it was a Python object: pass it to olp_gym.verify under the same name")
     recipe = None if row.policy_kind == "file" else read_recipe(spec)
     if recipe is None or recipe.kind == "file":
         raise OLPError(f"a policy file is code, and runs only if you name it: pass --policy {spec}")
-    return replace(recipe, label=row.policy)
+    return _as_played(recipe, row)
+
+
+def _as_played(recipe: Recipe, row: Result) -> Recipe:
+    recipe = replace(recipe, label=row.policy)
+    return recipe.at_version(row.policy_version) if recipe.version and row.policy_version else recipe
 
 
 def _has_moved(recipe: Recipe, checksum: str | None, spec: str) -> bool:
@@ -123,7 +128,7 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
         yield "its file or weights have changed"
     if row.knows != fresh.knows:
         yield f"it knows {fresh.knows}, not {row.knows}"
-    if row.parameters and row.parameters != fresh.parameters:
+    if any(fresh.parameters.get(name) != value for name, value in (row.parameters or {}).items()):
         yield "its parameters are not the same"
     for name in ("revenue", "optimum", "greedy"):
         old, new = getattr(row, name), getattr(fresh, name)

@@ -9,7 +9,7 @@ from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.protocol import Policy
 from olp_gym.policies.recipe import AGENT_FILES, Recipe
-from olp_gym.policies.registry import registered
+from olp_gym.policies.registry import listed, version_meant
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.specs import parse_options, parse_spec
 from olp_gym.support.text import read_bytes
@@ -27,12 +27,16 @@ def read_recipe(policy: Any) -> Recipe:
         return Recipe(str(name), "", "object", ModelPolicy(policy) if is_sb3_model(policy) else policy)
     spec = os.fspath(policy)
     name = spec.partition(":")[0].strip()
-    if name in registered() and isinstance(policy, str):
-        return Recipe(spec, spec, "name", *parse_spec(spec))
-    if os.path.isdir(spec):
-        if not (Path(spec) / AGENT_FILES[0]).exists():
-            raise OLPError(f"{spec} is not a saved agent: it has no {AGENT_FILES[0]}")
-        return Recipe(spec, spec, "agent", files={file: read_bytes(Path(spec) / file) for file in AGENT_FILES})
+    if isinstance(policy, str) and (version := version_meant(name)):
+        return Recipe(spec, spec, "name", version, parse_spec(spec)[1])
+    folder, _, rest = spec.rpartition(":")
+    if os.path.isdir(spec) or ("=" in rest and os.path.isdir(folder)):
+        folder, options = (spec, {}) if os.path.isdir(spec) else (folder, parse_options(rest))
+        if not (Path(folder) / AGENT_FILES[0]).exists():
+            raise OLPError(f"{folder} is not a saved agent: it has no {AGENT_FILES[0]}")
+        return Recipe(
+            spec, spec, "agent", None, options, {file: read_bytes(Path(folder) / file) for file in AGENT_FILES}
+        )
     if match := _FILE_SPEC.fullmatch(spec):
         if not match["object"]:
             raise OLPError(f"name the policy in the file, as in {match['path']}:MyPolicy")
@@ -43,7 +47,7 @@ def read_recipe(policy: Any) -> Recipe:
         raise OLPError(f"{spec}: no such folder of a saved agent")
     if "," in name:
         raise OLPError(f"{spec!r} is not one policy: repeat --policy for each")
-    raise unknown("policy or agent's folder", name, registered())
+    raise unknown("policy or agent's folder", name, listed())
 
 
 def load_policy(policy: Any) -> Policy:

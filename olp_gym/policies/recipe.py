@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from olp_gym.policies.user_modules import UserModules
 from olp_gym.support.checks import build
 from olp_gym.support.errors import unknown
 from olp_gym.support.fingerprint import OUR_PACKAGES
+from olp_gym.support.specs import newest
 
 log = logging.getLogger("olp_gym")
 AGENT_FILES = ("agent.json", "weights.safetensors")
@@ -37,7 +39,7 @@ class Recipe:
     kind: str
     """`name`, `file`, `agent` or `object`."""
     target: Any = None
-    """The registered name, the name of the object in the file, or the object itself."""
+    """The registered name with its version, the name of the object in the file, or the object itself."""
     options: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     location: str = field(default="", repr=False)
@@ -58,6 +60,15 @@ class Recipe:
         """The name and version of the package that a registered policy comes from."""
         distribution = registered()[self.target].dist if self.kind == "name" else None
         return {distribution.name: distribution.version} if distribution else {}
+
+    @property
+    def version(self) -> str | None:
+        """That of a registered policy, such as `resolve-v1`."""
+        return self.target if self.kind == "name" else None
+
+    def at_version(self, version: str) -> "Recipe":
+        """The recipe for another version of a registered policy, under the same label."""
+        return replace(self, target=newest("policy", version, registered()))
 
     @property
     def checksum(self) -> str | None:
@@ -92,7 +103,8 @@ class Recipe:
         if self.kind == "object":
             return self.target.unpack(modules) if isinstance(self.target, Packed) else self.target
         if self.kind == "agent":
-            return entry_points(group="olp_gym.loaders")["agent"].load()(self.label, self.files)
+            loader = entry_points(group="olp_gym.loaders")["agent"].load()
+            return build(partial(loader, self.label, self.files), self.options, f"agent {self.label}")
         if self.kind == "name":
             point = registered()[self.target]
             modules.claim(point.module)

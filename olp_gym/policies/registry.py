@@ -1,10 +1,29 @@
-"""The policies that have names."""
+"""The policies that have names, and their versions. A released version never changes."""
 
+import re
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+
+from olp_gym.support.specs import newest_versions
+
+
+def with_version(name: str) -> str:
+    """`name`, with `-v0` if it has no version."""
+    return name if re.search(r"-v\d+$", name) else f"{name}-v0"
 
 
 @cache
 def registered() -> dict[str, EntryPoint]:
-    """The policies that installed packages announce in the entry point group `olp_gym.policies`."""
-    return {point.name: point for point in entry_points(group="olp_gym.policies")}
+    """What installed packages announce in the entry point group `olp_gym.policies`, by versioned name."""
+    return {with_version(point.name): point for point in entry_points(group="olp_gym.policies")}
+
+
+def version_meant(name: str) -> str | None:
+    """The registered version that `name` means, if any. A bare name means the newest."""
+    return name if name in registered() else newest_versions(registered()).get(name)
+
+
+def listed() -> dict[str, str]:
+    """The names to offer, each with its version: the newest by its bare name, and then the earlier ones."""
+    newest = newest_versions(registered())
+    return dict(sorted((newest | {name: name for name in registered() if name not in newest.values()}).items()))

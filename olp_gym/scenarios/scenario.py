@@ -60,9 +60,19 @@ class Scenario:
         return instance
 
     @cached_property
+    def _first(self) -> tuple[Problem, int]:
+        instance = self.sample(0)
+        return self.problem(instance), instance.footprint
+
+    @cached_property
     def outline(self) -> Problem:
         """The horizon, capacity and layout of the scenario's first episode."""
-        return self.problem(self.sample(0))
+        return self._first[0]
+
+    @cached_property
+    def footprint(self) -> int:
+        """About how many numbers its first episode holds."""
+        return self._first[1]
 
     @property
     def layout(self) -> Layout:

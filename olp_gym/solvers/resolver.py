@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import HighsProgram, SolverError, solve_lp
 from olp_gym.solvers.program import Program, append, clear, new_program, set_uppers
 from olp_gym.solvers.simplex import solve, write_amounts
@@ -46,6 +47,10 @@ class Resolver:
             self._highs.set_uppers(first, known)
         elif self._program is not None:
             set_uppers(self._program, first, known)
+
+    def extend(self, instance: Instance) -> None:
+        """Add the bids of an instance."""
+        self.add(instance.bids, instance.demand, instance.cost)
 
     def drop(self, first: int, last: int) -> None:
         """Take the bids from `first` up to `last` out for good."""

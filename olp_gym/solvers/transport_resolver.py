@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from olp_gym.core.layout import Layout
+from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import solve_transport
 from olp_gym.solvers.plans import PRICES, drop, new_plans, solve_plans, write_routing
 from olp_gym.solvers.program import new_program
-from olp_gym.solvers.resolver import Resolver
 from olp_gym.support.arrays import Array
 
 MAX_COMPILED_SUPPLIERS = 12  # the number of plans needed grows quickly with the suppliers
@@ -26,6 +25,10 @@ class TransportResolver:
         rows = slice(self.count, self.count + len(bids))
         self._plans.bids[rows], self._plans.demand[rows], self._plans.cost[rows] = bids, demand, cost
         self.count = rows.stop
+
+    def extend(self, instance: Instance) -> None:
+        """Add the bids of an instance."""
+        self.add(instance.bids, instance.demand, instance.cost)
 
     def drop(self, first: int, last: int) -> None:
         """Take the bids from `first` up to `last` out for good."""
@@ -52,8 +55,3 @@ class TransportResolver:
 
     def _zeros(self) -> tuple[Array, Array]:
         return np.zeros(self.count), np.zeros((self.count, *self._plans.cost.shape[1:]))
-
-
-def resolver_for(layout: Layout, room: int) -> Resolver | TransportResolver:
-    """The resolver for problems of this layout."""
-    return TransportResolver(layout.m, layout.suppliers, room) if layout.suppliers else Resolver(layout.m, room)

@@ -13,16 +13,17 @@ from olp_gym.support.limits import MAX_MAGNITUDE
 Array = NDArray[Any]
 
 
-def checked_array(name: str, values: ArrayLike, axes: str) -> Array:
-    """A read-only float64 copy of `values`, which must be finite, not empty, and have the named `axes`."""
+def checked_array(name: str, values: ArrayLike, *axes: str) -> Array:
+    """A read-only float64 copy of `values`, which must be finite, not empty, and have one of the lists of `axes`."""
+    shapes = " or ".join(f"({names})" for names in axes)
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex")
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise OLPError(f"{name} must be an array of numbers of shape ({axes}): {error}") from None
-    if array.ndim != axes.count(",") + 1 or array.size == 0:
-        raise OLPError(f"{name} must have shape ({axes}) and not be empty, got shape {array.shape}")
+        raise OLPError(f"{name} must be an array of numbers of shape {shapes}: {error}") from None
+    if array.ndim not in [names.count(",") + 1 for names in axes] or array.size == 0:
+        raise OLPError(f"{name} must have shape {shapes} and not be empty, got shape {array.shape}")
     if not (array.min() >= -MAX_MAGNITUDE and array.max() <= MAX_MAGNITUDE):
         place = np.argwhere(~(np.abs(array) <= MAX_MAGNITUDE))[0]
         value = array[tuple(place)]

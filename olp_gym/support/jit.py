@@ -20,7 +20,10 @@ from typing import Any
 import numba
 from numba.core.caching import IndexDataCacheFile
 
+INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+"""The options of `inline`, for an overload."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_COMPILED: dict[Any, Callable[..., Any]] = {}
 _ONE_FOLDER_AT_A_TIME = threading.Lock()
 
 
@@ -36,18 +39,31 @@ def lean(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """As `lean`, for a small function that is compiled into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, **INLINE)
+
+
+def compiled_for(kernel: Any, *examples: Any) -> Callable[..., Any]:
+    """The kernel for arguments like the `examples`, whose arrays are contiguous.
+
+    A call skips numba's look at their types, and so must match them.
+    """
+    if not numba.extending.is_jitted(kernel):
+        return kernel
+    key = kernel, *((each.dtype, each.ndim) if hasattr(each, "dtype") else type(each) for each in examples)
+    if key not in _COMPILED:
+        _COMPILED[key] = kernel.compile(tuple(map(numba.typeof, examples)))
+    return _COMPILED[key]
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    root = _cache_root()
+    options["error_model"], root = "numpy", _cache_root()
     config: Any = numba.config
     with _ONE_FOLDER_AT_A_TIME:
         users_folder = config.CACHE_DIR
         try:
             if root is not None:
                 config.CACHE_DIR = str(root / _digest(function.__module__))
-            kernel = numba.njit(cache=root is not None, error_model="numpy", **options)(function)
+            kernel = numba.njit(cache=root is not None, **options)(function)
         finally:
             config.CACHE_DIR = users_folder
     if root is not None and numba.extending.is_jitted(kernel):
@@ -106,8 +122,13 @@ def _cache_root() -> Path | None:
 @cache
 def _digest(module_name: str) -> str:
     module = sys.modules[module_name]
-    callees = {value.__module__ for value in vars(module).values() if numba.extending.is_jitted(value)}
+    callees = {value.__module__ for value in vars(module).values() if _goes_into_kernels(value)}
     digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
     for callee in sorted(callees - {module_name}):
         digest.update(_digest(callee).encode())
     return digest.hexdigest()[:16]
+
+
+def _goes_into_kernels(value: Any) -> bool:
+    """A compiled function, or a class of named tuples, whose fields and methods are compiled in."""
+    return numba.extending.is_jitted(value) or (isinstance(value, type) and hasattr(value, "_field_defaults"))

@@ -6,6 +6,7 @@ MAX_BIDS = 20_000_000
 MAX_RESOURCES = 10_000
 MAX_COLUMNS = 20_000
 MAX_NUMBERS = 250_000_000  # in one instance: 2 GB
+MAX_BID_NUMBERS = 4_000_000  # in the options of one bid, as an observation shows them
 MAX_ENVS = 100_000
 MAX_BATCH_NUMBERS = 2_000_000_000  # in the episodes of one batched environment: 16 GB
 MAX_EPISODES = 10_000_000
@@ -19,8 +20,13 @@ def check_limit(what: str, size: float, limit: float) -> None:
         raise OLPError(f"too many {what}: {int(size):,} is above the limit of {int(limit):,}")
 
 
-def check_size(n: int, m: int, suppliers: int = 0) -> None:
-    """Refuse an instance of `n` bids, `m` resources or goods and `suppliers` that would be too large."""
+def check_size(n: int, m: int, suppliers: int = 0, options: int = 0, numbers: int | None = None) -> None:
+    """Refuse an instance of `n` bids and `m` resources or goods that would be too large.
+
+    It holds `numbers` if it is sparse, and else one for every entry.
+    """
     check_limit("bids", n, MAX_BIDS)
     check_limit("resources", max(m, suppliers), MAX_RESOURCES)
-    check_limit("numbers in one instance", n * (1 + m + m * suppliers), MAX_NUMBERS)
+    check_limit("options times resources", options * m, MAX_BID_NUMBERS)
+    in_full = n * (max(options, 1) * (1 + m) + m * suppliers)
+    check_limit("numbers in one instance", in_full if numbers is None else numbers, MAX_NUMBERS)

@@ -64,10 +64,15 @@ def format_value(value: Any) -> str:
     return str(value).lower().removesuffix(".0")
 
 
-def newest(what: str, name: str, versioned: Collection[str]) -> str:
-    """The entry of `versioned`, such as `classic-v0`, that `name` means. A bare name means the newest version."""
+def newest_versions(versioned: Collection[str]) -> dict[str, str]:
+    """For each bare name, such as `classic`, the newest of its entries, such as `classic-v0`."""
     ordered = sorted(versioned, key=lambda entry: int(entry.rpartition("-v")[2]))
-    bare = {entry.rpartition("-v")[0]: entry for entry in ordered}
-    if name not in bare and name not in ordered:
-        raise unknown(what, name, ordered if re.search(r"-v\d+$", str(name)) else bare)
+    return {entry.rpartition("-v")[0]: entry for entry in ordered}
+
+
+def newest(what: str, name: str, versioned: Collection[str]) -> str:
+    """The entry of `versioned` that `name` means. A bare name means the newest version."""
+    bare = newest_versions(versioned)
+    if name not in bare and name not in versioned:
+        raise unknown(what, name, versioned if re.search(r"-v\d+$", str(name)) else bare)
     return bare.get(name, name)

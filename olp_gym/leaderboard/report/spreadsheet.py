@@ -12,7 +12,7 @@ _ESTIMATES = ("revenue", "regret", "ratio", "score", "behind")
 _HEADER = [
     *("scenario", "policy", "knows", "episodes", "rank", "tied"),
     *(f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")),
-    *("worst_5_percent", "seconds_per_decision", "error"),
+    *("worst_5_percent", "seconds_per_decision", "error", "policy_version"),
 ]
 
 
@@ -33,9 +33,10 @@ def as_csv(results: Rows, found: list[Board]) -> str:
             estimates = row.revenue, row.regret, row.ratio, row.score, row.place.behind or Estimate(0.0)
             names = [board.title, result.policy, result.knows, len(result.seeds), rank.rstrip("="), "=" in rank]
             numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
-            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None])
+            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, result.policy_version])
     lines += [
-        [row.scenario, row.policy, row.knows, 0, *[None] * (len(_HEADER) - 5), row.error] for row in results.failed
+        [row.scenario, row.policy, row.knows, 0, *[None] * (len(_HEADER) - 6), row.error, row.policy_version]
+        for row in results.failed
     ]
     csv.writer(buffer := io.StringIO()).writerows([map(as_text_cell, line) for line in lines])
     return buffer.getvalue() if buffer.getvalue().isascii() else f"\ufeff{buffer.getvalue()}"

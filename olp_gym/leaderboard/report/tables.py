@@ -10,6 +10,7 @@ import numpy as np
 from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import Board, Overall, Place, Standing, overall
 from olp_gym.leaderboard.statistics import Estimate
+from olp_gym.policies.registry import version_meant
 
 METHOD = (
     "Every policy played the same episodes. Regret is the hindsight optimum less revenue. The score is 0 for greedy "
@@ -91,10 +92,18 @@ def _row(row: Standing, digits: int) -> list[Cell]:
     ]
 
 
+def _hides_version(row: Standing) -> bool:
+    """Whether its name would be taken for a newer version than the one that played."""
+    played = row.result.policy_version
+    return played is not None and version_meant(row.result.policy.partition(":")[0]) not in (None, played)
+
+
 def _board_table(results: Rows, board: Board) -> Table:
     failed = [row for row in results.failed if row.scenario == board.title]
     notes = [f"{row.policy} failed: {row.error}" for row in failed]
     notes += [f"Warning, {row.result.policy}: {row.result.warning}" for row in board.rows if row.result.warning]
+    if earlier := [f"{row.result.policy} is {row.result.policy_version}" for row in board.rows if _hides_version(row)]:
+        notes.append(f"Earlier versions: {', '.join(earlier)}.")
     rows, subtitle = [], "no policy finished"
     if board.rows:
         first = board.rows[0].result

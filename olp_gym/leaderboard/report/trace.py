@@ -77,7 +77,9 @@ def _blocks(
     log = scenario.log
     names = log.resources if log else range(scenario.layout.resources)
     columns = [f"{what}:{name}" for what in ("price", "remaining") for name in names]
-    yield [["policy", "seed", "step", "row", "bid", "fraction", "reward", *columns]]
+    options = [f":{k + 1}" for k in range(scenario.layout.options)] or [""]
+    offers = [what + option for what in ("bid", "fraction") for option in options]
+    yield [["policy", "seed", "step", "row", *offers, "reward", *columns]]
     for recipe in recipes:
         label = as_text_cell(recipe.label)
         for seed, instance, episode in _replayed(recipe, scenario, seeds, scored[recipe.label]):

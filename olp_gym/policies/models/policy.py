@@ -74,7 +74,8 @@ class ModelPolicy:
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         self._training, self._problem, self._episodes = self.training, problem, []
-        if not self._plays_in_blocks(self._training):
+        picks_an_option = problem.layout.offers > 1 and "FractionAction" in (self._training.names or ())
+        if picks_an_option or not self._plays_in_blocks(self._training):
             loop = partial(_play, self.model, self._training)
             self._episodes = [RelayedEpisode(loop, problem, rng) for rng in rngs]
             return

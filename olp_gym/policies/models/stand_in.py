@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from olp_gym.core.instance import Instance
+from olp_gym.core.instance import Instance, from_rows
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import OnlineLPVectorEnv
 from olp_gym.envs.single import OnlineLPEnv
@@ -98,7 +98,7 @@ class _StandIn:
     episodes: Any
 
     def __init__(self, feed: Feed, **arguments: Any) -> None:
-        self._feed, self._restarted, self._transport = feed, False, bool(feed.problem.layout.suppliers)
+        self._feed, self._restarted, self._kind = feed, False, None
         super().__init__(scenario=_known_scenario(feed.problem), **arguments)  # type: ignore[call-arg]
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -143,10 +143,10 @@ def _known_scenario(problem: Problem) -> Scenario:
     scenario = Scenario(problem.scenario, refuse, key=problem.key)
     if known is not None:
         scenario = replace(scenario, generate=known.sample, stationary=known.stationary, products=known.products)
-    vars(scenario)["outline"] = replace(problem, distribution=None)
+    vars(scenario).update(outline=replace(problem, distribution=None), footprint=0)
     return scenario
 
 
 def _blank_instance(problem: Problem) -> Instance:
-    bids, demand, cost, _, _ = problem.layout.fields(np.zeros((problem.horizon, problem.layout.observation_size)))
-    return Instance(bids, demand, problem.capacity, problem.integral, cost if cost.size else None)
+    blank = from_rows(problem.layout, np.zeros((1, problem.layout.bid_size)), problem.capacity, problem.integral)
+    return blank.select(np.zeros(problem.horizon, int))

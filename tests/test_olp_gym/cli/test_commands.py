@@ -28,7 +28,7 @@ def test_evaluate_prints_what_it_stores_and_python_agrees(tmp_path):
     printed = json.loads(cli("evaluate", *arguments, "--out", tmp_path).stdout)
     assert printed == json.loads((tmp_path / "results.json").read_text())
     row, scenario = printed["results"][1], olp_gym.load_scenario("classic:n=300")
-    assert (printed["format"], row["policy"], row["knows"], row["seeds"]) == (1, "slpm:k=20", "nothing", [5, 6, 7])
+    assert (printed["format"], row["policy"], row["knows"], row["seeds"]) == (2, "slpm:k=20", "nothing", [5, 6, 7])
     assert row["revenue"][2] == olp_gym.run_episode("slpm:k=20", scenario.sample(7)).revenue
     assert row["optimum"][2] == olp_gym.hindsight(scenario.sample(7)).value
 

@@ -123,7 +123,7 @@ def test_like_named_modules_stay_apart_and_the_callers_stay_loaded(tmp_path, mon
 
 def test_a_plug_in_is_played_again(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(registry.registered(), "plug-in", EntryPoint("plug-in", "my:Mine", "olp_gym.policies"))
+    monkeypatch.setitem(registry.registered(), "plug-in-v0", EntryPoint("plug-in", "my:Mine", "olp_gym.policies"))
     for value in (2, 8):
         policy_file(tmp_path, value)
         assert earned("plug-in", out=tmp_path / "out") == truth(value)

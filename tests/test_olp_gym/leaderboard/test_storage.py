@@ -115,7 +115,7 @@ def test_a_killed_run_resumes_and_two_runs_share_a_folder(tmp_path):
     assert numbers(load_results(tmp_path)) == numbers(evaluate(["resolve", "scpm"], "classic:n=2000", 60))
 
 
-@pytest.mark.parametrize("content", ["not json", '{"format": 2, "results": []}', '{"format": 1, "results": [{}]}'])
+@pytest.mark.parametrize("content", ["not json", '{"format": 99, "results": []}', '{"format": 1, "results": [{}]}'])
 def test_a_results_file_that_cannot_be_read_is_left_alone(tmp_path, content):
     (tmp_path / "results.json").write_text(content)
     with pytest.raises(OLPError, match="cannot be read as results"):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from olp_gym import Instance, hindsight, load_scenario
 from olp_gym.solvers import resolver, transport_resolver
-from olp_gym.solvers.transport_resolver import resolver_for
+from olp_gym.solvers.choice import resolver_for
 from support import dual_value, linprog_value, random_instance
 
 seeds = st.integers(0, 10**9)

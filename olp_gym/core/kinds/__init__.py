@@ -1,0 +1,55 @@
+"""The kinds of bid. Each is a named tuple of its sizes, in a file of its own, and answers the same questions.
+
+In Python:
+
+- `environment`: the name of its environment.
+- `shapes`: of one bid's `bid`, `demand` and `cost`, which stand in this order in an observation.
+- `resources` and `action_size`: how many things have a capacity and a price, and the length of an action.
+- `stock_of_demand(stock)`: for each entry of the demand, the stock that it draws on.
+- `whole_actions()`: the actions that take all of the bid, or of one of its options, at no prices.
+
+Compiled: `best_response` and `settle`, below. numba tells the kind by the tuple's type, so a kernel is compiled for
+each kind that it meets, with that kind's code inlined and no other's.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.extending import overload_method
+
+from olp_gym.core.kinds.bundle import Bundle
+from olp_gym.core.kinds.common import Response
+from olp_gym.core.kinds.options import Options
+from olp_gym.core.kinds.transport import Transport
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import INLINE, inline
+
+Kind = Bundle | Options | Transport
+_OPTIONS: dict[str, Any] = {"jit_options": INLINE, "strict": False}
+
+
+@inline
+def best_response(
+    kind: Kind, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array
+) -> Response:
+    """Write the `action` that earns most at these prices, and its `load` on each resource.
+
+    `bid` starts as an observation does, and `fit` is one of the ways to mind the stock in `common`.
+    """
+    return kind.best_response(bid, prices, stock, fit, action, load)
+
+
+@inline
+def settle(kind: Kind, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+    """Take what `action` asks out of `stock`, as far as it fits. Writes what is `filled`, and returns the reward."""
+    return kind.settle(bid, action, stock, integral, filled)
+
+
+@overload_method(types.BaseNamedTuple, "best_response", **_OPTIONS)
+def _best_response(self: Any, bid: Any, prices: Any, stock: Any, fit: Any, action: Any, load: Any) -> Any:
+    return self.instance_class.best_response
+
+
+@overload_method(types.BaseNamedTuple, "settle", **_OPTIONS)
+def _settle(self: Any, bid: Any, action: Any, stock: Any, integral: Any, filled: Any) -> Any:
+    return self.instance_class.settle

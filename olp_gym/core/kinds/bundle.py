@@ -1,0 +1,47 @@
+"""A bid for one bundle: `[bid, demand (m)]`. The action is the fraction to take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from olp_gym.core.kinds.common import WHOLE, Response, charge, fits, take
+from olp_gym.support.arrays import Array
+
+
+class Bundle(NamedTuple):
+    m: int
+
+    @property
+    def environment(self) -> str:
+        return "OnlineLP"
+
+    @property
+    def shapes(self) -> tuple[tuple[int, ...], ...]:
+        return (), (self.m,), (self.m, 0)
+
+    @property
+    def resources(self) -> int:
+        return self.m
+
+    @property
+    def action_size(self) -> int:
+        return 1
+
+    def __str__(self) -> str:
+        return f"{self.m} resources"
+
+    def stock_of_demand(self, stock: Array) -> Array:
+        return stock
+
+    def whole_actions(self) -> Array:
+        return np.ones((1, 1))
+
+    def best_response(self, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> Response:
+        action[0] = 1.0
+        for i in range(self.m):
+            load[i] = bid[1 + i]
+        return Response(bid[0], bid[0], bid[0] - charge(load, prices), fit != WHOLE or fits(load, stock))
+
+    def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+        filled[0] = fraction = take(action[0], bid[1 : 1 + self.m], stock, integral)
+        return bid[0] * fraction if fraction > 0.0 else 0.0

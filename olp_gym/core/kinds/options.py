@@ -1,0 +1,108 @@
+"""A bid with K options, of which it gets at most one: `[bid (K), demand (K * m)]`. The action is K fractions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from olp_gym.core.kinds.common import FITS, PART, UNLIMITED, WHOLE, Response, charge, fits, largest_fraction, take
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline
+
+_DUST = 1e-9  # a smaller fraction is what rounding left of a sold-out resource
+_UNUSED, _OUT_OF_STOCK, _IN_STOCK = range(3)
+
+
+class Options(NamedTuple):
+    m: int
+    options: int
+
+    @property
+    def environment(self) -> str:
+        return "OnlineAssignment"
+
+    @property
+    def shapes(self) -> tuple[tuple[int, ...], ...]:
+        return (self.options,), (self.options, self.m), (self.m, 0)
+
+    @property
+    def resources(self) -> int:
+        return self.m
+
+    @property
+    def action_size(self) -> int:
+        return self.options
+
+    def __str__(self) -> str:
+        return f"{self.options} option{'s' * (self.options > 1)} on {self.m} resources"
+
+    def stock_of_demand(self, stock: Array) -> Array:
+        return stock[..., None, :]
+
+    def whole_actions(self) -> Array:
+        return np.eye(self.options)
+
+    def best_response(self, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> Response:
+        """The first option with the largest margin among those that have stock, or else among those on offer."""
+        best, best_standing, best_margin = 0, -1, 0.0
+        for k in range(self.options):
+            action[k], demand = 0.0, bid[_demand(self, k)]
+            margin = bid[k] - charge(demand, prices)
+            if best_standing < _IN_STOCK or margin > best_margin:
+                standing = _standing(bid[k], demand, stock, fit)
+                if standing > best_standing or (standing == best_standing and margin > best_margin):
+                    best, best_standing, best_margin = k, standing, margin
+        action[best], demand = 1.0, bid[_demand(self, best)]
+        for i in range(self.m):
+            load[i] = demand[i]
+        return Response(bid[best], bid[best], best_margin, fit != WHOLE or fits(load, stock))
+
+    def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+        """Options that together ask too much of a resource are cut in proportion, and the others are left alone."""
+        largest, total, asked = 0, 0.0, 0
+        for k in range(self.options):
+            filled[k] = 0.0
+            largest = k if _clipped(action[k]) > _clipped(action[largest]) else largest
+            total, asked = total + _clipped(action[k]), asked + (action[k] > 0.0)
+        if integral or asked <= 1:
+            filled[largest] = take(action[largest], bid[_demand(self, largest)], stock, integral)
+            return bid[largest] * filled[largest] if filled[largest] > 0.0 else 0.0
+        reward = 0.0
+        for k in range(self.options):
+            filled[k] = _clipped(action[k]) / max(total, 1.0)
+        for i in range(self.m):
+            wanted = 0.0
+            for k in range(self.options):
+                wanted += _clipped(action[k]) * max(bid[_demand(self, k)][i], 0.0)
+            for k in range(self.options if wanted > stock[i] * max(total, 1.0) else 0):
+                if bid[_demand(self, k)][i] > 0.0:
+                    filled[k] = min(filled[k], _clipped(action[k]) * stock[i] / wanted)
+        for i in range(self.m):
+            for k in range(self.options):
+                stock[i] -= filled[k] * bid[_demand(self, k)][i]
+            stock[i] = max(stock[i], 0.0)
+        for k in range(self.options):
+            reward += bid[k] * filled[k]
+        return reward
+
+
+@inline
+def _demand(kind: Options, option: int) -> slice:
+    """Where the option's demand stands in a bid."""
+    first = kind.options + option * kind.m
+    return slice(first, first + kind.m)
+
+
+@inline
+def _clipped(fraction: float) -> float:
+    return min(max(fraction, 0.0), 1.0)
+
+
+@inline
+def _standing(offer: float, demand: Array, stock: Array, fit: int) -> int:
+    used = offer != 0.0
+    for amount in demand:
+        used |= amount != 0.0
+    if not used:
+        return _UNUSED
+    enough = fit == UNLIMITED or largest_fraction(demand, stock) >= (_DUST if fit == PART else FITS)
+    return _IN_STOCK if enough else _OUT_OF_STOCK

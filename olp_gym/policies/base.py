@@ -1,0 +1,74 @@
+"""Base classes for policies: what most keep, and the policy that only chooses prices."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from olp_gym.core.kinds import Kind
+from olp_gym.core.problem import Problem
+from olp_gym.core.rule import Rule
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
+
+
+class BasePolicy:
+    """Keeps the problem, and starts with prices of zero."""
+
+    knows = "nothing"
+    kinds: ClassVar[tuple[type[Kind], ...] | None] = None
+    """The kinds of bid that it plays, if not all."""
+    twin: ClassVar[str] = ""
+    """The policy to suggest for the others."""
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        if self.kinds is not None and not isinstance(problem.layout.kind, self.kinds):
+            reason = f"it has no form for {type(problem.layout.kind).__name__.lower()} bids"
+            raise NotApplicable(f"{reason}; use {self.twin}" if self.twin else reason)
+        self.problem, self.layout = problem, problem.layout
+        self.prices = np.zeros((len(rngs), problem.layout.resources))
+
+    def seen(self, observations: Array) -> int:
+        """How many bids came before the one on show."""
+        return self.problem.horizon - int(observations[0, -1])
+
+
+class PricePolicy(BasePolicy):
+    """Plays every kind of bid by the one rule. A subclass defines `price`.
+
+    Args:
+        fit: `part` takes as much as fits, and `whole` only what fits whole.
+        ties: `reject`, `accept` or `split`.
+    """
+
+    fit, ties = "part", "reject"
+
+    def __init__(self, fit: str = "part", ties: str = "reject") -> None:
+        self.fit, self.ties = fit, ties
+        self.rule = Rule(fit, ties)  # it checks them
+
+    def price(self, observations: Array) -> Array:
+        """The prices for the bids on show, shape (batch, resources). `self.prices` holds the last ones."""
+        raise NotImplementedError
+
+    def rule_for(self, problem: Problem) -> Rule:
+        """The rule of an episode."""
+        return Rule(self.fit, self.ties)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self.rule, shape = self.rule_for(problem), (problem.horizon, self.layout.offers)
+        self._jitter = np.array([self.rule.jitter(rng, shape) for rng in rngs]) if self.rule.ties == "split" else None
+
+    def as_priced(self, observations: Array) -> Array:
+        """The observations that both the prices and the rule go by."""
+        if self._jitter is None:
+            return observations
+        jittered = observations.copy()
+        jittered[:, : self.layout.offers] *= self._jitter[:, self.seen(observations)]
+        return jittered
+
+    def act(self, observations: Array) -> Array:
+        observations = self.as_priced(observations)
+        self.prices = np.asarray(self.price(observations), float)
+        return self.rule.actions(observations, self.prices, self.layout, self.problem.integral)
