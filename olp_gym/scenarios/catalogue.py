@@ -17,6 +17,7 @@ class Entry(NamedTuple):
     defaults: str = ""
     """The options that differ from the generator's own, as in a spec."""
     stationary: bool = True
+    fixed: bool = False
 
     @property
     def generator(self) -> Callable[..., Any]:
@@ -36,6 +37,10 @@ CATALOGUE = {
     "heavy-tail-v0": Entry("variations:HeavyTail", "Pareto bids"),
     "wide-v0": Entry("variations:Wide", "100 resources, sparse bundles"),
     "airline-v0": Entry("airline:airline", "hub and spokes, whole seats, dear fares late", stationary=False),
+    "adwords-v0": Entry("assignment:AdWords", "several options: keywords, and advertisers with budgets"),
+    "display-ads-v0": Entry("assignment:display_ads", "several options: log-normal values by type of impression"),
+    "bundles-v0": Entry("assignment:BundleChoices", "several options, each for several resources"),
+    "triangular-v0": Entry("assignment:Triangular", "the worst case of online matching", stationary=False, fixed=True),
 }
 
 
@@ -50,4 +55,5 @@ def from_catalogue(name: str, options: Mapping[str, Any]) -> Scenario:
     entry = CATALOGUE[versioned]
     generate = build(entry.generator, options, name)
     spec = format_spec(versioned, options)
-    return Scenario(spec, generate, entry.stationary, getattr(generate, "products", None), source={"scenario": spec})
+    products = getattr(generate, "products", None)
+    return Scenario(spec, generate, entry.stationary, products, entry.fixed, source={"scenario": spec})

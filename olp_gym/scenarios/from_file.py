@@ -7,15 +7,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from olp_gym.scenarios.airline_file import read_airline
 from olp_gym.scenarios.logs.build import LogOptions, log_scenario
 from olp_gym.scenarios.logs.delimited import read_delimited
 from olp_gym.scenarios.logs.frames import read_parquet
 from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.logs.workbook import read_workbook
-from olp_gym.scenarios.orlib import read_orlib
+from olp_gym.scenarios.published.airline import read_airline
+from olp_gym.scenarios.published.orlib import read_orlib
+from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.scenarios.scenario import Scenario, replay
-from olp_gym.scenarios.tokens import content_lines
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import format_spec

@@ -20,6 +20,10 @@ PINNED = {
     "heavy-tail-v0": ["0f1609c9a864d49a", "d9d3e32aba901128"],
     "wide-v0": ["58b8f7b6f8048146", "9ce0f9097e375507"],
     "airline-v0": ["93e262bc0c31d239", "436a037de20d9d77"],
+    "adwords-v0": ["2760c7066bf043be", "71398acdeb4fa520"],
+    "display-ads-v0": ["0ceeed735b6a9606", "68f0abca2108d9c0"],
+    "bundles-v0": ["90c7af5fe91cb64b", "9ae633a6bdc7968c"],
+    "triangular-v0": ["72635681e215cf1d", "72635681e215cf1d"],
 }
 
 
@@ -83,6 +87,7 @@ def test_a_bad_spec_names_its_cause(spec, cause):
 
 
 KEYS = ["n", "m", "capacity", "prices", "variance", "suppliers", "shape", "density", "spokes", "load"]
+KEYS += ["options", "keywords", "types", "size", "market", "integral"]
 KEYS += ["k", "w", "every", "step", "utility", "safety", "ties"]
 VALUES = ["0", "1", "3", "-1", "1e12", "1e400", "9" * 400, "nan", "1e-320", "[1,2]", "[]", "[a", "true", "none", "log"]
 options = st.lists(st.tuples(st.sampled_from(KEYS), st.sampled_from(VALUES)).map("=".join), max_size=3).map(",".join)

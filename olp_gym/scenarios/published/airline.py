@@ -6,7 +6,7 @@ import numpy as np
 
 from olp_gym.core.problem import Products
 from olp_gym.scenarios.products import ProductRequests, route
-from olp_gym.scenarios.tokens import Tokens
+from olp_gym.scenarios.published.tokens import Tokens
 from olp_gym.support.arrays import Array
 from olp_gym.support.limits import MAX_BIDS, MAX_NUMBERS, MAX_RESOURCES, check_limit, check_size
 

@@ -1,0 +1,1 @@
+"""Readers for the benchmark files that others have published."""
