@@ -7,11 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from olp_gym.scenarios.logs.build import LogOptions, log_scenario
+from olp_gym.scenarios.logs.build import log_scenario
 from olp_gym.scenarios.logs.delimited import read_delimited
 from olp_gym.scenarios.logs.frames import read_parquet
+from olp_gym.scenarios.logs.options import LogOptions
 from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.logs.workbook import read_workbook
+from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
 from olp_gym.scenarios.published.orlib import read_orlib
 from olp_gym.scenarios.published.tokens import content_lines
@@ -26,23 +28,27 @@ _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 
 
 def from_file(spec: str, options: dict[str, Any]) -> Scenario:
-    """A log, an airline file, or with `#index` one problem of an OR-Library file."""
+    """A log, a file of ads or of an airline, or with `#index` one problem of an OR-Library file."""
     name, mark, index = spec.rpartition("#")
     if not mark or os.path.exists(spec):
         name, index = spec, ""
     path = Path(name)
     binary = read_bytes(path, 4) in (_ZIP, _PARQUET, _OLD_EXCEL)
-    text = "" if binary or path.suffix.lower() in _TABLES else read_text(path, options.get("encoding"))
+    is_table = binary or path.suffix.lower() in _TABLES
+    text = "" if binary else read_text(path, options.get("encoding"))
+    ads = ad_format(path, text, is_table, options)
     head = [words for _, words in islice(content_lines(text[:1_000_000]), 3)]
-    is_log = binary or path.suffix.lower() in _TABLES or bool(head and not head[0][0].isdigit())
+    is_log = is_table or bool(head and not head[0][0].isdigit())
     # An airline file starts with two lines of one number each; a knapsack file has three in its second line.
     is_airline = len(head) > 1 and list(map(len, head)) == [1, 1, 3][: len(head)]
-    if (is_log or is_airline) and index not in ("", "0"):
+    if (ads or is_log or is_airline) and index not in ("", "0"):
         raise OLPError(f"{path} holds one problem: leave out #{index}")
-    if is_log:
+    if is_log and not ads:
         checked = build(LogOptions, options, "a log")
-        return log_scenario(format_spec(path.name, options), partial(_read_table, path, checked), checked)
-    options = {key: value for key, value in options.items() if key != "encoding"}
+        return log_scenario(format_spec(path.name, options), partial(_read_table, path, text, checked), checked)
+    encoding, options = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
+    if ads:
+        return build(partial(ads.read, path, text, format_spec(path.name, options), encoding), options, ads.name)
     if is_airline:
         requests = build(partial(read_airline, path, text), options, "an airline file")
         return Scenario(path.name, requests, stationary=False, products=requests.products, key=requests.checksum())
@@ -57,12 +63,12 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     return build(knapsack, options, "an OR-Library file")
 
 
-def _read_table(path: Path, options: LogOptions) -> Table:
+def _read_table(path: Path, text: str, options: LogOptions) -> Table:
     start = read_bytes(path, 4)
     if start == _OLD_EXCEL:
         raise OLPError(f"{path} is an old or password-protected Excel file: save it as plain xlsx or CSV")
     if start == _ZIP:
-        return read_workbook(path, read_bytes(path), options.bid_column, options.sheet)
+        return read_workbook(path, read_bytes(path), options.bid_column, options.sheet, options.text_columns)
     if start == _PARQUET:
-        return read_parquet(path, read_bytes(path))
-    return read_delimited(path, read_text(path, options.encoding), options.bid_column)
+        return read_parquet(path, read_bytes(path), options.text_columns)
+    return read_delimited(path, text, options.bid_column, options.text_columns)

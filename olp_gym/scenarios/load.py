@@ -9,12 +9,15 @@ from typing import Any
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.from_file import from_file
-from olp_gym.scenarios.logs.build import LogOptions, log_scenario
+from olp_gym.scenarios.logs.build import log_scenario
 from olp_gym.scenarios.logs.frames import is_frame, read_frame
+from olp_gym.scenarios.logs.options import LogOptions
 from olp_gym.scenarios.scenario import Scenario, replay
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError
-from olp_gym.support.specs import format_spec, parse_spec
+from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
+
+_NAMES = ("bid_column", "resources", "group", "sheet", "encoding")  # options that are text, even if all digits
 
 
 def load_scenario(scenario: Any, **options: Any) -> Scenario:
@@ -27,7 +30,8 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
     if isinstance(scenario, Instance):
         return build(partial(replay, "instance", scenario), options, "an Instance")
     if isinstance(scenario, os.PathLike) or (isinstance(scenario, str) and _is_path(scenario)):
-        path = os.fspath(scenario)
+        path, typed = _split_options(os.fspath(scenario))
+        options = typed | options
         source = {"scenario": path} | {key: _plain(value) for key, value in options.items()}
         return replace(from_file(path, options), source=source)
     if isinstance(scenario, str):
@@ -35,7 +39,9 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
         return from_catalogue(name, typed | options)
     if is_frame(scenario):
         checked = build(LogOptions, options, "a log")
-        return log_scenario(format_spec("dataframe", options), partial(read_frame, scenario), checked)
+        return log_scenario(
+            format_spec("dataframe", options), partial(read_frame, scenario, checked.text_columns), checked
+        )
     if callable(scenario):
         return build(partial(Scenario, getattr(scenario, "__name__", "custom"), scenario), options, "a generator")
     kind = type(scenario).__name__
@@ -44,7 +50,19 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
 
 def _is_path(spec: str) -> bool:
     name = spec.partition(":")[0].strip()
-    return not in_catalogue(name) and bool(re.search(r"[./\\#]", name) or os.path.exists(spec.partition("#")[0]))
+    return not in_catalogue(name) and bool(
+        re.search(r"[./\\#]", name) or any(map(os.path.exists, (name, spec.partition("#")[0])))
+    )
+
+
+def _split_options(spec: str) -> tuple[str, dict[str, Any]]:
+    """The file and the options of `FILE:key=value,...`. A file that has the whole of `spec` as its name comes first."""
+    options = re.search(r":\s*\w+\s*=", spec)
+    if not options or os.path.exists(spec) or os.path.exists(spec.rpartition("#")[0]):
+        return spec, {}
+    typed = parse_options(spec[options.start() + 1 :])
+    names = {key: format_value(typed[key]) for key in _NAMES if isinstance(typed.get(key), int | float)}
+    return spec[: options.start()], typed | names
 
 
 def _plain(value: Any) -> Any:

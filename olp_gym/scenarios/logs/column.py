@@ -43,8 +43,10 @@ def _typed(cell: Any) -> str:
 class Column:
     """What is known of a column so far. Indices count the rows of data, from 0."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.count = name, 0
+    def __init__(self, name: str, keeps_text: bool = False) -> None:
+        self.name, self.count, self.keeps_text = name, 0, keeps_text
+        self.cells: list[str] = []
+        """As they are written, if it `keeps_text`."""
         self.numbers = self.words = 0
         self.faults: dict[str, Cell] = {}
         """For a decimal mark that is ruled out, the first cell that did so."""
@@ -65,13 +67,17 @@ class Column:
 
     def add_typed(self, cells: Sequence[Any]) -> None:
         """Add cells of any type."""
-        if set(map(type, cells)) <= {int, float}:
+        if self.keeps_text:
+            self.add_text([cell_text(cell) for cell in cells])
+        elif set(map(type, cells)) <= {int, float}:
             self.add_numbers(np.array(cells, float))
         else:
             self.add_text([_typed(cell) for cell in cells])
 
     def add_text(self, cells: Sequence[str]) -> None:
         """Add cells of text."""
+        if self.keeps_text:
+            self.cells += cells
         text = "\n".join(cells)
         if text.count("\n") != len(cells) - 1:
             cells = [cell.replace("\n", " ") for cell in cells]

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -33,7 +33,7 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[list[str]]:
         raise OLPError(f"{path}, row {count + 1}: a quote is not closed or a cell is too long ({error})") from None
 
 
-def read_delimited(path: Path, text: str, bid_column: str | None) -> Table:
+def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: Sequence[str] = ()) -> Table:
     """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header."""
 
     def fit(separator: str) -> tuple[bool, int]:
@@ -46,6 +46,6 @@ def read_delimited(path: Path, text: str, bid_column: str | None) -> Table:
 
     declared = re.match(rf'"?sep=([{_SEPARATORS}])', text)
     separator = declared[1] if declared else max(_SEPARATORS, key=fit)
-    table = table_of_rows(str(path), _rows(path, text, separator), bid_column, typed=False)
+    table = table_of_rows(str(path), _rows(path, text, separator), bid_column, typed=False, text_columns=text_columns)
     table.usual_point = separator != ";"
     return table

@@ -1,13 +1,13 @@
 """Reads tables whose columns have types: a DataFrame, and Parquet."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from olp_gym.scenarios.logs.column import Column, cell_text
-from olp_gym.scenarios.logs.table import Table, check_cells
+from olp_gym.scenarios.logs.column import cell_text
+from olp_gym.scenarios.logs.table import Table, check_cells, new_column
 from olp_gym.support.errors import OLPError, require_extra
 
 _CHUNK = 20_000
@@ -18,14 +18,14 @@ def is_frame(thing: Any) -> bool:
     return hasattr(thing, "columns") and hasattr(thing, "shape") and not isinstance(thing, type)
 
 
-def read_frame(frame: Any) -> Table:
+def read_frame(frame: Any, text_columns: Sequence[str] = ()) -> Table:
     """Its index is not a column."""
     check_cells("the DataFrame", *frame.shape)
     pairs = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
-    return _table("the DataFrame", ((name, np.asarray(series)) for name, series in pairs), frame.shape[0])
+    return _table("the DataFrame", ((name, np.asarray(series)) for name, series in pairs), frame.shape[0], text_columns)
 
 
-def read_parquet(path: Path, data: bytes) -> Table:
+def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = ()) -> Table:
     require_extra("tables", "reading Parquet", "pyarrow")
     import pyarrow
     import pyarrow.parquet
@@ -39,14 +39,17 @@ def read_parquet(path: Path, data: bytes) -> Table:
         raise
     except Exception as error:
         raise OLPError(f"{path} is damaged, or is not a Parquet file: {error}") from None
-    return _table(str(path), pairs, stored.num_rows)
+    return _table(str(path), pairs, stored.num_rows, text_columns)
 
 
-def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int) -> Table:
+def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int, text_columns: Sequence[str]) -> Table:
     columns = []
     for name, values in pairs:
-        column = Column(cell_text(name).strip())
-        if values.dtype.kind in "biuf":
+        column = new_column(cell_text(name).strip(), text_columns)
+        if column.keeps_text:
+            for first in range(0, count, _CHUNK):
+                column.add_typed(list(values[first : first + _CHUNK]))
+        elif values.dtype.kind in "biuf":
             column.add_numbers(values.astype(float))
         elif values.dtype.kind in "mM":
             column.add_text(["a date"] * count or [""])

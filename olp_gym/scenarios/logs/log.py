@@ -21,7 +21,7 @@ class Log:
     first: int
     """The index in the whole log of the instance's first bid."""
     rows: Array
-    """The number in the file of each row."""
+    """The number in the file of each bid's row, or of its first one."""
     resources: list[str]
     digest_without_costs: str
     """What the cards and checkpoints of release 0.1.0 hold for a transport log. For any other it is `digest`."""
@@ -54,7 +54,9 @@ class Log:
 
 def _window_hashes(instance: Instance, window: int) -> Array:
     """A hash of each run of `window` bids. It ignores demand, so the choice of columns does not matter."""
-    bits = (instance.bids + 0.0).view(np.uint64)
+    offers = (instance.bids + 0.0).view(np.uint64).reshape(instance.n, -1)
+    # An unused option adds nothing, so it does not matter how many options the other bids of a file have.
+    bits = (offers * np.arange(1, 2 * offers.shape[1], 2, dtype=np.uint64)).sum(axis=1)
     hashes = np.zeros(max(instance.n - window + 1, 0), np.uint64)
     for offset in range(window if len(hashes) else 0):
         hashes = (hashes ^ (hashes >> np.uint64(29)) ^ bits[offset : offset + len(hashes)]) * np.uint64(

@@ -30,11 +30,14 @@ class Roles(NamedTuple):
     """For each good, a column for each supplier."""
     ignored: list[str]
     """Each with the reason."""
+    group: Column | None
 
 
-def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | None) -> Roles:
+def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | None, group: str | None) -> Roles:
     """`picked` names the resources, or on transport the suppliers. Otherwise they are the other columns of numbers."""
+    grouping = None if group is None else table.find(group)
     bids = [column for column in table.columns if names_bid(column.name, bid_column)]
+    bids = [column for column in bids if column is not grouping] or bids
     if picked and len(bids) > 1:
         bids = [column for column in bids if folded(column.name) not in map(folded, picked)] or bids
     if not bids:
@@ -42,9 +45,11 @@ def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | N
     if len(bids) > 1:
         names = ", ".join(repr(column.name) for column in bids)
         raise OLPError(f"{table.where}: the columns {names} could each hold the bids: name one with --bid-column")
-    others = [column for column in table.columns if column is not bids[0]]
+    others = [column for column in table.columns if column not in (bids[0], grouping)]
     costs = [match for column in others if (match := _COST.fullmatch(column.name))]
     suppliers: list[str] = []
+    if costs and grouping:
+        raise OLPError(f"{table.where} has transport costs, as {costs[0][0]!r}: such a log cannot have --group")
     if costs:
         suppliers = list(picked or {folded(match[2]): match[2] for match in costs}.values())
         demand = [table.find(good) for good in dict.fromkeys(folded(match[1]) for match in costs)]
@@ -57,6 +62,8 @@ def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | N
     cost = [[table.find(f"cost:{good.name}:{supplier}") for supplier in suppliers] for good in demand if suppliers]
     if bids[0] in demand or len(set(demand)) < len(demand):
         raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
+    if grouping and grouping in (bids[0], *demand):
+        raise OLPError(f"{table.where}: {grouping.name!r} is the group, so it cannot hold the bids or be a resource")
     used = {*demand, *(column for row in cost for column in row)}
     unused = [column for column in others if column not in used and (column.name or column.numbers or column.words)]
     ignored = [
@@ -66,7 +73,7 @@ def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | N
         raise OLPError(
             f"{table.where} has no column of a resource; ignored: {', '.join(ignored)}. Name them with --resources"
         )
-    return Roles(bids[0], demand, suppliers, cost, ignored)
+    return Roles(bids[0], demand, suppliers, cost, ignored, grouping)
 
 
 def _why_not(table: Table, column: Column) -> str | None:

@@ -21,10 +21,22 @@ _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garb
 Row = Sequence[Any]
 
 
+def visible(cell: Any) -> str:
+    """A cell's text without stray spaces and invisible characters."""
+    text = cell_text(cell)
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
+    return " ".join(text.split())
+
+
 def folded(name: Any) -> str:
     """A header as it is compared: letter case, stray spaces and invisible characters do not count."""
-    visible = "".join(c for c in unicodedata.normalize("NFKC", cell_text(name)) if unicodedata.category(c) != "Cf")
-    return " ".join(visible.casefold().split())
+    return visible(name).casefold()
+
+
+def new_column(name: str, text_columns: Sequence[str]) -> Column:
+    """An empty column, which keeps its cells as text if it is among the `text_columns`."""
+    return Column(name, folded(name) in map(folded, text_columns))
 
 
 def names_bid(name: Any, bid_column: str | None) -> bool:
@@ -128,7 +140,9 @@ def no_bid_column(where: str, names: Iterable[Any], bid_column: str | None) -> O
     )
 
 
-def table_of_rows(where: str, rows: Iterator[Row], bid_column: str | None, typed: bool) -> Table:
+def table_of_rows(
+    where: str, rows: Iterator[Row], bid_column: str | None, typed: bool, text_columns: Sequence[str] = ()
+) -> Table:
     """The table below the header. The cells are all text unless `typed`."""
     head = list(islice(rows, HEAD_ROWS))
     top = find_header(head, bid_column)
@@ -137,7 +151,7 @@ def table_of_rows(where: str, rows: Iterator[Row], bid_column: str | None, typed
     names = [" ".join(cell_text(cell).split()) for cell in head[top]]
     check_cells(where, 0, len(names))
     named = max(i for i, name in enumerate(names) if name) + 1
-    columns, numbers, skipped, first = [Column(name) for name in names], [], 0, top + 2
+    columns, numbers, skipped, first = [new_column(name, text_columns) for name in names], [], 0, top + 2
     chunk = head[top + 1 :] or list(islice(rows, 1))
     while chunk:
         kept = [i for i, row in enumerate(chunk) if (not _blank(row) if typed else "".join(row).strip())]

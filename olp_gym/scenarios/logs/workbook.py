@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -17,7 +18,9 @@ _ERROR = re.compile(rb'<(?:\w+:)?c\b(?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,3})([0-9
 _UNCOMPUTED = re.compile(_PLACE + rb'(?![^>]*\bt="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(path: Path, data: bytes, bid_column: str | None, sheet: str | None) -> Table:
+def read_workbook(
+    path: Path, data: bytes, bid_column: str | None, sheet: str | None, text_columns: Sequence[str] = ()
+) -> Table:
     """The named sheet, or else the only one that has a header with the bid column."""
     require_extra("tables", "reading xlsx", "python_calamine")
     try:
@@ -30,7 +33,7 @@ def read_workbook(path: Path, data: bytes, bid_column: str | None, sheet: str | 
     if len(fitting) > 1:
         raise OLPError(f"{path} has bids in several sheets ({', '.join(fitting)}): name one with --sheet")
     name = next(iter(fitting or sheets), "")
-    table = table_of_rows(str(path), iter(sheets.get(name, [])), bid_column, typed=True)
+    table = table_of_rows(str(path), iter(sheets.get(name, [])), bid_column, typed=True, text_columns=text_columns)
     table.notes += [f"read the sheet {name!r}"] * (len(sheets) > 1)
     return table
 

@@ -1,0 +1,17 @@
+"""Finds the second file of a format that has two."""
+
+import os
+from pathlib import Path
+
+from olp_gym.support.errors import OLPError
+
+
+def companion(path: Path, name: str, holds: str) -> Path:
+    """The file `name` beside `path`, in any letter case."""
+    wanted = path.with_name(name)
+    if os.path.exists(wanted):
+        return wanted
+    found = [other for other in path.parent.iterdir() if other.name.casefold() == name.casefold()]
+    if len(found) != 1:
+        raise OLPError(f"{path} needs {name} beside it, with {holds}: there is no {wanted}")
+    return found[0]
