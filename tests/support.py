@@ -31,8 +31,13 @@ def cli(*args, code=0, **kwargs):
     return done
 
 
-def random_instance(seed, suppliers=0, n=30, m=4, returns=False, integral=False):
+def random_instance(seed, suppliers=0, n=30, m=4, returns=False, integral=False, options=0):
     rng = np.random.default_rng(seed)
+    if options:
+        offered = rng.random((n, options)) < 0.8
+        demand = rng.uniform(-0.5 if returns else 0, 2, (n, options, m)) * (rng.random((n, options, m)) < 0.6)
+        bids = demand.sum(axis=2) + rng.normal(0, 1, (n, options))
+        return Instance(bids * offered, demand * offered[..., None], rng.uniform(0.05, 0.3, m) * n, integral)
     demand = rng.uniform(-0.5 if returns else 0, 2, (n, m)) * (rng.random((n, m)) < 0.75)
     bids = demand.sum(axis=1) + rng.normal(0, 1, n)
     capacity = rng.uniform(0.05, 0.3, suppliers or m) * n * (m / suppliers if suppliers else 1)
@@ -42,8 +47,18 @@ def random_instance(seed, suppliers=0, n=30, m=4, returns=False, integral=False)
 
 def linprog_arguments(instance):
     """The hindsight LP, written out in full for scipy."""
+    if instance.layout.options:
+        n, k = instance.bids.shape
+        offered = np.flatnonzero((instance.bids.ravel() != 0) | (np.diff(instance.bundles.indptr) > 0))
+        offered = np.union1d(offered, [0])  # linprog needs a column
+        one_each = sparse.kron(sparse.eye(n), np.ones((1, k)))
+        return {
+            "c": -instance.bids.ravel()[offered],
+            "A_ub": sparse.vstack([instance.bundles.T, one_each], format="csc")[:, offered],
+            "b_ub": np.append(instance.capacity, np.ones(n)),
+        }
     if instance.cost is None:
-        return {"c": -instance.bids, "A_ub": instance.demand.T, "b_ub": instance.capacity, "bounds": (0, 1)}
+        return {"c": -instance.bids, "A_ub": instance.bundles.T, "b_ub": instance.capacity, "bounds": (0, 1)}
     n, m, k = instance.cost.shape
     wanted = sparse.csr_array((instance.demand.ravel(), (np.arange(n * m), np.repeat(np.arange(n), m))))
     return {
@@ -64,7 +79,10 @@ def linprog_value(instance):
 
 def dual_value(instance, prices):
     """The upper bound that prices give. It equals the optimum only for optimal prices."""
-    unit = prices if instance.cost is None else (instance.cost + prices).min(axis=2)
+    if instance.cost is None:
+        margins = (instance.bids.ravel() - instance.bundles @ prices).reshape(instance.n, -1)
+        return instance.capacity @ prices + np.maximum(margins.max(axis=1), 0).sum()
+    unit = (instance.cost + prices).min(axis=2)
     return instance.capacity @ prices + np.maximum(instance.bids - (instance.demand * unit).sum(axis=1), 0).sum()
 
 
@@ -73,11 +91,11 @@ UTILITIES = {"log": (cp.log, np.log), "exp": (lambda s: 1 - cp.exp(-s), lambda s
 
 def cvxpy_value(instance, utility, w):
     """The optimum of the convex call auction, where `utility` maps a cvxpy variable to its utilities."""
-    x, s = cp.Variable(instance.n), cp.Variable(len(instance.capacity))
-    objective = instance.bids @ x + w / s.size * cp.sum(utility(s))
-    constraints = [x >= 0, x <= 1, s >= 0]
+    x, s = cp.Variable(instance.bids.size), cp.Variable(len(instance.capacity))
+    objective = instance.bids.ravel() @ x + w / s.size * cp.sum(utility(s))
+    constraints = [x >= 0, cp.sum(cp.reshape(x, (instance.n, instance.layout.offers), order="C"), axis=1) <= 1, s >= 0]
     if instance.cost is None:
-        constraints.append(instance.demand.T @ x + s == instance.capacity)
+        constraints.append(instance.bundles.T @ x + s == instance.capacity)
     else:
         flows = [cp.Variable(instance.demand.shape, nonneg=True) for _ in range(s.size)]
         objective -= sum(cp.sum(cp.multiply(instance.cost[..., k], y)) for k, y in enumerate(flows))

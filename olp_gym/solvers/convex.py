@@ -1,4 +1,4 @@
-"""The convex call auction (CPCAM): max revenue + u(left-over stock), plain or with transport.
+"""The convex call auction (CPCAM): max revenue + u(left-over stock), for every kind of bid.
 
 Keeping a segment of stock is one more bid, which offers the utility's slope there. So the program is a hindsight LP,
 solved again with ever finer segments around the optimum. That needs only the slope, works for any utility, and does
@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.solvers.hindsight import Solution, hindsight, margins, outcome
+from olp_gym.core.instance import Instance
+from olp_gym.solvers.choice import form_of
+from olp_gym.solvers.forms import Form
+from olp_gym.solvers.hindsight import Solution, hindsight
 from olp_gym.solvers.utility import Utility, checked_utility
 from olp_gym.support.arrays import Array
 
@@ -28,7 +30,7 @@ class Residuals(NamedTuple):
     stationarity: float
     """The most that a price is below ∇u(s), or above it while stock is left (then at most that stock)."""
     complementarity: float
-    """The most that any bid would gain, at the prices, by another fraction or routing."""
+    """The most that any bid would gain, at the prices, by another fraction, option or routing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,44 +44,30 @@ class Auction(Solution):
 def call_auction(instance: Instance, utility: str | Utility = "log", w: float = 1.0) -> Auction:
     """Solve the convex call auction. With `log`, a resource that can have no stock makes the value -inf."""
     function, w = checked_utility(utility, w)
-    scale, n = w / len(instance.capacity), instance.n
-    most = instance.capacity + (np.maximum(-instance.demand, 0.0).sum(axis=0) if instance.cost is None else 0.0)
+    scale, n, form = w / len(instance.capacity), instance.n, form_of(instance)
+    most = instance.capacity + form.returns()
     knots = [np.unique(np.append(top * _SPLIT, top * 0.25 ** np.arange(3, 12))) for top in most]
     for _ in range(_MAX_ROUNDS):
         owners = np.repeat(np.arange(len(knots)), [len(points) - 1 for points in knots])
         widths = np.concatenate([np.diff(points) for points in knots])
         slopes = function.gradient(np.concatenate([points[:-1] for points in knots]) + widths / 2, scale)
-        solution = hindsight(_with_segments(instance, owners, widths, slopes))
-        stock = np.bincount(owners, solution.fractions[n:] * widths, len(knots))
+        solution = hindsight(form.with_buyers(owners, widths, slopes))
+        stock = np.bincount(owners, solution.fractions.reshape(-1, instance.layout.offers)[n:, 0] * widths, len(knots))
         finer = [_refine(*each, function, scale) for each in zip(knots, stock, most, strict=True)]
         if all(new is old for new, old in zip(finer, knots, strict=True)):
             break
         knots = finer
 
     fractions, routing = solution.fractions[:n], None if solution.routing is None else solution.routing[:n]
-    revenue, used = outcome(instance, fractions, routing)
+    revenue, used = form.outcome(fractions, routing)
     gradient = function.gradient(stock, scale)
     # Where the segments do not pin a price down, as for a resource that nobody takes, the slope does.
     pinned = (stock > 0) & (stock < most * (1 - _PRECISION)) & (solution.prices > 0)
     prices = np.where(pinned, solution.prices, np.maximum(solution.prices, gradient))
     remaining = np.where(solution.prices > 0, stock, np.maximum(instance.capacity - used, 0.0))
-    residuals = _residuals(instance, fractions, routing, prices, remaining, function.gradient(remaining, scale))
+    residuals = _residuals(form, fractions, routing, prices, remaining, function.gradient(remaining, scale))
     value = revenue + function.total(remaining, w)
     return Auction(value, fractions, prices, remaining, routing, revenue=revenue, residuals=residuals)
-
-
-def _with_segments(instance: Instance, owners: Array, widths: Array, slopes: Array) -> Instance:
-    """The instance with a bid for each segment. On transport it has one good, too dear at all other suppliers."""
-    count, rows = len(owners), np.arange(len(owners))
-    demand, cost = np.zeros((count, instance.m)), None
-    demand[rows, owners if instance.cost is None else 0] = widths
-    if instance.cost is not None:
-        cost = np.zeros((count, *instance.cost.shape[1:]))
-        cost[:, 0, :] = 2 * slopes[:, None] + 1
-        cost[rows, 0, owners] = 0.0
-        cost = np.concatenate([instance.cost, cost])
-    bids = np.append(instance.bids, slopes * widths)
-    return trusted_instance(bids, np.vstack([instance.demand, demand]), instance.capacity, cost)
 
 
 def _refine(knots: Array, stock: float, most: float, function: Utility, scale: float) -> Array:
@@ -97,14 +85,11 @@ def _refine(knots: Array, stock: float, most: float, function: Utility, scale: f
 
 
 def _residuals(
-    instance: Instance, fractions: Array, routing: Array | None, prices: Array, stock: Array, gradient: Array
+    form: Form, fractions: Array, routing: Array | None, prices: Array, stock: Array, gradient: Array
 ) -> Residuals:
-    used, margin = outcome(instance, fractions, routing)[1], margins(instance, prices)
-    earned = fractions * margin
-    if routing is not None and instance.cost is not None:
-        earned = fractions * instance.bids - (routing * (instance.cost + prices)).sum(axis=(1, 2))
+    used, earned = form.outcome(fractions, routing)[1], form.earned(fractions, routing, prices)
     return Residuals(
-        float(np.abs(used + stock - instance.capacity).max()),
+        float(np.abs(used + stock - form.instance.capacity).max()),
         float(np.abs(np.minimum(prices - gradient, stock)).max()),
-        float(np.abs(np.maximum(margin, 0.0) - earned).max()),
+        float(np.abs(np.maximum(form.margins(prices), 0.0) - earned).max()),
     )

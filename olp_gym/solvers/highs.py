@@ -108,24 +108,42 @@ def _typical(values: Array, groups: Array, count: int) -> Array:
     return np.exp(totals / np.maximum(np.bincount(groups[used], minlength=count), 1))
 
 
-def solve_lp(bids: Array, demand: Array, uppers: Array, capacity: Array) -> tuple[Array, Array]:
-    """The amounts and prices of one LP, scaled so that even wildly mixed magnitudes solve.
+def solve_lp(bids: Array, demand: Any, uppers: Array, capacity: Array) -> tuple[Array, Array]:
+    """The amounts and prices of one LP, dense or sparse, scaled so that even wildly mixed magnitudes solve.
 
     Each bid is measured by the most of it that could ever fit, and each row by the most that it could ever hold.
     """
-    most, taking = uppers.copy(), demand > 0
+    from scipy.sparse import csr_array
+
+    matrix, most = csr_array(demand), uppers.copy()
+    starts, resources, amounts = matrix.indptr, matrix.indices, matrix.data
+    owners, taking = np.repeat(np.arange(len(bids)), np.diff(starts)), amounts > 0
     for _ in range(3):
-        room = np.maximum(capacity + most @ np.maximum(-demand, 0.0), 0.0)
-        limits = np.where(taking, 2 * room / np.where(taking, demand, 1.0), np.inf)
-        most = np.minimum(most, limits.min(axis=1))
+        room = np.maximum(capacity + np.bincount(resources, most[owners] * np.maximum(-amounts, 0), len(capacity)), 0.0)
+        limits = np.where(taking, 2 * room[resources] / np.where(taking, amounts, 1.0), np.inf)
+        np.minimum.at(most, owners, limits)
     rows, values = np.where(room > 0, room, 1.0), bids * most
     money = float(values.max()) if values.max() > 0 else 1.0
-    program = HighsProgram((values / money).clip(-1e15), demand * most[:, None] / rows, np.ones(len(bids)), scaled=True)
+    scaled = csr_array((amounts * most[owners] / rows[resources], resources, starts), shape=matrix.shape)
+    program = HighsProgram((values / money).clip(-1e15), scaled, np.ones(len(bids)), scaled=True)
     prices = program.solve(capacity / rows) * money / rows
     for j in np.flatnonzero(most < uppers):  # the row that limits a bid must also price it out
-        i = limits[j].argmin()
-        prices[i] += max(bids[j] - demand[j] @ prices, 0.0) / demand[j, i]
+        own = slice(starts[j], starts[j + 1])
+        entry = starts[j] + limits[own].argmin()
+        prices[resources[entry]] += max(bids[j] - amounts[own] @ prices[resources[own]], 0.0) / amounts[entry]
     return np.minimum(program.amounts(), 1.0) * most, prices
+
+
+def solve_groups(bids: Array, bundles: Any, groups: Array, weights: Array, capacity: Array) -> tuple[Array, Array]:
+    """As `solve_lp`, where the amounts in each of the `groups` add up to at most its weight."""
+    from scipy.sparse import csr_array, hstack
+
+    if not len(bids):
+        return np.zeros(0), np.zeros(len(capacity))
+    present, rows = np.unique(groups, return_inverse=True)
+    matrix = hstack([bundles, csr_array((np.ones(len(bids)), (np.arange(len(bids)), rows)))], format="csr")
+    amounts, prices = solve_lp(bids, matrix, weights[groups], np.append(capacity, weights[present]))
+    return amounts, prices[: len(capacity)]
 
 
 def shipping_matrix(n: int, m: int, suppliers: int, sign: float = 1.0) -> Any:

@@ -101,3 +101,13 @@ class Resolver:
             amounts = np.zeros(self.count)
             write_amounts(self._program, amounts)
         return np.where((bids > 0) & ~demand.any(axis=1), uppers, np.minimum(amounts, uppers))
+
+
+class OneOptionResolver(Resolver):
+    """For bids with a single option, which are plain bids with one more axis."""
+
+    def add(self, bids: Array, demand: Array, cost: Array | None = None) -> None:
+        super().add(bids[:, 0], demand[:, 0])
+
+    def amounts(self) -> Array:
+        return super().amounts()[:, None]
