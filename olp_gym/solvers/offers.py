@@ -26,6 +26,7 @@ OPTION = records(
     last=np.int32,
     group=np.int32,
     slot=np.int32,  # its place among the K options, or -1 for the group's refusal
+    basic=np.bool_,  # whether it is a member of the basis
 )
 GROUP = records(
     weight=np.float64,  # how many bids of the LP it stands for
@@ -203,12 +204,12 @@ def bundles_of(offers: Offers, m: int) -> Any:
     return csr_array((entries["amount"].copy(), entries["resource"].copy(), starts), shape=(counts.options, m))
 
 
-def fractions_of(offers: Offers, amounts: Array, slots: int) -> Array:
+def fractions_of(offers: Offers, amounts: Array, weights: Array, slots: int) -> Array:
     """Each bid's equal share of its group's `amounts`, which has one for each option. Shape (n, slots)."""
     counts = offers.counts[0]
     options, shares = offers.options[: counts.options], np.zeros((counts.groups, slots))
     taken = (amounts > 0) & (options["slot"] >= 0)
     groups = options["group"][taken]
-    totals = np.maximum(np.bincount(groups, amounts[taken], counts.groups), offers.groups["weight"][: counts.groups])
+    totals = np.maximum(np.bincount(groups, amounts[taken], counts.groups), weights)
     shares[groups, options["slot"][taken]] = amounts[taken] / totals[groups]
     return shares[offers.group_of[: counts.bids]]
