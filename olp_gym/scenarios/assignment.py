@@ -85,7 +85,7 @@ def display_ads(
     spread = math.sqrt(number("variance", variance, 0, 9) / 2)
     kinds = []
     for index in range(count):
-        size = min(options, m) if index == 0 else rng.integers(1, min(options, m) + 1)
+        size = min(options, m) if index == 0 else int(rng.integers(1, min(options, m) + 1))
         advertisers = np.sort((index + np.append(0, 1 + rng.permutation(m - 1)[: size - 1])) % m)
         loadings = spread * np.vstack([np.ones(size), np.eye(size)])
         kinds.append(ImpressionType(1 / count, advertisers, rng.random(size) - 0.5, loadings))

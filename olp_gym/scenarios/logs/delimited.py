@@ -23,7 +23,8 @@ def _lines(text: str) -> Iterator[str]:
         start = end
 
 
-def _rows(path: Path, text: str, separator: str) -> Iterator[list[str]]:
+def delimited_rows(path: Path, text: str, separator: str) -> Iterator[list[str]]:
+    """The cells of each row, empty rows included."""
     count = 0
     try:
         for row in csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True):
@@ -31,6 +32,12 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[list[str]]:
             yield row
     except csv.Error as error:
         raise OLPError(f"{path}, row {count + 1}: a quote is not closed or a cell is too long ({error})") from None
+
+
+def declared_separator(text: str) -> str | None:
+    """The one that Excel's first line `sep=;` names."""
+    declared = re.match(rf'"?sep=([{_SEPARATORS}])', text)
+    return declared[1] if declared else None
 
 
 def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: Sequence[str] = ()) -> Table:
@@ -44,8 +51,9 @@ def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: 
         top = find_header(head, bid_column)
         return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
 
-    declared = re.match(rf'"?sep=([{_SEPARATORS}])', text)
-    separator = declared[1] if declared else max(_SEPARATORS, key=fit)
-    table = table_of_rows(str(path), _rows(path, text, separator), bid_column, typed=False, text_columns=text_columns)
+    separator = declared_separator(text) or max(_SEPARATORS, key=fit)
+    table = table_of_rows(
+        str(path), delimited_rows(path, text, separator), bid_column, typed=False, text_columns=text_columns
+    )
     table.usual_point = separator != ";"
     return table

@@ -29,6 +29,8 @@ def ad_format(path: Path, text: str, is_table: bool, options: Collection[str]) -
         raise OLPError(f"{path} has only the capacities of an AdX publisher: name its -sample.txt or -types.txt")
     if has_bidders_header(text):
         return AdFormat("an AdWords file", read_adwords)
+    if path.name.casefold() == "bidder_dataset.csv" and "capacity" not in options:
+        raise OLPError(f"{path} has no header with the AdWords columns Keyword, Bid Value and Budget")
     if "capacity" in options and is_table:
         return None
     if path.name.casefold() == "queries.txt" and "capacity" not in options:

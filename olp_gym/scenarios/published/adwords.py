@@ -9,7 +9,7 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.logs.column import Column
 from olp_gym.scenarios.logs.delimited import read_delimited
-from olp_gym.scenarios.logs.groups import Groups, read_groups
+from olp_gym.scenarios.logs.groups import Groups, label_text, read_groups
 from olp_gym.scenarios.logs.numbers import MARKS
 from olp_gym.scenarios.logs.table import HEAD_ROWS, Table, folded, visible
 from olp_gym.scenarios.packing import check_options, one_resource_each, packed
@@ -21,6 +21,7 @@ from olp_gym.support.checks import choice, flag
 from olp_gym.support.errors import OLPError
 from olp_gym.support.text import read_text
 
+logger = logging.getLogger("olp_gym")
 _KEYWORD, _BID, _BUDGET = "keyword", "bid value", "budget"
 _ADVERTISER = ("advertiser", "")  # the header is blank in some copies
 
@@ -54,7 +55,7 @@ def read_adwords(
     lines, asked = _read_queries(queries, read_text(queries, encoding), keywords)
     check_options(len(asked), by_keyword.m, by_keyword.layout.options)
     for note in table.notes:
-        logging.getLogger("olp_gym").warning("%s: %s", path, note)
+        logger.warning("%s: %s", path, note)
     return sequence_scenario(name, by_keyword.select(asked), lines, names, rows, order)
 
 
@@ -79,7 +80,7 @@ def _budgets(table: Table, advertisers: Groups, names: list[str]) -> Array:
     for index in np.flatnonzero(~np.isnan(given)):
         owner = advertisers.owners[index]
         if not np.isnan(budgets[owner]) and budgets[owner] != given[index]:
-            raise table.error(index, column, f"advertiser {names[owner]} has the budget {budgets[owner]:g} above")
+            raise table.error(int(index), column, f"advertiser {names[owner]} has the budget {budgets[owner]:g} above")
         budgets[owner] = given[index]
     for owner in np.flatnonzero(np.isnan(budgets))[:1]:
         raise table.error(advertisers.first_rows[owner], column, f"advertiser {names[owner]} has no budget")
@@ -105,7 +106,12 @@ def _keywords(table: Table, advertisers: Groups, budgets: Array, integral: bool)
 
 def _keyword(text: str) -> str:
     """As keywords are compared. A spreadsheet may have put one in quotes."""
-    return folded(text).strip('"')
+    return label_text(text).casefold().strip('"')
+
+
+def _letters(keyword: str) -> str:
+    """What a wrong code page or stray punctuation leaves of a keyword."""
+    return re.sub(r"[^a-z0-9]", "", keyword)
 
 
 def _read_queries(path: Path, text: str, keywords: dict[str, int]) -> tuple[Array, Array]:
@@ -116,8 +122,18 @@ def _read_queries(path: Path, text: str, keywords: dict[str, int]) -> tuple[Arra
     unknown = [number for number, keyword in queries.items() if keyword not in keywords]
     if len(unknown) == len(queries):
         raise OLPError(f"{path} has no line with a keyword that an advertiser bids on")
+    unasked = {_letters(keyword): keyword for keyword in keywords.keys() - queries.values() if _letters(keyword)}
+    for number in unknown:
+        if meant := unasked.get(_letters(queries[number])):
+            raise OLPError(
+                f"{path}, line {number}: nobody bids on {queries[number]!r}, and no query is {meant!r}. Spell them "
+                "alike, and save both files in one encoding"
+            )
+    for keyword in sorted(set(queries.values())):
+        if twin := unasked.get(_letters(keyword)):
+            logger.warning("%s: no query is %r, which is another keyword than %r", path, twin, keyword)
     if unknown:
-        logging.getLogger("olp_gym").warning(
+        logger.warning(
             "%s: queries that nobody bids on, and that earn nothing: %d. The first is %r in line %d",
             *(path, len(unknown), queries[unknown[0]][:60], unknown[0]),
         )

@@ -1,26 +1,31 @@
 """Reads the display-ad files of S. Balseiro, J. Feldman, V. Mirrokni and S. Muthukrishnan."""
 
 import re
+from array import array
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from olp_gym.scenarios.impressions import Impressions, ImpressionType
-from olp_gym.scenarios.logs.numbers import parse
+from olp_gym.scenarios.logs.column import Column
+from olp_gym.scenarios.logs.delimited import declared_separator, delimited_rows
+from olp_gym.scenarios.logs.numbers import MARKS
+from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.packing import one_resource_each, packed
 from olp_gym.scenarios.published.companions import companion
 from olp_gym.scenarios.published.sequence import sequence_scenario
 from olp_gym.scenarios.published.tokens import Tokens
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array, digest
-from olp_gym.support.checks import flag, integer
+from olp_gym.support.checks import choice, flag, integer
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BIDS, MAX_MAGNITUDE, MAX_RESOURCES, check_limit
 from olp_gym.support.specs import format_spec
 from olp_gym.support.text import read_text
 
+_Line = tuple[int, list[str]]
 _BLOCK_CELLS = 100_000  # of a sample, read at a time
 _ROUNDING = 1e-3  # how far probabilities may add up from 1, and an eigenvalue lie below 0 as a share of the largest
 _SINGULAR = 1e-10  # an eigenvalue below this share of the largest is 0
@@ -36,51 +41,44 @@ def read_sample(
     rows: str | None = None,
     order: str = "given",
     integral: bool = True,
+    decimal: str | None = None,
 ) -> Scenario:
     """A line for each impression, with its value to each advertiser, and 0 where it does not qualify."""
     ads, rho = _read_rho(path, encoding)
-    m, lines, owners, advertisers, offers = len(rho), [], [], [], []
-    filled = _sample_lines(path, text, ads, m)
+    declared, first = declared_separator(text), text[:100_000].lstrip().partition("\n")[0]
+    separator = declared or next((mark for mark in ";\t|," if mark in first), " ")
+    values, lines, places, m = Column("value"), array("q"), array("q"), len(rho)
+    filled = _impressions(
+        path, islice(enumerate(delimited_rows(path, text, separator), 1), bool(declared), None), ads, m
+    )
     while block := dict(islice(filled, _BLOCK_CELLS // m)):
-        values = _values(path, block, m)
-        bid, advertiser = np.nonzero(values)
-        owners.append(bid + len(lines))
-        advertisers.append(advertiser)
-        offers.append(values[bid, advertiser])
-        lines += block
+        cells = enumerate(chain.from_iterable(block.values()), len(lines) * m)
+        if offered := {place: cell for place, cell in cells if cell != "0"}:
+            values.add_text(list(offered.values()))
+            places.extend(offered)
+        lines.extend(block)
         check_limit(f"rows in {path}", len(lines), MAX_BIDS)
-    if not any(map(len, offers)):
+    if not places:
         raise OLPError(f"{path} has no impression with a value")
-    n, offered = len(lines), np.concatenate(offers)
-    bundles = one_resource_each(np.concatenate(advertisers), np.ones(len(offered)), m)
-    whole = packed(n, np.concatenate(owners), offered, bundles, n * rho, flag("integral", integral))
+    owners, advertisers = np.divmod(places, m)
+    table = Table(str(path), [values], np.array(lines)[owners], usual_point=separator != ";")
+    table.decimal = decimal and choice("decimal", decimal, MARKS)
+    offers = table.numbers(values)
+    for index in np.flatnonzero(~(offers >= 0))[:1]:
+        raise table.error(index, values, f"the value to advertiser {advertisers[index] + 1} is empty or negative")
+    n, kept = len(lines), offers > 0
+    bundles = one_resource_each(advertisers[kept], np.ones(kept.sum()), m)
+    whole = packed(n, owners[kept], offers[kept], bundles, n * rho, flag("integral", integral))
     return sequence_scenario(name, whole, np.array(lines), [str(i + 1) for i in range(m)], rows, order)
 
 
-def _sample_lines(path: Path, text: str, ads: Path, m: int) -> Iterator[tuple[int, list[str]]]:
-    """The number and the `m` cells of each line that has any."""
-    separator = next((mark for mark in ";|,\t" if mark in text.lstrip().partition("\n")[0]), ",")
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0].replace('"', "")
-        cells = line.split(separator) if separator in line else line.split()
+def _impressions(path: Path, rows: Iterator[_Line], ads: Path, m: int) -> Iterator[_Line]:
+    """The rows that are not empty, each with `m` cells."""
+    for number, cells in rows:
         if "".join(cells).strip():
             if len(cells) < m or "".join(cells[m:]).strip():
-                raise OLPError(f"{path}, line {number}: {len(cells)} values, but {ads.name} has {m} advertisers")
+                raise OLPError(f"{path}, row {number}: {ads.name} has {m} advertisers, but the row has {len(cells)}")
             yield number, cells[:m]
-
-
-def _values(path: Path, block: dict[int, list[str]], m: int) -> Array:
-    cells = [cell.strip() for row in block.values() for cell in row]
-    values = parse("\n".join(cells).replace(",", "?"), ".")
-    if not isinstance(values, int):
-        if (good := (values >= 0) & (values <= MAX_MAGNITUDE)).all():
-            return values.reshape(-1, m)
-        values = int(good.argmin())
-    row, advertiser = divmod(values, m)
-    raise OLPError(
-        f"{path}, line {list(block)[row]}: the value to advertiser {advertiser + 1} must be a number from 0 to "
-        f"{MAX_MAGNITUDE:g}, with a decimal point if any; got {cells[values][:40]!r}"
-    )
 
 
 def read_types(
@@ -88,7 +86,8 @@ def read_types(
 ) -> Scenario:
     """A line for each type: `type: 1 prob: 0.5 advertisers: [1, 6] mean: [...] cov: [...]`, of the log values."""
     n, (ads, rho) = integer("n", n), _read_rho(path, encoding)
-    tokens, types = _labelled_tokens(path, text), []
+    tokens = _labelled_tokens(path, text)
+    types: list[ImpressionType] = []
     while tokens.peek() is not None:
         types.append(_read_type(tokens, len(types) + 1, ads, len(rho)))
     if abs((total := sum(kind.probability for kind in types)) - 1) > _ROUNDING:
@@ -137,7 +136,7 @@ def _read_list(tokens: Tokens, label: str, what: str, limit: float) -> Array:
 
 def _labelled_tokens(path: Path, text: str) -> Tokens:
     """Letter case and the spaces around a colon do not count, and commas in a list are spaces."""
-    spaced = re.sub(r"\[[^\[\]]*\]", lambda match: match[0].replace(",", " "), text.lower())
+    spaced = re.sub(r"\[[^\[\]]*", lambda match: match[0].replace(",", " "), text.lower())
     return Tokens(path, re.sub(r"[^\S\n]*:", ": ", spaced))
 
 
@@ -145,7 +144,8 @@ def _read_rho(path: Path, encoding: str | None) -> tuple[Path, Array]:
     """The publisher's `-ads.txt`, and from its lines `advertiser: 1 rho: 0.002` the capacities for each impression."""
     publisher = re.sub(r"(?i)(?:^|[-_])(?:sample|types)(?![a-z]).*", "", path.stem)
     ads = companion(path, f"{publisher}-ads.txt".lstrip("-"), "the capacities of the advertisers of an AdX file")
-    tokens, rho = _labelled_tokens(ads, read_text(ads, encoding)), {}
+    tokens = _labelled_tokens(ads, read_text(ads, encoding))
+    rho: dict[int, float] = {}
     while tokens.peek() is not None or not rho:
         tokens.expect("advertiser:", "the next advertiser")
         if (advertiser := tokens.integer("the number of an advertiser", 1, MAX_RESOURCES)) in rho:
