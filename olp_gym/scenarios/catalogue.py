@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import build
 from olp_gym.support.specs import format_spec, newest, parse_options
+
+if TYPE_CHECKING:
+    from olp_gym.scenarios.scenario import Scenario
 
 
 class Entry(NamedTuple):
@@ -49,8 +51,10 @@ def in_catalogue(name: str) -> bool:
     return name in CATALOGUE or f"{name}-v0" in CATALOGUE
 
 
-def from_catalogue(name: str, options: Mapping[str, Any]) -> Scenario:
+def from_catalogue(name: str, options: Mapping[str, Any]) -> "Scenario":
     """The catalogue's scenario `name` with `options`."""
+    from olp_gym.scenarios.scenario import Scenario  # it loads numba, and `import olp_gym` reads this module
+
     versioned = newest("scenario", name, CATALOGUE)
     entry = CATALOGUE[versioned]
     generate = build(entry.generator, options, name)
