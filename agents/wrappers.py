@@ -3,6 +3,7 @@
 `PriceFeatures` goes on the environment first; `ThresholdAction` and `ShapedReward` read its prices.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -11,10 +12,13 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from olp_gym.core.rule import Rule
 from olp_gym.envs.batched import Step, batched_env
-from olp_gym.envs.episodes import METADATA, checked_actions
+from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
+from olp_gym.envs.kernel import INTEGRAL
 from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import episodes_of, fraction_space
+from olp_gym.policies.models.stack import wrappers_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import positive
 from olp_gym.support.errors import OLPError
@@ -60,11 +64,24 @@ def _view_of(env: Any) -> PriceView:
     return env.view
 
 
-def _shifts(actions: Any, count: int) -> Array:
-    shifts = checked_actions(actions, (count, 1))[:, 0]
+def under_rule(rule: Rule, wrap: Callable[[Any], Any], env: Any) -> Any:
+    """`wrap(env)`, whose `ThresholdAction` ends in this rule."""
+    env = wrap(env)
+    for wrapper in wrappers_of(env):
+        if isinstance(wrapper, PriceFeatures | VectorPriceFeatures):
+            wrapper.view.rule = rule
+    return env
+
+
+def _threshold_actions(actions: Any, view: PriceView, episodes: Episodes) -> Array:
+    """The environment's actions for a shift of each episode's threshold. Only some of them may be integral."""
+    integral = episodes.states[:, INTEGRAL]
+    shifts, count = checked_actions(actions, (len(integral), 1))[:, 0], np.count_nonzero(integral)
     if np.isnan(shifts).any():
         raise OLPError("the action is NaN")
-    return shifts
+    if count in (0, len(integral)):
+        return view.actions(shifts, bool(count))
+    return np.where(integral[:, None], view.actions(shifts, True), view.actions(shifts, False))
 
 
 class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -91,10 +108,10 @@ class ThresholdAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
-        self._view, self.action_space = _view_of(env), fraction_space(centred=True)
+        self._view, self._episodes, self.action_space = _view_of(env), episodes_of(env), fraction_space(centred=True)
 
     def action(self, action: Array) -> Array:
-        return self._view.actions(_shifts([action], 1))[0]
+        return _threshold_actions([action], self._view, self._episodes)[0]
 
 
 class ShapedReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -144,11 +161,12 @@ class VectorThresholdAction(VectorWrapper):
 
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
-        self._view, self.single_action_space = _view_of(env), fraction_space(centred=True)
+        self._view, self._episodes = _view_of(env), episodes_of(env)
+        self.single_action_space = fraction_space(centred=True)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def step(self, actions: Array) -> Step:
-        return self.env.step(self._view.actions(_shifts(actions, self.num_envs)))
+        return self.env.step(_threshold_actions(actions, self._view, self._episodes))
 
 
 class VectorShapedReward(VectorWrapper):

@@ -1,35 +1,61 @@
 """Features of each resource, free of units, from a snapshot of the market and the stock left.
 
 A row a resource: `OWN` features of its own, the features that all share up to `FEATURES`, and then `TERMS` amounts
-of money per unit, of which a price is a weighted sum.
+of money per unit, of which a price is a weighted sum. Saved agents rely on this order and on each formula. The
+numbers in a formula only centre its feature and bring it near ±1.
 """
 
 import math
 
-from agents.features.snapshot import (
-    ACCEPTED,
-    BALANCE,
-    BASE,
-    BUNDLE,
-    DUAL,
-    FREQUENCY,
-    MONEY,
-    NET,
-    NOISE,
-    POOLED,
-    RESPONSE,
-    RIDGE,
-    SIZE,
-    SPREAD,
-    USE,
-)
-from olp_gym.solvers.plans import cheapest
+from agents.features.snapshot import Snapshot
+from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
 
 OWN, FEATURES, TERMS = 14, 28, 8
-PACE = 0
-BASE_TERM, UNIT_TERM, NOISE_TERM, DUAL_TERM, RIDGE_TERM, BALANCE_TERM, POOLED_TERM, PACE_TERM = range(28, 36)
+(
+    PACE,  # the stock against what the plan needs
+    SURPLUS,  # the stock beyond the plan, in standard deviations of the demand to come
+    PACE_GAP,  # the pace against that of all resources
+    SURE_PACE_GAP,  # the same, and larger where there is much stock
+    LAST_UNITS,  # large when a few bids would sell it out
+    LOW_STOCK,  # the same, fading more slowly
+    LOAD_OF_STOCK,  # what the bid asks for, against the stock
+    LOAD,  # and in sizes
+    PACE_CHANGE,  # the change in price that would restore the pace
+    DEARNESS,  # the base price against the spread
+    RIDGE_GAP,  # the regression's price against the LP's
+    BALANCE,  # the correction to the regression's price
+    SERVED,  # the planned use against the demand
+    POPULARITY,  # how much of it the bids ask for, net of returns
+) = range(OWN)
+(
+    TIME_LEFT,  # as a share of the episode
+    LAST_BIDS,  # large near the end
+    LAST_SALES,  # large when few more bids will be accepted
+    DOUBT,  # large while the bids seen are few for the number of resources
+    LASTING_DOUBT,  # the same, fading more slowly
+    NOISE,  # the regression's error against the spread
+    SPREAD,  # the spread against the median bid
+    BUNDLE,  # the mean bundle
+    ACCEPTED,  # the share of bids above the base prices
+    MEAN_PACE,  # weighted by what each resource is worth
+    LOWEST_PACE,
+    SCARCITY,  # the mean of LAST_UNITS, with the same weights
+    BID_SIZE,  # the bid's bundle against the mean one
+    BID_PACE,  # the mean pace of what it asks for
+) = range(OWN, FEATURES)
+(
+    BASE_TERM,  # the base price
+    UNIT_TERM,  # the spread, for each unit of a mean bundle
+    NOISE_TERM,  # the noise, likewise
+    DUAL_TERM,  # from the base price to the LP's
+    RIDGE_TERM,  # from the base price to the regression's
+    BALANCE_TERM,  # the correction to that
+    POOLED_TERM,  # from the base price to the pooled one
+    PACE_TERM,  # the change in price that would restore the pace
+) = range(FEATURES, FEATURES + TERMS)
 
 
 @inline
@@ -46,80 +72,99 @@ def _contrast(first: float, second: float) -> float:
 
 
 @inline
-def offer(bid_row: Array, m: int, prices: Array, load: Array) -> float:
-    """A row `[bid, demand, cost]` as a plain bid: its value, and its `load` by the cheapest routing at `prices`."""
-    resources = len(prices)
-    if len(bid_row) == 1 + m:
-        for i in range(m):
-            load[i] = bid_row[1 + i]
-        return bid_row[0]
-    value = bid_row[0]
-    for k in range(resources):
-        load[k] = 0.0
-    for i in range(m):
-        cost = bid_row[1 + m + i * resources : 1 + m + (i + 1) * resources]
-        k = cheapest(cost, prices)[0]
-        load[k] += bid_row[1 + i]
-        value -= bid_row[1 + i] * cost[k]
-    return value
+def plain_bid(kind: Kind, bid: Array, snapshot: Snapshot, stock: Array, action: Array, load: Array) -> float:
+    """The value of the best response at the base prices, whatever the stock. Writes its `action` and `load`."""
+    return best_response(kind, bid, snapshot.resources["base"], stock, UNLIMITED, action, load).value
 
 
 @lean
-def describe(snapshot: Array, load: Array, stock: Array, steps_left: float, horizon: float, out: Array) -> None:
+def describe(snapshot: Snapshot, load: Array, stock: Array, steps_left: float, horizon: float, out: Array) -> None:
     """Fill the first `FEATURES + TERMS` columns of `out`, for a bid that asks for `load`."""
-    r, spread, bundle = len(stock), snapshot[SPREAD, 0], snapshot[BUNDLE, 0]
-    mean_pace, total_weight, bundle_pace, bundle_size, scarcity, lowest = 0.0, 0.0, 0.0, 0.0, 0.0, 2.0
-    for i in range(r):
-        size = snapshot[SIZE, i]
-        have, planned = stock[i] / size, snapshot[USE, i] * steps_left / size
-        pace, weight = _contrast(have + 0.5, planned + 0.5), snapshot[BASE, i] * size + 0.1 * spread / bundle
-        out[i, PACE], out[i, 1] = pace, squash((have - planned) / math.sqrt(planned + 1.0), 3.0)
-        out[i, 4], out[i, 5] = 2.0 / (1.0 + have), 3.0 / math.sqrt(4.0 + have) - 0.5
-        out[i, 6] = squash(2.0 * load[i] / (stock[i] + 0.1 * size), 2.0)
-        out[i, 7] = squash(load[i] / size, 3.0)
-        out[i, UNIT_TERM] = -pace * (planned + 0.5) * size / (steps_left + 1.0)  # for now, the use to cut
+    _describe_market(snapshot, steps_left, horizon, out[0])
+    _describe_stock(snapshot, stock, steps_left, out)
+    _describe_pace_terms(snapshot, stock, steps_left, out)
+    _describe_prices(snapshot, out)
+    describe_load(snapshot, load, stock, out)
+
+
+@inline
+def _describe_market(snapshot: Snapshot, steps_left: float, horizon: float, shared: Array) -> None:
+    market, r, seen = snapshot.market, len(snapshot.resources), horizon - steps_left + 1.0
+    shared[TIME_LEFT] = 2.0 * steps_left / horizon - 1.0
+    shared[LAST_BIDS] = 3.0 / math.sqrt(4.0 + steps_left)
+    shared[LAST_SALES] = 20.0 / (20.0 + steps_left * market.accepted)
+    shared[DOUBT] = 2.0 * r / (r + seen)
+    shared[LASTING_DOUBT] = 2.0 * math.sqrt(4.0 * r / (4.0 * r + seen)) - 1.0
+    shared[NOISE] = _contrast(market.noise, market.spread)
+    shared[SPREAD] = _contrast(market.spread, 0.3 * market.money)
+    shared[BUNDLE] = _contrast(market.bundle, 3.0)
+    shared[ACCEPTED] = 2.0 * market.accepted - 0.5
+
+
+@inline
+def _describe_stock(snapshot: Snapshot, stock: Array, steps_left: float, out: Array) -> None:
+    market, mean_pace, total_weight, scarcity, lowest = snapshot.market, 0.0, 0.0, 0.0, 2.0
+    for i in range(len(stock)):
+        resource = snapshot.resources[i]
+        have, planned = stock[i] / resource.size, resource.use * steps_left / resource.size
+        out[i, PACE] = pace = _contrast(have + 0.5, planned + 0.5)
+        out[i, SURPLUS] = squash((have - planned) / math.sqrt(planned + 1.0), 3.0)
+        out[i, LAST_UNITS] = 2.0 / (1.0 + have)
+        out[i, LOW_STOCK] = 3.0 / math.sqrt(4.0 + have) - 0.5
+        weight = resource.base * resource.size + 0.1 * market.spread / market.bundle
         mean_pace, total_weight = mean_pace + weight * pace, total_weight + weight
         scarcity, lowest = scarcity + weight * 2.0 / (1.0 + have), min(lowest, pace)
-        bundle_pace, bundle_size = bundle_pace + pace * load[i] / size, bundle_size + abs(load[i]) / size
     mean_pace /= total_weight
-    for i in range(r):
-        change = 0.0
-        for k in range(r):
-            change += snapshot[RESPONSE + i, k] * out[k, UNIT_TERM]
-        out[i, PACE_TERM] = change
+    out[0, MEAN_PACE], out[0, LOWEST_PACE], out[0, SCARCITY] = 2.0 * mean_pace, lowest, scarcity / total_weight
+    for i in range(len(stock)):
+        gap = out[i, PACE] - mean_pace
+        out[i, PACE_GAP] = 2.0 * gap
+        out[i, SURE_PACE_GAP] = squash(gap * math.sqrt(stock[i] / snapshot.resources[i].size + 1.0), 3.0)
 
-    seen = horizon - steps_left + 1.0
-    shared = (
-        2.0 * steps_left / horizon - 1.0,
-        3.0 / math.sqrt(4.0 + steps_left),
-        20.0 / (20.0 + steps_left * snapshot[ACCEPTED, 0]),
-        2.0 * r / (r + seen),
-        2.0 * math.sqrt(4.0 * r / (4.0 * r + seen)) - 1.0,
-        _contrast(snapshot[NOISE, 0], spread),
-        _contrast(spread, 0.3 * snapshot[MONEY, 0]),
-        _contrast(bundle, 3.0),
-        2.0 * snapshot[ACCEPTED, 0] - 0.5,
-        2.0 * mean_pace,
-        lowest,
-        scarcity / total_weight,
-        squash(bundle_size / bundle - 1.0, 2.0) * 2.0,
-        2.0 * bundle_pace / (bundle_size + 0.5),
-    )
-    for i in range(r):
-        size, base = snapshot[SIZE, i], snapshot[BASE, i]
-        unit = spread / bundle / size
-        change = squash(out[i, PACE_TERM], base + 8.0 * unit)
-        out[i, 2] = 2.0 * (out[i, PACE] - mean_pace)
-        out[i, 3] = squash((out[i, PACE] - mean_pace) * math.sqrt(stock[i] / size + 1.0), 3.0)
-        out[i, 8] = squash(change / unit / 2.0, 2.0)
-        out[i, 9] = _contrast(base, 2.0 * unit)
-        out[i, 10] = squash((snapshot[RIDGE, i] - snapshot[DUAL, i]) / unit / 2.0, 2.0)
-        out[i, 11] = squash(snapshot[BALANCE, i] / unit / 2.0, 2.0)
-        out[i, 12] = _contrast(snapshot[USE, i] / size + 1e-3, 0.3 * snapshot[FREQUENCY, i] + 1e-3)
-        out[i, 13] = 2.0 * snapshot[FREQUENCY, i] * snapshot[NET, i] + snapshot[NET, i] - 2.0
-        for k in range(FEATURES - OWN):
-            out[i, OWN + k] = shared[k]
-        out[i, BASE_TERM], out[i, UNIT_TERM], out[i, NOISE_TERM] = base, unit, snapshot[NOISE, 0] / bundle / size
-        out[i, DUAL_TERM], out[i, RIDGE_TERM] = snapshot[DUAL, i] - base, snapshot[RIDGE, i] - base
-        out[i, BALANCE_TERM], out[i, POOLED_TERM] = snapshot[BALANCE, i], snapshot[POOLED, i] - base
-        out[i, PACE_TERM] = change
+
+@inline
+def _describe_pace_terms(snapshot: Snapshot, stock: Array, steps_left: float, out: Array) -> None:
+    """The response of the prices to the cut in each resource's use that would put it back on its plan."""
+    for i in range(len(stock)):
+        out[i, PACE_TERM] = 0.0
+    for k in range(len(stock)):
+        resource = snapshot.resources[k]
+        planned = resource.use * steps_left / resource.size
+        cut = -out[k, PACE] * (planned + 0.5) * resource.size / (steps_left + 1.0)
+        for i in range(len(stock)):
+            out[i, PACE_TERM] += snapshot.response[i, k] * cut
+
+
+@inline
+def _describe_prices(snapshot: Snapshot, out: Array) -> None:
+    market = snapshot.market
+    for i in range(len(snapshot.resources)):
+        resource = snapshot.resources[i]
+        base, unit = resource.base, market.spread / market.bundle / resource.size
+        out[i, PACE_TERM] = change = squash(out[i, PACE_TERM], base + 8.0 * unit)
+        out[i, PACE_CHANGE] = squash(change / unit / 2.0, 2.0)
+        out[i, DEARNESS] = _contrast(base, 2.0 * unit)
+        out[i, RIDGE_GAP] = squash((resource.ridge - resource.dual) / unit / 2.0, 2.0)
+        out[i, BALANCE] = squash(resource.balance / unit / 2.0, 2.0)
+        out[i, SERVED] = _contrast(resource.use / resource.size + 1e-3, 0.3 * resource.frequency + 1e-3)
+        out[i, POPULARITY] = 2.0 * resource.frequency * resource.net + resource.net - 2.0
+        out[i, BASE_TERM], out[i, UNIT_TERM] = base, unit
+        out[i, NOISE_TERM] = market.noise / market.bundle / resource.size
+        out[i, DUAL_TERM], out[i, RIDGE_TERM] = resource.dual - base, resource.ridge - base
+        out[i, BALANCE_TERM], out[i, POOLED_TERM] = resource.balance, resource.pooled - base
+
+
+@inline
+def describe_load(snapshot: Snapshot, load: Array, stock: Array, out: Array) -> None:
+    """The last step of `describe`, and all that depends on the bid. It copies the shared features from row 0."""
+    bid_pace, bid_size = 0.0, 0.0
+    for i in range(len(stock)):
+        size = snapshot.resources[i].size
+        out[i, LOAD_OF_STOCK] = squash(2.0 * load[i] / (stock[i] + 0.1 * size), 2.0)
+        out[i, LOAD] = squash(load[i] / size, 3.0)
+        bid_pace, bid_size = bid_pace + out[i, PACE] * load[i] / size, bid_size + abs(load[i]) / size
+    out[0, BID_SIZE] = squash(bid_size / snapshot.market.bundle - 1.0, 2.0) * 2.0
+    out[0, BID_PACE] = 2.0 * bid_pace / (bid_size + 0.5)
+    for i in range(1, len(stock)):
+        for column in range(OWN, FEATURES):
+            out[i, column] = out[0, column]

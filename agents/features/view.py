@@ -4,28 +4,34 @@ import math
 
 import numpy as np
 
+from agents.features import resources as column
 from agents.features.market import Markets
-from agents.features.resources import (
-    BALANCE_TERM,
-    BASE_TERM,
-    DUAL_TERM,
-    FEATURES,
-    OWN,
-    PACE_TERM,
-    POOLED_TERM,
-    RIDGE_TERM,
-    TERMS,
-    describe,
-    offer,
-    squash,
-)
-from agents.features.snapshot import BASE, BUNDLE, RIDGE, SIZE, SPREAD, USE
+from agents.features.resources import FEATURES, OWN, TERMS, describe, describe_load, plain_bid, squash
+from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
+from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core.kinds.common import PART
 from olp_gym.core.layout import Layout
 from olp_gym.core.rule import Rule
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
 
 SIZE_OF_VIEW = FEATURES + 12
+# The view starts with the resources' own features, weighted by the bid's load, and the shared ones. Then, in spreads:
+(
+    MARGIN,  # the bid over its reference price
+    DUAL_SHIFT,  # its price by the LP, over that by the regression
+    BALANCE_SHIFT,  # the correction to its price by the regression
+    POOLED_SHIFT,  # its pooled price, over that by the regression
+    PACE_SHIFT,  # its reference price, over that by the regression
+    # Of the resources:
+    UNFILLED,  # the share of the bid that does not fit
+    WORST_PACE_GAP,  # among those that it asks for
+    UNEVENNESS,  # the root mean square of all gaps in pace
+    WORST_LOAD_OF_STOCK,
+    MEAN_SURPLUS,
+    MEAN_LAST_UNITS,
+    MEAN_LOW_STOCK,
+) = range(FEATURES, SIZE_OF_VIEW)
 VIEW_BOUND = 10.0
 REACH = 2.0
 """An action of ±1 moves the threshold by this many spreads."""
@@ -35,10 +41,10 @@ class PriceView:
     """After `observe`, the attributes describe the bids on show. A terminal observation gives zeros."""
 
     def __init__(self, count: int, layout: Layout) -> None:
-        self.layout, self.markets = layout, Markets(count, layout)
+        self.layout, self.markets, self.rule = layout, Markets(count, layout), Rule()
         self.prices, self.potential, self.baseline = np.zeros((count, layout.resources)), *np.zeros((2, count))
         self.final_potential = np.zeros(count)  # where a same-step autoreset last ended each row's episode
-        self._observations = np.zeros((count, layout.observation_size))
+        self._observations, self._action = np.zeros((count, layout.observation_size)), np.empty(layout.action_size)
 
     def observe(self, observations: Array, restarted: Array) -> Array:
         """The features, float32. `restarted` marks the rows whose observation is the first of an episode."""
@@ -46,10 +52,10 @@ class PriceView:
         markets.restart(restarted)
         markets.observe(observations)
         # The view plans to sell all stock evenly: a plan that moved with each snapshot would shake the potential.
-        markets.snapshots[:, USE] = markets.rates
+        markets.snapshots.resources["use"] = markets.rates
         self._observations = observations
         features, self.prices, self.potential, self.baseline = _view(
-            observations, markets.snapshots, markets.horizons, self.layout.m
+            self.layout.kind, self.layout.offers, observations, markets.snapshots, markets.horizons, self._action
         )
         return features
 
@@ -59,69 +65,110 @@ class PriceView:
         self.final_potential = self.potential
         return features
 
-    def actions(self, shifts: Array) -> Array:
-        """The environment's actions: accept above the reference price of the bundle, moved by `shifts` in [-1, 1]."""
-        premium = REACH * shifts.clip(-1.0, 1.0) * self.markets.snapshots[:, SPREAD, 0]
-        return Rule().actions(self._observations, self.prices, self.layout, False, premium)
+    def actions(self, shifts: Array, integral: bool) -> Array:
+        """The environment's actions: the rule at the reference prices, with a threshold moved by `shifts` in ±1."""
+        premium = REACH * shifts.clip(-1.0, 1.0) * self.markets.snapshots.market["spread"]
+        return self.rule.actions(self._observations, self.prices, self.layout, integral, premium)
 
 
 @jit
-def _view(observations: Array, snapshots: Array, horizons: Array, m: int) -> tuple[Array, Array, Array, Array]:
-    count, r, end = len(observations), snapshots.shape[2], observations.shape[1] - 1
+def _view(
+    kind: Kind, offers: int, observations: Array, snapshots: Snapshots, horizons: Array, action: Array
+) -> tuple[Array, Array, Array, Array]:
+    count, r, end = len(observations), snapshots.resources.shape[1], observations.shape[1] - 1
     features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, r))
     potential, baseline, load, rows = np.zeros(count), np.zeros(count), np.empty(r), np.empty((r, FEATURES + TERMS))
     for e in range(count):
-        snapshot, stock, steps_left = snapshots[e], observations[e, end - r : end], observations[e, end]
+        snapshot, stock, steps_left = snapshot_at(snapshots, e), observations[e, end - r : end], observations[e, end]
         if steps_left == 0:
             continue
-        value = surplus = offer(observations[e, : end - r], m, snapshot[BASE], load)
+        value = plain_bid(kind, observations[e], snapshot, stock, action, load)
         describe(snapshot, load, stock, steps_left, horizons[e], rows)
         for i in range(r):
-            level, planned = snapshot[RIDGE, i], snapshot[USE, i] * steps_left
-            prices[e, i] = max(level + rows[i, PACE_TERM], 0.0)
-            spare = stock[i] - planned  # far more stock than planned may never be sold
-            spare /= math.sqrt(1.0 + (max(spare, 0.0) / (2.0 * planned + snapshot[SIZE, i])) ** 2)
-            potential[e] += (level + prices[e, i]) / 2 * spare
-            surplus -= level * load[i]
-            baseline[e] += level * snapshot[USE, i]
-        baseline[e] += max(surplus, 0.0)
-        _pool(snapshot, rows, value, load, stock, prices[e], features[e])
+            prices[e, i] = max(snapshot.resources[i].ridge + rows[i, column.PACE_TERM], 0.0)
+        potential[e] = _potential(snapshot, prices[e], stock, steps_left)
+        baseline[e] = _baseline(snapshot, value, load)
+        if offers > 1:  # show the option that the threshold is for
+            value = best_response(kind, observations[e], prices[e], stock, PART, action, load).value
+            describe_load(snapshot, load, stock, rows)
+        _pool(snapshot, rows, load, features[e])
+        _pool_prices(snapshot, rows, value, load, prices[e], features[e])
+        _pool_stock(rows, load, stock, features[e])
     return features, prices, potential, baseline
 
 
 @inline
-def _pool(snapshot: Array, rows: Array, value: float, load: Array, stock: Array, prices: Array, out: Array) -> None:
+def _potential(snapshot: Snapshot, prices: Array, stock: Array, steps_left: float) -> float:
+    """The value of the stock beyond the plan."""
+    potential = 0.0
+    for i in range(len(stock)):
+        resource = snapshot.resources[i]
+        planned = resource.use * steps_left
+        spare = stock[i] - planned  # far more stock than planned may never be sold
+        spare /= math.sqrt(1.0 + (max(spare, 0.0) / (2.0 * planned + resource.size)) ** 2)
+        potential += (resource.ridge + prices[i]) / 2 * spare
+    return potential
+
+
+@inline
+def _baseline(snapshot: Snapshot, value: float, load: Array) -> float:
+    """The bid's part of the dual bound at the regression's prices. It must not depend on the stock."""
+    planned, surplus = 0.0, value
+    for i in range(len(load)):
+        resource = snapshot.resources[i]
+        planned, surplus = planned + resource.ridge * resource.use, surplus - resource.ridge * load[i]
+    return planned + max(surplus, 0.0)
+
+
+@inline
+def _pool(snapshot: Snapshot, rows: Array, load: Array, out: Array) -> None:
     """From a row for each resource to one vector, whose length does not depend on the number of resources."""
-    r, spread = len(load), snapshot[SPREAD, 0]
-    margin, dual, balance, pooled, pace, fitting, lowest, gaps, worst = value, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0
-    for i in range(r):
-        weight = load[i] / snapshot[SIZE, i] / snapshot[BUNDLE, 0]
+    for i in range(len(load)):
+        weight = load[i] / snapshot.resources[i].size / snapshot.market.bundle
         for k in range(OWN):
             out[k] += weight * rows[i, k]
-        margin -= load[i] * prices[i]
-        dual += load[i] * (rows[i, DUAL_TERM] - rows[i, RIDGE_TERM])
-        pooled += load[i] * (rows[i, POOLED_TERM] - rows[i, RIDGE_TERM])
-        balance += load[i] * rows[i, BALANCE_TERM]
-        pace += load[i] * (prices[i] - rows[i, BASE_TERM] - rows[i, RIDGE_TERM])
-        gaps += rows[i, 2] ** 2 / r
-        if load[i] > 0:
-            fitting, lowest = min(fitting, stock[i] / load[i]), min(lowest, rows[i, 3])
-            worst = max(worst, rows[i, 6])
     for k in range(OWN):
         out[k] = squash(out[k], 5.0)
     for k in range(OWN, FEATURES):
         out[k] = rows[0, k]
-    extra = (margin, dual, balance, pooled, pace)
-    for k in range(5):
-        out[FEATURES + k] = squash(extra[k] / spread, 4.0)
-    rest = (1.0 - fitting, lowest, math.sqrt(gaps), worst, _mean(rows, 1), _mean(rows, 4), _mean(rows, 5))
-    for k in range(7):
-        out[FEATURES + 5 + k] = rest[k]
 
 
 @inline
-def _mean(rows: Array, column: int) -> float:
+def _pool_prices(snapshot: Snapshot, rows: Array, value: float, load: Array, prices: Array, out: Array) -> None:
+    margin, dual, balance, pooled, pace, spread = value, 0.0, 0.0, 0.0, 0.0, snapshot.market.spread
+    for i in range(len(load)):
+        ridge = rows[i, column.RIDGE_TERM]
+        margin -= load[i] * prices[i]
+        dual += load[i] * (rows[i, column.DUAL_TERM] - ridge)
+        balance += load[i] * rows[i, column.BALANCE_TERM]
+        pooled += load[i] * (rows[i, column.POOLED_TERM] - ridge)
+        pace += load[i] * (prices[i] - rows[i, column.BASE_TERM] - ridge)
+    out[MARGIN] = squash(margin / spread, 4.0)
+    out[DUAL_SHIFT] = squash(dual / spread, 4.0)
+    out[BALANCE_SHIFT] = squash(balance / spread, 4.0)
+    out[POOLED_SHIFT] = squash(pooled / spread, 4.0)
+    out[PACE_SHIFT] = squash(pace / spread, 4.0)
+
+
+@inline
+def _pool_stock(rows: Array, load: Array, stock: Array, out: Array) -> None:
+    fitting, worst_gap, squares, worst_load = 1.0, 0.0, 0.0, 0.0
+    for i in range(len(load)):
+        squares += rows[i, column.PACE_GAP] ** 2 / len(load)
+        if load[i] > 0:
+            fitting = min(fitting, stock[i] / load[i])
+            worst_gap = min(worst_gap, rows[i, column.SURE_PACE_GAP])
+            worst_load = max(worst_load, rows[i, column.LOAD_OF_STOCK])
+    out[UNFILLED], out[UNEVENNESS] = 1.0 - fitting, math.sqrt(squares)
+    out[WORST_PACE_GAP], out[WORST_LOAD_OF_STOCK] = worst_gap, worst_load
+    out[MEAN_SURPLUS] = _mean(rows, column.SURPLUS)
+    out[MEAN_LAST_UNITS] = _mean(rows, column.LAST_UNITS)
+    out[MEAN_LOW_STOCK] = _mean(rows, column.LOW_STOCK)
+
+
+@inline
+def _mean(rows: Array, feature: int) -> float:
     total = 0.0
     for i in range(len(rows)):
-        total += rows[i, column]
+        total += rows[i, feature]
     return total / len(rows)

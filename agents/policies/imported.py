@@ -9,9 +9,10 @@ import numpy as np
 
 from agents.policies.actor import Perceptron
 from agents.policies.saved import Agent, SavedAgent
-from agents.policies.threshold import PRICE_AWARE, ThresholdPolicy
+from agents.policies.threshold import NO_RULE, PRICE_AWARE, ThresholdPolicy, WrappedThreshold
 from agents.wrappers import PriceFeatures, ThresholdAction
 from olp_gym.core.problem import Problem
+from olp_gym.core.rule import Rule
 from olp_gym.envs.discrete import DiscreteAction
 from olp_gym.envs.wrappers import FractionAction, ScaledObservation
 from olp_gym.policies.models.policy import ModelPolicy
@@ -19,7 +20,7 @@ from olp_gym.policies.models.stack import Layer, rebuild
 from olp_gym.policies.models.statistics import Moments, Statistics
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support.errors import NotApplicable, OLPError
 
 _OURS = (DiscreteAction, FractionAction, PriceFeatures, ScaledObservation, ThresholdAction)
 _OF_GYMNASIUM = (
@@ -62,7 +63,7 @@ class Network:
 
 
 class ImportedAgent(Agent):
-    def __init__(self, saved: SavedAgent) -> None:
+    def __init__(self, saved: SavedAgent, fit: str = "part", ties: str = "reject") -> None:
         super().__init__(saved)
         card, weights = saved.card, saved.weights
         layers = [Layer(name, WRAPPERS[name], _arguments(arguments)) for name, arguments in card["wrappers"]]
@@ -71,9 +72,18 @@ class ImportedAgent(Agent):
             for i in range(sum(layer.name == "NormalizeObservation" for layer in layers))
         ]
         network = Network(card["network"], weights)
-        self._policy: ThresholdPolicy | ModelPolicy = ThresholdPolicy(network.__call__)
-        if [layer.name for layer in layers] != PRICE_AWARE:
-            self._policy = ModelPolicy(network, wrap=partial(rebuild, layers), statistics=statistics)
+        names, wrap = [layer.name for layer in layers], partial(rebuild, layers)
+        self._policy: ThresholdPolicy | WrappedThreshold | ModelPolicy
+        if names == PRICE_AWARE:
+            self._policy = ThresholdPolicy(network.__call__, fit=fit, ties=ties)
+        elif "ThresholdAction" in names:
+            self._policy = WrappedThreshold(network, wrap, statistics, fit, ties)
+        elif Rule(fit, ties) == Rule():
+            self._policy = ModelPolicy(network, wrap=wrap, statistics=statistics)
+        else:
+            raise OLPError(NO_RULE)
+        if "ThresholdAction" in names:
+            self.parameters |= {"fit": fit, "ties": ties}
         self.max_batch = self._policy.max_batch
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, offer
-from agents.features.snapshot import BASE
+from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, plain_bid
+from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
+from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
 
@@ -86,7 +87,7 @@ def price_of(network: Network, row: Array, resource: int, scratch: Array) -> flo
 
 
 @lean
-def fill_rows(snapshot: Array, load: Array, stock: Array, steps_left: float, horizon: float, rows: Array) -> None:
+def fill_rows(snapshot: Snapshot, load: Array, stock: Array, steps_left: float, horizon: float, rows: Array) -> None:
     """The network's input for each resource."""
     describe(snapshot, load, stock, steps_left, horizon, rows)
     for i in range(len(stock) if rows.shape[1] > CONTEXT else 0):
@@ -103,14 +104,17 @@ def workspace(network: Network, resources: int) -> tuple[Array, Array]:
 
 
 @jit
-def network_prices(network: Network, observations: Array, snapshots: Array, horizon: float, m: int) -> Array:
-    """The prices for a batch, with one snapshot for each row or one for all."""
-    r = snapshots.shape[2]
+def network_prices(
+    network: Network, kind: Kind, observations: Array, snapshots: Snapshots, horizon: float, action: Array
+) -> Array:
+    """The prices for a batch, with one snapshot for each row or one for all. `action` is room for one."""
+    count, r = snapshots.resources.shape
     prices, load, (rows, scratch) = np.empty((len(observations), r)), np.empty(r), workspace(network, r)
     for e in range(len(observations)):
-        snapshot, end = snapshots[e % len(snapshots)], observations.shape[1] - 1
-        offer(observations[e, : end - r], m, snapshot[BASE], load)
-        fill_rows(snapshot, load, observations[e, end - r : end], observations[e, end], horizon, rows)
+        snapshot, end = snapshot_at(snapshots, e % count), observations.shape[1] - 1
+        stock, steps_left = observations[e, end - r : end], observations[e, end]
+        plain_bid(kind, observations[e], snapshot, stock, action, load)
+        fill_rows(snapshot, load, stock, steps_left, horizon, rows)
         for i in range(r):
             prices[e, i] = price_of(network, rows[i], i, scratch)
     return prices

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -61,20 +61,25 @@ def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
     return SavedAgent(card, weights)
 
 
+def _plain(layout: Layout) -> Layout:
+    """A bid with one option looks and acts as a plain bid does."""
+    return replace(layout, options=0) if layout.offers == 1 else layout
+
+
 class Agent:
     """What the policies of all saved agents share: the check that a scenario fits, and what the agent knew of it."""
 
     knows = "distribution"
 
-    def __init__(self, saved: SavedAgent) -> None:
+    def __init__(self, saved: SavedAgent, **options: str) -> None:
         self.saved, self.checksum = saved, saved.checksum
-        self.parameters = {key: saved.card[key] for key in ("algorithm", "seed", "steps", "command")}
+        self.parameters = {key: saved.card[key] for key in ("algorithm", "seed", "steps", "command")} | options
         self._layout = saved.card["layout"] and Layout(**saved.card["layout"])
         self._trained_on = {scenario["key"] for scenario in saved.card["scenarios"]}
         self.trained_rows = [scenario["rows"] for scenario in saved.card["scenarios"] if "rows" in scenario]
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
-        if self._layout and self._layout != problem.layout:
+        if self._layout and _plain(self._layout) != _plain(problem.layout):
             raise NotApplicable(f"the agent was trained for {self._layout}, and the scenario has {problem.layout}")
         self.knows = "distribution" if problem.key in self._trained_on else "other-scenarios"
         self.problem = problem

@@ -1,13 +1,15 @@
 """The policy names that play the shipped weights."""
 
 import json
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
 from agents.policies.saved import CARD, Agent
 from olp_gym.core.problem import Problem
-from olp_gym.policies.lookup import load_policy
+from olp_gym.core.rule import Rule
+from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
@@ -27,6 +29,9 @@ class Shipped:
     anywhere: ClassVar[bool] = False
     """Whether its one set of weights also plays the other scenarios that it fits."""
 
+    def __init__(self) -> None:
+        self._options: dict[str, str] = {}
+
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         ours = {folder: card["scenarios"] for folder, card in _cards().items() if card["algorithm"] == self.algorithm}
         found = [f for f, trained in ours.items() if self.anywhere or problem.key in [s["key"] for s in trained]]
@@ -35,7 +40,7 @@ class Shipped:
                 f"no weights are shipped for this scenario. Train some on it with `olp-gym train {self.algorithm} "
                 "--scenario ... --out my-agent`, and pass --policy my-agent"
             )
-        self._agent = cast(Agent, load_policy(found[0]))
+        self._agent = cast(Agent, replace(read_recipe(found[0]), options=self._options).make())
         self._agent.reset(problem, rngs)
         self.knows, self.checksum, self.parameters = self._agent.knows, self._agent.checksum, self._agent.parameters
 
@@ -45,31 +50,39 @@ class Shipped:
         return actions
 
 
+class ShippedPrices(Shipped):
+    """One that ends in the rule, with the `fit` and `ties` of any price policy."""
+
+    def __init__(self, fit: str = "part", ties: str = "reject") -> None:
+        self.fit, self.ties = fit, ties
+        self._options = asdict(Rule(fit, ties))
+
+
 class PPORaw(Shipped):
     """Plain PPO on the scaled observation, trained on classic-short. It learns to be greedy."""
 
     algorithm, anywhere = "ppo-raw", True
 
 
-class PPO(Shipped):
+class PPO(ShippedPrices):
     """PPO on the price-aware wrappers, trained on the scenario."""
 
     algorithm = "ppo"
 
 
-class Premium(Shipped):
+class Premium(ShippedPrices):
     """The control for ppo: the same reference prices and a tuned constant premium, with no network."""
 
     algorithm = "premium"
 
 
-class PriceNet(Shipped):
+class PriceNet(ShippedPrices):
     """The price network, trained on the scenario by gradient through the episode."""
 
     algorithm = "pricenet"
 
 
-class Generalist(Shipped):
+class Generalist(ShippedPrices):
     """One price network for any horizon, resources and units, trained on a mix of other scenarios."""
 
     algorithm, anywhere = "generalist", True

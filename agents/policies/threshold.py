@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.features.resources import OWN
+from agents.features.resources import LAST_BIDS
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from agents.policies.actor import Actor
 from agents.policies.saved import Agent, SavedAgent
-from agents.wrappers import feature_space, price_aware
+from agents.wrappers import feature_space, price_aware, under_rule
 from olp_gym.core.problem import Problem
+from olp_gym.core.rule import Rule
 from olp_gym.envs.wrappers import fraction_space
+from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, is_torch_module, predict
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.stack import layers_of
@@ -22,11 +24,12 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
 PRICE_AWARE = ["PriceFeatures", "ThresholdAction"]
+NO_RULE = "fit and ties are options of the rule, and a model that acts without ThresholdAction does not use it"
 
 
 def _are_price_features(last: Array, before: Array | None) -> bool:
     """One of the features is `3 / √(4 + steps_left)`, and the steps are whole."""
-    feature = last[:, OWN + 1].astype(float).clip(1e-9)
+    feature = last[:, LAST_BIDS].astype(float).clip(1e-9)
     steps_left = (3 / feature) ** 2 - 4
     return bool(((feature > 1e-9) & (np.abs(steps_left - steps_left.round()) <= 1e-6 * (steps_left + 4))).all())
 
@@ -34,7 +37,25 @@ def _are_price_features(last: Array, before: Array | None) -> bool:
 VIEWS[VIEW_BOUND, SIZE_OF_VIEW] = _are_price_features
 
 
-class ThresholdPolicy:
+class WrappedThreshold(PricePolicy):
+    """Plays a model through wrappers among which is a `ThresholdAction`, and has that end in the policy's rule."""
+
+    max_batch = 1
+
+    def __init__(self, model: Any, wrap: Callable[[Any], Any], statistics: Any, fit: str, ties: str) -> None:
+        super().__init__(fit, ties)
+        self._policy = ModelPolicy(model, wrap=partial(under_rule, self.rule, wrap), statistics=statistics)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        del self.prices  # they stay inside the wrappers
+        self._policy.reset(problem, rngs)
+
+    def act(self, observations: Array) -> Array:
+        return self._policy.act(self.as_priced(observations))
+
+
+class ThresholdPolicy(PricePolicy):
     """Makes a policy of a model that was trained on `price_aware(env)`, and decides many episodes at once.
 
     A model with further wrappers, statistics or a memory is played by `olp_gym.ModelPolicy`.
@@ -43,11 +64,15 @@ class ThresholdPolicy:
         model: a Stable-Baselines3 model, a torch module, or a function from a batch of features to one action a row.
         name: its name in the results.
         knows: `other-scenarios` if it is scored on a scenario that it was not trained on.
+        fit, ties: those of the rule, as for any price policy.
     """
 
     max_batch = 64
 
-    def __init__(self, model: Any, name: str | None = None, knows: str = "distribution") -> None:
+    def __init__(
+        self, model: Any, name: str | None = None, knows: str = "distribution", fit: str = "part", ties: str = "reject"
+    ) -> None:
+        super().__init__(fit, ties)
         self.name, self.knows = name or type(model).__name__, knows
         self._shifts: Callable[[Array], Array] = partial(predict, model) if hasattr(model, "predict") else model
         self.general: ModelPolicy | None = None
@@ -68,22 +93,34 @@ class ThresholdPolicy:
         training = self.general.training
         spaces = feature_space(), fraction_space(centred=True)
         plain = names == PRICE_AWARE and not training.statistics and training.spaces == spaces
+        if self.rule != Rule() and "ThresholdAction" not in names:
+            raise OLPError(NO_RULE)
         self._delegates = not (plain and is_feed_forward(model))
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
-        if self.general and self._delegates:
-            self.general.reset(problem, rngs)
-        else:
-            self._view, self._going = PriceView(len(rngs), problem.layout), np.zeros(len(rngs), bool)
+        self._delegate: ModelPolicy | WrappedThreshold | None = self.general if self._delegates else None
+        if self.general and self._delegates and self.rule != Rule():
+            training = self.general.training
+            self._delegate = WrappedThreshold(
+                self.general.model, training.apply, training.statistics or None, self.fit, self.ties
+            )
+        if self._delegate:
+            self._delegate.reset(problem, rngs)
+            return
+        super().reset(problem, rngs)
+        self._view, self._going = PriceView(len(rngs), problem.layout), np.zeros(len(rngs), bool)
+        self._view.rule = self.rule
 
     def act(self, observations: Array) -> Array:
-        if self.general and self._delegates:
-            return self.general.act(observations)
-        shifts = np.asarray(self._shifts(self._view.observe(observations, self._going)), float).reshape(-1)
+        if self._delegate:
+            return self._delegate.act(observations)
+        features = self._view.observe(self.as_priced(observations), self._going)
+        shifts = np.asarray(self._shifts(features), float).reshape(-1)
         if len(shifts) != len(observations):
             raise OLPError(f"the model must give one action a row, but gave {len(shifts)} for {len(observations)}")
         self.prices = self._view.prices
-        return self._view.actions(shifts) + 0.0 * shifts[:, None]  # a NaN must show, and not pass as a rejection
+        actions = self._view.actions(shifts, self.problem.integral)
+        return actions + 0.0 * shifts[:, None]  # a NaN must show, and not pass as a rejection
 
 
 class ThresholdAgent(Agent):
@@ -91,9 +128,10 @@ class ThresholdAgent(Agent):
 
     max_batch = ThresholdPolicy.max_batch
 
-    def __init__(self, saved: SavedAgent) -> None:
-        super().__init__(saved)
-        self._policy = ThresholdPolicy(Actor(saved.weights, SIZE_OF_VIEW, squashed=saved.card["algorithm"] == "sac"))
+    def __init__(self, saved: SavedAgent, fit: str = "part", ties: str = "reject") -> None:
+        super().__init__(saved, fit=fit, ties=ties)
+        actor = Actor(saved.weights, SIZE_OF_VIEW, squashed=saved.card["algorithm"] == "sac")
+        self._policy = ThresholdPolicy(actor, fit=fit, ties=ties)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)

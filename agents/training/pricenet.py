@@ -6,20 +6,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 
-from agents.features.market import replay_snapshots, snapshot_of
+from agents.features.market import snapshot_of
 from agents.features.resources import BASE_TERM, FEATURES, PACE_TERM, TERMS
-from agents.features.snapshot import SPREAD
+from agents.features.snapshot import Snapshots, as_table
 from agents.policies.network import CONTEXT, Network, context_size
 from agents.training.learner import ROUNDS, State, restore_torch, torch_state
+from agents.training.rehearsal import Rehearsal, rehearsal_of
 from agents.training.seeds import training_rng
 from agents.training.settings import PriceNetSettings
-from agents.training.soft_episode import Episode, backward, forward
+from agents.training.soft_episode import backward, forward
 from agents.training.source import Source
 from agents.training.whole_episode import whole_gradient
-from olp_gym.core.instance import Instance
+from olp_gym.core.instance import joined
 from olp_gym.support.arrays import Array
 
-_PRIOR_BIDS = 200_000
+_PRIOR_OFFERS = 200_000
 _OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps
 _REUSE = 3  # snapshots cost more than a soft episode, so each is played this often
 
@@ -38,13 +39,13 @@ class TorchNetwork(torch.nn.Module):
             self.last.bias.zero_()
             self.last.bias[PACE_TERM - FEATURES] = 1.0
 
-    def forward(self, rows: torch.Tensor) -> torch.Tensor:
-        """The price for each row. With a context, the rows run through the resources in turn."""
+    def forward(self, rows: torch.Tensor, resources: Array) -> torch.Tensor:
+        """The price for each row, which is of one of the `resources`. Those must be in rising order."""
         features, terms, context = rows.split([FEATURES, TERMS, rows.shape[1] - CONTEXT], dim=1)
         hidden = self.first(features)
         if len(self.context):
-            context = context.unflatten(0, (-1, len(self.context)))
-            hidden = hidden + torch.einsum("nik,ikh->nih", context, self.context).flatten(0, 1)
+            parts = context.split(np.bincount(resources, minlength=len(self.context)).tolist())
+            hidden = hidden + torch.cat([part @ own for part, own in zip(parts, self.context, strict=True)])
         weights = self.last(self.second(hidden.relu()).relu()) * self._scale
         return (terms[:, BASE_TERM - FEATURES] + (weights * terms).sum(dim=1)).clamp(min=0.0)
 
@@ -54,48 +55,47 @@ class TorchNetwork(torch.nn.Module):
         return Network(*(np.array(layer.detach().numpy(), order="C") for layer in layers))
 
 
-def soft_episode(instance: Instance, prior: Array | None) -> Episode:
-    """The instance with its snapshots: the `prior` throughout, or those that an agent would take as it plays."""
-    cost = [] if instance.cost is None else [instance.cost.reshape(instance.n, -1)]
-    table = np.column_stack([instance.bids, instance.demand, *cost])
-    snapshots, in_force = replay_snapshots(instance) if prior is None else (prior[None], np.zeros(instance.n, np.int64))
-    return Episode(table, instance.m, instance.capacity.copy(), snapshots, in_force, instance.integral and not cost)
+def _by_resource(rows: Sequence[Array], resources: Sequence[Array]) -> tuple[torch.Tensor, Array, Array]:
+    """The rows and resources of several episodes as the model takes them, and the order that this puts them in."""
+    every = np.concatenate(resources)
+    order = every.astype(np.uint16).argsort(kind="stable")  # a radix sort
+    return torch.from_numpy(np.concatenate(rows).take(order, axis=0)), every[order], order
 
 
 def add_gradient(
-    model: TorchNetwork, episodes: Sequence[Episode], softness: float, weights: Sequence[float], damped: bool = True
+    model: TorchNetwork, episodes: Sequence[Rehearsal], softness: float, weights: Sequence[float], damped: bool = True
 ) -> None:
     """Add the gradient of the weighted soft revenue's negative to the model's."""
     network = model.compiled()
     tapes = [forward(network, episode, softness) for episode in episodes]
-    rows = torch.from_numpy(np.concatenate([tape.rows.reshape(-1, tape.rows.shape[2]) for tape in tapes]))
+    rows, resources, order = _by_resource([tape.rows for tape in tapes], [tape.resources for tape in tapes])
     if not len(rows):
         return
-    prices = model(rows.requires_grad_())
-    slopes = torch.autograd.grad(prices.sum(), rows, retain_graph=True)[0].numpy()
-    parts = np.split(slopes, np.cumsum([tape.rows[..., 0].size for tape in tapes]))
+    prices, slopes = model(rows.requires_grad_(), resources), np.empty(rows.shape, np.float32)
+    slopes[order] = torch.autograd.grad(prices.sum(), rows, retain_graph=True)[0].numpy()
+    parts = np.split(slopes, np.cumsum([len(tape.rows) for tape in tapes[:-1]], dtype=int))
     by_price = [
-        weight * backward(episode, softness, tape, part.reshape(tape.rows.shape), damped).ravel()
-        for episode, tape, part, weight in zip(episodes, tapes, parts, weights, strict=False)
+        weight * backward(episode, softness, tape, part, damped)
+        for episode, tape, part, weight in zip(episodes, tapes, parts, weights, strict=True)
     ]
-    prices.backward(torch.from_numpy(-np.concatenate(by_price)).float(), inputs=list(model.parameters()))
+    prices.backward(torch.from_numpy(-np.concatenate(by_price)[order]).float(), inputs=list(model.parameters()))
 
 
 def add_whole_gradient(
     model: TorchNetwork,
-    episodes: Sequence[Episode],
+    episodes: Sequence[Rehearsal],
     softness: float,
     weights: Sequence[float],
     rng: np.random.Generator,
 ) -> None:
     """As `add_gradient`, for integral instances."""
     network = model.compiled()
-    rows, by_price = zip(
+    rows, resources, by_price = zip(
         *(whole_gradient(network, episode, softness, rng.random()) for episode in episodes), strict=True
     )
-    prices = model(torch.from_numpy(np.concatenate(rows)).flatten(0, 1))
-    weighted = np.concatenate([weight * part.ravel() for weight, part in zip(weights, by_price, strict=True)])
-    prices.backward(torch.from_numpy(-weighted).float())
+    inputs, priced, order = _by_resource(rows, resources)
+    weighted = np.concatenate([weight * part for weight, part in zip(weights, by_price, strict=True)])
+    model(inputs, priced).backward(torch.from_numpy(-weighted[order]).float())
 
 
 class PriceNetLearner:
@@ -112,7 +112,7 @@ class PriceNetLearner:
         self.one_layout = not adaptive
         torch.manual_seed(seed)
         self._model = TorchNetwork(
-            4 * math.ceil(max(settings.width, TERMS) / 4), 0 if self._prior is None else self._prior.shape[1]
+            4 * math.ceil(max(settings.width, TERMS) / 4), 0 if self._prior is None else self._prior.resources.shape[1]
         )
         self._optimizer = torch.optim.Adam(self._model.parameters(), betas=(0.9, 0.99))
 
@@ -124,23 +124,23 @@ class PriceNetLearner:
             for batch in batches * reuse:
                 if done < size:
                     self._update(batch, (index + done / size) / self.rounds, rng)
-                    bids = sum(len(episode.table) for episode in batch)
+                    bids = sum(len(episode.in_force) for episode in batch)
                     advance(min(bids, size - done))
                     done += bids
 
-    def _draw(self, rng: np.random.Generator) -> list[Episode]:
-        batch: list[Episode] = []
-        while sum(len(episode.table) for episode in batch) < self._batch:
-            batch.append(soft_episode(self._source.draw(rng), self._prior))
+    def _draw(self, rng: np.random.Generator) -> list[Rehearsal]:
+        batch: list[Rehearsal] = []
+        while sum(len(episode.in_force) for episode in batch) < self._batch:
+            batch.append(rehearsal_of(self._source.draw(rng), self._prior))
         return batch
 
-    def _update(self, batch: list[Episode], progress: float, rng: np.random.Generator) -> None:
+    def _update(self, batch: list[Rehearsal], progress: float, rng: np.random.Generator) -> None:
         settings = self._settings
         softness = settings.first_softness * (settings.last_softness / settings.first_softness) ** progress
         for group in self._optimizer.param_groups:
             group["lr"] = settings.learning_rate * min(50 * progress + 0.05, 1.0) * (1 - progress)
         # Regret grows with the spread and with the resources, so each episode counts in those units.
-        weights = [1 / (e.snapshots[-1, SPREAD, 0] * len(e.capacity) ** 0.75 * len(batch)) for e in batch]
+        weights = [1 / (e.snapshots.market["spread"][-1] * len(e.capacity) ** 0.75 * len(batch)) for e in batch]
         self._optimizer.zero_grad()
         if batch[0].whole:
             add_whole_gradient(self._model, batch, softness, weights, rng)
@@ -151,7 +151,7 @@ class PriceNetLearner:
             self._optimizer.step()
 
     def weights(self) -> State:
-        return self._model.compiled()._asdict() | ({} if self._prior is None else {"prior": self._prior})
+        return self._model.compiled()._asdict() | ({} if self._prior is None else {"prior": as_table(self._prior)})
 
     def state(self) -> State:
         return torch_state(self._model, {"optimizer": self._optimizer})
@@ -160,11 +160,8 @@ class PriceNetLearner:
         restore_torch(state, self._model, {"optimizer": self._optimizer})
 
 
-def _pooled_snapshot(source: Source, rng: np.random.Generator) -> Array:
+def _pooled_snapshot(source: Source, rng: np.random.Generator) -> Snapshots:
     """The snapshot of many training episodes as one."""
-    draws = [source.draw(rng) for _ in range(min(math.ceil(_PRIOR_BIDS / source.horizon), 1000))]
-    bids, demand = np.concatenate([d.bids for d in draws]), np.concatenate([d.demand for d in draws])
-    cost = [d.cost for d in draws if d.cost is not None]
-    return snapshot_of(
-        Instance(bids, demand, sum(d.capacity for d in draws), cost=np.concatenate(cost) if cost else None)
-    )
+    draws = [source.draw(rng)]
+    draws += [source.draw(rng) for _ in range(min(math.ceil(_PRIOR_OFFERS / draws[0].bids.size), 1000) - 1)]
+    return snapshot_of(joined(draws, sum(draw.capacity for draw in draws)))

@@ -11,7 +11,6 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
 from agents.features.market import snapshot_of
-from agents.features.snapshot import SPREAD
 from agents.training.learner import ROUNDS, State, restore_torch, section, torch_state
 from agents.training.seeds import first_training_seed, training_rng
 from agents.training.settings import PPOSettings, SACSettings
@@ -43,7 +42,7 @@ class SB3Learner:
     def wrap(self, env: VectorEnv) -> VectorEnv:
         """The price-aware wrappers, with rewards in units that suit a critic."""
         sample = self._scenario.draw(training_rng(self._seed, ROUNDS))
-        return price_aware(env, reward_scale=0.4 / snapshot_of(sample)[SPREAD, 0])
+        return price_aware(env, reward_scale=0.4 / snapshot_of(sample).market["spread"][0])
 
     def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
         raise NotImplementedError

@@ -1,9 +1,8 @@
 """A soft episode of the price network, and the gradient of its revenue through every step.
 
-The hard rule is softened: a bid is taken in a fraction that rises smoothly from 0 to 1 as its margin goes from
-`-width` to `width`, times what fits. On transport the routing is softened in the same way. Few bids are that close, and
-only they carry a gradient. So `forward` plays the episode and keeps their rows, torch differentiates the network on all
-those rows at once, and `backward` carries the marginal value of the stock from the last bid to the first.
+Under the softened rule only the bids that are close to their price carry a gradient. So `forward` plays the episode
+and keeps their rows, torch differentiates the network on all those rows at once, and `backward` carries the marginal
+value of the stock from the last bid to the first.
 """
 
 import math
@@ -11,28 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.resources import offer
-from agents.features.snapshot import ACCEPTED, BASE, BUNDLE, SIZE, SPREAD
-from agents.policies.network import Network, fill_rows, price_of, workspace
-from olp_gym.core.kinds.common import largest_fraction
+from agents.features.snapshot import Snapshot, snapshot_at
+from agents.policies.network import Network, fill_rows, workspace
+from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
+from agents.training.soft_response import asks, soften
+from olp_gym.core.kinds import Kind
+from olp_gym.core.kinds.common import charge
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
 
-_NUDGE = 1e-5  # of a resource's size, for the features' slopes
+_STOCK_NUDGE = 1e-5  # of a resource's size
+_PRICE_NUDGE = 1e-7  # of the width, for a size of the resource
 _BOUND = 10.0  # on the worth of a unit, against its base price plus a spread
-_ROUTING = 0.1  # the width of the soft routing, against that of one unit's price
-
-
-class Episode(NamedTuple):
-    table: Array
-    """A row `[bid, demand, cost]` for each bid."""
-    m: int
-    capacity: Array
-    snapshots: Array
-    in_force: Array
-    """The index of the snapshot at each bid."""
-    whole: bool
-    """Whether its gradient is `whole_gradient`."""
+_MOST_COUPLED = 30  # among more resources, the damped gradient follows only the stock of those that a bid asks for
 
 
 class Tape(NamedTuple):
@@ -41,186 +31,168 @@ class Tape(NamedTuple):
     revenue: float
     stock: Array
     prices: Array
-    steps: Array
-    """The bids whose outcome depends on the prices."""
+    starts: Array
+    """Bid t has the entries from `starts[t]` up to `starts[t + 1]`: one for each price that its outcome depends on."""
+    resources: Array
+    """The resource of each entry."""
     rows: Array
-    """The network's inputs at those bids, shape (bids, resources, columns)."""
+    """The network's inputs at each entry."""
+
+
+class _Step(NamedTuple):
+    """One bid of a soft episode, as `backward` meets it."""
+
+    kind: Kind
+    desk: Desk
+    snapshot: Snapshot
+    prices: Array
+    stock: Array
+    width: float
+    worth: Array
+    """The marginal value of the stock after it."""
+
+
+class _Scratch(NamedTuple):
+    used: Array
+    nudged: Array
+    """A copy of the stock or of the prices, with one entry moved."""
+    used_if_nudged: Array
+    use_by_price: Array
+    """`[i, k]` is the slope of the use of resource k by price i."""
+    rows: Array
+    rows_if_nudged: Array
 
 
 @inline
-def soft_step(margin: float, width: float) -> tuple[float, float]:
-    """The smooth step, and its slope."""
-    u = min(max(margin / width, -1.0), 1.0)
-    return 0.5 + 0.75 * u - 0.25 * u**3, 0.75 * (1.0 - u * u) / width
-
-
-@inline
-def _narrowed(softness: float, snapshot: Array, steps_left: int) -> float:
+def _width(softness: float, snapshot: Snapshot, steps_left: int) -> float:
     """A soft rule is biased against the hard one, most in a thin tail and over a long run. There it is narrower."""
-    accepted = snapshot[ACCEPTED, 0] + 0.01
-    return softness * math.sqrt(min(5.0 * accepted, 1.0) * 50.0 / (50.0 + accepted * steps_left))
+    accepted = snapshot.market.accepted + 0.01
+    narrowed = softness * math.sqrt(min(5.0 * accepted, 1.0) * 50.0 / (50.0 + accepted * steps_left))
+    return narrowed * snapshot.market.spread
 
 
-@lean
-def _route(bid_row: Array, m: int, prices: Array, stock: Array, width: float, load: Array) -> float:
-    """As `offer`, with each good's shares a softmin over the suppliers."""
-    r = len(prices)
-    if len(bid_row) == 1 + m:
-        return offer(bid_row, m, prices, load)
-    value, detour = bid_row[0], 0.0
-    for k in range(r):
-        load[k] = 0.0
-    for i in range(m):
-        if bid_row[1 + i] > 0:
-            cost, least, total = bid_row[1 + m + i * r :], np.inf, 0.0
-            for k in range(r):
-                least = min(least, cost[k] + prices[k])
-            for k in range(r):
-                total += math.exp((least - cost[k] - prices[k]) / width)
-            for k in range(r):
-                amount = bid_row[1 + i] * math.exp((least - cost[k] - prices[k]) / width) / total
-                load[k] += amount
-                value -= amount * cost[k]
-                detour += (bid_row[1 + i] - amount) * cost[k] / max(r - 1, 1) - amount * cost[k]
-    return value - detour * _spill(load, stock)
+@jit
+def forward(network: Network, rehearsal: Rehearsal, softness: float) -> Tape:
+    """Play the episode softly. The width is at most `softness` times the spread of the margins."""
+    n, r = len(rehearsal.in_force), len(rehearsal.capacity)
+    (rows, scratch), desk, used, revenue, count = workspace(network, r), new_desk(rehearsal), np.empty(r), 0.0, 0
+    stock, prices, starts = np.empty((n + 1, r)), np.empty((n, r)), np.zeros(n + 1, np.int64)
+    most = min(n * r, np.int64(rehearsal.bids.starts[n]) * rehearsal.action_size)  # only the pages in use take memory
+    resources, kept = np.empty(most, np.int64), np.empty((most, rows.shape[1]), np.float32)
+    copy_to(stock[0], rehearsal.capacity)
+    for t in range(n):
+        snapshot = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t])
+        take_up(rehearsal, t, stock[t], desk)
+        price_bid(network, rehearsal, t, stock[t], desk, rows, scratch, prices[t])
+        width = _width(softness, snapshot, n - t)
+        outcome = soften(rehearsal.kind, desk.bid, snapshot, prices[t], stock[t], width, desk.action, used)
+        revenue += outcome.reward
+        for i in range(r):
+            stock[t + 1, i] = max(stock[t, i] - used[i], 0.0)
+            if outcome.moves_with_prices and used[i] != 0.0:
+                copy_to(kept[count], rows[i])
+                resources[count] = i
+                count += 1
+        starts[t + 1] = count
+    return Tape(revenue, stock, prices, starts, resources[:count], kept[:count])
 
 
 @inline
-def _spill(load: Array, stock: Array) -> float:
-    """Move what a supplier cannot cover to those that can. Returns the share of the bundle that moved."""
-    units, excess, spare, total = 0.0, 0.0, 0.0, 0.0
-    for k in range(len(load)):
-        units, total = units + load[k], total + stock[k]
-        excess, spare = excess + max(load[k] - stock[k], 0.0), spare + max(stock[k] - load[k], 0.0)
-    if excess == 0.0 or total == 0.0:
-        return 0.0
-    for k in range(len(load)):
-        if excess > spare:
-            load[k] = stock[k] * units / total
-        else:
-            load[k] = min(load[k], stock[k]) + max(stock[k] - load[k], 0.0) * excess / spare
-    return min(excess, spare) / units
+def _gain(step: _Step, prices: Array, stock: Array, used: Array) -> float:
+    """The step's reward less the worth of the stock that it uses. Writes what is `used`."""
+    outcome = soften(step.kind, step.desk.bid, step.snapshot, prices, stock, step.width, step.desk.action, used)
+    return outcome.reward - charge(used, step.worth)
+
+
+@inline
+def _nudge(values: Array, index: int, amount: float, out: Array) -> None:
+    copy_to(out, values)
+    out[index] += amount
 
 
 @lean
-def _outcome(
-    bid_row: Array, m: int, snapshot: Array, prices: Array, stock: Array, softness: float, load: Array
-) -> tuple[float, float, float, float]:
-    """Writes the load. Returns the bid's value, the wanted fraction and its slope, and the fraction that fits."""
-    width = softness * snapshot[SPREAD, 0]
-    value = _route(bid_row, m, prices, stock, _ROUTING * width / snapshot[BUNDLE, 0] / snapshot[SIZE, 0], load)
-    margin = value
-    for i in range(len(prices)):
-        margin -= load[i] * prices[i]
-    wanted, slope = soft_step(margin, width)
-    return value, wanted, slope, largest_fraction(load, stock)
-
-
-@jit
-def forward(network: Network, episode: Episode, widest: float) -> Tape:
-    """Play the episode softly. The width is at most `widest` times the spread of the margins."""
-    table, m, capacity, snapshots, in_force, _ = episode
-    n, r, transport = len(table), len(capacity), table.shape[1] > 1 + m
-    (rows, scratch), load, revenue, count = workspace(network, r), np.empty(r), 0.0, 0
-    stock, prices, steps = np.empty((n + 1, r)), np.zeros((n, r)), np.empty(n, np.int64)
-    kept = np.empty((n, r, rows.shape[1]), np.float32)
-    for i in range(r):
-        stock[0, i] = capacity[i]
-    for t in range(n):
-        snapshot = snapshots[in_force[t]]
-        softness = _narrowed(widest, snapshot, n - t)
-        offer(table[t], m, snapshot[BASE], load)
-        fill_rows(snapshot, load, stock[t], float(n - t), float(n), rows)
-        for i in range(r):
-            if transport or load[i] != 0.0:
-                prices[t, i] = price_of(network, rows[i], i, scratch)
-        value, wanted, slope, fitting = _outcome(table[t], m, snapshot, prices[t], stock[t], softness, load)
-        revenue += wanted * fitting * value
-        for i in range(r):
-            stock[t + 1, i] = max(stock[t, i] - wanted * fitting * load[i], 0.0)
-        if (wanted if transport else slope) > 0 and fitting > 0:
-            for i in range(r):
-                for k in range(rows.shape[1]):
-                    kept[count, i, k] = rows[i, k]
-            steps[count] = t
-            count += 1
-    return Tape(revenue, stock, prices, steps[:count], kept[:count])
+def _add_gain_by_stock(step: _Step, gain: float, scratch: _Scratch, out: Array) -> None:
+    """The slope of the gain by each stock, at fixed prices."""
+    for i in range(len(out)):
+        if asks(step.kind, step.desk.bid, i):
+            amount = _STOCK_NUDGE * step.snapshot.resources[i].size
+            _nudge(step.stock, i, amount, scratch.nudged)
+            out[i] += (_gain(step, step.prices, scratch.nudged, scratch.used_if_nudged) - gain) / amount
 
 
 @lean
-def _gain(
-    bid_row: Array, m: int, snapshot: Array, prices: Array, stock: Array, softness: float, worth: Array, used: Array
+def _gain_by_prices(step: _Step, gain: float, resources: Array, scratch: _Scratch, out: Array) -> None:
+    """The slope of the gain by the price of each of `resources`. Writes their rows of `use_by_price` too."""
+    for entry, i in enumerate(resources):
+        amount = _PRICE_NUDGE * step.width / step.snapshot.resources[i].size
+        _nudge(step.prices, i, amount, scratch.nudged)
+        out[entry] = (_gain(step, scratch.nudged, step.stock, scratch.used_if_nudged) - gain) / amount
+        for k in range(len(step.stock)):
+            scratch.use_by_price[i, k] = (scratch.used_if_nudged[k] - scratch.used[k]) / amount
+
+
+@lean
+def _feedback(
+    step: _Step,
+    time: tuple[float, float],
+    resources: Array,
+    slopes: Array,
+    by_price: Array,
+    coupled: bool,
+    scratch: _Scratch,
+    out: Array,
 ) -> float:
-    """The step's reward less the `worth` of the stock that it uses. Writes what is `used`."""
-    value, wanted, _, fitting = _outcome(bid_row, m, snapshot, prices, stock, softness, used)
-    gain = wanted * fitting * value
-    for i in range(len(prices)):
-        used[i] *= wanted * fitting
-        gain -= used[i] * worth[i]
-    return gain
+    """The slope of the gain by each stock through the prices: that of the network, times that of the features.
 
-
-@lean
-def _price_slopes(
-    snapshot: Array, load: Array, stock: Array, left: float, n: float, slopes: Array, rows: Array, out: Array
-) -> None:
-    """`out[i, k]` is the slope of price i by stock k: that of the network, times that of the features."""
-    fill_rows(snapshot, load, stock, left, n, rows[0])
-    for k in range(len(stock)):
-        before, step = stock[k], _NUDGE * snapshot[SIZE, k]
-        stock[k] += step
-        fill_rows(snapshot, load, stock, left, n, rows[1])
-        stock[k] = before
-        for i in range(len(stock)):
-            moved = 0.0
-            for column in range(rows.shape[2] if load[i] != 0.0 else 0):
-                moved += slopes[i, column] * (rows[1, i, column] - rows[0, i, column])
-            out[i, k] = moved / step
+    Returns the swing: how much more the bid takes for a unit more of stock. `time` is the steps left and the horizon.
+    """
+    swing = 0.0
+    fill_rows(step.snapshot, step.desk.load, step.stock, time[0], time[1], scratch.rows)
+    for k in range(len(out)):
+        if coupled or asks(step.kind, step.desk.bid, k):
+            amount = _STOCK_NUDGE * step.snapshot.resources[k].size
+            _nudge(step.stock, k, amount, scratch.nudged)
+            fill_rows(step.snapshot, step.desk.load, scratch.nudged, time[0], time[1], scratch.rows_if_nudged)
+            for entry, i in enumerate(resources):
+                moved = 0.0
+                for column in range(slopes.shape[1]):
+                    moved += slopes[entry, column] * (scratch.rows_if_nudged[i, column] - scratch.rows[i, column])
+                out[k] += by_price[entry] * moved / amount
+                swing += scratch.use_by_price[i, k] * moved / amount
+    return swing
 
 
 @jit
-def backward(episode: Episode, widest: float, tape: Tape, slopes: Array, damped: bool) -> Array:
-    """The revenue's derivative by each price on the tape, given the `slopes` of those prices by their rows.
+def backward(rehearsal: Rehearsal, softness: float, tape: Tape, slopes: Array, damped: bool) -> Array:
+    """The revenue's derivative by the price at each entry of the tape, given the `slopes` of those by their rows.
 
     Where a unit more of stock would lower the prices so much that the same bid takes more than that unit, the exact
     gradient swings and explodes. If `damped`, such a step is scaled down, and the worth of stock is bounded.
     """
-    table, m, capacity, snapshots, in_force, _ = episode
-    n, r, index = len(table), len(capacity), len(tape.steps) - 1
-    rows, by_stock, by_price = np.zeros((2, r, slopes.shape[2])), np.empty((r, r)), np.zeros((len(tape.steps), r))
-    worth, change, feedback, used, other = np.zeros(r), np.zeros(r), np.zeros(r), np.empty(r), np.empty(r)
+    n, r, desk = len(rehearsal.in_force), len(rehearsal.capacity), new_desk(rehearsal)
+    shape, coupled = (r, slopes.shape[1]), r <= _MOST_COUPLED or not damped
+    scratch = _Scratch(np.empty(r), np.empty(r), np.empty(r), np.empty((r, r)), np.zeros(shape), np.zeros(shape))
+    by_price, worth, direct, feedback = np.zeros(len(slopes)), np.zeros(r), np.empty(r), np.empty(r)
     for t in range(n - 1, -1, -1):
-        row, snapshot, stock, prices = table[t], snapshots[in_force[t]], tape.stock[t], tape.prices[t]
-        softness = _narrowed(widest, snapshot, n - t)
-        _, wanted, _, fitting = _outcome(row, m, snapshot, prices, stock, softness, used)
-        on_tape, swing = index >= 0 and tape.steps[index] == t, 0.0
-        if wanted == 0.0 or (fitting == 1.0 and not on_tape):
+        stock, prices, on_tape = tape.stock[t], tape.prices[t], slice(tape.starts[t], tape.starts[t + 1])
+        snapshot, resources = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t]), tape.resources[on_tape]
+        take_up(rehearsal, t, stock, desk)
+        step = _Step(rehearsal.kind, desk, snapshot, prices, stock, _width(softness, snapshot, n - t), worth)
+        outcome = soften(step.kind, desk.bid, snapshot, prices, stock, step.width, desk.action, scratch.used)
+        if not (outcome.moves_with_stock or len(resources)):
             continue
-        gain = _gain(row, m, snapshot, prices, stock, softness, worth, used)
+        gain, swing = outcome.reward - charge(scratch.used, worth), 0.0
         for i in range(r):
-            before, step = stock[i], _NUDGE * snapshot[SIZE, i]
-            change[i] = feedback[i] = 0.0
-            if fitting < 1.0 or len(row) > 1 + m:
-                stock[i] += step
-                change[i] = (_gain(row, m, snapshot, prices, stock, softness, worth, other) - gain) / step
-                stock[i] = before
-        if on_tape:
-            offer(row, m, snapshot[BASE], other)
-            for i in range(r if len(row) > 1 + m else 0):
-                other[i] += 1e-300  # every supplier's price counts, even with no load at the base prices
-            _price_slopes(snapshot, other, stock, float(n - t), float(n), slopes[index], rows, by_stock)
-            for i in range(r):
-                before, step = prices[i], 0.01 * _NUDGE * softness * snapshot[SPREAD, 0] / snapshot[SIZE, i]
-                if used[i] != 0.0:
-                    prices[i] += step
-                    by_price[index, i] = (_gain(row, m, snapshot, prices, stock, softness, worth, other) - gain) / step
-                    prices[i] = before
-                    for k in range(r):
-                        feedback[k] += by_price[index, i] * by_stock[i, k]
-                        swing += (other[k] - used[k]) / step * by_stock[i, k]
-            index -= 1
+            direct[i] = feedback[i] = 0.0
+        if outcome.moves_with_stock:
+            _add_gain_by_stock(step, gain, scratch, direct)
+        if len(resources):
+            _gain_by_prices(step, gain, resources, scratch, by_price[on_tape])
+            time = float(n - t), float(n)
+            swing = _feedback(step, time, resources, slopes[on_tape], by_price[on_tape], coupled, scratch, feedback)
         for i in range(r):
-            reach = _BOUND * (snapshot[BASE, i] + snapshot[SPREAD, 0] / snapshot[SIZE, i]) if damped else np.inf
-            worth[i] += change[i] + feedback[i] / (max(abs(swing), 1.0) if damped else 1.0)
-            worth[i] = min(max(worth[i], -reach), reach)
+            worth[i] += direct[i] + feedback[i] / (max(abs(swing), 1.0) if damped else 1.0)
+            if damped:
+                reach = _BOUND * (snapshot.resources[i].base + snapshot.market.spread / snapshot.resources[i].size)
+                worth[i] = min(max(worth[i], -reach), reach)
     return by_price

@@ -60,7 +60,8 @@ class Source:
 
 
 def _unit_price(instance: Instance, rows: slice) -> float:
-    return float(instance.bids[rows].sum() / (np.abs(instance.demand[rows]).sum() or 1.0))
+    (first, last, _), offers = rows.indices(instance.n), instance.layout.offers
+    return float(instance.bids[rows].sum() / (abs(instance.bundles[first * offers : last * offers]).sum() or 1.0))
 
 
 def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> Source:

@@ -1,76 +1,147 @@
 """The gradient of revenue on an integral instance, where a soft episode would sell fractions of a seat.
 
-The episode is played by the hard rule. For a sample of the close decisions, the rest of it is played again with that
-decision reversed. The difference is exactly what the bundle cost later bids, and the price moves towards it.
+The episode is played by the hard rule. For a sample of the close decisions, the rest of it is played again after the
+runner-up: the next best option, or the opposite answer. The difference is exactly what the decision was worth, and the
+prices move so that its lead in margin comes nearer to that.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.snapshot import SPREAD
-from agents.policies.network import Network, fill_rows, price_of, workspace
-from agents.training.soft_episode import Episode, soft_step
-from olp_gym.core.kinds.common import fits, take
+from agents.policies.network import Network, workspace
+from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
+from agents.training.soft_response import soft_step
+from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core.kinds.common import WHOLE
+from olp_gym.core.rule import covers
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit, lean
+from olp_gym.support.jit import inline, jit, lean
 
 _BRANCHES = 24  # an episode; each costs as much as the rest of that episode
 
 
+class _Answer(NamedTuple):
+    action: Array
+    load: Array
+
+
+class _Player(NamedTuple):
+    network: Network
+    rehearsal: Rehearsal
+    desk: Desk
+    rows: Array
+    scratch: Array
+    prices: Array
+    filled: Array
+    others: Array
+    """The bid without its best offer."""
+    chosen: _Answer
+    runner_up: _Answer
+
+
+@inline
+def _respond(kind: Kind, bid: Array, prices: Array, stock: Array, out: _Answer) -> tuple[float, bool]:
+    """The margin of the best offer that fits, or -inf if there is none; and whether the rule takes it."""
+    response = best_response(kind, bid, prices, stock, WHOLE, out.action, out.load)
+    if not response.possible or (response.offer == 0.0 and response.margin == 0.0):
+        return -np.inf, False
+    return response.margin, response.margin > -np.inf and covers(response, 0.0, False)
+
+
+@inline
+def _reject(answer: _Answer) -> None:
+    for i in range(len(answer.action)):
+        answer.action[i] = 0.0
+    for i in range(len(answer.load)):
+        answer.load[i] = 0.0
+
+
 @lean
-def _charge(network: Network, episode: Episode, t: int, stock: Array, rows: Array, scratch: Array) -> float:
-    """The price of bid `t`'s bundle, or inf if it does not fit."""
-    load, n, charge = episode.table[t, 1:], len(episode.table), 0.0
-    if not fits(load, stock):
+def _decide(player: _Player, t: int, stock: Array) -> float:
+    """Write the chosen answer to bid `t` and the runner-up. Returns its lead in margin: inf if there is no choice."""
+    kind, bid, chosen, runner_up = player.rehearsal.kind, player.desk.bid, player.chosen, player.runner_up
+    take_up(player.rehearsal, t, stock, player.desk)
+    if not best_response(kind, bid, player.prices, stock, WHOLE, chosen.action, chosen.load).possible:
+        _reject(chosen)
         return np.inf
-    fill_rows(episode.snapshots[episode.in_force[t]], load, stock, float(n - t), float(n), rows)
-    for i in range(len(load)):
-        if load[i] != 0.0:
-            charge += load[i] * price_of(network, rows[i], i, scratch)
-    return charge
+    price_bid(player.network, player.rehearsal, t, stock, player.desk, player.rows, player.scratch, player.prices)
+    margin, taken = _respond(kind, bid, player.prices, stock, chosen)
+    if not taken:
+        copy_to(runner_up.action, chosen.action)
+        copy_to(runner_up.load, chosen.load)
+        _reject(chosen)
+        return -margin
+    copy_to(player.others, bid)
+    for k in range(len(chosen.action)):
+        player.others[k] = -np.inf if chosen.action[k] else bid[k]
+    second, worth_taking = _respond(kind, player.others, player.prices, stock, runner_up)
+    if not worth_taking:
+        _reject(runner_up)
+    return margin - second if worth_taking else margin
+
+
+@inline
+def _settle(player: _Player, answer: _Answer, stock: Array) -> float:
+    return settle(player.rehearsal.kind, player.desk.bid, answer.action, stock, True, player.filled)
+
+
+@lean
+def _advantage(player: _Player, t: int, stock: Array, rewards: Array, other: Array) -> float:
+    """How much more the episode earned than it would have after the runner-up at bid `t`, which was just decided."""
+    copy_to(other, stock[t])
+    advantage, later = rewards[t] - _settle(player, player.runner_up, other), t + 1
+    while later < len(rewards) and _differ(other, stock[later]):
+        _decide(player, later, other)
+        advantage += rewards[later] - _settle(player, player.chosen, other)
+        later += 1
+    return advantage
 
 
 @jit
-def whole_gradient(network: Network, episode: Episode, softness: float, offset: float) -> tuple[Array, Array]:
-    """The network's rows at the sampled decisions, and the revenue's derivative by each of their prices.
+def _new_player(network: Network, rehearsal: Rehearsal) -> _Player:
+    r, offers = len(rehearsal.capacity), rehearsal.action_size
+    (rows, scratch), desk, others = workspace(network, r), new_desk(rehearsal), np.empty(rehearsal.bids.width)
+    chosen, runner_up = _Answer(np.empty(offers), np.empty(r)), _Answer(np.empty(offers), np.empty(r))
+    return _Player(network, rehearsal, desk, rows, scratch, np.zeros(r), np.empty(offers), others, chosen, runner_up)
+
+
+@jit
+def whole_gradient(
+    network: Network, rehearsal: Rehearsal, softness: float, offset: float
+) -> tuple[Array, Array, Array]:
+    """For each price behind the sampled decisions: the network's row, the resource, and the revenue's derivative.
 
     Decisions are sampled at even steps of their closeness, from a random `offset` in [0, 1).
     """
-    table, r = episode.table, len(episode.capacity)
-    n, (rows, scratch) = len(table), workspace(network, r)
-    stock, charges, earned, closeness = np.empty((n + 1, r)), np.empty(n), np.zeros(n + 1), np.empty(n)
-    other, total = episode.capacity.copy(), 0.0
+    n, r, player = len(rehearsal.in_force), len(rehearsal.capacity), _new_player(network, rehearsal)
+    stock, rewards, closeness, total = np.empty((n + 1, r)), np.empty(n), np.empty(n), 0.0
+    copy_to(stock[0], rehearsal.capacity)
     for t in range(n):
-        for i in range(r):
-            stock[t, i] = other[i]
-        charges[t] = _charge(network, episode, t, other, rows, scratch)
-        earned[t + 1] = earned[t] + table[t, 0] * take(1.0 * (table[t, 0] > charges[t]), table[t, 1:], other, True)
-        width = softness * episode.snapshots[episode.in_force[t], SPREAD, 0]
-        closeness[t] = soft_step(table[t, 0] - charges[t], width)[1] if table[t, 0] or charges[t] else 0.0
+        width = softness * rehearsal.snapshots.market[rehearsal.in_force[t]].spread
+        closeness[t] = soft_step(_decide(player, t, stock[t]), width)[1]
+        copy_to(stock[t + 1], stock[t])
+        rewards[t] = _settle(player, player.chosen, stock[t + 1])
         total += closeness[t]
 
-    kept, by_price = np.empty((_BRANCHES + 1, r, rows.shape[1]), np.float32), np.empty((_BRANCHES + 1, r))
-    count, passed, stride = 0, 0.0, total / _BRANCHES
+    most, other = (_BRANCHES + 1) * r, np.empty(r)
+    kept = np.empty((most, player.rows.shape[1]), np.float32)
+    resources, by_price, count, passed, stride = np.empty(most, np.int64), np.empty(most), 0, 0.0, total / _BRANCHES
     for t in range(n):
         before, passed = passed, passed + closeness[t]
         hits = np.ceil(passed / stride - offset) - np.ceil(before / stride - offset) if closeness[t] else 0.0
         if hits == 0:
             continue
-        _charge(network, episode, t, stock[t], rows, scratch)
+        lead, first = _decide(player, t, stock[t]), count
         for i in range(r):
-            other[i] = stock[t, i]
-            for k in range(rows.shape[1]):
-                kept[count, i, k] = rows[i, k]
-        accepted, difference, u = table[t, 0] > charges[t], 0.0, t + 1
-        take(1.0 - accepted, table[t, 1:], other, True)
-        while u < n and _differ(other, stock[u]):
-            action = 1.0 * (table[u, 0] > _charge(network, episode, u, other, rows, scratch))
-            difference += table[u, 0] * take(action, table[u, 1:], other, True) - (earned[u + 1] - earned[u])
-            u += 1
-        cost = difference if accepted else -difference
-        for i in range(r):
-            by_price[count, i] = hits * stride * table[t, 1 + i] * (cost - charges[t])
-        count += 1
-    return kept[:count], by_price[:count]
+            if player.chosen.load[i] != player.runner_up.load[i]:
+                copy_to(kept[count], player.rows[i])
+                resources[count], by_price[count] = i, player.chosen.load[i] - player.runner_up.load[i]
+                count += 1
+        excess = lead - _advantage(player, t, stock, rewards, other)
+        for entry in range(first, count):
+            by_price[entry] *= hits * stride * excess
+    return kept[:count], resources[:count], by_price[:count]
 
 
 @lean

@@ -1,8 +1,12 @@
+import copy
+import pickle
+import tracemalloc
 import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import check_env as check_gymnasium_env
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import SyncVectorEnv
 from stable_baselines3.common.env_checker import check_env
@@ -10,10 +14,15 @@ from stable_baselines3.common.env_checker import check_env
 import agents
 import olp_gym
 from agents.features.market import Markets, replay_snapshots
+from agents.features.sparse import sparse_bids
 from olp_gym import Instance, OLPError
 from support import random_instance
 
-CASES = [("OnlineLP-v0", "li-ye-1:n=40"), ("OnlineTransport-v0", "transport:n=40")]
+CASES = [
+    ("OnlineLP-v0", "li-ye-1:n=40"),
+    ("OnlineTransport-v0", "transport:n=40"),
+    ("OnlineAssignment-v0", "bundles:n=40"),
+]
 
 
 def rollout(instance, actions):
@@ -79,14 +88,59 @@ def test_the_policy_plays_as_the_wrappers_do():
     assert olp_gym.run_episode(policy, instance).revenue == pytest.approx(rollout(instance, [0.2] * 60)[2])
 
 
-def test_training_replays_the_snapshots_that_play_takes():
-    instance, markets = random_instance(3, n=70), Markets(1, olp_gym.Layout(4))
-    snapshots, in_force = replay_snapshots(instance)
+@pytest.mark.parametrize("options", [0, 3])
+def test_training_replays_the_snapshots_that_play_takes(options):
+    instance = random_instance(3, n=70, options=options)
+    markets, rows = Markets(1, instance.layout), np.empty((70, instance.layout.bid_size))
+    snapshots, in_force = replay_snapshots(instance, sparse_bids(instance))
+    instance.write_rows(0, rows)
     for t in range(70):
-        markets.observe(
-            np.concatenate([instance.bids[t : t + 1], instance.demand[t], instance.capacity, [70 - t]])[None]
-        )
-        assert np.array_equal(markets.snapshots[0], snapshots[in_force[t]])
+        markets.observe(np.concatenate([rows[t], instance.capacity, [70 - t]])[None])
+        for played, replayed in zip(markets.snapshots, snapshots, strict=True):
+            assert np.array_equal(played[0], replayed[in_force[t]])
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
+@pytest.mark.parametrize(("name", "scenario"), CASES)
+def test_gymnasium_accepts_it(name, scenario):
+    check_gymnasium_env(agents.price_aware(gym.make(name, scenario=scenario)), skip_render_check=True)
+
+
+@pytest.mark.parametrize(("m", "options"), [(4, 3), (160, 0), (160, 2)])
+def test_a_copy_plays_on_as_the_original_does(m, options):
+    instance = random_instance(0, n=45, m=m, options=options)
+    env = agents.price_aware(gym.make(f"{instance.layout.kind.environment}-v0", scenario=instance))
+    env.reset(seed=0)
+    for _ in range(35):
+        env.step([0.1])
+    envs = env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))
+    first, *others = ([each.step([0.1]) for _ in range(10)] for each in envs)
+    assert all(data_equivalence(first, other, exact=True) for other in others)
+
+
+def test_the_threshold_knows_which_episodes_are_integral():
+    half, whole = (Instance([[9, 5]], [[[2, 0], [0, 1]]], [1, 1], integral) for integral in (False, True))
+    envs = gym.make_vec("OnlineAssignment-v0", 2, scenario=half)
+    envs = agents.VectorThresholdAction(agents.VectorPriceFeatures(envs))
+    envs.reset(options={"instance": [half, whole]})
+    envs.env.view.prices[:] = 0
+    assert list(envs.step(np.zeros((2, 1)))[1]) == [4.5, 5]
+
+
+def test_memory_follows_the_non_zeros():
+    def observe(n):
+        markets, rng = Markets(1, layout), np.random.default_rng(0)
+        for t in range(n):
+            demand = np.eye(100)[rng.choice(100, 14, replace=False)]
+            markets.observe(np.concatenate([rng.random(14), demand.ravel(), np.full(100, 5.0), [n - t]])[None])
+
+    layout = olp_gym.Layout(100, options=14)
+    observe(3)
+    tracemalloc.start()
+    observe(800)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 800 * layout.bid_size * 8 / 2
 
 
 def test_a_wrong_order_of_wrappers_is_named():

@@ -1,0 +1,77 @@
+"""An instance made ready for the price network to play in compiled code, as both of its gradients do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.features.market import replay_snapshots
+from agents.features.resources import plain_bid
+from agents.features.snapshot import Snapshots, snapshot_at
+from agents.features.sparse import SparseRows, read_row, sparse_bids
+from agents.policies.network import Network, fill_rows, price_of
+from agents.training.soft_response import asks
+from olp_gym.core.instance import Instance
+from olp_gym.core.kinds import Kind
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, jit, lean
+
+
+class Rehearsal(NamedTuple):
+    kind: Kind
+    action_size: int
+    bids: SparseRows
+    """A row `[bid, demand, cost]` for each."""
+    capacity: Array
+    snapshots: Snapshots
+    in_force: Array
+    """The index of the snapshot at each bid."""
+    whole: bool
+    """Whether its gradient is `whole_gradient`: it is integral, and an action is no more than a choice of offer."""
+
+
+class Desk(NamedTuple):
+    """The bid in hand, and room to respond to it."""
+
+    bid: Array
+    action: Array
+    load: Array
+    """That of `plain_bid`, which the features describe."""
+
+
+def rehearsal_of(instance: Instance, prior: Snapshots | None) -> Rehearsal:
+    """The instance with its snapshots: the `prior` throughout, or those that an agent would take as it plays."""
+    layout, bids = instance.layout, sparse_bids(instance)
+    snapshots, in_force = replay_snapshots(instance, bids) if prior is None else (prior, np.zeros(instance.n, np.int64))
+    whole = instance.integral and layout.action_size == layout.offers
+    return Rehearsal(layout.kind, layout.action_size, bids, instance.capacity.copy(), snapshots, in_force, whole)
+
+
+@jit
+def new_desk(rehearsal: Rehearsal) -> Desk:
+    return Desk(np.empty(rehearsal.bids.width), np.empty(rehearsal.action_size), np.empty(len(rehearsal.capacity)))
+
+
+@inline
+def take_up(rehearsal: Rehearsal, t: int, stock: Array, desk: Desk) -> None:
+    """Put bid `t` on the desk."""
+    snapshot = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t])
+    read_row(rehearsal.bids, t, desk.bid)
+    plain_bid(rehearsal.kind, desk.bid, snapshot, stock, desk.action, desk.load)
+
+
+@lean
+def price_bid(
+    network: Network, rehearsal: Rehearsal, t: int, stock: Array, desk: Desk, rows: Array, scratch: Array, out: Array
+) -> None:
+    """Write the network's `rows` for bid `t`, which is on the desk, and the prices of what it asks for."""
+    snapshot, n = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t]), len(rehearsal.in_force)
+    fill_rows(snapshot, desk.load, stock, float(n - t), float(n), rows)
+    for i in range(len(out)):
+        out[i] = price_of(network, rows[i], i, scratch) if asks(rehearsal.kind, desk.bid, i) else 0.0
+
+
+@inline
+def copy_to(out: Array, values: Array) -> None:
+    """`out[:] = values`, which takes numba seconds to compile."""
+    for i in range(len(values)):
+        out[i] = values[i]
