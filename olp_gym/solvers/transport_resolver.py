@@ -4,7 +4,7 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import solve_transport
-from olp_gym.solvers.plans import PRICES, drop, new_plans, solve_plans, write_routing
+from olp_gym.solvers.plans import drop, new_plans, solve_plans, write_routing
 from olp_gym.solvers.program import new_program
 from olp_gym.support.arrays import Array
 
@@ -38,7 +38,7 @@ class TransportResolver:
         """The suppliers' prices: an optimal dual solution for `capacity`."""
         plans, self._fallback = self._plans, None
         if len(capacity) <= MAX_COMPILED_SUPPLIERS and solve_plans(plans, self._master, self.count, capacity):
-            return plans.vectors[PRICES, :-1].copy()
+            return plans.prices[:-1].copy()
         kept = np.flatnonzero(plans.bids[: self.count] > -np.inf)
         fractions, routing = self._fallback = self._zeros()
         solution = solve_transport(plans.bids[kept], plans.demand[kept], plans.cost[kept], capacity)

@@ -1,0 +1,87 @@
+"""One pivot of the dual simplex, with a long-step ratio test over the working set."""
+
+import math
+
+import numpy as np
+
+from olp_gym.solvers.basis import exchange, transform
+from olp_gym.solvers.program import AT_UPPER, AT_ZERO, NO_SIDE, NOWHERE, Program, set_side
+from olp_gym.solvers.scan import add_product
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline, lean
+
+_LEAST_RATE = 1e-10
+
+
+@lean
+def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
+    """Move the prices until `row` is within bounds, flipping each column passed. False if that leaves the ball."""
+    rows, columns, working, size = lp.rows, lp.columns, lp.working, lp.state.working
+    rates, reduced, sides, heap = working.rates, working.reduced, working.sides, working.breakpoints
+    for w in range(size):
+        rates[w] = 0.0
+    for i in range(len(rows)):
+        rows[i].direction = lp.inverse[row, i] if excess < 0 else -lp.inverse[row, i]
+    add_product(rates[:size], 1.0, rows["direction"], working.entries, 0)
+    lp.state.scanned += size
+    reach, norm = _reach(rows, lp.state.radius)
+    steps, found = lp.scratch, 0
+    for w in range(size):
+        rate = sides[w] * rates[w]
+        steps[w] = max(sides[w] * reduced[w], 0.0) / rate if rate > _LEAST_RATE * norm else np.inf
+    for w in range(size):
+        heap[found].step, heap[found].place = steps[w], w
+        found += steps[w] < reach
+
+    # Pop the breakpoints in order. The ones passed gather at the heap's end.
+    for node in range(found // 2 - 1, -1, -1):
+        _sift(heap, node, found)
+    slope, left, entering, step = abs(excess), found, NOWHERE, 0.0
+    while left > 0:
+        w, step = heap[0].place, heap[0].step
+        slope -= abs(rates[w]) * columns[working.members[w]].upper
+        if slope <= tolerance or (left == 1 and reach == np.inf):
+            entering = working.members[w]
+            break
+        left -= 1
+        heap[0].step, heap[0].place, heap[left].place = heap[left].step, heap[left].place, w
+        _sift(heap, 0, left)
+    if entering == NOWHERE:
+        return False
+
+    for passed in range(left, found):
+        w = heap[passed].place
+        set_side(lp, working.members[w], -sides[w])
+    for w in range(size):
+        reduced[w] -= step * rates[w]
+    for i in range(len(rows)):
+        rows[i].price += step * rows[i].direction
+    leaving = rows[row].basic
+    set_side(lp, leaving, NO_SIDE if columns[leaving].upper == 0.0 else AT_UPPER if excess > 0 else AT_ZERO)
+    set_side(lp, entering, NO_SIDE)
+    transform(rows, lp.inverse, lp.entries, entering)
+    exchange(rows, lp.inverse, row, entering)
+    lp.state.age += 1
+    return True
+
+
+@inline
+def _reach(rows: Array, radius: float) -> tuple[float, float]:
+    """How far the prices may go in their direction before they leave the working set's ball, and its length."""
+    norm, along, gone = 0.0, 0.0, 0.0
+    for i in range(len(rows)):
+        direction, offset = rows[i].direction, rows[i].price - rows[i].centre
+        norm, along, gone = norm + direction * direction, along + offset * direction, gone + offset * offset
+    return (math.sqrt(max(along * along + norm * (radius * radius - gone), 0.0)) - along) / norm, math.sqrt(norm)
+
+
+@inline
+def _sift(heap: Array, start: int, size: int) -> None:
+    step, place, node = heap[start].step, heap[start].place, start
+    while 2 * node + 1 < size:
+        child = 2 * node + 1
+        child += child + 1 < size and heap[child + 1].step < heap[child].step
+        if heap[child].step >= step:
+            break
+        heap[node].step, heap[node].place, node = heap[child].step, heap[child].place, child
+    heap[node].step, heap[node].place = step, place
