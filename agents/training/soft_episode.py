@@ -77,7 +77,9 @@ def forward(network: Network, rehearsal: Rehearsal, softness: float) -> Tape:
     n, r = len(rehearsal.in_force), len(rehearsal.capacity)
     (rows, scratch), desk, used, revenue, count = workspace(network, r), new_desk(rehearsal), np.empty(r), 0.0, 0
     stock, prices, starts = np.empty((n + 1, r)), np.empty((n, r)), np.zeros(n + 1, np.int64)
-    most = min(n * r, np.int64(rehearsal.bids.starts[n]) * rehearsal.action_size)  # only the pages in use take memory
+    most = min(
+        n * r, int(np.int64(rehearsal.bids.starts[n])) * rehearsal.action_size
+    )  # only the pages in use take memory
     resources, kept = np.empty(most, np.int64), np.empty((most, rows.shape[1]), np.float32)
     copy_to(stock[0], rehearsal.capacity)
     for t in range(n):

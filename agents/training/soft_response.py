@@ -19,6 +19,7 @@ from olp_gym.support.jit import INLINE, inline, lean
 
 _ROUTING = 0.1  # the width of the soft routing, against that of one unit's price
 _CHOICE = 1.0  # an option that trails the best by this many widths gets no share
+_OPTIONS: dict[str, Any] = {"jit_options": INLINE, "strict": False}
 
 
 class Outcome(NamedTuple):
@@ -173,12 +174,12 @@ def _soften(kind: Any, *arguments: Any) -> Any:
     return _SOFTEN[type(kind)](kind, *arguments)
 
 
-@overload(_asks, jit_options=INLINE, strict=False)
+@overload(_asks, **_OPTIONS)
 def _compiled_asks(kind: Any, bid: Any, resource: Any) -> Any:
     return _ASKS[kind.instance_class].py_func
 
 
-@overload(_soften, jit_options=INLINE, strict=False)
+@overload(_soften, **_OPTIONS)
 def _compiled_soften(
     kind: Any, bid: Any, snapshot: Any, prices: Any, stock: Any, width: Any, room: Any, used: Any
 ) -> Any:

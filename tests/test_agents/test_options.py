@@ -6,8 +6,6 @@ import agents
 import olp_gym
 from support import random_instance
 
-ADS = "display-ads:n=100"
-
 
 def assert_gains(before, after):
     gain = before.regret - after.regret
@@ -15,22 +13,26 @@ def assert_gains(before, after):
 
 
 @pytest.mark.parametrize(("integral", "adaptive"), [(False, False), (False, True), (True, False)])
-def test_pricenet_improves_on_its_start_and_keeps_up_with_resolve(tmp_path, integral, adaptive):
-    ads, settings = olp_gym.load_scenario(ADS), {"adaptive": adaptive}
+def test_pricenet_improves_on_its_start(tmp_path, integral, adaptive):
+    bundles, settings = olp_gym.load_scenario("bundles:n=60"), {"adaptive": adaptive}
 
     def draw(rng):
-        instance = ads.draw(rng)
+        instance = bundles.draw(rng)
         return olp_gym.Instance(instance.bids, instance.bundles, instance.capacity, integral)
 
-    scenario = olp_gym.Scenario("ads", draw)
-    trained = agents.train("pricenet", scenario, out=tmp_path / "a", steps=40_000, settings=settings)
+    scenario = olp_gym.Scenario("bundles", draw)
+    trained = agents.train("pricenet", scenario, out=tmp_path / "a", steps=20_000, settings=settings)
     start = agents.train(
         "pricenet", scenario, out=tmp_path / "b", steps=300, settings=settings | {"learning_rate": 1e-9}
     )
-    trained, start, greedy, resolve = olp_gym.evaluate([trained, start, "greedy", "resolve"], scenario, 60)
-    assert_gains(start, trained)
-    assert_gains(greedy, trained)
-    assert trained.regret.mean() < 1.05 * resolve.regret.mean()
+    assert_gains(*olp_gym.evaluate([start, trained], scenario, 200))
+
+
+def test_a_short_run_on_display_ads_beats_the_baselines(tmp_path):
+    agent = agents.train("pricenet", "display-ads:n=100", out=tmp_path, steps=3000)
+    ours, greedy, resolve = olp_gym.evaluate([agent, "greedy", "resolve"], "display-ads:n=100", 30)
+    assert_gains(greedy, ours)
+    assert_gains(resolve, ours)
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "premium", "ppo-raw"])
