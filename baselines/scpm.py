@@ -1,17 +1,16 @@
 """The sequential convex programming mechanism (Agrawal, Delage, Peters, Wang and Ye)."""
 
-import math
 from typing import Any
 
 import numpy as np
-from numba.extending import overload, register_jitable
 
+from baselines.scpm_steps import best_fractions, best_mixes
+from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Options
-from olp_gym.core.kinds.common import largest_fraction
 from olp_gym.policies.base import BasePolicy
-from olp_gym.solvers.utility import EXP, LEAST_STOCK, LOG, Utility, checked_utility
+from olp_gym.solvers.convex import call_auction
+from olp_gym.solvers.utility import EXP, LOG, Utility, checked_utility
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit
 
 
 class SCPM(BasePolicy):
@@ -20,6 +19,8 @@ class SCPM(BasePolicy):
     That is max `π x + u(s - a x)`. Its derivative `φ(x) = π - a·∇u(s - a x)` falls in x, so x is 0 if `φ(0) <= 0`, the
     largest fraction that fits if φ is still positive there, and else the root. The prices are `∇u` at the stock left.
     Where a sold-out resource blocks a bid, its price is raised by the least amount that meets the KKT conditions.
+
+    With options, x is a mix of them. On an integral instance the largest part of the mix gets its whole weight.
 
     Args:
         utility: `log`, `exp` or a Utility.
@@ -33,55 +34,20 @@ class SCPM(BasePolicy):
         self._function, self.w = checked_utility(utility, w)
 
     def act(self, observations: Array) -> Array:
-        fractions, scale = np.empty(len(observations)), self.w / self.layout.m
-        if self._function in (LOG, EXP):
-            _decide(observations, self._function == LOG, scale, fractions, self.prices)
-        else:
-            _decide.py_func(observations, self._function, scale, fractions, self.prices)
+        offers, m = self.layout.offers, self.layout.m
+        fractions, scale = np.empty((len(observations), offers)), self.w / m
+        if offers == 1:
+            self._run(best_fractions, observations, scale, fractions, self.prices)
+            return fractions
+        bids, demand, _, stock, _ = self.layout.fields(observations)
+        for e in np.flatnonzero(~self._run(best_mixes, observations, scale, fractions, self.prices)):
+            auction = call_auction(Instance(bids[e, None], demand[e, None], stock[e]), self._function, self.w)
+            fractions[e], self.prices[e] = auction.fractions[0], auction.prices
+        if self.problem.integral:  # a mix of three equals would be rounded to nothing
+            return np.eye(offers)[fractions.argmax(axis=1)] * fractions.sum(axis=1, keepdims=True)
         return fractions
 
-
-def _slope(utility: Any, stock: float) -> float:
-    """A user's utility runs the code below in Python. Compiled, `utility` says whether it is `log`, or else `exp`."""
-    return float(utility.gradient(np.array([stock]), 1.0)[0])
-
-
-@overload(_slope)
-def _compiled_slope(utility: Any, stock: Any) -> Any:
-    def slope(utility: Any, stock: Any) -> Any:
-        return 1.0 / max(stock, LEAST_STOCK) if utility else math.exp(-max(stock, 0.0))
-
-    return slope
-
-
-@register_jitable
-def _phi(x: float, bid: float, demand: Array, stock: Array, utility: Any, scale: float) -> float:
-    charge = 0.0
-    for i in range(len(demand)):
-        if demand[i] != 0.0:
-            charge += demand[i] * _slope(utility, stock[i] - demand[i] * x)
-    return bid - scale * charge
-
-
-@jit
-def _decide(observations: Array, utility: Any, scale: float, fractions: Array, prices: Array) -> None:
-    m = prices.shape[1]
-    for e in range(len(observations)):
-        bid, demand, stock = observations[e, 0], observations[e, 1 : 1 + m], observations[e, 1 + m : 1 + 2 * m]
-        x = surplus = 0.0
-        if _phi(0.0, bid, demand, stock, utility, scale) > 0:
-            x = high = largest_fraction(demand, stock)
-            surplus = _phi(high, bid, demand, stock, utility, scale)
-            if surplus < 0:
-                x = 0.0
-                for _ in range(60):
-                    middle = (x + high) / 2
-                    x, high = (middle, high) if _phi(middle, bid, demand, stock, utility, scale) > 0 else (x, middle)
-        fractions[e], blocking = x, -1
-        for i in range(m):
-            prices[e, i] = scale * _slope(utility, stock[i] - demand[i] * x)
-            blocks = surplus > 0 and x < 1 and demand[i] > 0 and stock[i] / demand[i] <= x
-            if blocks and (blocking < 0 or demand[i] > demand[blocking]):
-                blocking = i
-        if blocking >= 0:
-            prices[e, blocking] += surplus / demand[blocking]
+    def _run(self, kernel: Any, *arguments: Any) -> Any:
+        if self._function in (LOG, EXP):
+            return kernel(self._function == LOG, *arguments)
+        return kernel.py_func(self._function, *arguments)

@@ -42,3 +42,15 @@ def test_a_blocking_resource_is_raised_just_enough():
     episode = run_episode("scpm:utility=exp", Instance([9], [[2, 1]], [0, 3]))
     assert episode.fractions[0] == 0
     assert episode.prices[0] == pytest.approx([(9 - np.exp(-3) / 2) / 2, np.exp(-3) / 2])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("utility", "w"), [("log", 1), ("log", 12), ("exp", 1), ("exp", 12)])
+def test_every_mix_of_options_reaches_the_optimum(seed, utility, w):
+    instance, (symbolic, numeric) = random_instance(seed, n=20, options=3), UTILITIES[utility]
+    for step, reward, left, _ in steps(SCPM(utility, w), instance):
+        assert reward + w * numeric(left).mean() == pytest.approx(cvxpy_value(step, symbolic, w), rel=1e-6, abs=1e-6)
+
+
+def test_equal_options_are_not_rounded_to_nothing():
+    assert run_episode("scpm", Instance.matching(np.ones((4, 3)), [9, 9, 9], integral=True)).revenue == 4

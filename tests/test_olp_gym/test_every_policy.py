@@ -7,16 +7,18 @@ import pytest
 
 import olp_gym
 from olp_gym import Instance, NotApplicable, load_policy, load_scenario, run_episode
-from olp_gym.leaderboard.play import play
+from olp_gym.core.instance import joined
+from olp_gym.leaderboard.play import first_decision, play
+from support import random_instance
 
 POLICIES = list(olp_gym.list_policies())
-SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline"]
+SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline", "adwords:n=120", "bundles:n=80"]
 
 
 def playable(name):
     for scenario in map(load_scenario, SCENARIOS):
         try:
-            load_policy(name).reset(scenario.problem(scenario.sample(0), True), [np.random.default_rng(0)])
+            first_decision(load_policy(name), scenario)
         except NotApplicable:
             continue
         yield scenario
@@ -34,8 +36,7 @@ def test_neither_the_batch_nor_the_future_changes_a_decision(name):
         assert 0 < alone.revenue <= olp_gym.hindsight(instances[3]).value
 
         past, future, half = instances[3], instances[4], instances[3].n // 2
-        parts = [np.concatenate([getattr(past, key)[:half], getattr(future, key)[half:]]) for key in ("bids", "demand")]
-        spliced = Instance(*parts, past.capacity, past.integral, past.cost)
+        spliced = joined([past.select(slice(half)), future.select(slice(half, None))], past.capacity)
         changed = play(load_policy(name), scenario, [3], [spliced], traced=1).traces[0]
         assert np.array_equal(changed.rewards[:half], alone.rewards[:half])
 
@@ -49,13 +50,18 @@ EDGES = {
 }
 
 
+def with_suppliers(plain):
+    return Instance(plain.bids, plain.demand, plain.capacity, cost=np.zeros((plain.n, plain.m, plain.m)))
+
+
+def with_two_options(plain):
+    return Instance(np.outer(plain.bids, [1, 0]), plain.demand[:, None] * [[1], [0]], plain.capacity)
+
+
 @pytest.mark.parametrize("edge", EDGES)
-@pytest.mark.parametrize("transport", [False, True])
-def test_edge_cases(edge, transport):
-    base = EDGES[edge]
-    instance = (
-        Instance(base.bids, base.demand, base.capacity, cost=np.zeros((base.n, base.m, base.m))) if transport else base
-    )
+@pytest.mark.parametrize("kind", [lambda instance: instance, with_suppliers, with_two_options])
+def test_edge_cases(edge, kind):
+    instance = kind(EDGES[edge])
     scenario = dataclasses.replace(load_scenario(instance), fixed=False)
     best, played = olp_gym.hindsight(instance).value, 0
     for name in POLICIES:
@@ -86,3 +92,26 @@ def test_a_policy_is_told_no_more_than_it_declares():
     assert spy.problem.distribution.sample(np.random.default_rng(0)).n == 5
     run_episode(spy, EDGES["zero demand"])
     assert spy.problem.distribution is None
+
+
+@pytest.mark.parametrize("integral", [False, True])
+@pytest.mark.parametrize("m", [1, 4])
+def test_one_option_is_the_plain_instance(m, integral):
+    def plain(rng):
+        drawn = random_instance(rng.integers(10**6), n=60, m=m, returns=m > 1, integral=integral)
+        return drawn.select(slice(None), [8] * m)
+
+    def single(rng):
+        drawn = plain(rng)
+        return Instance(drawn.bids[:, None], drawn.demand[:, None], drawn.capacity, integral)
+
+    played = 0
+    for name in [*POLICIES, "resolve:ties=split", "fluid:ties=split"]:
+        try:
+            expected = run_episode(name, plain)
+        except NotApplicable:
+            continue
+        episode, played = run_episode(name, single), played + 1
+        assert np.array_equal(episode.fractions, expected.fractions[:, None]), name
+        assert episode.revenue == expected.revenue
+    assert played >= 10

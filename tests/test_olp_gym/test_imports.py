@@ -1,9 +1,8 @@
 import ast
+import graphlib
 import os
 import subprocess
 import sys
-
-import pytest
 
 from support import ROOT
 
@@ -33,13 +32,35 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     assert run(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}) == "10000.0\n"
 
 
-@pytest.mark.parametrize(("package", "above"), [("olp_gym", {"baselines", "agents"}), ("baselines", {"agents"})])
-def test_imports_point_one_way(package, above):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
-                imported |= {name.split(".")[0] for name in names}
-    assert "olp_gym" in imported
-    assert not imported & above
+LAYERS = [
+    *("olp_gym.support", "olp_gym.core", "olp_gym.solvers", "olp_gym.scenarios", "olp_gym.envs", "olp_gym.policies"),
+    *("olp_gym.leaderboard", "olp_gym.leaderboard.report", "olp_gym.api", "olp_gym.cli"),
+    *("baselines", "agents.features", "agents.wrappers", "agents.policies", "agents.training", "agents.api"),
+]
+
+
+def import_graph():
+    """Each module of ours with those that it imports, inside functions too. The packages' own names load lazily."""
+    paths = [path for package in ("olp_gym", "baselines", "agents") for path in (ROOT / package).rglob("*.py")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
+    graph = {module: set() for module in modules if "." in module}
+    for module, imported in graph.items():
+        for node in ast.walk(ast.parse(modules[module].read_text())):
+            if isinstance(node, ast.Import):
+                imported.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+                imported.update(name if name in modules else node.module for name in names)
+    return {module: imported & {*graph, "baselines", "agents"} for module, imported in graph.items()}
+
+
+def layer(module):
+    inside = [index for index, name in enumerate(LAYERS) if f"{module}.".startswith(f"{name}.")]
+    return max(inside, default=len(LAYERS) if module.startswith("agents") else LAYERS.index("olp_gym.cli"))
+
+
+def test_imports_point_one_way_and_make_no_circle():
+    graph = import_graph()
+    assert "olp_gym.core.rule" in graph["olp_gym.policies.base"]
+    assert [(module, other) for module in graph for other in graph[module] if layer(other) > layer(module)] == []
+    graphlib.TopologicalSorter(graph).prepare()
