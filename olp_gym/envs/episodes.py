@@ -159,7 +159,7 @@ def checked_options(options: dict[str, Any] | None, *known: str) -> dict[str, An
 def checked_actions(actions: Any, shape: tuple[int, ...]) -> Array:
     """`actions` as a contiguous float64 array of `shape`."""
     try:
-        array = np.asarray(actions, dtype=np.float64, order="C")
+        array = np.asarray(actions, np.float64, "C")
     except (TypeError, ValueError) as error:
         raise OLPError(f"an action must be numbers of shape {shape}: {error}") from None
     if array.shape != shape:

@@ -49,7 +49,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         self.render_mode = render_mode
         self.episodes = Episodes(self.scenario, 1, self._kind, render_mode)
         self.observation_space, self.action_space = self.episodes.spaces()
-        self._sizes = (self.layout.action_size,), self.layout.observation_size
+        layout, window = self.layout, self.episodes.tape if isinstance(self.episodes.tape, WindowTape) else None
+        self._outline = (layout.action_size,), layout.observation_size, layout.bid_shape, window
         self._filled = np.zeros(self.layout.offers)
         self._step: Callable[[Array, Array], tuple[float, float, bool]] | None = None
         self._why_stopped = "step() before reset(): call reset() first"
@@ -71,19 +72,18 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if self._step is None:
             raise ResetNeeded(self._why_stopped)
-        (shape, size), episodes = self._sizes, self.episodes
-        observation, shown = np.empty(size), episodes.shown() if self.render_mode else None
-        if isinstance(episodes.tape, WindowTape):
-            episodes.tape.wind(episodes.states)
+        shape, size, bid_shape, window = self._outline
+        observation, shown = np.empty(size), self.episodes.shown() if self.render_mode else None
+        if window:
+            window.wind(self.episodes.states)
         reward, fraction, terminated = self._step(checked_actions(action, shape), observation)
-        if fraction < 0:
+        if fraction < 0.0:
             raise OLPError("the action is NaN")
         if terminated:
             self._step, self._why_stopped = None, "step() after the end of the episode: call reset() first"
         if shown is not None:
-            episodes.record(shown, reward, self._filled)
-        info = {"fraction": self._filled.copy() if self.layout.bid_shape else fraction}
-        return observation, reward, terminated, False, info
+            self.episodes.record(shown, reward, self._filled)
+        return observation, reward, terminated, False, {"fraction": self._filled.copy() if bid_shape else fraction}
 
     def render(self) -> Any:
         return self.episodes.render(0)

@@ -140,7 +140,7 @@ def _play_batch(
             fractions[:, t], rewards[:, t] = info["fraction"][:traced], reward[:traced]
             remaining[:, t] = observations[:traced, layout.bid_size : -1]
             if (shown := getattr(policy, "prices", None)) is not None:
-                prices[:, t], priced = np.broadcast_to(shown, (count, layout.resources))[:traced], True
+                prices[:, t], priced = shown[:traced] if np.ndim(shown) == 2 else shown, True
     traces = [
         Episode(float(revenue[e]), fractions[e], prices[e] if priced else None, rewards[e], remaining[e])
         for e in range(traced)

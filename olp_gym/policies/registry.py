@@ -4,6 +4,7 @@ import re
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
+from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import newest_versions
 
 
@@ -15,7 +16,10 @@ def with_version(name: str) -> str:
 @cache
 def registered() -> dict[str, EntryPoint]:
     """What installed packages announce in the entry point group `olp_gym.policies`, by versioned name."""
-    return {with_version(point.name): point for point in entry_points(group="olp_gym.policies")}
+    points = entry_points(group="olp_gym.policies")
+    if any(point.dist and point.dist.name == "olp-gym" and point.name != with_version(point.name) for point in points):
+        raise OLPError("this checkout is newer than its installation: run `pip install -e .` in it again")
+    return {with_version(point.name): point for point in points}
 
 
 def version_meant(name: str) -> str | None:
