@@ -46,3 +46,5 @@ class Problem:
     """What identifies the scenario, whatever its file is called. A trained agent picks its weights by it."""
     distribution: Distribution | None = field(default=None, repr=False)
     """Given only to a policy whose `knows` is `distribution`, and never for a fixed sequence of bids."""
+    finite: bool = False
+    """Whether the bids come from a finite list of products."""

@@ -43,6 +43,8 @@ class Result:
     """The first episode, thinned out for plots."""
     policy_version: str | None = field(default=None, repr=False)
     """The version of a registered policy that played, such as `resolve-v1`."""
+    notes: list[str] = field(default_factory=list, repr=False)
+    """What a reader of the numbers should know about the scenario."""
 
     @property
     def regret(self) -> Array:

@@ -83,7 +83,7 @@ class Scenario:
         reveal = with_distribution and not self.fixed
         distribution = Distribution(self.draw, self.stationary, self.products) if reveal else None
         known = instance.n, instance.capacity, instance.layout, instance.integral
-        return Problem(*known, self.name, self.key, distribution)
+        return Problem(*known, self.name, self.key, distribution, self.products is not None)
 
 
 def replay(name: str, instance: Instance, order: str = "given") -> Scenario:
