@@ -9,9 +9,11 @@ from baselines.fluid import Fluid
 from baselines.greedy import Greedy
 from baselines.lagrangian import Lagrangian
 from baselines.msvv import MSVV
+from baselines.rams import RAMS
 from baselines.random import Random
 from baselines.relaxation import fluid_bound, lagrangian_bound
 from baselines.resolve import Resolve
+from baselines.rlp import RLP
 from baselines.scpm import SCPM
 from baselines.slpm import SLPM
 from baselines.study.run import run_study
@@ -20,6 +22,8 @@ from baselines.transport_slpm import TransportSLPM
 
 __all__ = [
     "MSVV",
+    "RAMS",
+    "RLP",
     "SCPM",
     "SLPM",
     "Balance",

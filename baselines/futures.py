@@ -1,0 +1,111 @@
+"""The futures of an episode: other episodes, whose bids after this step stand for the bids to come.
+
+`V_k(c)` is the hindsight value of what future `k` has after this step, with stock `c`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.forecast import distribution_of
+from olp_gym.core.instance import Instance
+from olp_gym.core.problem import Problem
+from olp_gym.core.rule import Rule
+from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.protocol import Rngs
+from olp_gym.solvers.tails import tails_of
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import integer
+from olp_gym.support.errors import NotApplicable
+from olp_gym.support.limits import MAX_NUMBERS
+
+_COPIES = 4  # of a future's numbers, in it and its solver
+
+
+class Outlook(NamedTuple):
+    """The futures' LPs at one step and stock."""
+
+    seen: int
+    stock: Array
+    duals: Array
+    """A row for each future, in its own money."""
+    prices: Array
+    """The mean of the duals, each times its future's level."""
+
+
+class Futures:
+    """The `V_k` of one episode of `horizon` bids, to which each instance is stretched. The steps never go back.
+
+    `levels` has a factor on the money of each future. It may be changed between steps, at no cost.
+    """
+
+    def __init__(self, instances: Sequence[Instance], horizon: int) -> None:
+        self.levels = np.ones(len(instances))
+        self._tails = tails_of([stretched(instance, horizon) for instance in instances])
+
+    def outlook(self, seen: int, stock: Array) -> Outlook:
+        """Solve for what comes after the bid on show, before which came `seen` bids."""
+        stock = np.array(stock, float)
+        duals = self._tails.solve(seen + 1, stock)
+        return Outlook(seen, stock, duals, self.levels @ duals / len(duals))
+
+    def values(self, outlook: Outlook) -> Array:
+        """Each `V_k`, times its level."""
+        return self.levels * self._values(outlook, np.arange(len(self.levels)))
+
+    def loss(self, before: Outlook, after: Outlook) -> float:
+        """The mean of `V_k(before) - V_k(after)`, for two stocks at one step.
+
+        `V_k` is concave, so the load's prices at the two stocks bracket the difference, and often settle it.
+        """
+        load = before.stock - after.stock
+        losses, most = before.duals @ load, after.duals @ load
+        bent = np.flatnonzero(losses < most)
+        losses[bent] = (self._values(before, bent) - self._values(after, bent)).clip(losses[bent], most[bent])
+        return float(self.levels @ losses) / len(losses)
+
+    def _values(self, outlook: Outlook, which: Array) -> Array:
+        """By duality: the stock at its prices, and what the bids offer above them."""
+        return outlook.duals[which] @ outlook.stock + self._tails.surplus(outlook.seen + 1, outlook.duals, which)
+
+
+def stretched(instance: Instance, n: int) -> Instance:
+    """The instance with `n` bids, by repeating or skipping bids at even intervals."""
+    return instance if instance.n == n else instance.select((2 * np.arange(n) + 1) * instance.n // (2 * n))
+
+
+def draw_futures(problem: Problem, count: int, rng: np.random.Generator) -> list[Instance]:
+    """The instances that stand for the future of one episode."""
+    distribution = distribution_of(problem)
+    first = distribution.sample(rng)
+    if _COPIES * count * problem.horizon * first.footprint / first.n > MAX_NUMBERS:
+        raise NotApplicable(
+            f"{count} futures of {problem.horizon:,} bids are too many to hold; lower the option futures"
+        )
+    return [first, *(distribution.sample(rng) for _ in range(count - 1))]
+
+
+class FuturesPolicy(PricePolicy):
+    """Draws the `Futures` of each episode from its own generator."""
+
+    knows, max_batch = "distribution", 1  # the solvers of one episode fill the processor's cache
+
+    def __init__(self, futures: int = 32, fit: str = "part", ties: str = "accept") -> None:
+        super().__init__(fit, ties)
+        self.futures = integer("futures", futures)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self._episodes = [
+            Futures(
+                [_as_priced(each, self.rule, rng) for each in draw_futures(problem, self.futures, rng)], problem.horizon
+            )
+            for rng in rngs
+        ]
+
+
+def _as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:
+    return (
+        instance.with_bids(instance.bids * rule.jitter(rng, instance.bids.shape)) if rule.ties == "split" else instance
+    )

@@ -1,0 +1,100 @@
+"""Several LPs of plain bids that lose their bids in step, and are solved again in one compiled call."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from olp_gym.core.bundles import dense
+from olp_gym.core.instance import Instance
+from olp_gym.solvers.highs import solve_lp
+from olp_gym.solvers.program import Program, WorkingSet, append, clear, new_program, set_uppers
+from olp_gym.solvers.scan import add_product
+from olp_gym.solvers.simplex import solve
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import jit, lean
+
+
+class StackedTails:
+    """The LP of each instance's bids from some `first` on. The instances have one shape, and one offer a bid."""
+
+    def __init__(self, instances: Sequence[Instance]) -> None:
+        count, n, m = len(instances), instances[0].n, instances[0].m
+        self._bids, self._entries = np.empty((count, n)), np.empty((count, m, n))
+        for k, instance in enumerate(instances):
+            self._bids[k], self._entries[k] = instance.bids.ravel(), dense(instance.bundles).T
+        self._programs, self._dropped = _stacked(new_program(m, n), count), 0
+
+    def solve(self, first: int, capacity: Array) -> Array:
+        """A row of optimal prices for each instance. `first` never falls."""
+        prices, solved = np.empty(self._entries.shape[:2]), np.empty(len(self._bids), bool)
+        if not _solve_all(self._programs, self._bids, self._entries, self._dropped, first, capacity, prices, solved):
+            for k in np.flatnonzero(~solved):
+                uppers = 1.0 * (np.arange(self._bids.shape[1]) >= first)
+                prices[k] = solve_lp(self._bids[k], self._entries[k].T, uppers, capacity)[1]
+        self._dropped = first
+        return prices
+
+    def surplus(self, first: int, prices: Array, which: Array) -> Array:
+        """For the instances in `which`, the sum of the positive margins at their row of `prices`."""
+        return _surplus(self._bids, self._entries, first, prices, which)
+
+
+def _stacked(program: Program, count: int) -> Program:
+    """Copies of a program, as one whose fields have a leading axis."""
+
+    def copies(field: Array) -> Array:
+        return np.repeat(field[None], count, axis=0)
+
+    working = WorkingSet(*map(copies, program.working))
+    return Program(*(working if field is program.working else copies(np.asarray(field)) for field in program))
+
+
+@jit
+def _solve_all(
+    stack: Program, bids: Array, entries: Array, dropped: int, first: int, capacity: Array, prices: Array, solved: Array
+) -> bool:
+    """A program that meets numerical trouble starts afresh, and is left empty if that fails too."""
+    zeros, demand, near = np.zeros(first - dropped), np.empty(len(capacity)), stack.working
+    for k in range(len(bids)):
+        working = WorkingSet(
+            near.members[k], near.entries[k], near.sides[k], near.reduced[k], near.rates[k], near.breakpoints[k]
+        )
+        lp = Program(
+            stack.state[k],
+            stack.rows[k],
+            stack.columns[k],
+            stack.entries[k],
+            stack.inverse[k],
+            working,
+            stack.scratch[k],
+        )
+        solved[k] = False
+        if lp.state.columns > len(capacity):
+            set_uppers(lp, dropped, zeros)
+            solved[k] = solve(lp, capacity, prices[k])
+        if not solved[k]:
+            _load(lp, bids[k], entries[k], first, demand)
+            solved[k] = solve(lp, capacity, prices[k])
+        if not solved[k]:
+            clear(lp)
+    return solved.all()
+
+
+@lean
+def _load(lp: Program, bids: Array, entries: Array, first: int, demand: Array) -> None:
+    clear(lp)
+    for j in range(len(bids)):
+        for i in range(len(demand)):
+            demand[i] = entries[i, j]
+        append(lp, bids[j], demand, 1.0 if j >= first else 0.0)
+
+
+@jit
+def _surplus(bids: Array, entries: Array, first: int, prices: Array, which: Array) -> Array:
+    totals = np.zeros(len(which))
+    for place, k in enumerate(which):
+        margins = bids[k, first:].copy()
+        add_product(margins, -1.0, prices[k], entries[k], first)
+        for margin in margins:
+            totals[place] += max(margin, 0.0)
+    return totals
