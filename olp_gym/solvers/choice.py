@@ -7,19 +7,19 @@ from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.solvers.forms import DenseForm, Form, SparseForm, TransportForm
 from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES, OneOptionResolver, Resolver
-from olp_gym.solvers.sparse_resolver import SparseResolver
+from olp_gym.solvers.sparse_resolver import OptionsResolver
 from olp_gym.solvers.transport_resolver import TransportResolver
 
 _SPARSE_SHARE = 0.2  # of non-zeros in the demand
 _MAX_WRITTEN_OUT = 4_000_000  # numbers
 
 
-def resolver_for(layout: Layout, room: int) -> Resolver | SparseResolver | TransportResolver:
+def resolver_for(layout: Layout, room: int) -> Resolver | OptionsResolver | TransportResolver:
     """The resolver for up to `room` bids of this layout. A bid with one option is solved as a plain bid is."""
     if layout.suppliers:
         return TransportResolver(layout.m, layout.suppliers, room)
     if layout.offers > 1:
-        return SparseResolver(layout.m, layout.bid_shape, room)
+        return OptionsResolver(layout.m, layout.bid_shape, room)
     return OneOptionResolver(layout.m, room) if layout.options else Resolver(layout.m, room)
 
 

@@ -1,8 +1,8 @@
 """The convex call auction (CPCAM): max revenue + u(left-over stock), for every kind of bid.
 
 Keeping a segment of stock is one more bid, which offers the utility's slope there. So the program is a hindsight LP,
-solved again with ever finer segments around the optimum. That needs only the slope, works for any utility, and does
-not stall as exponential cones can.
+solved again with ever finer segments around the optimum. That needs only the slope, and does
+not stall as exponential cones can. A utility that ties the resources together goes to cvxpy.
 """
 
 from dataclasses import dataclass, field
@@ -12,9 +12,10 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.choice import form_of
+from olp_gym.solvers.conic import ConicProgram, Expression
 from olp_gym.solvers.forms import Form
 from olp_gym.solvers.hindsight import Solution, hindsight
-from olp_gym.solvers.utility import Utility, checked_utility
+from olp_gym.solvers.utility import AnyUtility, Utility, checked_utility
 from olp_gym.support.arrays import Array
 
 _SPLIT = np.linspace(0.0, 1.0, 17)
@@ -41,9 +42,11 @@ class Auction(Solution):
     residuals: Residuals = field(kw_only=True)
 
 
-def call_auction(instance: Instance, utility: str | Utility = "log", w: float = 1.0) -> Auction:
+def call_auction(instance: Instance, utility: AnyUtility = "log", w: float = 1.0) -> Auction:
     """Solve the convex call auction. With `log`, a resource that can have no stock makes the value -inf."""
     function, w = checked_utility(utility, w)
+    if isinstance(function, Expression):
+        return _by_cvxpy(instance, function, w)
     scale, n, form = w / len(instance.capacity), instance.n, form_of(instance)
     most = instance.capacity + form.returns()
     knots = [np.unique(np.append(top * _SPLIT, top * 0.25 ** np.arange(3, 12))) for top in most]
@@ -68,6 +71,15 @@ def call_auction(instance: Instance, utility: str | Utility = "log", w: float = 
     residuals = _residuals(form, fractions, routing, prices, remaining, function.gradient(remaining, scale))
     value = revenue + function.total(remaining, w)
     return Auction(value, fractions, prices, remaining, routing, revenue=revenue, residuals=residuals)
+
+
+def _by_cvxpy(instance: Instance, utility: Expression, w: float) -> Auction:
+    cost = None if instance.cost is None else instance.cost.reshape(instance.n * instance.m, -1)
+    data = instance.bids.ravel(), instance.bundles, cost, instance.capacity
+    best, form = ConicProgram(instance.layout, instance.n, utility, w, *data).solve(), form_of(instance)
+    revenue, allocation = form.outcome(best.fractions, best.routing)[0], (best.fractions, best.prices, best.remaining)
+    residuals = _residuals(form, best.fractions, best.routing, best.prices, best.remaining, best.gradient)
+    return Auction(revenue + best.utility, *allocation, best.routing, revenue=revenue, residuals=residuals)
 
 
 def _refine(knots: Array, stock: float, most: float, function: Utility, scale: float) -> Array:

@@ -57,7 +57,8 @@ def _certify(form: Form, fractions: Array, routing: Array | None, prices: Array)
     margin = form.margins(prices)
     bound = float((capacity * prices).sum() + np.maximum(margin, 0.0).sum())
     # A bid that is priced exactly has a margin of rounding noise, in proportion to the bid and not to the optimum.
-    noise = 1e-14 * form.money(prices, margin > 0)
+    # So has a revenue in which bids cancel.
+    noise = 1e-14 * (form.money(prices, margin > 0) + float(np.abs(form.instance.bids * fractions).sum()))
     gap = max(abs(bound - value) - noise, 0.0) / max(abs(bound), abs(value), 1e-300)
     over = used > capacity
     overdraft = float(((used - capacity)[over] / form.gross(fractions, over)).max()) if over.any() else 0.0

@@ -13,6 +13,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
 
 NONE = -1
+FEASIBLE = 1e-13  # of the terms of a value, which may be rounding
 _CANCELLED = 1e-12  # a sum that is this much smaller than its terms is zero
 _STALE = 100.0  # times as much has passed through a sum as it holds
 
@@ -98,8 +99,8 @@ def recount_if_stale(offers: Offers, basis: Basis) -> bool:
     """Sum the keys' use afresh if rounding could have spoilt it, and say whether it could."""
     stale = False
     for resource in basis.resources:
-        stale |= resource.turnover > _STALE * (resource.capacity + abs(resource.used)) + 2 * resource.counted
-        stale |= resource.turnover > resource.counted and resource.capacity + abs(resource.used) < resource.turnover / 1e6
+        held = resource.capacity + abs(resource.used)
+        stale |= resource.turnover > max(_STALE * held, resource.counted)
     if stale:
         for resource in basis.resources:
             resource.used = resource.turnover = 0.0
@@ -240,15 +241,21 @@ def _reprice(offers: Offers, basis: Basis) -> None:
 @inline
 def above_key(offers: Offers, option: int, prices: Array) -> tuple[float, float]:
     """How much more the option's bundle costs than its key's, and the size of the terms."""
-    (ours, our_terms), (keys, key_terms) = priced(offers, option, prices), priced(offers, key_of(offers, option), prices)
+    (ours, our_terms), (keys, key_terms) = (
+        priced(offers, option, prices),
+        priced(offers, key_of(offers, option), prices),
+    )
     return ours - keys, our_terms + key_terms
 
 
 def option_amounts(offers: Offers, basis: Basis) -> Array:
-    """How much the solution has of each option."""
+    """How much the solution has of each option, without what only rounding left."""
     counts, filled = offers.counts[0], basis.rows["option"] != NONE
     groups, amounts = offers.groups[: counts.groups], np.zeros(counts.options)
-    members, values = basis.rows["option"][filled], np.maximum(basis.values[filled], 0.0)
+    resources, rows = basis.resources, np.flatnonzero(filled)
+    rounding = FEASIBLE * ((resources["capacity"] + resources["turnover"]) @ np.abs(basis.inverse[:, rows]))
+    members, values = basis.rows["option"][rows], np.where(basis.values[rows] > rounding, basis.values[rows], 0.0)
     amounts[members] = values
-    amounts[groups["key"]] = groups["weight"] - np.bincount(offers.options["group"][members], values, counts.groups)
-    return np.maximum(amounts, 0.0)
+    rest = groups["weight"] - np.bincount(offers.options["group"][members], values, counts.groups)
+    amounts[groups["key"]] = np.where(rest > FEASIBLE * groups["weight"], rest, 0.0)
+    return amounts

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym.solvers.keyed_basis import (
+    FEASIBLE,
     NONE,
     Basis,
     above_key,
@@ -21,12 +22,11 @@ from olp_gym.solvers.keyed_basis import (
     use,
 )
 from olp_gym.solvers.offers import Offers, margin, priced
-from olp_gym.solvers.working_set import WorkingSet, best_option, enlist, is_too_wide, recentre, stays_inside
+from olp_gym.solvers.working_set import WorkingSet, best_option, enlist, is_too_wide, recentre, search, stays_inside
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
 
-_FEASIBLE = 1e-13  # each relative to the terms of a sum
-_PIVOT = 1e-10
+_PIVOT = 1e-10  # both relative to the terms of a sum
 _OPTIMAL = 1e-9
 _DUST = 1e-3  # of the largest bid or bundle, which counts among the terms of every residual
 
@@ -44,7 +44,9 @@ class Entering(NamedTuple):
 
 
 @lean
-def change_bids(offers: Offers, basis: Basis, near: WorkingSet, standing: Array, first: int, last: int, stride: int, new: int) -> None:
+def change_bids(
+    offers: Offers, basis: Basis, near: WorkingSet, standing: Array, first: int, last: int, stride: int, new: int
+) -> None:
     """Give a range of bids a `new` standing, unless they are past it."""
     for j in range(first, last, stride):
         if standing[j] >= new:
@@ -128,7 +130,7 @@ def _tolerance(basis: Basis) -> float:
     terms = 0.0
     for i in range(len(basis.rows)):
         terms += abs(basis.direction[i]) * (abs(basis.resources[i].capacity) + basis.resources[i].turnover)
-    return _FEASIBLE * terms
+    return FEASIBLE * terms
 
 
 @lean
@@ -139,9 +141,8 @@ def _pivot(offers: Offers, basis: Basis, near: WorkingSet, row: int) -> bool:
         if attempt > 0 or is_too_wide(offers, near):
             recentre(offers, basis, near, everything)
         entering = _ratio_test(offers, basis, near, -basis.values[row] - _tolerance(basis))
-        if entering.step < np.inf or not everything:
-            if stays_inside(basis, near, entering.step, everything) or everything:
-                break
+        if stays_inside(basis, near, entering.step, everything and entering.step < np.inf):
+            break
     done = entering.step < np.inf and _exchange(offers, basis, near, row, entering)
     if everything:
         recentre(offers, basis, near, not everything)
@@ -152,9 +153,8 @@ def _pivot(offers: Offers, basis: Basis, near: WorkingSet, row: int) -> bool:
 def _ratio_test(offers: Offers, basis: Basis, near: WorkingSet, short: float) -> Entering:
     """Move the prices until the groups that change keys make up for what is `short`, or until something must enter."""
     stop, heap, size, passed = _first_free_resource(basis), near.heap, 0, 0
-    near.counts[0].scanned += near.counts[0].options
-    for listed in range(near.counts[0].groups):
-        group = offers.groups[near.groups[listed]]
+    for found in range(search(offers, near, basis.direction)):
+        group = offers.groups[near.found[found]]
         step, rate, option = _next_breakpoint(offers, basis, near, group.key)
         if step < stop.step and group.members > 0:
             stop = Entering(step, option, NONE, 0)
@@ -281,10 +281,12 @@ def _residuals_are_small(offers: Offers, basis: Basis) -> bool:
 
 @lean
 def _keys_are_best(offers: Offers, basis: Basis, near: WorkingSet) -> bool:
-    """Whether no option of the working set offers more than its key above its exact price."""
+    """Whether no listed option has a larger margin than its key, among the groups whose exact prices have changed."""
     dust, best = _DUST * basis.status[0].money, True
-    for listed in range(near.counts[0].groups):
-        group = offers.groups[near.groups[listed]]
+    for i in range(len(near.checked)):
+        basis.terms[i], near.checked[i] = basis.exact_prices[i] - near.checked[i], basis.exact_prices[i]
+    for found in range(search(offers, near, basis.terms)):
+        group = offers.groups[near.found[found]]
         key, (price, terms) = offers.options[group.key], priced(offers, group.key, basis.exact_prices)
         most = key.bid - price + _OPTIMAL * (abs(key.bid) + terms + dust)
         for k in range(group.near_first, group.near_last):

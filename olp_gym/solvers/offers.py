@@ -37,6 +37,7 @@ GROUP = records(
     members=np.int32,  # how many of its other options are in the basis
     near_first=np.int32,  # its part of the working set
     near_last=np.int32,
+    search=np.int64,  # the last search of the working set that found it
 )
 _COUNTS = records(bids=np.int64, groups=np.int64, options=np.int64, entries=np.int64)
 

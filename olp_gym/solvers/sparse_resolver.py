@@ -17,6 +17,7 @@ from olp_gym.support.jit import compiled_for
 
 MAX_KEYED_RESOURCES = 2000  # the inverse is dense
 _FIRST_SAMPLE, _GROWTH = 500, 4
+_SHADE = 1e-11  # above rounding, and below what the rule takes for a margin
 
 
 class SparseResolver:
@@ -32,14 +33,16 @@ class SparseResolver:
         self._fallback: Array | None = None
         self._restart()
         state = self._offers, self._basis, self._near
-        self._store_kernel = compiled_for(store, self._offers, *_read_only(np.zeros((1, 1)), *compress(*_read_only(np.eye(1)))), 0)
+        self._store_kernel = compiled_for(
+            store, self._offers, *_read_only(np.zeros((1, 1)), *compress(*_read_only(np.eye(1)))), 0
+        )
         self._change_kernel = compiled_for(change_bids, *state, self._standing, 0, 0, 1, ACTIVE)
         self._solve_kernel = compiled_for(solve, *state, np.zeros(m), np.zeros(m))
 
     def _restart(self) -> None:
         """Forget the basis."""
         counts, m = self._offers.counts[0], self._m if self._m <= MAX_KEYED_RESOURCES else 0
-        self._offers.groups[["weight", "members", "near_first", "near_last"]][: counts.groups] = 0
+        self._offers.groups[["weight", "members", "near_first", "near_last", "search"]][: counts.groups] = 0
         self._offers.options["basic"][: counts.options] = False
         self._standing[self._standing == ACTIVE] = WAITING
         self._basis, self._near = new_basis(m), new_working_set(m, self._offers)
@@ -116,6 +119,16 @@ class SparseResolver:
         fractions = fractions_of(self._offers, amounts, self._weights(), self._slots)
         fractions[~self._kept()] = 0.0
         return fractions.reshape(-1, *self._bid_shape)
+
+
+class OptionsResolver(SparseResolver):
+    """For policies. The LP shares a kind of bid among options by pricing them alike, and a bid must go to one of them.
+
+    So each price is shaded by a hair, in proportion to the stock, and such a tie goes to the resource that has most.
+    """
+
+    def solve(self, capacity: Array) -> Array:
+        return super().solve(capacity) * (1 - _SHADE * capacity / (capacity.max() or 1.0))
 
 
 def _read_only(*arrays: Array) -> list[Any]:

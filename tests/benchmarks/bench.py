@@ -11,12 +11,12 @@ from functools import partial
 
 import gymnasium as gym
 import numpy as np
-from peers import cvxpy_scpm, highspy_resolve
+from peers import cvxpy_scpm, highspy_resolve, highspy_step_seconds
 from scipy.optimize import linprog
 
 import olp_gym
 from olp_gym.leaderboard.play import revenues
-from support import linprog_arguments
+from support import DATA, linprog_arguments
 
 LARGE = """
 import sys, time, olp_gym
@@ -27,6 +27,15 @@ def seconds(n):
 seconds(1000)
 times = [min(seconds(n) for _ in range(2)) for n in (100_000, 1_000_000)]
 print(*times, next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+EPISODE = """
+import sys, olp_gym
+def kilobytes(field):
+    return int(next(line.split()[1] for line in open("/proc/self/status") if line.startswith(field)))
+olp_gym.run_episode("resolve", olp_gym.load_scenario("adwords:n=50"))
+base = kilobytes("VmRSS")
+olp_gym.run_episode("resolve", olp_gym.load_scenario(sys.argv[1]))
+print(kilobytes("VmHWM") - base)
 """
 
 
@@ -103,6 +112,28 @@ def hindsight():
         yield faster(f"Hindsight, `{spec}`", "linprog", *times, 30)
 
 
+def options_hindsight():
+    instance = olp_gym.load_scenario(DATA / "adx/pub1-sample.txt").sample(0)
+    arguments = linprog_arguments(instance)
+    times = seconds(partial(olp_gym.hindsight, instance), 4), seconds(partial(linprog, **arguments))
+    yield faster("Hindsight, 100,000 impressions of AdX `pub1`", "linprog", *times, 10)
+
+
+def options_resolve():
+    instance = olp_gym.load_scenario(DATA / "adx/pub7-types.txt", n=10_000).sample(0)
+    play = partial(olp_gym.run_episode, "resolve", instance)
+    theirs = highspy_step_seconds(instance, play().remaining[-instance.n :]) * instance.n
+    yield faster("`resolve`, 10,000 impressions of AdX `pub7`", "warm highspy", seconds(play, 2), theirs, 5)
+
+
+def options_memory():
+    command = [sys.executable, "-c", EPISODE, DATA / "adwords/bidder_dataset.csv"]
+    for _ in range(2):  # the first run may compile
+        megabytes = int(subprocess.run(command, capture_output=True, text=True, check=True).stdout) * 1024 / 1e6
+    met = "yes" if megabytes <= 100 else "NO"
+    yield f"| `resolve`, one AdWords episode | {megabytes:.0f} MB beyond the base | | | | at most 100 MB | {met} |"
+
+
 def scaling():
     for work in ("hindsight", "dual-descent"):
         printed = subprocess.run([sys.executable, "-c", LARGE, work], capture_output=True, text=True, check=True)
@@ -118,7 +149,12 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print("| Work | Ours | Peer | Peer's | Times as fast | Target | Met |", "|---" * 7 + "|", sep="\n")
-    for bench in (single_step, batched_step, resolve, scpm, hindsight, scaling):
-        if not sys.argv[1:] or any(word in bench.__name__ for word in sys.argv[1:]):
-            for row in bench():
-                print(row, flush=True)
+    options = options_hindsight, options_resolve, options_memory
+    for bench in (single_step, batched_step, resolve, scpm, hindsight, *options, scaling):
+        if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
+            continue
+        if bench in options and not DATA.is_dir():
+            print(f"{bench.__name__} is skipped: the published files are not beside the checkout", file=sys.stderr)
+            continue
+        for row in bench():
+            print(row, flush=True)

@@ -1,5 +1,7 @@
 """The usual ways to do what olp-gym does, written as a careful user would."""
 
+import time
+
 import cvxpy as cp
 import highspy
 import numpy as np
@@ -23,6 +25,33 @@ def highspy_resolve(instance):
             highs.run()
             prices = -np.array(highs.getSolution().row_dual)
     return revenue
+
+
+def highspy_step_seconds(instance, remaining, places=10, steps=20):
+    """The mean time of a warm step of `resolve` on options, from a few `steps` at evenly spread `places`.
+
+    `remaining[t]` is the stock after bid t. Each place starts with a solve that is not timed.
+    """
+    (n, k), m, bundles = instance.bids.shape, instance.m, instance.bundles
+    highs, rows, free = highspy.Highs(), np.arange(m, dtype=np.int32), np.full(m, -np.inf)
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.addRows(m, free, instance.capacity, 0, np.zeros(m, np.int32), [], [])
+    starts, times = (np.arange(places) * n + n // 2) // places, []
+    for t in range(starts[-1] + steps + 1):
+        began, since = time.perf_counter(), t - starts[starts <= t].max(initial=-n)
+        highs.addRow(-np.inf, 1, 0, [], [])
+        for option in np.flatnonzero(instance.bids[t]):
+            entries = slice(*bundles.indptr[t * k + option :][:2])
+            used, amounts = np.append(bundles.indices[entries], m + t), np.append(bundles.data[entries], 1)
+            highs.addCol(-instance.bids[t, option], 0, 1, len(used), used, amounts)
+        if since <= steps:
+            highs.changeRowsBounds(m, rows, free, remaining[t] * (t + 1) / (n - t - 1))
+            highs.run()
+            assert len(highs.getSolution().row_dual) > m
+            if since:
+                times.append(time.perf_counter() - began)
+    return np.mean(times)
 
 
 def cvxpy_scpm(m):

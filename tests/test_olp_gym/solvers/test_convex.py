@@ -18,6 +18,17 @@ def test_the_auction_equals_cvxpy(seed, suppliers, utility, w):
         assert auction.prices == pytest.approx(w / len(instance.capacity) / auction.remaining, rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("options", [1, 3])
+@pytest.mark.parametrize(("utility", "w"), [("log", 1), ("exp", 30)])
+def test_the_auction_on_options_equals_cvxpy(seed, options, utility, w):
+    instance = random_instance(seed, returns=seed % 2, options=options)
+    auction = call_auction(instance, utility, w)
+    assert auction.value == pytest.approx(cvxpy_value(instance, UTILITIES[utility][0], w), rel=1e-6)
+    assert auction.fractions.shape == instance.bids.shape
+    assert max(auction.residuals) < 1e-6
+
+
 def test_a_users_utility():
     instance = random_instance(0)
     auction = call_auction(instance, Utility(np.sqrt, lambda s: 0.5 / np.sqrt(s)), 8)
