@@ -4,7 +4,7 @@ from baselines.learning import Learning
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Options
 from olp_gym.solvers.convex import call_auction
-from olp_gym.solvers.utility import Utility, checked_utility
+from olp_gym.solvers.utility import AnyUtility, checked_utility
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag
 
@@ -14,7 +14,7 @@ class Combined(Learning):
 
     Args:
         k: ⌈√n⌉ by default.
-        utility: `log`, `exp` or a Utility.
+        utility: `log`, `exp`, a Utility, or a function from the stock to a concave cvxpy expression.
         w: the utility's weight.
         doubling: whether to learn again at 2k, 4k, ...
     """
@@ -24,7 +24,7 @@ class Combined(Learning):
     def __init__(
         self,
         k: int | None = None,
-        utility: str | Utility = "log",
+        utility: AnyUtility = "log",
         w: float = 1.0,
         doubling: bool = False,
         fit: str = "whole",

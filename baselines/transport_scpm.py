@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from baselines.scpm_conic import ConicSteps
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Transport
+from olp_gym.core.problem import Problem
 from olp_gym.policies.base import BasePolicy
+from olp_gym.policies.protocol import Rngs
+from olp_gym.solvers.conic import Expression
 from olp_gym.solvers.convex import call_auction
-from olp_gym.solvers.utility import Utility, checked_utility
+from olp_gym.solvers.utility import AnyUtility, Utility, checked_utility
 from olp_gym.support.arrays import Array
 
 _DUST = 1e-12  # stock below this share of a bundle is what rounding left of a sold-out supplier
@@ -19,17 +23,25 @@ class TransportSCPM(BasePolicy):
     or taking it whole by one routing meets the KKT conditions. The rest is a call auction on the one bid.
 
     Args:
-        utility: `log`, `exp` or a Utility.
+        utility: `log`, `exp`, a Utility, or a function from the stock to a concave cvxpy expression.
         w: the utility's weight.
     """
 
     kinds, twin = (Transport,), "scpm"
 
-    def __init__(self, utility: str | Utility = "log", w: float = 1.0) -> None:
+    def __init__(self, utility: AnyUtility = "log", w: float = 1.0) -> None:
         self.utility = utility
         self._function, self.w = checked_utility(utility, w)
 
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self._conic = (
+            ConicSteps(self.layout, self._function, self.w) if isinstance(self._function, Expression) else None
+        )
+
     def act(self, observations: Array) -> Array:
+        if self._conic:
+            return self._conic.actions(observations, self.prices)
         bid, demand, cost, stock, _ = self.layout.fields(observations)
         units = demand.sum(axis=1)
         stock = np.where(stock > _DUST * units[:, None], stock, 0.0)
@@ -43,7 +55,7 @@ class TransportSCPM(BasePolicy):
         for e in np.flatnonzero((margin > 0) & ~whole & stock.any(axis=1)):
             part = min(2 * stock[e].sum() / units[e], 1.0)  # no more can fit, and so the program is well scaled
             step = Instance(part * bid[e, None], part * demand[e, None], stock[e], cost=cost[e, None])
-            auction = call_auction(step, self._function, self.w)
+            auction = call_auction(step, self.utility, self.w)
             fractions[e], self.prices[e], flows = (
                 part * auction.fractions[0],
                 auction.prices,
@@ -58,6 +70,7 @@ class TransportSCPM(BasePolicy):
 
         A sold-out supplier's price is raised until no good prefers it, or, if all are sold out, until the bid fails.
         """
+        assert isinstance(self._function, Utility)
         prices, wanted = self._function.gradient(stock, self.w / stock.shape[1]), demand > 0
         totals = np.where(stock[:, None, :] > 0, cost + prices[:, None, :], np.inf)
         routes, units = totals.argmin(axis=2), np.where(wanted, totals.min(axis=2), 0.0)

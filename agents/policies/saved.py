@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Problem
 from olp_gym.policies.protocol import Rngs
 from olp_gym.policies.recipe import AGENT_FILES
+from olp_gym.scenarios.records import Record, is_recorded
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
@@ -66,6 +67,11 @@ def _plain(layout: Layout) -> Layout:
     return replace(layout, options=0) if layout.offers == 1 else layout
 
 
+def is_among(problem: Problem, records: Iterable[Record]) -> bool:
+    """Whether the problem is of one of the scenarios that a card records."""
+    return any(is_recorded(record, problem.identities | {problem.key}) for record in records)
+
+
 class Agent:
     """What the policies of all saved agents share: the check that a scenario fits, and what the agent knew of it."""
 
@@ -75,13 +81,12 @@ class Agent:
         self.saved, self.checksum = saved, saved.checksum
         self.parameters = {key: saved.card[key] for key in ("algorithm", "seed", "steps", "command")} | options
         self._layout = saved.card["layout"] and Layout(**saved.card["layout"])
-        self._trained_on = {scenario["key"] for scenario in saved.card["scenarios"]}
-        self.trained_rows = [scenario["rows"] for scenario in saved.card["scenarios"] if "rows" in scenario]
+        self.scenario_records = [{"name": each["name"], "key": each["key"]} | each for each in saved.card["scenarios"]]
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         if self._layout and _plain(self._layout) != _plain(problem.layout):
             raise NotApplicable(f"the agent was trained for {self._layout}, and the scenario has {problem.layout}")
-        self.knows = "distribution" if problem.key in self._trained_on else "other-scenarios"
+        self.knows = "distribution" if is_among(problem, self.scenario_records) else "other-scenarios"
         self.problem = problem
 
     def act(self, observations: Array) -> Array:

@@ -1,12 +1,12 @@
 """The policy names that play the shipped weights."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
-from agents.policies.saved import CARD, Agent
+from agents.policies.saved import CARD, Agent, is_among
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.policies.lookup import read_recipe
@@ -25,6 +25,7 @@ def _cards() -> dict[Path, dict[str, Any]]:
 class Shipped:
     """Picks, at `reset`, the weights that were trained on the scenario at hand."""
 
+    knows = "other-scenarios"
     algorithm: ClassVar[str]
     anywhere: ClassVar[bool] = False
     """Whether its one set of weights also plays the other scenarios that it fits."""
@@ -34,7 +35,7 @@ class Shipped:
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         ours = {folder: card["scenarios"] for folder, card in _cards().items() if card["algorithm"] == self.algorithm}
-        found = [f for f, trained in ours.items() if self.anywhere or problem.key in [s["key"] for s in trained]]
+        found = [f for f, trained in ours.items() if self.anywhere or is_among(problem, trained)]
         if not found:
             raise NotApplicable(
                 f"no weights are shipped for this scenario. Train some on it with `olp-gym train {self.algorithm} "
@@ -42,6 +43,7 @@ class Shipped:
             )
         self._agent = cast(Agent, replace(read_recipe(found[0]), options=self._options).make())
         self._agent.reset(problem, rngs)
+        self.rule = getattr(self._agent, "rule", None)
         self.knows, self.checksum, self.parameters = self._agent.knows, self._agent.checksum, self._agent.parameters
 
     def act(self, observations: Array) -> Array:
@@ -55,7 +57,8 @@ class ShippedPrices(Shipped):
 
     def __init__(self, fit: str = "part", ties: str = "reject") -> None:
         self.fit, self.ties = fit, ties
-        self._options = asdict(Rule(fit, ties))
+        self._options = {"fit": fit, "ties": ties}
+        self.rule = Rule(fit, ties)
 
 
 class PPORaw(Shipped):

@@ -25,6 +25,7 @@ from olp_gym.policies.models.stack import Layer, layers_of, wrappers_of
 from olp_gym.policies.models.statistics import Moments, Statistics, normalisers, statistics_of
 from olp_gym.policies.models.training import Training
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.records import record_of
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -92,7 +93,7 @@ def _scenario_of(model: Any) -> Scenario | None:
 
 def _record(scenario: Scenario) -> dict[str, Any]:
     rows = {"rows": scenario.log.record(scenario.log.instance.n)} if scenario.log else {}
-    return {"name": scenario.name, "key": scenario.key, **rows}
+    return record_of(scenario) | rows
 
 
 def _stack(training: Training, scenario: Scenario | None) -> tuple[list[Layer], list[Statistics]]:

@@ -28,7 +28,9 @@ def training_part(scenario: Scenario, log: Log, holdout: float) -> tuple[Scenari
             "training on the first %d of %d bids; to evaluate on the others, pass --rows %d:%d",
             *(count, n, log.first + count, log.first + n),
         )
-    return replace(scenario, generate=partial(_resample, log, count), fixed=False, log=None), log.record(count)
+    return replace(
+        scenario, generate=partial(_resample, log, count), fixed=False, log=None, pool=None, order=None
+    ), log.record(count)
 
 
 def _resample(log: Log, count: int, rng: np.random.Generator) -> Instance:

@@ -37,11 +37,14 @@ class Source:
     """The record of a log's training rows."""
     key_without_costs: str | None = None
     """What a checkpoint of release 0.1.0 holds in place of a transport log's `key`."""
+    content: str | None = None
+    """That of the scenario, before any rows were held out."""
 
     @property
     def record(self) -> dict[str, Any]:
         """What an agent's card says of it."""
-        return {"name": self.name, "key": self.key} | ({"rows": self.rows} if self.rows else {})
+        known = {"content": self.content, "rows": self.rows}
+        return {"name": self.name, "key": self.key} | {key: value for key, value in known.items() if value}
 
     def single(self) -> Scenario:
         """The one scenario, for an algorithm that needs one layout."""
@@ -75,13 +78,14 @@ def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> So
         return Source(MIX, MIX, _draw_from_mix, 1000, validation, None, ["--scenario", MIX])
     flags, rows = dict(scenario.source or {"scenario": scenario.name}), None
     flags["scenario"] = Path(flags["scenario"]).name
-    former = scenario.log.digest_without_costs if scenario.log else None
+    content, former = scenario.content, scenario.log.digest_without_costs if scenario.log else None
     if scenario.log is not None:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
         scenario, rows = training_part(scenario, scenario.log, flags["holdout"])
     arguments = [word for key, value in flags.items() for word in _words(key, value)]
     horizon = scenario.outline.horizon
-    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, arguments, rows, former)
+    described = arguments, rows, former, content
+    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, *described)
 
 
 def _words(key: str, value: Any) -> list[str]:

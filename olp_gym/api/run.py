@@ -12,7 +12,8 @@ from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
 from olp_gym.leaderboard.store import Store
-from olp_gym.leaderboard.suites import find_suite
+from olp_gym.leaderboard.suites import Suite, find_suite
+from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.limits import MAX_EPISODES
@@ -81,12 +82,14 @@ def run_suite(
     workers, chosen = Workers(jobs, scheduler), find_suite(suite)
     entrants = enter(chosen.recipes() + read_recipes(policies))
     matches = [Match(load_scenario(name), range(count), entrants) for name, count in chosen.episodes.items()]
-    return _run(matches, chosen.name, workers, out, progress)
+    return _run(matches, chosen, workers, out, progress)
 
 
-def _run(matches: Sequence[Match], suite: str | None, workers: Workers, out: Folder, progress: bool) -> Results:
+def _run(matches: Sequence[Match], suite: Suite | None, workers: Workers, out: Folder, progress: bool) -> Results:
     store = None if out is None else Store(out)
-    results = replace(compare(matches, workers, store, progress), suite=suite)
+    results = replace(compare(matches, workers, store, progress), suite=suite.name if suite else None)
+    if suite and suite.tie_rules:
+        results = with_distinct(results, compare(other_tie_rules(matches, results), workers, store, progress))
     for row in results:
         if row.error or row.warning:
             log.warning(

@@ -48,3 +48,5 @@ class Problem:
     """Given only to a policy whose `knows` is `distribution`, and never for a fixed sequence of bids."""
     finite: bool = False
     """Whether the bids come from a finite list of products."""
+    identities: frozenset[str] = field(default=frozenset(), repr=False)
+    """Digests by which a trained agent knows the scenario, however it is spelled."""

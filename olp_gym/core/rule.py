@@ -1,6 +1,6 @@
 """The one rule from prices to an action. Every policy that works by prices ends here, so a win is a win in pricing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _JITTER = 1e-7
 _NO_PREMIUM = np.zeros(1)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Rule:
     """Take the response with the largest positive margin among those that have stock.
 
@@ -32,6 +32,8 @@ class Rule:
 
     fit: str = "part"
     ties: str = "reject"
+    ties_met: int = field(default=0, init=False, compare=False, repr=False)
+    """How many of its decisions another tie rule might have made otherwise."""
 
     def __post_init__(self) -> None:
         choice("fit", self.fit, FITS)
@@ -49,8 +51,10 @@ class Rule:
         actions = np.empty((len(observations), layout.action_size))
         if prices.shape != (len(actions), layout.resources) or observations.shape[1] != layout.observation_size:
             raise OLPError(f"prices must have shape {(len(actions), layout.resources)}, got shape {prices.shape}")
-        if not _decide(layout.kind, observations, prices, premium, fit, self.ties == "accept", actions):
+        ties = _decide(layout.kind, observations, prices, premium, fit, self.ties == "accept", actions)
+        if ties < 0:
             raise OLPError("a price is NaN")
+        self.ties_met += ties
         return actions
 
 
@@ -64,13 +68,24 @@ def covers(response: Response, premium: float, accept_ties: bool) -> bool:
 @jit
 def _decide(
     kind: Kind, observations: Array, prices: Array, premium: Array, fit: int, accept_ties: bool, actions: Array
-) -> bool:
-    load, end = np.empty(prices.shape[1]), observations.shape[1] - 1
+) -> int:
+    """Write the actions. Returns the number of ties, or -1 on a NaN."""
+    load, end, ties = np.empty(prices.shape[1]), observations.shape[1] - 1, 0
     for e in range(len(actions)):
         observation, action, asked = observations[e], actions[e], premium[e % len(premium)]
         response = best_response(kind, observation, prices[e], observation[end - len(load) : end], fit, action, load)
         if np.isnan(response.margin - asked):
-            return False
+            return -1
+        if response.possible and covers(response, asked, True) != covers(response, asked, False):
+            ties += _takes_stock(load)
         for i in range(0 if response.possible and covers(response, asked, accept_ties) else len(action)):
             action[i] = 0.0
-    return True
+    return ties
+
+
+@inline
+def _takes_stock(load: Array) -> bool:
+    found = False
+    for amount in load:
+        found |= amount != 0.0
+    return found

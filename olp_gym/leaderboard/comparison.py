@@ -140,6 +140,8 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
         policy_checksum=recipe.checksum or outcomes[0]["checksum"],
         seconds_per_decision=sum(o["seconds"] for o in outcomes) / sum(o["decisions"] for o in outcomes),
         trace=outcomes[0]["trace"],
+        notes=list(scenario.notes),
+        ties=sum(outcome["ties"] for outcome in outcomes),
         warning=entrant.warning(scenario),
         **origin,
     )

@@ -9,6 +9,7 @@ from olp_gym.leaderboard.tasks import describe_error
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
+from olp_gym.scenarios.records import Record, is_recorded
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError
@@ -24,19 +25,28 @@ class Entrant:
     """All that its results depend on besides our code. None for a user's code, whose results are never reused."""
     error: str | None = None
     """Why it could not be made."""
-    trained_rows: Sequence[dict[str, Any]] = ()
+    trained_on: Sequence[Record] = ()
+    """What an agent's card says of its scenarios."""
     own_warning: str | None = None
 
     def warning(self, scenario: Scenario) -> str | None:
-        """Why its numbers may mislead: it is scored on rows of a log that it was trained on, or it says so."""
-        if scenario.log and any(map(scenario.log.overlaps, self.trained_rows)):
+        """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
+        if scenario.log and any(map(scenario.log.overlaps, self._trained_rows)):
             return "it is scored on rows that it trained on; --rows picks the held-out ones"
+        unsplit = [record for record in self.trained_on if not scenario.log or "rows" not in record]
+        if scenario.pool and any(is_recorded(record, scenario.identities) for record in unsplit):
+            return "it is scored on the very bids that it trained on"
         return self.own_warning
 
     def knows_on(self, scenario: Scenario, declared: str) -> str:
-        """What it knows of the scenario. An agent cannot tell its own log by `problem.key` if its card omits costs."""
-        trained_here = scenario.log and any(map(scenario.log.is_source_of, self.trained_rows))
+        """What it knows of the scenario. An agent alone cannot tell its rows within another file."""
+        log = scenario.log
+        trained_here = log and any(log.is_source_of(rows) or log.overlaps(rows) for rows in self._trained_rows)
         return "distribution" if trained_here else declared
+
+    @property
+    def _trained_rows(self) -> list[dict[str, Any]]:
+        return [record["rows"] for record in self.trained_on if "rows" in record]
 
     def check_applies(self, scenario: Scenario) -> None:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
@@ -84,5 +94,5 @@ def _entrant(recipe: Recipe) -> Entrant:
     identity = None if recipe.is_users_code else [recipe.target, dict(recipe.options), recipe.checksum]
     max_batch = integer("max_batch", getattr(policy, "max_batch", MAX_BATCH))
     warning = getattr(policy, "warning", None)
-    rows, own_warning = getattr(policy, "trained_rows", ()), warning if isinstance(warning, str) else None
-    return Entrant(recipe, knows_of(policy), max_batch, identity, None, rows, own_warning)
+    own_warning, records = warning if isinstance(warning, str) else None, getattr(policy, "scenario_records", ())
+    return Entrant(recipe, knows_of(policy), max_batch, identity, None, records, own_warning)

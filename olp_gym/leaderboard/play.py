@@ -47,6 +47,8 @@ class Played:
     seconds: float
     """Spent in the policy's `act`."""
     traces: list[Episode]
+    ties: int
+    """How many the rule of a price policy met."""
 
 
 def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
@@ -72,14 +74,15 @@ def play(
         for rows in _batches(instances, getattr(policy, "max_batch", MAX_BATCH))
     ]
     traces = [trace for part in parts for trace in part.traces]
-    return Played(np.concatenate([part.revenue for part in parts]), sum(part.seconds for part in parts), traces)
+    revenue = np.concatenate([part.revenue for part in parts])
+    return Played(revenue, sum(part.seconds for part in parts), traces, sum(part.ties for part in parts))
 
 
 def first_decision(policy: Policy, scenario: Scenario) -> None:
     """Have the policy decide one bid, which shows whether it applies."""
     instance = scenario.sample(0)
     observations, _ = batched_env(scenario, 1).reset(seed=0, options={"instance": instance})
-    policy.reset(scenario.problem(instance, knows_of(policy) == "distribution"), _policy_rngs([0]))
+    policy.reset(scenario.problem_for(knows_of(policy), instance), _policy_rngs([0]))
     policy.act(observations)
 
 
@@ -123,7 +126,7 @@ def _play_batch(
     traced = min(traced, count)
     env = batched_env(scenario, count, AutoresetMode.DISABLED)
     observations, _ = env.reset(seed=0, options={"instance": instances})
-    policy.reset(scenario.problem(instances[0], knows_of(policy) == "distribution"), _policy_rngs(seeds))
+    policy.reset(scenario.problem_for(knows_of(policy), instances[0]), _policy_rngs(seeds))
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((traced, n, *layout.bid_shape)), np.empty((traced, n))
     prices, remaining = np.full((2, traced, n, layout.resources), np.nan)
@@ -145,7 +148,7 @@ def _play_batch(
         Episode(float(revenue[e]), fractions[e], prices[e] if priced else None, rewards[e], remaining[e])
         for e in range(traced)
     ]
-    return Played(revenue, seconds, traces)
+    return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0))
 
 
 def _as_actions(actions: Any, layout: Layout, count: int) -> Array:

@@ -70,6 +70,8 @@ def _checked_row(stored: dict[str, Any]) -> Result:
         isinstance(table or {}, dict) for table in (row.parameters, row.scenario_source, row.versions, row.trace)
     ):
         raise ValueError("parameters, scenario_source, versions and trace must be objects")
+    if not isinstance(row.notes, list) or not all(isinstance(note, str) for note in row.notes):
+        raise ValueError("notes must be a list of texts")
     if not all(isinstance(seed, int) and seed >= 0 for seed in row.seeds):
         raise ValueError(f"{row.policy} on {row.scenario} has a seed that is not a whole number")
     lists = [row.revenue, row.optimum, row.greedy or row.revenue]

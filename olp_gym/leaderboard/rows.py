@@ -45,6 +45,8 @@ class Result:
     """The version of a registered policy that played, such as `resolve-v1`."""
     notes: list[str] = field(default_factory=list, repr=False)
     """What a reader of the numbers should know about the scenario."""
+    ties: int = field(default=0, repr=False)
+    """How many bids tied with a price policy's prices."""
 
     @property
     def regret(self) -> Array:

@@ -16,6 +16,8 @@ class Suite(NamedTuple):
     """Specs, by which its rows go."""
     versions: tuple[str, ...] = ()
     """The versions that their names mean here, where that is not `-v0`."""
+    tie_rules: bool = False
+    """Whether a price policy also enters under each other tie rule that changes its result."""
 
     def recipes(self) -> list[Recipe]:
         pinned = newest_versions(self.versions)

@@ -52,6 +52,7 @@ class Task:
                     "revenue": played.revenue.tolist(),
                     "seconds": played.seconds,
                     "decisions": sum(instance.n for instance in instances),
+                    "ties": played.ties,
                     "knows": knows_of(policy),
                     "parameters": parameters_of(policy),
                     "checksum": str(checksum) if checksum else None,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.leaderboard.comparison import Match, compare
+from olp_gym.leaderboard.corrections import corrections
 from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
 from olp_gym.leaderboard.rows import Result, Rows
@@ -65,11 +66,14 @@ def verify(
     again = compare(list(matches.values()), workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
+    played_on = {(m.scenario.name, e.recipe.label): m.scenario for m in matches.values() for e in m.entrants}
     misstated = _misstated(folder, stored)
     for fresh in again:
         pair = fresh.scenario, fresh.policy
         row = next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None)
-        causes = [*_differences(row, fresh), *(["its summary is not that of its episodes"] * (pair in misstated))]
+        found = list(_differences(row, fresh))
+        causes = [*(corrections(row, fresh, played_on[pair]) if found else ()), *found]
+        causes += ["its summary is not that of its episodes"] * (pair in misstated)
         if causes:
             changed = [
                 f"{n} was {v}, is {fresh.versions[n]}" for n, v in row.versions.items() if fresh.versions.get(n, v) != v

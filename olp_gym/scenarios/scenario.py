@@ -10,12 +10,15 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Distribution, Problem, Products
+from olp_gym.scenarios.content import bids_digest, checksum_as
 from olp_gym.scenarios.logs.log import Log
+from olp_gym.scenarios.sampler import Repetition, repetition_of, sampler_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, integer
 from olp_gym.support.errors import OLPError
 
 ORDERS = ("given", "shuffle", "bootstrap")
+_UNPLAYED_SEED = 2**61
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Scenario:
         key: what identifies it to a trained agent: a digest of a file's content, and by default the name.
         source: the arguments of `load_scenario` that make it again, where JSON can hold them.
         log: the rows that it plays, if it comes from a user's log.
+        pool, order: the bids that every episode is made of, if there is one such list, and how it orders them.
+        notes: what a reader of its results should know.
     """
 
     name: str
@@ -42,6 +47,9 @@ class Scenario:
     key: str = field(default="", repr=False)
     source: dict[str, Any] | None = field(default=None, repr=False)
     log: Log | None = field(default=None, repr=False)
+    pool: Instance | None = field(default=None, repr=False)
+    order: str | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.generate):
@@ -78,18 +86,47 @@ class Scenario:
     def layout(self) -> Layout:
         return self.outline.layout
 
+    @cached_property
+    def content(self) -> str:
+        """A digest of its pool of bids in any order, or else of one episode that nobody plays."""
+        return bids_digest(self.pool) if self.pool else checksum_as(self.sample(_UNPLAYED_SEED), integral=False)
+
+    @cached_property
+    def identities(self) -> frozenset[str]:
+        """Its key and content, and the keys of the other ways to play its pool."""
+        checksums = [checksum_as(self.pool, whole) for whole in (False, True)] if self.pool else []
+        return frozenset([self.key, self.content, *(f"{each}-{order}" for each in checksums for order in ORDERS)])
+
+    @cached_property
+    def _repetition(self) -> Repetition:
+        if self.fixed or self.order == "shuffle":
+            return "sequence" if self.fixed else "bids"
+        return None if self.order or self.products or self.source else repetition_of(self.draw)
+
     def problem(self, instance: Instance, with_distribution: bool = False) -> Problem:
         """What a policy may know of `instance` in advance."""
-        reveal = with_distribution and not self.fixed
-        distribution = Distribution(self.draw, self.stationary, self.products) if reveal else None
+        return self.problem_for("distribution" if with_distribution else "nothing", instance)
+
+    def problem_for(self, knows: str, instance: Instance) -> Problem:
+        """What a policy of this class may know of `instance` in advance."""
         known = instance.n, instance.capacity, instance.layout, instance.integral
-        return Problem(*known, self.name, self.key, distribution, self.products is not None)
+        sample = sampler_of(self.draw, self.stationary, self._repetition) if knows == "distribution" else None
+        return Problem(
+            *known,
+            self.name,
+            self.key,
+            Distribution(sample, self.stationary, self.products) if sample else None,
+            finite=self.products is not None,
+            identities=frozenset() if knows == "nothing" else self.identities,
+        )
 
 
 def replay(name: str, instance: Instance, order: str = "given") -> Scenario:
     """The scenario that plays the bids of `instance` as given, shuffled, or drawn with replacement."""
     generate = partial(_reorder, instance, choice("order", order, ORDERS))
-    return Scenario(name, generate, fixed=order == "given", key=f"{instance.checksum()}-{order}")
+    return Scenario(
+        name, generate, fixed=order == "given", key=f"{instance.checksum()}-{order}", pool=instance, order=order
+    )
 
 
 def _reorder(instance: Instance, order: str, rng: np.random.Generator) -> Instance:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from olp_gym.solvers.conic import Expression
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, positive
 from olp_gym.support.errors import OLPError
@@ -48,8 +49,14 @@ LOG, EXP = Utility(np.log, np.reciprocal), Utility(_exp_value, _exp_slope)
 _NAMED = {"log": LOG, "exp": EXP}
 
 
-def checked_utility(utility: str | Utility, w: float) -> tuple[Utility, float]:
-    """The Utility for `log`, `exp` or a user's own, and its checked weight."""
+AnyUtility = str | Utility | Callable[[Any], Any]
+"""`log`, `exp`, a Utility, or a function from cvxpy's variable for the stock to a concave expression."""
+
+
+def checked_utility(utility: AnyUtility, w: float) -> tuple[Utility | Expression, float]:
+    """What solves for the utility, and its checked weight."""
+    if callable(utility) or hasattr(utility, "is_concave"):
+        return Expression(cast(Any, utility)), positive("w", w)
     if not isinstance(utility, Utility):
         return _NAMED[choice("utility", utility, _NAMED)], positive("w", w)
     slopes = utility.gradient(np.array([0.25, 0.5, 1.0, 2.0]), 1.0)

@@ -41,6 +41,7 @@ def test_scoring_on_trained_rows_is_flagged(tmp_path, caplog, algorithm):
     assert "trained on" not in caplog.text
     assert all(row.warning for row in (scored(LOG), scored(LOG, rows="159:", order="shuffle"), scored(LOG[100:])))
     assert "rows that it trained on" in caplog.text
+    assert scored(LOG[100:]).knows == "distribution"
 
 
 def test_costs_identify_a_transport_log_and_a_card_without_them_still_knows_it(tmp_path):

@@ -135,14 +135,11 @@ def _known_scenario(problem: Problem) -> Scenario:
 
     def refuse(rng: np.random.Generator) -> Instance:
         raise OLPError(
-            "a wrapper draws episodes of the scenario. That needs knows='distribution', and a scenario that is not "
-            "one fixed sequence of bids"
+            "a wrapper draws episodes of the scenario, among which is the one to play: draw them outside wrap"
         )
 
     known = problem.distribution
-    scenario = Scenario(problem.scenario, refuse, key=problem.key)
-    if known is not None:
-        scenario = replace(scenario, generate=known.sample, stationary=known.stationary, products=known.products)
+    scenario = Scenario(problem.scenario, refuse, not known or known.stationary, known.products if known else None)
     vars(scenario).update(outline=replace(problem, distribution=None), footprint=0)
     return scenario
 

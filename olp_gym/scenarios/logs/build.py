@@ -21,6 +21,10 @@ from olp_gym.support.arrays import Array, digest
 from olp_gym.support.checks import choice, flag
 from olp_gym.support.errors import OLPError
 
+_SHARE_OF_OWN_DEMAND = (
+    "The capacity is in percent of these bids' own total demand, which tells a policy something of the future."
+)
+
 
 def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> Scenario:
     """Check the options, `read` the table, and make the scenario of its rows."""
@@ -53,7 +57,8 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
     resources = roles.suppliers or [column.name for column in roles.demand]
     whole = without_costs if cost is None else digest("log", bids, demand, cost)
     log = Log(instance, order, whole, part.start, rows[part], resources, without_costs)
-    return replace(replay(name, instance, order), key=log.digest, log=log)
+    notes = (_SHARE_OF_OWN_DEMAND,) * bool(capacity.is_share.any())
+    return replace(replay(name, instance, order), key=log.digest, log=log, notes=notes)
 
 
 def _total_demand(demand: Array, suppliers: int) -> Array:

@@ -1,0 +1,56 @@
+"""Enters a price policy under the other tie rules, on the scenarios where it meets ties."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from olp_gym.core.rule import TIES
+from olp_gym.leaderboard.comparison import Match
+from olp_gym.leaderboard.entrants import Entrant, enter
+from olp_gym.leaderboard.rows import Result, Rows
+
+
+def other_tie_rules(matches: Sequence[Match], played: Rows) -> list[Match]:
+    """The further matches to play. A policy that met no tie would only repeat itself under another rule."""
+    rows, further = {(row.scenario, row.policy): row for row in played}, []
+    for match in matches:
+        variants = [
+            variant
+            for entrant in match.entrants
+            for variant in _variants(entrant, rows.get((match.scenario.name, entrant.recipe.label)))
+            if (match.scenario.name, variant.recipe.label) not in rows
+        ]
+        further += [match._replace(entrants=variants)] * bool(variants)
+    return further
+
+
+def _variants(entrant: Entrant, row: Result | None) -> list[Entrant]:
+    recipe = entrant.recipe
+    if row is None or not row.ties or recipe.is_users_code or "ties" in recipe.options or "ties" not in row.parameters:
+        return []
+    separator = "," if recipe.options else ":"
+    return enter(
+        replace(
+            recipe,
+            label=f"{recipe.label}{separator}ties={ties}",
+            spec=f"{recipe.spec}{separator}ties={ties}",
+            options={**recipe.options, "ties": ties},
+        )
+        for ties in TIES
+        if ties != row.parameters["ties"]
+    )
+
+
+def with_distinct(played: Rows, further: Rows) -> Rows:
+    """`played`, and those of the `further` rows whose tie rule changes the result."""
+    rows = list(played)
+    for row in further:
+        kin = [other for other in rows if (other.scenario, _plain(other)) == (row.scenario, _plain(row))]
+        if all(row.revenue != other.revenue for other in kin):
+            rows.append(row)
+    return replace(played, results=rows)
+
+
+def _plain(row: Result) -> str:
+    """Its policy without the tie rule."""
+    return re.sub(r"[:,]ties=\w+$", "", row.policy)

@@ -1,0 +1,18 @@
+"""Digests that know a scenario by its content, however it is spelled."""
+
+import numpy as np
+
+from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.support.arrays import digest
+
+
+def bids_digest(instance: Instance) -> str:
+    """Of the bids alone: their order, the capacity and whether they are whole do not count."""
+    sizes = instance.bundles @ np.sqrt(np.arange(2.0, 2 + instance.m))
+    rounded = sizes.astype(np.float32)  # BLAS may sum a row in another order when it stands elsewhere
+    return digest("bids", np.sort(instance.bids, axis=None), np.sort(rounded))
+
+
+def checksum_as(instance: Instance, integral: bool) -> str:
+    """Its checksum, were its bids whole or not."""
+    return trusted_instance(instance.bids, instance.bundles, instance.capacity, instance.cost, integral).checksum()
