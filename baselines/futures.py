@@ -48,7 +48,7 @@ class Futures:
         """Solve for what comes after the bid on show, before which came `seen` bids."""
         stock = np.array(stock, float)
         duals = self._tails.solve(seen + 1, stock)
-        return Outlook(seen, stock, duals, self.levels @ duals / len(duals))
+        return Outlook(seen, stock, duals, self._mean(duals))
 
     def values(self, outlook: Outlook) -> Array:
         """Each `V_k`, times its level."""
@@ -60,14 +60,23 @@ class Futures:
         `V_k` is concave, so the load's prices at the two stocks bracket the difference, and often settle it.
         """
         load = before.stock - after.stock
-        losses, most = before.duals @ load, after.duals @ load
+        losses, most = worth(load, before.duals), worth(load, after.duals)
         bent = np.flatnonzero(losses < most)
         losses[bent] = (self._values(before, bent) - self._values(after, bent)).clip(losses[bent], most[bent])
-        return float(self.levels @ losses) / len(losses)
+        return float(self._mean(losses))
+
+    def _mean(self, each: Array) -> Array:
+        return np.einsum("k,k...->...", self.levels, each) / len(each)
 
     def _values(self, outlook: Outlook, which: Array) -> Array:
         """By duality: the stock at its prices, and what the bids offer above them."""
-        return outlook.duals[which] @ outlook.stock + self._tails.surplus(outlook.seen + 1, outlook.duals, which)
+        surplus = self._tails.surplus(outlook.seen + 1, outlook.duals, which)
+        return worth(outlook.stock, outlook.duals[which]) + surplus
+
+
+def worth(amounts: Array, prices: Array) -> Array:
+    """`prices @ amounts` without BLAS, whose rounding differs between processors."""
+    return np.einsum("...i,i->...", prices, amounts)
 
 
 def stretched(instance: Instance, n: int) -> Instance:

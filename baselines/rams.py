@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.futures import Futures, FuturesPolicy, Outlook
+from baselines.futures import Futures, FuturesPolicy, Outlook, worth
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge
 from olp_gym.core.rule import covers
@@ -40,7 +40,7 @@ class RAMS(FuturesPolicy):
             if most[k] <= best_gain:
                 break
             after = futures.outlook(now.seen, stocks[k])
-            least = rewards[k] - after.prices @ (now.stock - after.stock)
+            least = rewards[k] - float(worth(now.stock - after.stock, after.prices))
             rival = most[order[place + 1]] if place + 1 < len(order) else -np.inf
             if least > best_gain and least >= rival and _pays(rewards[k], least, accept_ties):
                 return actions[k]
