@@ -162,9 +162,9 @@ def _ratio_test(offers: Offers, basis: Basis, near: WorkingSet, short: float) ->
             heap[size].step, heap[size].rate, heap[size].option = step, rate, option
             size += 1
     for node in range(size // 2 - 1, -1, -1):
-        _sift(heap, node, size, (heap[node].step, heap[node].rate, np.int64(heap[node].option)))
+        _sift(heap, node, size, (heap[node].step, heap[node].rate, heap[node].option))
     while size > 0 and heap[0].step < stop.step:
-        option = np.int64(heap[0].option)
+        option = heap[0].option
         short -= heap[0].rate * offers.groups[offers.options[option].group].weight
         if short <= 0.0:
             return Entering(heap[0].step, option, NONE, passed)
@@ -198,7 +198,7 @@ def _next_breakpoint(offers: Offers, basis: Basis, near: WorkingSet, best: int) 
         if rate > _PIVOT * (rise_terms + terms) and not offers.options[option].basic:
             step = max(margin(offers, best, basis.prices) - margin(offers, option, basis.prices), 0.0) / rate
             if step < least or (step == least and rate > fastest):
-                least, fastest, first = step, rate, np.int64(option)
+                least, fastest, first = step, rate, option
     return least, fastest, first
 
 

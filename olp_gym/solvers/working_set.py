@@ -17,7 +17,7 @@ _LINK = records(group=np.int32, next=np.int32)
 _BREAKPOINT = records(
     step=np.float64,  # how far the prices move until the option is its group's best
     rate=np.float64,  # how fast it gains on the best before it
-    option=np.int32,
+    option=np.int64,
 )
 
 
@@ -68,7 +68,7 @@ def fitted(near: WorkingSet, offers: Offers) -> WorkingSet:
 
 @inline
 def best_option(offers: Offers, group: Any, prices: Array) -> int:
-    best, most = np.int64(group.first), 0.0
+    best, most = group.first, 0.0
     for option in range(group.first + 1, group.last):
         gain = margin(offers, option, prices)
         if gain > most:
