@@ -3,18 +3,16 @@
 import os
 from typing import Any
 
-from olp_gym.leaderboard.report.tables import tables
-from olp_gym.leaderboard.report.text import as_terminal
+from olp_gym.leaderboard.report.terminal import as_digest, as_terminal
 from olp_gym.leaderboard.results_file import as_dict, as_json, read_rows
 from olp_gym.leaderboard.rows import Rows
-from olp_gym.leaderboard.standings import boards
 
 
 class Results(Rows):
-    """A list of `Result` rows. Printing it gives the ranked tables."""
+    """A list of `Result` rows. Printing it gives the ranked tables, abridged for a suite."""
 
     def __repr__(self) -> str:
-        return as_terminal(tables(self, boards(self)))
+        return as_digest(self) if self.suite else as_terminal(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `results.json`."""

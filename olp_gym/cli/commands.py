@@ -51,11 +51,13 @@ def evaluate(
     scheduler: Scheduler = None,
 ) -> None:
     """Play policies on the same episodes of one scenario."""
+    from olp_gym.leaderboard.report.terminal import as_terminal
+
     loaded = olp_gym.load_scenario(scenario, **options)
     results = olp_gym.evaluate(
         policies or [], loaded, episodes, seed, out=out, trace=trace, jobs=jobs, scheduler=scheduler, progress=True
     )
-    _report(results, as_json, out, None)
+    _report(results.to_json() if as_json else as_terminal(results), out)
     _exit_if_failed(results, policies or [], [loaded.name])
 
 
@@ -69,12 +71,14 @@ def leaderboard(
     scheduler: Scheduler = None,
 ) -> None:
     """Rank the built-in policies, and yours, on a suite."""
+    from olp_gym.leaderboard.report.terminal import as_digest
     from olp_gym.leaderboard.suites import find_suite
 
     chosen = find_suite(suite)
     olp_gym.Results([]).knowing(knows or "nothing")  # a wrong class is refused before the work
     results = olp_gym.run_suite(suite, policies or [], out=out, jobs=jobs, scheduler=scheduler, progress=True)
-    _report(results, as_json, out, knows)
+    shown = results.knowing(knows) if knows else results
+    _report(results.to_json() if as_json else as_digest(shown, policies or []), out)
     _exit_if_failed(results, [*chosen.policies, *(policies or [])], list(chosen.episodes))
 
 
@@ -99,8 +103,8 @@ def verify(
         raise typer.Exit(1)
 
 
-def _report(results: "Results", as_json: bool, out: Path | None, knows: str | None) -> None:
-    print(results.to_json() if as_json else results.knowing(knows) if knows else results, end="", flush=True)
+def _report(text: str, out: Path | None) -> None:
+    print(text, end="", flush=True)
     if out is not None:
         print(f"The page is {(out / 'index.html').resolve()}", file=sys.stderr)
 

@@ -1,14 +1,14 @@
-"""Statistics as pure functions of per-episode arrays. Intervals are 95 % percentile bootstraps with fixed seeds."""
+"""Statistics as pure functions of per-episode arrays. Intervals are 95 %, in closed form."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from olp_gym.support.arrays import Array
 
-RESAMPLES = 2000
-_BLOCK = 2_000_000  # episodes drawn at a time
+_RISK = 0.05
 
 
 class Estimate(NamedTuple):
@@ -19,30 +19,49 @@ class Estimate(NamedTuple):
     high: float | None = None
 
 
-def resampled_means(values: Array, stream: int = 0) -> Array:
-    """For `values` of shape (..., episodes), the mean and then that of each resample: shape (..., 1 + RESAMPLES).
+def _critical(episodes: int, comparisons: int = 1) -> float:
+    """Student's two-sided t, with the risk shared among the comparisons (Bonferroni)."""
+    from scipy.special import stdtrit
 
-    All rows get the same resamples, so their differences stay paired. One episode gives the mean alone.
-    """
-    count, rng = values.shape[-1], np.random.default_rng(stream)
-    means, block = [values.mean(axis=-1, keepdims=True)], max(_BLOCK // count, 1)
-    for first in range(0, RESAMPLES if count > 1 else 0, block):
-        rows = min(block, RESAMPLES - first)
-        drawn = rng.integers(count, size=(rows, count)) + count * np.arange(rows)[:, None]
-        weights = np.bincount(drawn.ravel(), minlength=rows * count).reshape(rows, count) / count
-        means.append(np.einsum("...e,re->...r", values, weights))
-    return np.concatenate(means, axis=-1)
+    return -float(stdtrit(episodes - 1, _RISK / 2 / comparisons))
 
 
-def estimate(resampled: Array) -> Estimate:
-    """The estimate in one row of `resampled_means`, or of a function of such rows."""
-    kept = resampled[1:][np.isfinite(resampled[1:])]
-    return Estimate(float(resampled[0]), *(np.quantile(kept, [0.025, 0.975]).tolist() if len(kept) else ()))
+def _standard_error(values: Array) -> Array:
+    """Of the mean along the last axis. It is taken in units of the largest value, whose square may overflow."""
+    unit = np.abs(values).max() or 1.0
+    return unit * (values / unit).std(axis=-1, ddof=1) / math.sqrt(values.shape[-1])
 
 
 def mean(values: Array) -> Estimate:
-    """The mean. Of differences between two policies on the same episodes, it is their paired comparison."""
-    return estimate(resampled_means(values))
+    """The mean, with Student's interval. Of two policies' differences on the same episodes, it compares them."""
+    value = float(values.mean())
+    if len(values) == 1:
+        return Estimate(value)
+    margin = _critical(len(values)) * float(_standard_error(values))
+    return Estimate(value, value - margin, value + margin)
+
+
+def ratio_of_means(above: Array, below: Array) -> Estimate:
+    """The ratio of two paired means, with Fieller's interval, which counts the variation of both.
+
+    That has no ends where the interval of `below` reaches 0. The delta method's then takes its place.
+    """
+    count, value = len(above), float(above.mean() / below.mean())
+    if count == 1:
+        return Estimate(value)
+    relative = np.array([above - value * below, below]) / below.mean()
+    (of_residual, shared), (_, of_below) = (np.cov(relative) * _critical(count) ** 2 / count).tolist()
+    if of_below >= 1:
+        return Estimate(value, value - math.sqrt(of_residual), value + math.sqrt(of_residual))
+    centre = value - shared / (1 - of_below)
+    margin = math.sqrt(shared**2 + (1 - of_below) * of_residual) / (1 - of_below)
+    return Estimate(value, centre - margin, centre + margin)
+
+
+def average(estimates: Sequence[Estimate]) -> Estimate:
+    """The mean of estimates, and of their ends: wide enough even if shared seeds make them err together."""
+    value, low, high = np.array(estimates, float).mean(axis=0).tolist()
+    return Estimate(value) if math.isnan(low) else Estimate(value, low, high)
 
 
 def worst(values: Array, share: float = 0.05) -> float:
@@ -50,21 +69,17 @@ def worst(values: Array, share: float = 0.05) -> float:
     return float(np.sort(values)[-math.ceil(share * len(values) - 1e-9) :].mean())
 
 
-def interquartile_mean(values: Array) -> Array:
-    """Along the first axis, the mean without the lowest and the highest quarter, rounded down."""
-    cut = len(values) // 4
-    return np.sort(values, axis=0)[cut : len(values) - cut].mean(axis=0)
+def ranks(losses: Array, noise: float = 0.0) -> list[int]:
+    """For `losses` of shape (rows, episodes), 1 + the number of rows that beat each one by more than `noise`.
 
-
-def ranks(losses: list[Array], noise: float = 0.0) -> list[str]:
-    """Ranks for resampled losses that are sorted best first.
-
-    A row ties with the first of the group above it if the interval of their paired difference reaches 0. Tied rows
-    share that row's rank, marked `=`.
+    The paired t tests are corrected for the number of pairs, so equal rows get different ranks at most 5 % of the time.
+    One episode allows no test, and its values decide.
     """
-    firsts: list[int] = []
-    for index, loss in enumerate(losses):
-        gap = estimate(loss - losses[firsts[-1]]) if firsts else None
-        tied = gap is not None and (gap.value if gap.low is None else gap.low) <= noise
-        firsts.append(firsts[-1] if tied else index)
-    return [f"{first + 1}{'=' if firsts.count(first) > 1 else ''}" for first in firsts]
+    rows, episodes = losses.shape
+    critical = _critical(episodes, math.comb(rows, 2)) if min(rows, episodes) > 1 else None
+
+    def beaten_by(gaps: Array) -> int:
+        margins = 0.0 if critical is None else critical * _standard_error(gaps)
+        return int(np.sum(gaps.mean(axis=1) - margins > noise))
+
+    return [1 + beaten_by(loss - losses) for loss in losses]

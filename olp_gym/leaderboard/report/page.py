@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from olp_gym.leaderboard.report.picture import COLOURS
-from olp_gym.leaderboard.report.tables import METHOD, TEXT_COLUMNS, Table
+from olp_gym.leaderboard.report.cells import Table
+from olp_gym.leaderboard.report.classes import looks
+from olp_gym.leaderboard.report.tables import METHOD
 from olp_gym.leaderboard.rows import Rows
 
 
@@ -25,6 +26,7 @@ def as_html(title: str, results: Rows, tables: list[Table]) -> str:
         ]
         for table in tables
     ]
+    classes = looks(row.knows for row in results)
     versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
     return render_page(
         "leaderboard.html",
@@ -32,7 +34,7 @@ def as_html(title: str, results: Rows, tables: list[Table]) -> str:
         title=title,
         method=METHOD,
         tables=tables,
-        text_columns=TEXT_COLUMNS,
-        data={"plots": plots, "colours": COLOURS},
+        classes=classes,
+        data={"plots": plots, "colours": {knows: each.colour for knows, each in classes.items()}},
         versions=versions,
     )

@@ -2,12 +2,12 @@
 
 import warnings
 
+from olp_gym.leaderboard.report.classes import look, looks
 from olp_gym.leaderboard.report.text import printable
 from olp_gym.leaderboard.standings import Board
 from olp_gym.support.figures import new_figure, png
 
-COLOURS = {"nothing": "#0072b2", "distribution": "#d55e00", "other-scenarios": "#009e73"}
-_SHOWN, _MOST_BOARDS = 6, 12
+_SHOWN, _MOST_BOARDS = 6, 18
 
 
 def _short(name: str) -> str:
@@ -26,7 +26,7 @@ def as_png(found: list[Board]) -> bytes:
         axes, rows = figure.add_subplot(lines, columns, index), board.rows[:_SHOWN]
         for y, row in enumerate(rows):
             value, low, high = row.regret
-            axes.barh(y, value, color=COLOURS.get(row.result.knows, "0.5"))
+            axes.barh(y, value, color=look(row.result.knows).colour)
             if low is not None and high is not None:
                 axes.plot([low, high], [y, y], color="black", linewidth=1.2)
         axes.set_yticks(range(len(rows)), [_short(row.result.policy) for row in rows])
@@ -34,8 +34,9 @@ def as_png(found: list[Board]) -> bytes:
         axes.invert_yaxis()
         axes.spines[["top", "right"]].set_visible(False)
     figure.suptitle("Mean regret of the best policies, with 95 % intervals (lower is better)", fontsize=11)
-    handles = [Patch(color=colour, label=f"knows {knows}") for knows, colour in COLOURS.items()]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    present = looks(row.result.knows for board in shown for row in board.rows[:_SHOWN])
+    handles = [Patch(color=each.colour, label=f"knows {_short(knows)}") for knows, each in present.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=9, frameon=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         return png(figure)

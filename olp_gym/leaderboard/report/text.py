@@ -1,12 +1,12 @@
-"""The tables for the terminal, as Markdown and as LaTeX. Users' names stay text in each."""
+"""The tables as Markdown and as LaTeX. Users' names stay text in each."""
 
 import re
-import sys
+from collections.abc import Iterable
 
+from olp_gym.leaderboard.report.cells import Cell, Table
 from olp_gym.leaderboard.report.latex import escape_latex
-from olp_gym.leaderboard.report.tables import METHOD, TEXT_COLUMNS, Table
+from olp_gym.leaderboard.report.tables import METHOD
 
-_IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
 _MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {symbol: f"\\{symbol}" for symbol in "\\`*_[]|~#$!@"}
 
 
@@ -15,27 +15,9 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _for_stdout(text: str) -> str:
-    """Printable, with what the encoding of stdout lacks spelled out."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
-
-
-def as_terminal(tables: list[Table]) -> str:
-    """Aligned columns. Our own text is ASCII, and all of it can be printed."""
-    lines = []
-    for table in tables:
-        grid = [
-            [column.translate(_IN_ASCII) for column in table.columns],
-            *([_for_stdout(f"{c.text} {c.margin.translate(_IN_ASCII)}".strip()) for c in row] for row in table.rows),
-        ]
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines.append(_for_stdout(f"{table.title}: {table.subtitle}"))
-        for row in grid:
-            cells = [(text.ljust if i < TEXT_COLUMNS else text.rjust)(widths[i]) for i, text in enumerate(row)]
-            lines.append("  ".join(cells).rstrip())
-        lines += [*map(_for_stdout, table.notes + table.absent), ""]
-    return "\n".join([*lines, "+/- is a 95 % interval, = a statistical tie. Score: greedy is 0, hindsight 1.", ""])
+def in_short(cell: Cell) -> str:
+    """The cell with its margin, in place of its interval."""
+    return " ".join(filter(None, (cell.text, cell.margin, cell.remark)))
 
 
 def as_markdown(title: str, tables: list[Table]) -> str:
@@ -46,10 +28,19 @@ def as_markdown(title: str, tables: list[Table]) -> str:
             r"://|(?<=www)\.", lambda link: "\\" + link[0], printable(text).translate(str.maketrans(_MARKDOWN))
         )
 
+    def show(cell: Cell) -> str:
+        return " ".join(filter(None, (escape(cell.text), cell.interval, escape(cell.remark))))
+
     lines = [f"# {escape(title)}", "", METHOD, ""]
     for table in tables:
-        rule = [":--" if i < TEXT_COLUMNS else "--:" for i in range(len(table.columns))]
-        grid = [table.columns, rule, *([f"{escape(c.text)} {c.interval}".strip() for c in row] for row in table.rows)]
+        grid = [
+            list(map(escape, table.columns)),
+            [":--" if i < table.text_columns else "--:" for i in range(len(table.columns))],
+        ]
+        for heading, rows in table.groups():
+            if heading:
+                grid.append([f"**{escape(heading.partition(':')[0])}**", *[""] * (len(table.columns) - 1)])
+            grid += [[show(cell) for cell in row.cells] for row in rows]
         lines += [f"## {escape(table.title)}", "", f"{escape(table.subtitle[0].upper() + table.subtitle[1:])}.", ""]
         lines += [*(f"| {' | '.join(row)} |" for row in grid), ""]
         lines += [line for note in table.notes + table.absent for line in (f"Note: {escape(note)}", "")]
@@ -62,15 +53,21 @@ def as_latex(tables: list[Table]) -> str:
     def escape(text: str) -> str:
         return escape_latex(printable(text))
 
-    lines = ["% Needs \\usepackage{booktabs,graphicx}. Intervals are 95 % bootstraps; a rank with = is a tie."]
+    def line(texts: Iterable[str]) -> str:
+        return " & ".join(map(escape, texts)) + r" \\"
+
+    lines = ["% Needs \\usepackage{booktabs,graphicx}. Intervals are 95 %; a rank with = is shared."]
     for table in tables:
-        rows = [table.columns, *([f"{cell.text} {cell.margin}".strip() for cell in row] for row in table.rows)]
-        head, *body = (" & ".join(map(escape, row)) + r" \\" for row in rows)
+        head, body = line(table.columns), []
+        for heading, rows in table.groups():
+            if heading:
+                body.append(rf"\multicolumn{{{len(table.columns)}}}{{l}}{{\emph{{{escape(heading)}}}}} \\")
+            body += [line(map(in_short, row.cells)) for row in rows]
         lines += [
             r"\begin{table}[ht]\centering",
             rf"\caption{{{escape(' '.join([f'{table.title}: {table.subtitle}.', *table.notes]))}}}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{'l' * TEXT_COLUMNS}{'r' * (len(table.columns) - TEXT_COLUMNS)}}}",
+            rf"\begin{{tabular}}{{{'l' * table.text_columns}{'r' * (len(table.columns) - table.text_columns)}}}",
             *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
             *(r"\end{tabular}}", r"\end{table}", ""),
         ]

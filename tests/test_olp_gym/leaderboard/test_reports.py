@@ -46,7 +46,8 @@ def test_names_stay_text_in_the_spreadsheet(folder):
 def test_names_stay_text_in_markdown(folder):
     tokens = MarkdownIt("commonmark").enable("table").parse((folder / "results.md").read_text())
     pieces = [piece for token in tokens for piece in token.children or []]
-    assert {piece.type for piece in pieces} == {"text"}
+    assert {piece.type for piece in pieces} == {"text", "strong_open", "strong_close"}
+    assert sum(piece.type == "strong_open" for piece in pieces) == 2  # the overview's groups
     assert set(NAMES[:3]) <= {piece.content for piece in pieces}
 
 
@@ -132,6 +133,12 @@ def test_the_page_in_a_browser(folder, page):
     page.goto((folder / "index.html").as_uri())
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
     assert (page.title(), page.locator("img").count()) == ("olp-gym results", 0)
+
+    page.select_option("#scenario", label="Overview")
+    assert (shown(1)[0], shown(1)[-2:]) == (NAMES[0], ["fails", NAMES[1]])
+    page.select_option("#knows", "distribution")
+    assert (shown(1), page.locator(".group:visible").count()) == ([NAMES[1]], 1)
+    page.select_option("#knows", "")
 
     page.select_option("#scenario", label="classic-v0:n=200")
     assert shown(2)[:2] == [NAMES[1], NAMES[0]]

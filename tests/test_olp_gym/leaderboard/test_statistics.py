@@ -3,29 +3,107 @@ import pytest
 from scipy import stats
 
 from olp_gym import Result, Results
-from olp_gym.leaderboard.standings import boards, overall
-from olp_gym.leaderboard.statistics import interquartile_mean, mean, worst
+from olp_gym.leaderboard.standings import boards
+from olp_gym.leaderboard.statistics import Estimate, average, mean, ranks, ratio_of_means, worst
 
 rng = np.random.default_rng(0)
 SHARED = rng.normal(0, 10, 200)  # how hard each episode is for everyone
 
 
-def row(policy, regret, scenario="s", knows="nothing", greedy=100.0, seeds=None):
+def row(policy, regret, scenario="s", knows="nothing", greedy=100.0):
     count = len(regret)
-    seeds = seeds or list(range(count))
-    return Result(scenario, policy, knows, seeds, list(1000.0 - regret), [1000.0] * count, [1000.0 - greedy] * count)
+    seeds = list(range(count))
+    return Result(
+        scenario, policy, knows, seeds, list(1000.0 - regret), [1000.0] * count, list(np.full(count, 1000.0) - greedy)
+    )
 
 
-def test_the_interval_is_scipys():
-    values = rng.exponential(size=150)
-    expected = stats.bootstrap((values,), np.mean, method="percentile", rng=0).confidence_interval
-    assert mean(values) == pytest.approx((values.mean(), *expected), abs=0.015)
+def covers(estimate, truth):
+    return estimate.low <= truth <= estimate.high
 
 
-def test_the_tail_and_the_interquartile_mean():
-    values = rng.normal(size=(11, 3))
-    assert interquartile_mean(values) == pytest.approx(stats.trim_mean(values, 0.25))
+@pytest.mark.parametrize("unit", [1, 1e200, 1e-200])
+def test_the_interval_is_scipys(unit):
+    values = np.random.default_rng(1).exponential(size=7)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert np.divide(mean(unit * values), unit) == pytest.approx((values.mean(), *expected))
+
+
+@pytest.mark.parametrize("episodes", [2, 3, 5, 30])
+def test_every_interval_covers(episodes):
+    random, hits, scores = np.random.default_rng(episodes), [], []
+    for _ in range(1200):
+        regret, gap, room = random.normal([[50], [30], [100]], [[5], [3], [25]], (3, episodes))
+        rows = [row("best", regret, greedy=room), row("next", regret + gap, greedy=room)]
+        best, following = boards(Results(rows))[0].rows
+        truths = [(best.revenue, 950), (best.regret, 50), (best.ratio, 0.95), (best.score, 0.5)]
+        hits.append([covers(*pair) for pair in [*truths, (following.place.behind, 30)]])
+        scores.append(best.score)
+    assert all(0.93 <= share <= 0.97 for share in np.mean(hits, axis=0))
+    independent, alike = zip(scores[::2], scores[1::2], strict=True), zip(scores, scores, strict=True)
+    assert all(np.mean([covers(average(pair), 0.5) for pair in pairs]) >= 0.93 for pairs in (independent, alike))
+
+
+@pytest.mark.parametrize("episodes", [2, 5, 10])
+def test_a_ratio_covers_where_its_denominator_may_be_zero(episodes):
+    draws = np.random.default_rng(episodes).normal([[0.5], [1]], [[0.02], [1]], (1500, 2, episodes))
+    assert np.mean([covers(ratio_of_means(*draw), 0.5) for draw in draws if draw[1].mean() > 0]) >= 0.93
+
+
+def test_the_scores_interval_counts_the_variation_of_its_denominator():
+    room = np.random.default_rng(2).normal(100, 20, 12)
+    low, high = stats.ttest_1samp(room, 0).confidence_interval()
+    steady, half = boards(Results([row("steady", np.full(12, 10.0), greedy=room), row("half", room / 2, greedy=room)]))[
+        0
+    ].rows
+    assert steady.score == pytest.approx((1 - 10 / room.mean(), 1 - 10 / low, 1 - 10 / high))
+    assert half.score == pytest.approx((0.5, 0.5, 0.5))
+
+
+def test_an_average_has_no_interval_if_a_part_has_none():
+    assert average([Estimate(1, 0, 2), Estimate(3)]) == Estimate(2)
+
+
+def test_the_tail():
     assert (worst(np.arange(100.0)), worst(np.arange(3.0))) == (97, 2)
+
+
+@pytest.mark.parametrize("episodes", [2, 5, 40])
+@pytest.mark.parametrize("policies", [2, 3, 8, 20])
+def test_equal_policies_rarely_get_different_ranks(policies, episodes):
+    random, trials = np.random.default_rng([policies, episodes]), 8000 // policies
+    losses = random.normal(size=(trials, policies, episodes)) + random.normal(0, 10, (trials, 1, episodes))
+    split = sum(max(ranks(each)) > 1 for each in losses)
+    assert stats.binomtest(split, trials, 0.05, alternative="greater").pvalue > 0.01
+
+
+def test_a_rank_counts_the_rows_that_win_scipys_paired_test():
+    losses = np.random.default_rng(3).normal(np.linspace(0, 3, 15)[:, None], 1, (15, 20))
+    expected = [
+        1
+        + sum(
+            stats.ttest_rel(loss, other, alternative="greater").pvalue < 0.025 / 105
+            for other in np.delete(losses, i, 0)
+        )
+        for i, loss in enumerate(losses)
+    ]
+    assert ranks(losses) == expected
+    assert len(set(expected)) > 4
+
+
+@pytest.mark.parametrize("episodes", [1, 2, 200])
+def test_rows_that_differ_by_rounding_tie(episodes):
+    rows = [row(str(i), 50 + SHARED[:episodes] + gap) for i, gap in enumerate([0, 0, 1e-10, 1e-3])]
+    assert [r.place.rank for r in boards(Results(rows))[0].rows] == ["1=", "1=", "1=", "4"]
+
+
+def test_behind_says_tie_exactly_where_the_rank_is_first():
+    swing = np.resize([1.0, -1.0], 20)  # its mean has a standard error of 0.23
+    regrets = {"leader": 50 + 0 * swing, "near": 50.55 + swing, "follower": 51 + 9 * swing, "shadow": 52 + 9 * swing}
+    results = Results([row(name, regret) for name, regret in regrets.items()])
+    assert boards(results)[0].rows[1].place.behind.low > 0
+    shown = [(line.split()[0], " tie " in line) for line in str(results).splitlines()[2:6]]
+    assert shown == [("1=", False), ("1=", True), ("1=", True), ("2", False)]
 
 
 def test_pairing_separates_what_the_intervals_do_not_and_ties_are_shown():
@@ -50,16 +128,6 @@ def test_what_cannot_be_computed_is_said():
     assert one.to_dict()["results"][0]["summary"]["score"] is None
 
 
-def test_only_like_is_compared_with_like():
-    rows = [
-        row(policy, np.full(5, regret), scenario)
-        for policy, regret in [("all", 50.0), ("some", 10.0)]
-        for scenario in "abc"
-    ]
-    del rows[-1]
-    tables = overall(boards(Results([*rows, row("late", np.ones(5), "a", seeds=[5, 6, 7, 8, 9])])))
-    assert [(t.scenarios, [r.policy for r in t.rows]) for t in tables] == [
-        (list("abc"), ["all"]),
-        (list("ab"), ["some", "all"]),
-    ]
-    assert tables[1].rows[0].score.value == pytest.approx(0.9)
+def test_the_ratio_leaves_out_an_episode_whose_optimum_is_zero():
+    result = Result("s", "a", "nothing", [0, 1, 2], [0.0, 1.0, 3.0], [0.0, 4.0, 4.0])
+    assert boards(Results([result]))[0].rows[0].ratio == pytest.approx(mean(np.array([0.25, 0.75])))

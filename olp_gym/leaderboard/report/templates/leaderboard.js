@@ -95,7 +95,8 @@ function tracePlots(parent, trace) {
 function update() {
   sections.forEach((section, index) => {
     section.hidden = scenario.value !== "" && Number(scenario.value) !== index;
-    for (const row of section.querySelector("tbody").rows) row.hidden = !wanted(row.cells[1].textContent, row.cells[2].textContent);
+    for (const row of section.querySelectorAll("[data-policy]")) row.hidden = !wanted(row.dataset.policy, row.dataset.knows);
+    for (const group of section.querySelectorAll(".group")) group.hidden = !group.parentNode.querySelector("[data-policy]:not([hidden])");
     for (const node of section.querySelectorAll(".among-all, .in-class")) node.hidden = node.matches(".in-class") === !knows.value;
     const picker = section.querySelector(".traced");
     if (!picker) return;
@@ -111,14 +112,14 @@ function sortBy(heading) {
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const body = heading.closest("table").tBodies[0];
-  body.append(...[...body.rows].sort((first, second) => {
+  const order = (first, second) => {
     const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex]);
     const [hasA, hasB] = [a, b].map((cell) => "key" in cell.dataset);
     return hasB - hasA || sign * (hasA ? a.dataset.key - b.dataset.key : a.textContent.localeCompare(b.textContent));
-  }));
+  };
+  for (const body of heading.closest("table").tBodies) body.append(...[...body.querySelectorAll("[data-policy]")].sort(order));
 }
 
-for (const heading of document.querySelectorAll("th")) heading.addEventListener("click", () => sortBy(heading));
+for (const heading of document.querySelectorAll("thead th")) heading.addEventListener("click", () => sortBy(heading));
 for (const control of [scenario, knows, search]) control.addEventListener("input", update);
 update();

@@ -1,0 +1,70 @@
+"""What a table is made of, in any format."""
+
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
+
+from olp_gym.leaderboard.report.classes import look
+from olp_gym.leaderboard.standings import Board
+from olp_gym.leaderboard.statistics import Estimate
+
+
+class Cell(NamedTuple):
+    text: str
+    interval: str = ""
+    """`[low, high]`."""
+    margin: str = ""
+    """The same in short: ± its longer side."""
+    key: float | None = None
+    """What a number sorts by."""
+    in_class: "Cell | None" = None
+    """What to show in its place when only one class of policies is shown."""
+    remark: str = ""
+    """A few words after the number."""
+    shaded: bool = False
+    """Whether the page colours it as a score."""
+
+
+class Row(NamedTuple):
+    policy: str
+    knows: str
+    cells: list[Cell]
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    subtitle: str
+    columns: tuple[str, ...]
+    text_columns: int
+    """How many of the first columns hold text. The others hold numbers."""
+    rows: list[Row]
+    notes: list[str] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    """The policies that do not apply, and why."""
+    board: Board | None = None
+    """None for the overview."""
+
+    def groups(self) -> list[tuple[str, list[Row]]]:
+        """The rows under their headings: one for each class in the overview, and an empty one for a board."""
+        if self.board:
+            return [("", self.rows)]
+        by_class = groupby(self.rows, key=lambda row: row.knows)
+        return [(f"Knows {knows}: {look(knows).description}", list(rows)) for knows, rows in by_class]
+
+
+def number(value: float, digits: int) -> str:
+    """With separators, and never as -0."""
+    return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def estimate_cell(estimate: Estimate | None, digits: int) -> Cell:
+    """The value, with its interval if it has one."""
+    if estimate is None:
+        return Cell("undefined")
+    value, low, high = estimate
+    if low is None or high is None:
+        return Cell(number(value, digits), key=value)
+    interval, margin = f"[{number(low, digits)}, {number(high, digits)}]", max(value - low, high - value)
+    return Cell(number(value, digits), interval, f"±{number(margin, digits)}", value)

@@ -1,0 +1,96 @@
+"""The tables as aligned columns. Our own text is ASCII, and all of it can be printed."""
+
+import sys
+import textwrap
+from collections.abc import Collection
+from dataclasses import replace
+
+from olp_gym.leaderboard.report.cells import Table
+from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
+from olp_gym.leaderboard.report.tables import tables
+from olp_gym.leaderboard.report.text import in_short, printable
+from olp_gym.leaderboard.rows import Rows
+from olp_gym.leaderboard.standings import boards
+
+_WIDTH, _GAP = 120, "  "
+_BEST = 5  # rows of an abridged table
+_ABRIDGED_COLUMNS = ("Rank", "Policy", "Knows", "Regret", "Ratio", "Behind")
+_IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
+_KEY = "+/- is a 95 % interval, = a shared rank: a statistical tie. Score: greedy is 0, hindsight 1."
+
+
+def as_terminal(results: Rows) -> str:
+    """Every table in full."""
+    return "\n".join([*(line for table in tables(results, boards(results)) for line in _lines(table)), _KEY, ""])
+
+
+def as_digest(results: Rows, named: Collection[str] = ()) -> str:
+    """The overview, and of each scenario the best rows, the best of each class, failures and the user's policies.
+
+    Those are the `named` ones, and all that are not built in. One scenario is shown in full.
+    """
+    found = boards(results)
+    if len(found) < 2:
+        return as_terminal(results)
+    own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
+    opening, *others = tables(results, found)
+    lines = [line for table in (opening, *(_abridged(table, own) for table in others)) for line in _lines(table)]
+    if results.skipped:
+        count = len({skipped.policy for skipped in results.skipped})
+        lines.append(f"Not run on every scenario: {count} of the policies. The page says why.")
+    return "\n".join([*lines, "The page has every row and column: it is index.html in the folder of --out.", _KEY, ""])
+
+
+def _abridged(table: Table, own: set[str]) -> Table:
+    leaders = {row.knows: row.policy for row in reversed(table.rows)}.values()
+    columns = [table.columns.index(column) for column in _ABRIDGED_COLUMNS]
+    rows = [
+        row._replace(cells=[row.cells[column] for column in columns])
+        for index, row in enumerate(table.rows)
+        if index < _BEST or row.failed or row.policy in own or row.policy in leaders
+    ]
+    subtitle = table.subtitle + f"; {len(rows)} of {len(table.rows)} rows" * (len(rows) < len(table.rows))
+    notes = [line for note in table.notes for line in textwrap.wrap(printable(note), _WIDTH, break_on_hyphens=False)]
+    return replace(table, subtitle=subtitle, columns=_ABRIDGED_COLUMNS, rows=rows, notes=notes, absent=[])
+
+
+def _lines(table: Table) -> list[str]:
+    head = [_for_stdout(column if table.board is None else column.translate(_IN_ASCII)) for column in table.columns]
+    groups = [
+        (
+            heading,
+            [
+                [_for_stdout(in_short(c._replace(margin=c.margin.translate(_IN_ASCII)))) for c in row.cells]
+                for row in rows
+            ],
+        )
+        for heading, rows in table.groups()
+    ]
+    widths = [max(map(len, column)) for column in zip(head, *(row for _, rows in groups for row in rows), strict=True)]
+
+    def aligned(row: list[str], block: list[int]) -> str:
+        return _GAP.join((row[i].ljust if i < table.text_columns else row[i].rjust)(widths[i]) for i in block).rstrip()
+
+    lines = [_for_stdout(f"{table.title}: {table.subtitle}")]
+    for block in [list(range(len(head)))] if table.board else _blocks(widths):
+        lines.append(aligned(head, block))
+        for heading, rows in groups:
+            lines += [_for_stdout(f"-- {heading}")] * bool(heading) + [aligned(row, block) for row in rows]
+        lines.append("")
+    return [*lines[:-1], *map(_for_stdout, table.notes + table.absent), ""]
+
+
+def _blocks(widths: list[int]) -> list[list[int]]:
+    """The overview's columns in blocks that fit the screen. Each starts with the policies' names."""
+    blocks = [list(range(len(SUMMARY_COLUMNS)))]
+    for column in range(len(SUMMARY_COLUMNS), len(widths)):
+        if sum(widths[i] + len(_GAP) for i in blocks[-1]) + widths[column] > _WIDTH:
+            blocks.append([0])
+        blocks[-1].append(column)
+    return blocks
+
+
+def _for_stdout(text: str) -> str:
+    """Printable, with what the encoding of stdout lacks spelled out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from olp_gym import Result, Results
+from olp_gym.leaderboard.overview import overview
+from olp_gym.leaderboard.report import write_reports
+from olp_gym.leaderboard.report.terminal import as_digest
+from olp_gym.leaderboard.rows import Skipped
+from olp_gym.leaderboard.standings import boards
+from olp_gym.leaderboard.suites import SUITES, Suite
+
+
+def rows(policy, scores, knows="nothing", **fields):
+    return [
+        Result(
+            scenario,
+            policy,
+            knows,
+            [0, 1],
+            [900 + 100 * score + e for e in (-0.01, 0.01)],
+            [1000.0] * 2,
+            [900.0] * 2,
+            **{"policy_kind": "name", **fields},
+        )
+        for scenario, score in scores.items()
+    ]
+
+
+def lines(found, suite=None):
+    results = Results(found, suite=suite)
+    table = overview(results, boards(results))
+    return table.common, {line.policy: line for line in table.lines}
+
+
+def test_no_policy_gains_by_skipping_a_hard_scenario():
+    found = rows("all", {"a": 0.9, "b": 0.7, "hard": -0.5}) + rows("some", {"a": 0.8, "b": 0.6})
+    common, shown = lines(found)
+    assert (common, list(shown)) == (["a", "b"], ["all", "some"])
+    assert (shown["all"].mean.value, shown["all"].worst) == (pytest.approx(0.8), "b")
+    assert all(words in str(Results(found)) for words in ("(hard)", "-0.500", "2 scenarios in common"))
+
+
+def test_specialists_have_no_mean_and_leave_the_others_theirs():
+    found = [row for name in "xyz" for row in rows(name, {"a": 0.9, "b": 0.8, "c": 0.7, "d": -0.4})]
+    found += rows("one", {"a": 1}) + rows("two", {"b": 1, "c": 1})
+    common, shown = lines([*found, Result("d", "two", "nothing", [], [], [], error="it broke")])
+    assert (common, list(shown)) == (list("abcd"), [*"xyz", "two", "one"])
+    assert (shown["x"].mean.value, shown["x"].worst, shown["two"].mean) == (pytest.approx(0.5), "d", None)
+
+
+def test_other_episodes_are_another_column():
+    late = replace(rows("late", {"a": 1})[0], seeds=[5, 6])
+    common, shown = lines([*rows("x", {"a": 0.5, "b": 0.5}), late])
+    assert (common, list(shown["late"].entries)) == (["a", "b"], ["a (other episodes, set 2)"])
+
+
+def test_a_policy_is_grouped_by_the_most_that_it_knew():
+    found = rows("agent", {"a": 0.9}, "other-scenarios") + rows("agent", {"b": 0.8}, "distribution")
+    found += rows("past", {"a": 0.3, "b": 0.3}, "history") + rows("plain", {"a": 0.1, "b": 0.1})
+    assert [line.knows for line in lines(found)[1].values()] == ["nothing", "history", "distribution"]
+    assert "^0.900" in str(Results(found))
+
+
+def test_a_tie_rule_borrows_only_the_scores_that_the_suite_found_equal(monkeypatch):
+    monkeypatch.setitem(SUITES, "tied-v0", Suite("tied-v0", dict.fromkeys("abc", 2), ("p",), tie_rules=True))
+    found = rows("p", {"a": 0.1, "b": 0.2, "c": 0.3, "outside": 0.4})
+    found += rows("p:ties=accept", {"b": 0.5}) + rows("p:ties=split", {"a": 0.6})
+    shown = lines(found, "tied-v0")[1]
+    scores = {
+        rule: {s: round(e.score.value, 3) for s, e in shown[f"p:ties={rule}"].entries.items()}
+        for rule in ("accept", "split")
+    }
+    assert scores == {"accept": {"a": 0.1, "b": 0.5, "c": 0.3}, "split": {"a": 0.6, "c": 0.3}}
+    assert list(lines(found)[1]["p:ties=split"].entries) == ["a"]
+
+
+def test_every_report_opens_with_the_overview_and_shows_the_notes(tmp_path):
+    scores, notes = {"a": 0.5, "b": 0.4}, ["Capacity tells of the future."]
+    results = Results(rows("x", scores, notes=notes) + rows("y", scores, "history", notes=notes))
+    write_reports(results, tmp_path)
+    files = [(tmp_path / name).read_text() for name in ("index.html", "results.md", "results.tex")]
+    for text in [*files, str(results), as_digest(results)]:
+        assert text.index("Overview") < text.index("Knows history") < text.index("mean optimum")
+        assert text.count(notes[0]) == 2
+        assert "other-scenarios" not in text
+    assert "Overview" not in str(Results(results.results[:1]))
+
+
+def test_a_suite_fits_on_two_screens_and_keeps_the_users_rows():
+    scenarios = ["classic-short-v0", "hidden-prices-v0", "airline-v0", "heavy-tail-v0"]
+    found = rows("mine", dict.fromkeys(scenarios, -3), policy_kind="file")
+    for i, score in enumerate(np.linspace(0.9, -2, 30)):
+        knows = {20: "distribution", 21: "other-scenarios"}.get(i, "nothing")
+        found += rows(f"policy-{i:02}:ties=accept", dict.fromkeys(scenarios, score), knows)
+    skipped = [Skipped(scenario, f"absent-{i}", f"reason {i}") for scenario in scenarios for i in range(5)]
+    results = Results(found, skipped, "quick-v0")
+    text = str(results)
+    assert text.startswith("Overview")
+    assert len(text.splitlines()) <= 100
+    assert max(map(len, text.splitlines())) <= 120
+    assert [text.count(words) for words in ("mine", "policy-20", "policy-10", "Not run")] == [5, 5, 1, 1]
+    assert as_digest(results, ["policy-10:ties=accept"]).count("policy-10") == 5
