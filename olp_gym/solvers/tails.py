@@ -6,7 +6,9 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.choice import form_of, resolver_for
+from olp_gym.solvers.forms import SparseForm
 from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES
+from olp_gym.solvers.sparse_resolver import SparseResolver
 from olp_gym.solvers.stack import StackedTails
 from olp_gym.support.arrays import Array
 
@@ -16,7 +18,11 @@ class SeparateTails:
 
     def __init__(self, instances: Sequence[Instance]) -> None:
         self._forms, self._dropped = [form_of(instance) for instance in instances], 0
-        self._resolvers = [resolver_for(instance.layout, instance.n) for instance in instances]
+        layout, n = instances[0].layout, instances[0].n
+        self._resolvers = [
+            SparseResolver(layout.m, layout.bid_shape, n) if isinstance(form, SparseForm) else resolver_for(layout, n)
+            for form in self._forms
+        ]
         for resolver, instance in zip(self._resolvers, instances, strict=True):
             resolver.extend(instance)
 

@@ -97,6 +97,15 @@ def resolve():
     )
 
 
+def rams():
+    scenario = olp_gym.load_scenario("classic-short")
+    ours, theirs = (seconds(partial(revenues, name, scenario, range(8)), 3) / 4000 for name in ("rams", "resolve"))
+    yield (
+        f"| `rams`, 32 futures, per bid of `classic-short` | {span(ours)} | `resolve` | {span(theirs)} "
+        f"| {ours / theirs:.1f} times the time | at most 40 | {'yes' if ours <= 40 * theirs else 'NO'} |"
+    )
+
+
 def scpm():
     scenario, play = olp_gym.load_scenario("classic"), cvxpy_scpm(10)
     ours = seconds(lambda: revenues("scpm", scenario, range(100)), 3) / 1e6
@@ -150,7 +159,7 @@ if __name__ == "__main__":
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print("| Work | Ours | Peer | Peer's | Times as fast | Target | Met |", "|---" * 7 + "|", sep="\n")
     options = options_hindsight, options_resolve, options_memory
-    for bench in (single_step, batched_step, resolve, scpm, hindsight, *options, scaling):
+    for bench in (single_step, batched_step, resolve, rams, scpm, hindsight, *options, scaling):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
         if bench in options and not DATA.is_dir():

@@ -103,6 +103,16 @@ def test_a_level_is_a_factor_on_a_future_s_money(kind):
     assert after.prices == pytest.approx(levels @ after.duals / 3)
 
 
+@pytest.mark.parametrize("share", [0.05, 1])
+def test_futures_with_many_resources(share):
+    wide = random_instance(0, n=N, m=160)
+    instance = Instance(wide.bids, wide.demand * (np.random.default_rng(0).random((N, 160)) < share), wide.capacity)
+    futures = Futures([instance], N)
+    for t in (0, 5):
+        expected = linprog_value(tail(instance, t, instance.capacity))
+        assert futures.values(futures.outlook(t, instance.capacity)) == pytest.approx([expected])
+
+
 def test_futures_are_stretched_evenly():
     instance = Instance(np.arange(6), np.ones((6, 1)), [1])
     assert stretched(instance, 12).bids.tolist() == np.repeat(np.arange(6), 2).tolist()
