@@ -102,3 +102,31 @@ def test_a_suite_fits_on_two_screens_and_keeps_the_users_rows():
     assert max(map(len, text.splitlines())) <= 120
     assert [text.count(words) for words in ("mine", "policy-20", "policy-10", "Not run")] == [5, 5, 1, 1]
     assert as_digest(results, ["policy-10:ties=accept"]).count("policy-10") == 5
+
+
+def test_a_crowded_scenario_does_not_become_the_whole_comparison():
+    found = [row for name in "uvwxyz" for row in rows(name, {"a": 0.5})] + rows("both", {"a": 0.5, "b": 0.1})
+    assert lines(found)[0] == ["a", "b"]
+
+
+def test_a_scenario_without_scores_is_left_out_of_the_means():
+    easy = replace(rows("x", {"easy": 0.5})[0], greedy=[1000.0] * 2)
+    common, shown = lines([*rows("x", {"a": 0.5, "b": 0.3}), easy])
+    assert (common, shown["x"].mean.value) == (["a", "b"], pytest.approx(0.4))
+
+
+def test_a_wide_overview_is_folded_and_keeps_versions_apart_and_failures_in_sight():
+    scenarios = ["twin-v0", "twin-v1", *(f"long-scenario-{i}-v0" for i in range(13))]
+    found = [row for name in "uvwxyz" for row in rows(name, dict.fromkeys(scenarios, 0.5))]
+    text = as_digest(
+        Results([*found, Result("twin-v0", "broken", "nothing", [], [], [], error="no", policy_kind="name")])
+    )
+    opening = text[: text.index("twin-v0: ")]
+    assert max(map(len, text.splitlines())) <= 120
+    assert all(name in opening for name in ("twin-v1", "long-scenario-12\n", "failed"))
+    assert "failed  broken" in text
+
+
+def test_reports_are_written_where_every_policy_failed(tmp_path):
+    write_reports(Results([Result(name, "x", "nothing", [], [], [], error="no") for name in "ab"]), tmp_path)
+    assert "| x |  |  | failed | failed |" in (tmp_path / "results.md").read_text()
