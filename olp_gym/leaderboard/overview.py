@@ -50,9 +50,9 @@ def overview(results: Rows, found: list[Board]) -> Overview:
     _fill_in_tie_rules(results, played)
     titles = [board.title for board in found]
     common = _common(titles, [{title for title in entries if entries[title].score} for entries in played.values()])
-    for row in results.failed:
-        played.setdefault(row.policy, {})
     failed_as = {row.policy: row.knows for row in results.failed}
+    for policy in failed_as:
+        played.setdefault(policy, {})
     lines = [_line(policy, entries, common, failed_as.get(policy, "")) for policy, entries in played.items()]
     lines.sort(key=lambda line: (0, -line.mean.value) if line.mean else (1, -len(line.entries)))
     return Overview(titles, common, sorted(lines, key=lambda line: (_informed(line.knows), line.knows)))
