@@ -45,8 +45,8 @@ def _stacked(program: Program, count: int) -> Program:
     def copies(field: Array) -> Array:
         return np.repeat(field[None], count, axis=0)
 
-    working = WorkingSet(*map(copies, program.working))
-    return Program(*(working if field is program.working else copies(np.asarray(field)) for field in program))
+    arrays = {name: copies(np.asarray(field)) for name, field in program._asdict().items() if name != "working"}
+    return Program(working=WorkingSet(*map(copies, program.working)), **arrays)
 
 
 @jit
@@ -77,7 +77,7 @@ def _solve_all(
             solved[k] = solve(lp, capacity, prices[k])
         if not solved[k]:
             clear(lp)
-    return solved.all()
+    return bool(solved.all())
 
 
 @lean

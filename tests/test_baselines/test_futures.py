@@ -78,6 +78,17 @@ def test_rams_makes_the_decisions_of_linprog(kind, fit, integral):
             assert (episode.rewards[t], *episode.remaining[t]) == pytest.approx((reward, *left), abs=1e-7)
 
 
+def test_the_options_that_rams_skips_are_never_the_best():
+    """Many options that are close rivals, each of which is valued here."""
+    for seed in range(0, 120, 3):
+        instance, *others = (random_instance(seed + k, n=N, m=3, options=8) for k in range(3))
+        episode, futures = played(baselines.RAMS(2), instance, others), Futures(others, N)
+        for t, stock in enumerate(stocks(instance, episode)):
+            actions = [(episode.rewards[t], episode.remaining[t]), *outcomes(instance, t, stock, None, False)]
+            totals = [reward + futures.values(futures.outlook(t, left.clip(0))).mean() for reward, left in actions]
+            assert totals[0] == pytest.approx(max(totals))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("policy", "every"), [(baselines.RAMS, 1), (baselines.RLP, 1), (partial(baselines.RLP, every=4), 4)]
