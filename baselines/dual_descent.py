@@ -1,109 +1,27 @@
 """Online subgradient descent on the dual (Li, Sun and Ye)."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from olp_gym.core.kinds import Kind, best_response
-from olp_gym.core.kinds.common import UNLIMITED
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import covers
-from olp_gym.policies.base import PricePolicy
-from olp_gym.policies.protocol import Rngs
+from baselines.descent import FirstOrderPolicy
 from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, positive
-from olp_gym.support.jit import inline, jit
+
+_SCALED = 0.45
 
 
-class _Memory(NamedTuple):
-    """A row for each episode."""
-
-    wanted: Array
-    """`a·1[π > a·p]` of the last bid."""
-    demand: Array
-    """The sum of |a| so far."""
-    squares: Array
-    """The sum of a²."""
-    money: Array
-    """The sum of |π|."""
-
-
-class DualDescent(PricePolicy):
+class DualDescent(FirstOrderPolicy):
     """Moves the prices a small step after each bid, and solves nothing.
 
-    From p = 0, `p <- max(0, p + η_t (a·1[π > a·p] - d))`.
-
-    Args:
-        step: `textbook` is `η_t = 1 / √t`. A number c gives each resource `η_t = c · price unit / (size √t)`, where its
-            size is its typical demand in the bids seen, and the price unit is the mean bid over the mean bundle in
-            such sizes. Units then do not matter. `scaled` is c = 1.
-        pace: `remaining` is `d = s / steps left`, and `fixed` is `d = b / n`.
+    From p = 0, `p <- max(0, p + η (a·1[π > a·p] - d))`, where η is `1 / √t` in the textbook. Scaled steps are
+    `(1 + t/n) / √t`, which shrinks less, so that the prices can follow a drift and land the stock at the end.
     """
 
     def __init__(
         self, step: str | float = "scaled", pace: str = "remaining", fit: str = "part", ties: str = "reject"
     ) -> None:
-        super().__init__(fit, ties)
-        self.step = choice("step", step, ("scaled", "textbook")) if isinstance(step, str) else positive("step", step)
-        self.pace = choice("pace", pace, ("remaining", "fixed"))
-        self._factor = {"scaled": 1.0, "textbook": 0.0}[step] if isinstance(step, str) else float(step)
-
-    def reset(self, problem: Problem, rngs: Rngs) -> None:
-        super().reset(problem, rngs)
-        self._memory = _Memory(self.prices.copy(), self.prices.copy(), self.prices.copy(), np.zeros(len(rngs)))
-        self._rate = problem.capacity / problem.horizon if self.pace == "fixed" else np.empty(0)
-
-    def price(self, observations: Array) -> Array:
-        settings = self._rate, self.problem.horizon, self._factor, self.ties == "accept", self.layout.action_size
-        _learn(self.layout.kind, observations, self.prices, self._memory, *settings)
-        return self.prices
-
-
-class DualDescentV0(DualDescent):
-    """As dual-descent, but by default it rejects a bid that does not fit whole."""
-
-    def __init__(
-        self, step: str | float = "scaled", pace: str = "remaining", fit: str = "whole", ties: str = "reject"
-    ) -> None:
         super().__init__(step, pace, fit, ties)
 
-
-@inline
-def _descend(observation: Array, prices: Array, memory: _Memory, e: int, rate: Array, t: float, factor: float) -> None:
-    demand, squares, bundle, end = memory.demand[e], memory.squares[e], 0.0, len(observation) - 1
-    for i in range(len(prices)):
-        bundle += demand[i] ** 2 / squares[i] if squares[i] > 0 else 0.0
-    for i in range(len(prices)):
-        step = 1 / math.sqrt(t)
-        if factor > 0:
-            step *= factor * memory.money[e] / bundle * (demand[i] / squares[i]) ** 2 if squares[i] > 0 else 0.0
-        pace = rate[i] if len(rate) else observation[end - len(prices) + i] / observation[end]
-        prices[i] = max(prices[i] + step * (memory.wanted[e, i] - pace), 0.0)
-
-
-@jit
-def _learn(
-    kind: Kind,
-    observations: Array,
-    prices: Array,
-    memory: _Memory,
-    rate: Array,
-    horizon: int,
-    factor: float,
-    accept_ties: bool,
-    action_size: int,
-) -> None:
-    """Step on the last bid, and remember the one on show."""
-    action = np.empty(action_size)
-    for e, observation in enumerate(observations):
-        seen = horizon - observation[-1]
-        if seen:
-            _descend(observation, prices[e], memory, e, rate, seen, factor)
-        load = memory.wanted[e]
-        response = best_response(kind, observation, prices[e], prices[e], UNLIMITED, action, load)
-        memory.money[e] += abs(response.offer)
-        for i in range(len(load)):
-            memory.demand[e, i] += abs(load[i])
-            memory.squares[e, i] += load[i] ** 2
-            load[i] *= covers(response, 0.0, accept_ties)
+    def price(self, observations: Array) -> Array:
+        t = max(self.seen(observations), 1)
+        return self.descent.advance(
+            observations, self.constant(_SCALED * (1 + t / self.problem.horizon)) / math.sqrt(t)
+        )
