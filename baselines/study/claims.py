@@ -1,61 +1,136 @@
-"""The classic claims, each as quantities that must be above 0, measured on paired `classic` episodes."""
+"""The classic claims, each as effects that must be large enough to matter, measured on paired `classic` episodes."""
 
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from baselines.study.measure import KS, SCPMS, STRIDE, Course
 from olp_gym.leaderboard.statistics import Estimate, mean
+from olp_gym.scenarios.linear import CLASSIC_PRICES
 from olp_gym.support.arrays import Array
 
 _EARLY = 1000
+_PRICE_MATTERS, _REVENUE_MATTERS, _ABOUT_THE_SAME = 5.0, 1.0, 2.0  # in percent
+_WORST_FIRST = ("refuted", "too small to matter", "inconclusive", "supported")
+
+
+class Check(NamedTuple):
+    question: str
+    effect: Estimate
+    """In percent."""
+    unit: str
+    """What it is a percentage of."""
+    threshold: float
+    """The least effect that matters."""
+    claims_no_effect: bool = False
+    """Whether the claim is that the effect stays within the threshold, on either side."""
+
+    @property
+    def verdict(self) -> str:
+        """By where the whole interval lies."""
+        _, low, high = self.effect
+        if low is None or high is None:
+            return "inconclusive"
+        if self.claims_no_effect:
+            if low > self.threshold or high < -self.threshold:
+                return "refuted"
+            return "supported" if -self.threshold < low and high < self.threshold else "inconclusive"
+        if high < -self.threshold:
+            return "refuted"
+        if high < self.threshold:
+            return "too small to matter"
+        return "supported" if low > self.threshold else "inconclusive"
 
 
 class Claim(NamedTuple):
     statement: str
-    checks: dict[str, Estimate]
+    checks: list[Check]
 
     @property
     def verdict(self) -> str:
-        """`supported` if every interval lies above 0, `refuted` if one lies below, and else `inconclusive`."""
-        if any(check.high is not None and check.high < 0 for check in self.checks.values()):
-            return "refuted"
-        held = all(check.low is not None and check.low > 0 for check in self.checks.values())
-        return "supported" if held else "inconclusive"
+        """That of its weakest check."""
+        return min((check.verdict for check in self.checks), key=_WORST_FIRST.index)
 
 
 def claims(courses: Mapping[str, Course]) -> list[Claim]:
     """The verdicts on the courses of `measure.CLASSIC`."""
-    scpm = {key: courses[spec] for key, spec in SCPMS.items()}
-    slpm, combined = ({k: courses[f"{name}:k={k}"].revenue[:, -1] for k in KS} for name in ("slpm", "combined"))
-    gains = {f"from k = {small} to {large}": slpm[large] - slpm[small] for small, large in pairwise(KS)}
-    first_gain, second_gain = gains.values()
-    lead, dynamic = scpm["log", 1].revenue - courses["slpm:k=200"].revenue, courses["dynamic"].revenue[:, -1]
-    climbing, early_swings, swings = {}, {}, {}
+    return [*_on_prices({key: courses[spec] for key, spec in SCPMS.items()}), *_on_revenue(courses)]
+
+
+def _price_check(question: str, difference: Array) -> Check:
+    return Check(question, mean(100 * difference / np.mean(CLASSIC_PRICES)), "of the mean true price", _PRICE_MATTERS)
+
+
+def _revenue_check(question: str, difference: Array, base: Array) -> Check:
+    return Check(question, mean(100 * difference / base), "of revenue", _REVENUE_MATTERS)
+
+
+def _on_prices(scpm: Mapping[tuple[str, int], Course]) -> list[Claim]:
+    climbing, early_swings, swings = [], [], []
     for utility in ("log", "exp"):
-        light, heavy = scpm[utility, 1], scpm[utility, 10]
-        climbing[f"{utility}: price in the last tenth, less that in the first"] = light.last_prices - light.first_prices
-        climbing[f"{utility}: relative miss of the true prices in the last tenth, less 0.05"] = light.miss - 0.05
-        moved = f"{utility}: distance that a price moves with w = 10, less with w = 1"
-        early_swings[moved], swings[moved] = heavy.window_swing - light.window_swing, heavy.swing - light.swing
-    checks: dict[str, dict[str, Array]] = {
-        "SCPM's prices climb and do not settle on the true prices": climbing,
-        "A larger w gives larger swings, over bids 1,200 to 1,300": early_swings,
-        "A larger w gives larger swings, over the whole episode": swings,
-        "exp prices end above log prices": {
-            f"w = {w}: exp less log, in the last tenth": scpm["exp", w].last_prices - scpm["log", w].last_prices
-            for w in (1, 10)
-        },
-        "SLPM gains from a larger k, by less each time": {f"gain {span}": gain for span, gain in gains.items()}
-        | {"the first gain less the second": first_gain - second_gain},
-        "Dynamic learning earns about what SLPM does": {
-            "dynamic less 98 % of SLPM (k = 200)": dynamic - 0.98 * slpm[200],
-            "102 % of SLPM (k = 200) less dynamic": 1.02 * slpm[200] - dynamic,
-        },
-        "SCPM leads early and SLPM overtakes it": {
-            f"SCPM less SLPM (k = 200) after {_EARLY:,} bids": lead[:, _EARLY // STRIDE - 1],
-            "SLPM (k = 200) less SCPM at the end": -lead[:, -1],
-        },
-        "combined beats SLPM": {f"k = {k}: combined less SLPM": combined[k] - slpm[k] for k in KS},
-    }
-    return [Claim(text, {label: mean(values) for label, values in parts.items()}) for text, parts in checks.items()]
+        light, heavy, given = scpm[utility, 1], scpm[utility, 10], f"With the {utility} utility,"
+        rise, miss = light.last_prices - light.first_prices, mean(100 * light.miss)
+        climbing += [
+            _price_check(f"{given} how much do prices rise from the first tenth of the bids to the last?", rise),
+            Check(
+                f"{given} how far are the last tenth's prices from the true ones?",
+                miss,
+                "of the true price",
+                _PRICE_MATTERS,
+            ),
+        ]
+        further = f"{given} how much further does a price travel, up and down, with w = 10 than with w = 1?"
+        early_swings.append(_price_check(further, heavy.window_swing - light.window_swing))
+        swings.append(_price_check(further, heavy.swing - light.swing))
+    endings = [
+        _price_check(
+            f"With w = {w}, how much higher are exp prices than log prices in the last tenth of the bids?",
+            scpm["exp", w].last_prices - scpm["log", w].last_prices,
+        )
+        for w in (1, 10)
+    ]
+    return [
+        Claim("SCPM's prices climb and do not settle on the true prices", climbing),
+        Claim("A larger w gives larger swings, over bids 1,200 to 1,300", early_swings),
+        Claim("A larger w gives larger swings, over the whole episode", swings),
+        Claim("exp prices end above log prices", endings),
+    ]
+
+
+def _on_revenue(courses: Mapping[str, Course]) -> list[Claim]:
+    def more(question: str, revenue: Array, other: Array) -> Check:
+        return _revenue_check(f"How much more does {question}?", revenue - other, other)
+
+    slpm, combined = ({k: courses[f"{name}:k={k}"].revenue[:, -1] for k in KS} for name in ("slpm", "combined"))
+    gains = [
+        more(f"SLPM earn with k = {large} than with k = {small}", slpm[large], slpm[small])
+        for small, large in pairwise(KS)
+    ]
+    first_gain, second_gain = (slpm[large] - slpm[small] for small, large in pairwise(KS))
+    slowing = _revenue_check(
+        "How much larger is the first of these gains than the second?", first_gain - second_gain, slpm[100]
+    )
+    dynamic = more("dynamic learning earn than SLPM with k = 200", courses["dynamic"].revenue[:, -1], slpm[200])
+    scpm, early = courses[SCPMS["log", 1]].revenue, _EARLY // STRIDE - 1
+    race = [
+        more(
+            f"SCPM earn than SLPM with k = 200 on the first {_EARLY:,} bids",
+            scpm[:, early],
+            courses["slpm:k=200"].revenue[:, early],
+        ),
+        more("SLPM with k = 200 earn than SCPM on all bids", slpm[200], scpm[:, -1]),
+    ]
+    return [
+        Claim("SLPM gains from a larger k, by less each time", [*gains, slowing]),
+        Claim(
+            "Dynamic learning earns about what SLPM does",
+            [dynamic._replace(threshold=_ABOUT_THE_SAME, claims_no_effect=True)],
+        ),
+        Claim("SCPM leads early and SLPM overtakes it", race),
+        Claim(
+            "combined beats SLPM",
+            [more(f"combined earn than SLPM, both with k = {k}", combined[k], slpm[k]) for k in KS],
+        ),
+    ]

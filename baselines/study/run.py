@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines.study import measure, plots
-from baselines.study.claims import claims
+from baselines.study.claims import Check, claims
 from olp_gym.leaderboard.report.page import render_page
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.support.checks import integer
@@ -18,7 +18,7 @@ from olp_gym.support.files import output_folder, write_atomically
 from olp_gym.support.progress import progress_bar
 from olp_gym.support.workers import Workers
 
-FORMAT = 1
+FORMAT = 2
 
 
 def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1, progress: bool = False) -> Path:
@@ -47,10 +47,7 @@ def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1
     images, verdicts = {name: png(figure) for name, figure in figures.items()}, claims(found)
     for name, image in images.items():
         write_atomically(folder / f"{name}.png", image)
-    stated = [
-        {"claim": c.statement, "verdict": c.verdict, "checks": {label: e._asdict() for label, e in c.checks.items()}}
-        for c in verdicts
-    ]
+    stated = [{"claim": c.statement, "verdict": c.verdict, "checks": list(map(_as_stated, c.checks))} for c in verdicts]
     write_atomically(
         folder / "study.json", json.dumps({"format": FORMAT, "episodes": episodes, "claims": stated}, indent=1)
     )
@@ -67,3 +64,7 @@ def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1
     )
     write_atomically(folder / "index.html", page)
     return folder / "index.html"
+
+
+def _as_stated(check: Check) -> dict[str, Any]:
+    return check._asdict() | {"effect": check.effect._asdict(), "verdict": check.verdict}
