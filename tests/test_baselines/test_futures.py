@@ -78,10 +78,11 @@ def test_rams_makes_the_decisions_of_linprog(kind, fit, integral):
             assert (episode.rewards[t], *episode.remaining[t]) == pytest.approx((reward, *left), abs=1e-7)
 
 
-def test_the_options_that_rams_skips_are_never_the_best():
-    """Many options that are close rivals, each of which is valued here."""
-    for seed in range(0, 120, 3):
-        instance, *others = (random_instance(seed + k, n=N, m=3, options=8) for k in range(3))
+@pytest.mark.parametrize("options", [3, 8])
+def test_the_options_that_rams_skips_are_never_the_best(options):
+    """Here every option is valued."""
+    for seed in range(0, 180, 3):
+        instance, *others = (random_instance(seed + k, n=N, m=3, options=options) for k in range(3))
         episode, futures = played(baselines.RAMS(2), instance, others), Futures(others, N)
         for t, stock in enumerate(stocks(instance, episode)):
             actions = [(episode.rewards[t], episode.remaining[t]), *outcomes(instance, t, stock, None, False)]
