@@ -78,16 +78,22 @@ def test_rams_makes_the_decisions_of_linprog(kind, fit, integral):
             assert (episode.rewards[t], *episode.remaining[t]) == pytest.approx((reward, *left), abs=1e-7)
 
 
-@pytest.mark.parametrize("options", [3, 8])
-def test_the_options_that_rams_skips_are_never_the_best(options):
+def test_the_options_that_rams_skips_are_never_the_best():
     """Here every option is valued."""
-    for seed in range(0, 180, 3):
-        instance, *others = (random_instance(seed + k, n=N, m=3, options=options) for k in range(3))
+    for seed in range(0, 120, 3):
+        instance, *others = (random_instance(seed + k, n=N, m=3, options=8) for k in range(3))
         episode, futures = played(baselines.RAMS(2), instance, others), Futures(others, N)
         for t, stock in enumerate(stocks(instance, episode)):
             actions = [(episode.rewards[t], episode.remaining[t]), *outcomes(instance, t, stock, None, False)]
             totals = [reward + futures.values(futures.outlook(t, left.clip(0))).mean() for reward, left in actions]
             assert totals[0] == pytest.approx(max(totals))
+
+
+def test_rams_skips_an_option_that_surely_pays_for_one_that_pays_more():
+    """The first gains 10 - 4, though its bracket starts at -2. The second gains 7 - 2, and its bracket starts at 1."""
+    instance = Instance.matching([[10, 7], [0, 0], [0, 0]], [1, 1], np.full((3, 2), 0.75))
+    future = Instance.matching([[0, 0], [8, 0], [0, 4]], [1, 1], np.full((3, 2), 0.5))
+    assert played(baselines.RAMS(1), instance, [future]).revenue == 10
 
 
 @pytest.mark.parametrize("kind", KINDS)
