@@ -7,7 +7,7 @@ from olp_gym.core.problem import Problem
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
-_EXPLORING, _LEARNING, _EXPLOITING = 1.0, 1.0, 2.0  # the constants of the scaled steps
+_EXPLORING, _LEARNING, _EXPLOITING = 1.0, 2.0, 3.0  # the constants of the scaled steps
 
 
 class Decoupled(FirstOrderPolicy):

@@ -6,7 +6,7 @@ from baselines.descent import FirstOrderPolicy
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 
-_SCALED = {"euclidean": 1.0, "entropic": 1.0}
+_SCALED = {"euclidean": 1.4, "entropic": 1.5}
 
 
 class MirrorDescent(FirstOrderPolicy):

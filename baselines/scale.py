@@ -4,7 +4,7 @@ A bid's *share* is the largest part of a capacity that it asks for, and its *wor
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,18 +16,10 @@ _SMALL_SHARE = 0.01  # a bid up to this share counts in full
 _OF_TYPICAL_SHARE = 0.4  # and so does one up to this much of the typical share
 _CAUTION = 3.0  # an outsize bid for the whole capacity must offer this many times the typical worth
 
-RESOURCE_SCALE = np.dtype(
-    [
-        ("demand", float),  # the sum of |a|
-        ("squares", float),  # the sum of a²
-        ("per_size", float),  # 1 over the typical demand, which is squares / demand; 0 before any
-        ("uses", float),  # the demand in such sizes
-    ]
-)
 BID_SCALE = np.dtype(
     [
         ("money", float),  # the sum of |π|
-        ("uses", float),  # the sum of the resources' uses
+        ("uses", float),  # all demand so far, counted in each resource's typical demand
         ("log_shares", float),
         ("shares", float),  # how many are in that sum
         ("log_worths", float),
@@ -38,19 +30,32 @@ BID_SCALE = np.dtype(
 )
 
 
-def new_scales(count: int, resources: int, horizon: int) -> tuple[Array, Array]:
+class Sizes(NamedTuple):
+    """Each has a row for each episode and a column for each resource, so that loops over a row are vectorised."""
+
+    demand: Array
+    """The sum of |a|."""
+    squares: Array
+    """The sum of a²."""
+    per_size: Array
+    """1 over the typical demand, which is `squares / demand`; 0 before any."""
+    per_norm: Array
+    """1 / √squares, as in AdaGrad: a resource that few bids use takes longer steps."""
+
+
+def new_scales(count: int, resources: int, horizon: int) -> tuple[Array, Sizes]:
     """The scales of the bids and of the resources of `count` episodes.
 
     One made-up share of 1/n comes first, so that an outsize first bid does not pass for a typical one.
     """
     bids = np.zeros(count, BID_SCALE)
     bids["log_shares"], bids["shares"], bids["typical_share"] = -math.log(horizon), 1, 1 / horizon
-    return bids, np.zeros((count, resources), RESOURCE_SCALE)
+    return bids, Sizes(*np.zeros((len(Sizes._fields), count, resources)))
 
 
 @inline
-def measure(bids: Any, resources: Array, offer: float, load: Array, per_capacity: Array, horizon: int) -> None:
-    """Add a bid to the scales. A large one counts as a part of itself, so that a few cannot drown all the others."""
+def measure(bids: Any, sizes: Sizes, e: int, offer: float, load: Array, per_capacity: Array, horizon: int) -> None:
+    """Add episode e's bid to the scales. A large one counts as a part of itself, or a few would drown all others."""
     share, parts = 0.0, 0.0
     for i in range(len(load)):
         part = abs(load[i]) * per_capacity[i]
@@ -64,13 +69,15 @@ def measure(bids: Any, resources: Array, offer: float, load: Array, per_capacity
         if offer > 0:
             bids.log_worths += math.log(offer / parts)
             bids.worths += 1
+    demand, squares, per_size, per_norm = sizes.demand[e], sizes.squares[e], sizes.per_size[e], sizes.per_norm[e]
     for i in range(len(load)):
-        resource, amount = resources[i], abs(load[i]) * weight
-        resource.demand += amount
-        resource.squares += amount * amount
-        resource.per_size = resource.demand / max(resource.squares, 1e-300)
-        resource.uses = resource.demand * resource.per_size
-        uses += resource.uses
+        demand[i] += abs(load[i]) * weight
+        squares[i] += (load[i] * weight) ** 2
+    for i in range(len(load)):
+        inverse = 1 / math.sqrt(squares[i]) if squares[i] > 0 else 0.0
+        per_norm[i], per_size[i] = inverse, demand[i] * inverse * inverse
+    for i in range(len(load)):
+        uses += demand[i] * per_size[i]
     bids.money += abs(offer) * weight
     bids.uses = uses
 
@@ -79,12 +86,6 @@ def measure(bids: Any, resources: Array, offer: float, load: Array, per_capacity
 def money_per_use(bids: Any) -> float:
     """What the bids offer for one typical demand. Times a resource's `per_size`, it is a typical price."""
     return bids.money / bids.uses if bids.uses > 0 else 0.0
-
-
-@inline
-def rarity(resource: Any, seen: int) -> float:
-    """The factor by which a resource that few bids use has its steps lengthened."""
-    return math.sqrt(seen / max(resource.uses, 1.0))
 
 
 @inline

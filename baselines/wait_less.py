@@ -8,7 +8,7 @@ from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.choice import resolver_for
 from olp_gym.support.arrays import Array
 
-_SCALED = 0.5
+_SCALED = 0.8
 
 
 class WaitLess(FirstOrderPolicy):

@@ -28,12 +28,13 @@ def test_resolve_makes_the_decisions_of_linprog():
     assert run_episode("resolve", instance).fractions.tolist() == taken
 
 
-def test_textbook_descent_is_the_formula():
+@pytest.mark.parametrize("name", ["dual-descent", "dual-descent-v0"])
+def test_textbook_descent_is_the_formula(name):
     instance, prices, expected = random_instance(2, n=50), np.zeros(4), []
     for t, (bid, demand) in enumerate(zip(instance.bids, instance.demand, strict=True), 1):
         expected.append(prices)
         prices = np.maximum(prices + (demand * (bid > demand @ prices) - instance.capacity / 50) / np.sqrt(t), 0)
-    assert run_episode("dual-descent:step=textbook,pace=fixed", instance).prices == pytest.approx(np.array(expected))
+    assert run_episode(f"{name}:step=textbook,pace=fixed", instance).prices == pytest.approx(np.array(expected))
 
 
 @pytest.mark.parametrize(("spec", "episodes", "least"), [("resolve", 8, 0.995), ("dual-descent", 100, 0.992)])
