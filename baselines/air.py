@@ -67,7 +67,7 @@ class AIR(BasePolicy):
 
     def act(self, observations: Array) -> Array:
         seen, (bid, demand, _, remaining, steps_left) = self.seen(observations), self.layout.fields(observations)
-        accept = (demand * FITS <= remaining).all(axis=1)
+        accept: Array = np.array((demand * FITS <= remaining).all(axis=1))
         for e, plan in enumerate(self._plans):
             if seen and seen + 1 in self._times:
                 self.prices[e] = plan.solve(remaining[e], steps_left[e])

@@ -115,3 +115,12 @@ def test_entropic_textbook_steps_on_large_numbers_stay_finite():
 def test_a_bad_option_is_named(option):
     with pytest.raises(OLPError, match=option.split("=")[0]):
         load_policy(f"mirror-descent:{option}")
+
+
+def test_an_unused_option_leaves_textbook_steps_alone_and_shortens_scaled_ones():
+    plain = load_scenario("classic:n=2000").sample(0)
+    padded = Instance(np.outer(plain.bids, [1, 0]), plain.demand[:, None] * [[1], [0]], plain.capacity)
+    for step, factor in [("textbook", 1), ("scaled", 0.6)]:
+        one, two = (run_episode(f"mirror-descent:step={step}", each).prices[1] for each in (plain, padded))
+        assert one.max() > 0.01
+        assert two == pytest.approx(factor * one, abs=1e-4)  # the guard adds a trifle to a price of 0
