@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 
-from baselines.forecast import ExactForecast, SampledForecast, distribution_of, expected_demand
+from baselines.forecast import (
+    ExactForecast,
+    PastForecast,
+    SampledForecast,
+    distribution_of,
+    expected_demand,
+    sampled_forecast,
+)
+from baselines.foresight import Foresighted, Levels
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
-from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 
 
-class Fluid(PricePolicy):
+class Fluid(Foresighted):
     """Prices by the LP of the expected remaining arrivals on the stock left.
 
-    The LP is exact for a finite list of products. Otherwise it is sampled.
+    The LP is exact for a finite list of products. Otherwise it is sampled, or made of the past instances.
 
     Args:
         every: the number of bids between solves.
@@ -22,38 +29,51 @@ class Fluid(PricePolicy):
         ties: by default `accept` for a finite list of products, where the LP prices one of them exactly; else `reject`.
     """
 
-    knows, max_batch = "distribution", 8
+    max_batch = 8
 
-    def __init__(self, every: int = 1, samples: int = 16, fit: str = "part", ties: str | None = None) -> None:
-        super().__init__(fit, ties or "reject")
+    def __init__(
+        self,
+        every: int = 1,
+        samples: int = 16,
+        fit: str = "part",
+        ties: str | None = None,
+        knows: str | None = None,
+        level: bool = True,
+    ) -> None:
+        super().__init__(fit, ties or "reject", knows, level)
         self._ties_given = ties is not None
         self.every, self.samples = integer("every", every), integer("samples", samples)
 
     def rule_for(self, problem: Problem) -> Rule:
         if not self._ties_given:
-            self.ties = "reject" if distribution_of(problem).products is None else "accept"
+            self.ties = "accept" if problem.finite else "reject"
         return super().rule_for(problem)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        products = distribution_of(problem).products
         self._forecasts: Sequence[ExactForecast | SampledForecast]
-        if products is None:
-            self._forecasts = [SampledForecast(problem, self.samples, rng, self.rule) for rng in rngs]
-        else:
+        self._levels: list[Levels] = []
+        if problem.history:
+            pairs = zip(problem.history, rngs, strict=True)
+            self._forecasts = pasts = [PastForecast(problem, past, self.level, self.rule, rng) for past, rng in pairs]
+            self._levels = [forecast.levels for forecast in pasts if forecast.levels]
+        elif products := distribution_of(problem).products:
             expected = expected_demand(products)
             self._forecasts = [ExactForecast(products, expected) for _ in rngs]
+        else:
+            self._forecasts = [sampled_forecast(problem, self.samples, self.rule, rng) for rng in rngs]
 
     def price(self, observations: Array) -> Array:
         seen, remaining = self.seen(observations), self.layout.fields(observations).remaining
+        levels = [each.update(row, seen) for each, row in zip(self._levels, observations, strict=False)]
         if seen % self.every == 0:
             for e, forecast in enumerate(self._forecasts):
-                self.prices[e] = forecast.prices(seen, remaining[e])
+                self.prices[e] = forecast.prices(seen, remaining[e]) * (levels[e] if levels else 1.0)
         return self.prices
 
 
 class FluidV0(Fluid):
-    """As fluid, but by default it rejects a bid that does not fit whole."""
+    """As fluid, but it takes no history, and by default it rejects a bid that does not fit whole."""
 
     def __init__(self, every: int = 1, samples: int = 16, fit: str = "whole", ties: str | None = None) -> None:
-        super().__init__(every, samples, fit, ties)
+        super().__init__(every, samples, fit, ties, knows="distribution")

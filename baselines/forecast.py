@@ -1,9 +1,11 @@
-"""The LP of the arrivals still to come, for the policies that know the distribution."""
+"""The LP of the arrivals still to come, for the policies that know the distribution or a history."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from baselines.foresight import Levels, money_and_units, stretched
 from olp_gym.core.instance import Instance, joined
 from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.core.rule import Rule
@@ -54,26 +56,21 @@ class ExactForecast:
 
 
 class SampledForecast:
-    """`samples` sampled bids for each bid to come, and the stock scaled up to match.
+    """`samples` bids of the `draws` for each bid to come, but no fewer than `floor`, and the stock scaled to match."""
 
-    Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor.
-    """
-
-    def __init__(self, problem: Problem, samples: int, rng: np.random.Generator, rule: Rule) -> None:
-        distribution, n = distribution_of(problem), problem.horizon
-        self._horizon, self._samples, self._dropped = n, samples, 0
-        self._floor = _LEAST_BIDS if distribution.stationary else 0
-        self._total = max(n * samples, self._floor)
-        episodes = _LEAST_EPISODES if distribution.stationary else samples
-        each = math.ceil(self._total / episodes)
-        # Bid j of the sample comes from episode j % episodes, so the bids of one step lie together.
-        draws: list[Instance] = []
-        while len(draws) < episodes or len(draws) * min(each, n) < self._total:
-            instance = distribution.sample(rng)
-            if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
-                raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
-            draws.append(instance.select(np.arange(min(each, n)) % instance.n))
-        by_step = np.arange(len(draws) * min(each, n)).reshape(len(draws), -1).T.ravel()
+    def __init__(
+        self,
+        problem: Problem,
+        draws: Sequence[Instance],
+        samples: int,
+        floor: int,
+        rule: Rule,
+        rng: np.random.Generator,
+    ) -> None:
+        self._horizon, self._samples, self._floor, self._dropped = problem.horizon, samples, floor, 0
+        self._total = max(problem.horizon * samples, floor)
+        # Bid j of the sample comes from draw j % len(draws), so the bids of one step lie together.
+        by_step = np.arange(len(draws) * draws[0].n).reshape(len(draws), -1).T.ravel()
         sample = joined(draws, problem.capacity).select(by_step[: self._total])
         if rule.ties == "split":
             sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
@@ -86,3 +83,33 @@ class SampledForecast:
         self._resolver.drop(self._dropped, self._total - kept)
         self._dropped = self._total - kept
         return self._resolver.solve(remaining * (kept / steps_left))
+
+
+def sampled_forecast(problem: Problem, samples: int, rule: Rule, rng: np.random.Generator) -> SampledForecast:
+    """Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor."""
+    distribution, n = distribution_of(problem), problem.horizon
+    floor, episodes = (_LEAST_BIDS, _LEAST_EPISODES) if distribution.stationary else (0, samples)
+    total = max(n * samples, floor)
+    each = min(math.ceil(total / episodes), n)
+    draws: list[Instance] = []
+    while len(draws) < episodes or len(draws) * each < total:
+        instance = distribution.sample(rng)
+        if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
+            raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
+        draws.append(instance.select(np.arange(each) % instance.n))
+    return SampledForecast(problem, draws, samples, floor, rule, rng)
+
+
+class PastForecast(SampledForecast):
+    """The past instances as the sample. With `level`, each is first brought to the money per unit of them all."""
+
+    def __init__(
+        self, problem: Problem, past: Sequence[Instance], level: bool, rule: Rule, rng: np.random.Generator
+    ) -> None:
+        past, self.levels = [stretched(instance, problem.horizon) for instance in past], None
+        if level:
+            money, units = np.array([money_and_units(instance)[:, -1] for instance in past]).T
+            factors = np.divide(money.sum() * units, units.sum() * money, np.ones(len(past)), where=money * units > 0)
+            past = [instance.with_bids(instance.bids * factor) for instance, factor in zip(past, factors, strict=True)]
+            self.levels = Levels([np.sum(list(map(money_and_units, past)), axis=0)], problem.layout)
+        super().__init__(problem, past, len(past), 0, rule, rng)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.forecast import distribution_of
+from baselines.foresight import Foresighted, Levels, money_and_units, stretched
 from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
-from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.tails import tails_of
 from olp_gym.support.arrays import Array
@@ -79,11 +79,6 @@ def worth(amounts: Array, prices: Array) -> Array:
     return np.einsum("...i,i->...", prices, amounts)
 
 
-def stretched(instance: Instance, n: int) -> Instance:
-    """The instance with `n` bids, by repeating or skipping bids at even intervals."""
-    return instance if instance.n == n else instance.select((2 * np.arange(n) + 1) * instance.n // (2 * n))
-
-
 def draw_futures(problem: Problem, count: int, rng: np.random.Generator) -> list[Instance]:
     """The instances that stand for the future of one episode."""
     distribution = distribution_of(problem)
@@ -95,23 +90,32 @@ def draw_futures(problem: Problem, count: int, rng: np.random.Generator) -> list
     return [first, *(distribution.sample(rng) for _ in range(count - 1))]
 
 
-class FuturesPolicy(PricePolicy):
-    """Draws the `Futures` of each episode from its own generator."""
+class FuturesPolicy(Foresighted):
+    """Each episode's `Futures` are drawn from its own generator, or are the last of its past instances."""
 
-    knows, max_batch = "distribution", 1  # the solvers of one episode fill the processor's cache
+    max_batch = 1  # the solvers of one episode fill the processor's cache
 
-    def __init__(self, futures: int = 32, fit: str = "part", ties: str = "accept") -> None:
-        super().__init__(fit, ties)
+    def __init__(
+        self, futures: int = 32, fit: str = "part", ties: str = "accept", knows: str | None = None, level: bool = True
+    ) -> None:
+        super().__init__(fit, ties, knows, level)
         self.futures = integer("futures", futures)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        self._episodes = [
-            Futures(
-                [_as_priced(each, self.rule, rng) for each in draw_futures(problem, self.futures, rng)], problem.horizon
-            )
-            for rng in rngs
-        ]
+        self._episodes, self._levels = [], []
+        for e, rng in enumerate(rngs):
+            if problem.history:
+                instances = [stretched(past, problem.horizon) for past in problem.history[e][-self.futures :]]
+                self._levels += [Levels(list(map(money_and_units, instances)), self.layout)] if self.level else []
+            else:
+                instances = draw_futures(problem, self.futures, rng)
+            self._episodes.append(Futures([_as_priced(each, self.rule, rng) for each in instances], problem.horizon))
+
+    def follow_levels(self, observations: Array) -> None:
+        """Call it once for each bid."""
+        for futures, levels, observation in zip(self._episodes, self._levels, observations, strict=False):
+            futures.levels = levels.update(observation, self.seen(observations))
 
 
 def _as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:

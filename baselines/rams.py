@@ -17,11 +17,12 @@ class RAMS(FuturesPolicy):
     a smaller part. On transport the routing is the cheapest at the futures' mean duals, which are its `prices`.
 
     Args:
-        futures: how many episodes are sampled.
+        futures: how many episodes are sampled, or the most past instances to use.
     """
 
     def act(self, observations: Array) -> Array:
         observations = self.as_priced(observations)
+        self.follow_levels(observations)
         seen, actions = self.seen(observations), np.zeros((len(observations), self.layout.action_size))
         for e, futures in enumerate(self._episodes):
             now = futures.outlook(seen, observations[e, self.layout.bid_size : -1])

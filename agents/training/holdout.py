@@ -1,4 +1,4 @@
-"""Training on a log: its later rows are held out, and episodes are resampled from the earlier ones."""
+"""Training on a log: its later rows or periods are held out, and episodes are resampled from the earlier ones."""
 
 import logging
 from dataclasses import replace
@@ -10,6 +10,8 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.logs.capacity import scaled
 from olp_gym.scenarios.logs.log import Log
+from olp_gym.scenarios.periods import Periods
+from olp_gym.scenarios.records import period_digests
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
 
@@ -44,3 +46,26 @@ def _resample(log: Log, count: int, rng: np.random.Generator) -> Instance:
     else:
         rows = rng.integers(count, size=size)
     return instance.select(rows, scaled(instance.capacity, size / instance.n, instance.integral))
+
+
+def training_periods(scenario: Scenario, periods: Periods, holdout: float) -> tuple[Scenario, list[str]]:
+    """The scenario to train and validate on, and the digests of its periods: all before the held-out ones."""
+    count = min(round(len(periods) * (1 - holdout)), len(periods) - bool(holdout))
+    if count < 1:
+        raise OLPError(f"{len(periods)} period to play is too few to train on and hold out {holdout:.0%}")
+    if holdout:
+        logging.getLogger("olp_gym").warning(
+            "training on the periods up to %s; to evaluate on the other %d, pass --seed %d",
+            *(periods.names[periods.index(count - 1)], len(periods) - count, count),
+        )
+    earlier = replace(periods, played=periods.played[:count])
+    resampled = replace(scenario, generate=partial(_resample_period, earlier), periods=None)
+    return resampled, period_digests(periods, range(periods.index(count - 1) + 1))
+
+
+def _resample_period(periods: Periods, rng: np.random.Generator) -> Instance:
+    """One of the periods or of their histories, with its bids drawn with replacement and kept in order."""
+    episode = int(rng.integers(len(periods)))
+    choices = [periods.instance(episode), *periods.history(episode)]
+    instance = choices[rng.integers(len(choices))]
+    return instance.select(np.sort(rng.integers(instance.n, size=instance.n)))

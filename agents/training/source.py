@@ -1,13 +1,13 @@
 """Where training gets its episodes: one scenario, or the generalist's mix."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from agents.training.holdout import HOLDOUT, training_part
+from agents.training.holdout import HOLDOUT, training_part, training_periods
 from agents.training.mix import draw_scenario
 from agents.training.seeds import validation_seeds
 from olp_gym.core.instance import Instance
@@ -33,18 +33,15 @@ class Source:
     """None for the mix, whose instances differ in layout."""
     arguments: list[str]
     """The command line's words for it. A file goes by its name, without its folder."""
-    rows: dict[str, Any] | None = None
-    """The record of a log's training rows."""
+    seen: Mapping[str, Any] = field(default_factory=dict)
+    """For the card: its `content`, and the `rows` or the `periods` of a log that are trained on."""
     key_without_costs: str | None = None
     """What a checkpoint of release 0.1.0 holds in place of a transport log's `key`."""
-    content: str | None = None
-    """That of the scenario, before any rows were held out."""
 
     @property
     def record(self) -> dict[str, Any]:
         """What an agent's card says of it."""
-        known = {"content": self.content, "rows": self.rows}
-        return {"name": self.name, "key": self.key} | {key: value for key, value in known.items() if value}
+        return {"name": self.name, "key": self.key, **self.seen}
 
     def single(self) -> Scenario:
         """The one scenario, for an algorithm that needs one layout."""
@@ -54,7 +51,7 @@ class Source:
 
     def varies(self, rng: np.random.Generator) -> bool:
         """Whether there is something to learn within an episode: its first half foretells its second."""
-        if self.scenario is None or self.rows:
+        if self.scenario is None or "rows" in self.seen or "periods" in self.seen:
             return True
         draws = (self.draw(rng) for _ in range(_PROBES))
         halves = np.array([[_unit_price(d, slice(d.n // 2)), _unit_price(d, slice(d.n // 2, d.n))] for d in draws])
@@ -71,21 +68,23 @@ def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> So
     """The source for `mix`, or for anything that `load_scenario` takes."""
     is_mix = isinstance(scenario, str) and scenario in ("mix", MIX)
     scenario = build(lambda: None, options, "the mix") if is_mix else load_scenario(scenario, **options)
-    if holdout is not None and (is_mix or scenario.log is None):
+    if holdout is not None and (is_mix or not (scenario.log or scenario.periods)):
         raise OLPError("--holdout is for a log; other scenarios have fresh episodes for evaluation")
     if is_mix:
         validation = [draw_scenario(np.random.default_rng(seed)) for seed in validation_seeds(48)]
         return Source(MIX, MIX, _draw_from_mix, 1000, validation, None, ["--scenario", MIX])
-    flags, rows = dict(scenario.source or {"scenario": scenario.name}), None
+    flags, seen = dict(scenario.source or {"scenario": scenario.name}), dict[str, Any](content=scenario.content)
     flags["scenario"] = Path(flags["scenario"]).name
-    content, former = scenario.content, scenario.log.digest_without_costs if scenario.log else None
-    if scenario.log is not None:
+    former = scenario.log.digest_without_costs if scenario.log else None
+    if scenario.log or scenario.periods:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
-        scenario, rows = training_part(scenario, scenario.log, flags["holdout"])
+    if scenario.log:
+        scenario, seen["rows"] = training_part(scenario, scenario.log, flags["holdout"])
+    elif scenario.periods:
+        scenario, seen["periods"] = training_periods(scenario, scenario.periods, flags["holdout"])
     arguments = [word for key, value in flags.items() for word in _words(key, value)]
     horizon = scenario.outline.horizon
-    described = arguments, rows, former, content
-    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, *described)
+    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, arguments, seen, former)
 
 
 def _words(key: str, value: Any) -> list[str]:

@@ -15,6 +15,7 @@ from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.limits import MAX_EPISODES
 from olp_gym.support.workers import Workers
@@ -44,7 +45,7 @@ def evaluate(
     Args:
         policies: specs or policy objects: one, a list, or a dict from names to them.
         scenario: anything that `load_scenario` takes.
-        episodes: 100 by default, or 1 for a fixed sequence of bids.
+        episodes: 100 by default, 1 for a fixed sequence of bids, and all periods from `seed` on.
         seed: episode i has the seed `seed + i`.
         out: a folder for the results and reports. The work of built-in policies and saved agents that it holds is
             reused. Its other rows are kept, and returned after this call's.
@@ -54,19 +55,28 @@ def evaluate(
         options: for `load_scenario`, such as a log's `capacity`.
     """
     workers, scenario = Workers(jobs, scheduler), load_scenario(scenario, **options)
-    count = integer("episodes", (1 if scenario.fixed else 100) if episodes is None else episodes, 1, MAX_EPISODES)
-    first, entrants = integer("seed", seed, 0), enter(read_recipes(policies))
+    seeds, entrants = seeds_of(scenario, episodes, seed), enter(read_recipes(policies))
     for entrant in entrants:
         entrant.check_applies(scenario)
-    if scenario.fixed and count > 1:
-        log.warning("all %d episodes are the same sequence of bids; --order shuffle or bootstrap varies them", count)
-    seeds, trace_path = range(first, first + count), None if trace is None else checked_trace_path(trace)
+    if scenario.fixed and len(seeds) > 1:
+        log.warning("all episodes are the same sequence of bids; --order shuffle or bootstrap varies them")
+    trace_path = None if trace is None else checked_trace_path(trace)
     unplayed = [entrant.recipe.copy() for entrant in entrants if trace_path]
     results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
     if trace_path is not None:
         scored = {row.policy: row.revenue for row in results if row.scenario == scenario.name and row.error is None}
         write_trace(trace_path, scenario, seeds, [recipe for recipe in unplayed if recipe.label in scored], scored)
     return results
+
+
+def seeds_of(scenario: Scenario, episodes: int | None, seed: int = 0) -> range:
+    """The seeds to play."""
+    first, periods = integer("seed", seed, 0), scenario.periods
+    usual = max(len(periods) - first, 1) if periods else 1 if scenario.fixed else 100
+    seeds = range(first, first + integer("episodes", usual if episodes is None else episodes, 1, MAX_EPISODES))
+    if periods:
+        periods.index(seeds[-1])  # it refuses a period that is not there
+    return seeds
 
 
 def run_suite(

@@ -20,7 +20,9 @@ Policies = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the content of results.json in place of the tables.")]
 Out = Annotated[Path | None, typer.Option(help="The folder for results and reports. Work that it holds is reused.")]
-Knows = Annotated[str | None, typer.Option(help="Rank one class only: nothing, distribution or other-scenarios.")]
+Knows = Annotated[
+    str | None, typer.Option(help="Rank one class only: nothing, history, distribution or other-scenarios.")
+]
 Jobs = Annotated[int, typer.Option(help="The number of local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
 
@@ -29,6 +31,7 @@ _SCENARIO_OPTIONS = {
     "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
     "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
     "group": (str, "Of a log: the column whose equal values mark rows as the options of one bid."),
+    "history": (str, "4 is the four periods before, and 12-14 those 12 to 14 back; or independent generated episodes."),
     "order": (str, "Of a file of bids: given (the default, except for a knapsack), shuffle or bootstrap."),
     "integral": (bool, "Of a log or a knapsack file: take bids whole or not at all."),
     "rows": (str, "A part of the bids of a log or a file of ads, as 80%: or 0:500. Capacity shrinks in proportion."),

@@ -1,7 +1,7 @@
 """What a policy may know in advance."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Distribution:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What may be known before the first bid. It is the same for all episodes of a batch."""
+    """What may be known before the first bid. All but the history is the same for all episodes of a batch."""
 
     horizon: int
     capacity: Array
@@ -50,3 +50,9 @@ class Problem:
     """Whether the bids come from a finite list of products."""
     identities: frozenset[str] = field(default=frozenset(), repr=False)
     """Digests by which a trained agent knows the scenario, however it is spelled."""
+    history: Sequence[Sequence[Instance]] | None = field(default=None, repr=False)
+    """For each episode of the batch its past instances, oldest first. Given only where `knows` is `history`."""
+
+    def of_episode(self, index: int) -> "Problem":
+        """The problem of a batch of that one episode."""
+        return replace(self, history=self.history and self.history[index : index + 1])

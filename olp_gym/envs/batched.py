@@ -8,6 +8,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
@@ -81,6 +82,11 @@ class OnlineLPVectorEnv(VectorEnv):
         """Each environment's seed, or -1 where its generator was set directly."""
         return tuple(self._seeds[e] for e, _ in enumerate(self.np_random))
 
+    @property
+    def history(self) -> tuple[list[Instance], ...]:
+        """Each environment's past instances."""
+        return tuple(map(self.episodes.history, range(self.num_envs)))
+
     def _seed(self, index: int, seed: int | None) -> None:
         checked = None if seed is None else integer("seed", seed, 0, 2**128)
         self._rngs[index], self._seeds[index] = seeding.np_random(checked)
@@ -88,10 +94,11 @@ class OnlineLPVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        options = checked_options(options, "instance", "reset_mask")
+        options = checked_options(options, "instance", "history", "reset_mask")
         if isinstance(seed, int | np.integer):
             seed = range(int(seed), int(seed) + self.num_envs)
         seeds, instances = self._one_each("seed", seed), self._one_each("instance", options.get("instance"))
+        histories = self._one_each("history", options.get("history"))
         mask = np.array(self._one_each("reset_mask", options.get("reset_mask", True)), dtype=bool)
         if self._ended is None and not mask.all():
             raise ResetNeeded("the first reset() must reset every environment: leave out reset_mask")
@@ -102,8 +109,8 @@ class OnlineLPVectorEnv(VectorEnv):
                 continue
             if seeds[e] is not None or self._rngs[e] is None:
                 self._seed(e, seeds[e])
-            instance = self.scenario.draw(self._rngs[e]) if instances[e] is None else instances[e]
-            self.episodes.start(e, instance, observations[e])
+            first = None if seeds[e] is None else int(seeds[e])
+            self.episodes.start(e, observations[e], self._rngs[e], first, instances[e], histories[e])
         self._ended = [e for e in self._ended or [] if not mask[e]]
         return observations, {"fraction": np.zeros((self.num_envs, *self.layout.bid_shape)), "_fraction": mask}
 
@@ -147,7 +154,7 @@ class OnlineLPVectorEnv(VectorEnv):
             fractions[done] = 0.0
             episodes.set_aside(waiting)
         for e in waiting:
-            episodes.start(e, self.scenario.draw(self._rngs[e]), observations[e])
+            episodes.start(e, observations[e], self._rngs[e])
         return observations, rewards, terminated, truncated, info
 
     def __getstate__(self) -> dict[str, Any]:

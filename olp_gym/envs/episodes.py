@@ -1,6 +1,6 @@
 """What the single and the batched environment share: the running episodes, the spaces and the checks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -12,7 +12,7 @@ from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_o
 from olp_gym.envs.render import Picture, render
 from olp_gym.envs.tapes import tape_for
 from olp_gym.scenarios.load import load_scenario
-from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.scenario import Past, Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
@@ -62,6 +62,7 @@ class Episodes:
         self.capacity = np.zeros((count, self.layout.resources))
         self.tape = tape_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
         self._decisions: list[list[Decision]] = [[] for _ in range(count if render_mode else 0)]
+        self._pasts: list[Past | list[Instance]] = [list] * count
         self.keeps_finished = False  # set by whoever reads `finished` after a same-step autoreset
         self._finished: dict[int, Progress] = {}
 
@@ -72,17 +73,41 @@ class Episodes:
         actions = gym.spaces.Box(0.0, 1.0, (self.layout.action_size,), np.float32)
         return gym.spaces.Box(low, high, dtype=np.float64), actions
 
-    def start(self, index: int, instance: Instance, observation: Array) -> None:
-        """Begin `instance` as episode `index`, and write its first observation."""
+    def start(
+        self,
+        index: int,
+        observation: Array,
+        rng: np.random.Generator,
+        seed: int | None = None,
+        instance: Any = None,
+        history: Any = None,
+    ) -> None:
+        """Begin the next episode, or the `instance` given, at `index`, and write its first observation."""
+        if history is not None and not (isinstance(history, Sequence) and all(map(self._fits, history))):
+            raise OLPError(f"the option 'history' must be a list of Instances with {self.layout}")
+        if instance is None:
+            instance, past = self.scenario.next_episode(rng, seed)
+        else:
+            past = self.scenario.next_history(rng)
         if not isinstance(instance, Instance):
             raise OLPError(f"the option 'instance' must be an Instance, got {type(instance).__name__}")
         if instance.layout != self.layout:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
+        self._pasts[index] = past if history is None else list(history)
         self.tape.load(index, instance)
         self.capacity[index] = capacity = instance.capacity
         begin(self.tape.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
         if self.render_mode:
             self._decisions[index] = []
+
+    def _fits(self, instance: Any) -> bool:
+        return isinstance(instance, Instance) and instance.layout == self.layout
+
+    def history(self, index: int) -> list[Instance]:
+        """The past instances of episode `index`. They are made on first use."""
+        if callable(past := self._pasts[index]):
+            self._pasts[index] = past = past()
+        return past
 
     def shown(self) -> Array:
         """The row of each episode's bid on show. That of an episode that has ended means nothing."""

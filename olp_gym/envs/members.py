@@ -11,7 +11,7 @@ from olp_gym.envs.wrappers import outside_in
 from olp_gym.support.errors import OLPError
 
 _SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
-_ONE_EACH = {"np_random", "np_random_seed", "action_masks", "render"}
+_ONE_EACH = {"np_random", "np_random_seed", "action_masks", "render", "history"}
 """The attributes and methods of a batch that give an entry for each environment."""
 
 

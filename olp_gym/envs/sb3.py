@@ -48,8 +48,11 @@ class SB3VecEnv(VecEnv):
         seed, options = self._seeds[0], self._options  # both libraries count up from the first environment's seed
         seed = None if seed is None else int(seed)
         if self._episodes:
-            instances = [checked_options(given, "instance").get("instance") for given in options]
-            observations = self._reset(seed, {"instance": instances})
+            keys, checked = (
+                ("instance", "history"),
+                [checked_options(given, "instance", "history") for given in options],
+            )
+            observations = self._reset(seed, {key: [given.get(key) for given in checked] for key in keys})
         elif not any(options) or all(given is options[0] for given in options):
             observations = self._reset(seed, options[0])
         else:

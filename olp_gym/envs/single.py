@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
@@ -30,7 +31,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     `bid * fraction`. `info["fraction"]` is the fraction really filled.
 
     ## Start
-    `reset(seed=s)` plays `scenario.sample(s)`, and `reset(options={"instance": ...})` a given instance.
+    `reset(seed=s)` plays `scenario.sample(s)`, and `reset(options={"instance": ...})` a given instance; the
+    option `history` gives its past instances.
 
     ## End
     The last bid sets `terminated`. Nothing sets `truncated`.
@@ -56,12 +58,17 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         self._why_stopped = "step() before reset(): call reset() first"
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        instance = checked_options(options, "instance").get("instance")
+        options = checked_options(options, "instance", "history")
         super().reset(seed=seed)
         observation = np.empty(self.layout.observation_size)
-        self.episodes.start(0, self.scenario.draw(self.np_random) if instance is None else instance, observation)
+        self.episodes.start(0, observation, self.np_random, seed, **options)
         self._bind()
         return observation, {"fraction": np.zeros(self.layout.bid_shape) if self.layout.bid_shape else 0.0}
+
+    @property
+    def history(self) -> list[Instance]:
+        """The past instances of the running episode, oldest first."""
+        return self.episodes.history(0)
 
     def _bind(self) -> None:
         """Tie the kernel to the running episode. Matching its types at each call would slow the step."""

@@ -92,7 +92,8 @@ def _content(scenario: Scenario) -> list[Any]:
     """What a policy can learn of a scenario beyond the episodes that it plays."""
     products = scenario.products and digest("products", *vars(scenario.products).values())
     rows = scenario.log and scenario.log.instance.checksum()
-    return [scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
+    periods = scenario.periods and [scenario.periods.bids(i).checksum() for i in range(len(scenario.periods.names))]
+    return [periods, scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
 
 
 def _pieces(number: int, match: Match, code: str | None) -> Iterator[_Piece]:
@@ -142,6 +143,6 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
         trace=outcomes[0]["trace"],
         notes=list(scenario.notes),
         ties=sum(outcome["ties"] for outcome in outcomes),
-        warning=entrant.warning(scenario),
+        warning=entrant.warning(scenario, match.seeds),
         **origin,
     )

@@ -9,7 +9,7 @@ from olp_gym.leaderboard.tasks import describe_error
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
-from olp_gym.scenarios.records import Record, is_recorded
+from olp_gym.scenarios.records import Record, has_seen, is_recorded
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError
@@ -29,8 +29,10 @@ class Entrant:
     """What an agent's card says of its scenarios."""
     own_warning: str | None = None
 
-    def warning(self, scenario: Scenario) -> str | None:
+    def warning(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
+        if scenario.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):
+            return "it is scored on periods that it may have trained on; --seed picks the held-out ones"
         if scenario.log and any(map(scenario.log.overlaps, self._trained_rows)):
             return "it is scored on rows that it trained on; --rows picks the held-out ones"
         unsplit = [record for record in self.trained_on if not scenario.log or "rows" not in record]

@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.tapes import SMALL
 from olp_gym.policies.attributes import knows_of
@@ -61,7 +62,9 @@ def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Ep
 def batch_size(scenario: Scenario) -> int:
     """How many episodes of the scenario to hold at once."""
     layout, horizon = scenario.layout, scenario.outline.horizon
-    numbers = max(scenario.footprint, min(horizon * layout.bid_size, SMALL), horizon * layout.resources)
+    numbers = max(
+        scenario.footprint * (1 + scenario.past), min(horizon * layout.bid_size, SMALL), horizon * layout.resources
+    )
     return min(max(BATCH_NUMBERS // numbers, 1), MAX_BATCH)
 
 
@@ -82,7 +85,7 @@ def first_decision(policy: Policy, scenario: Scenario) -> None:
     """Have the policy decide one bid, which shows whether it applies."""
     instance = scenario.sample(0)
     observations, _ = batched_env(scenario, 1).reset(seed=0, options={"instance": instance})
-    policy.reset(scenario.problem_for(knows_of(policy), instance), _policy_rngs([0]))
+    policy.reset(_problem(policy, scenario, instance, [0]), _policy_rngs([0]))
     policy.act(observations)
 
 
@@ -113,6 +116,11 @@ def _batches(instances: Sequence[Instance], most: int) -> Iterator[slice]:
             first = index
 
 
+def _problem(policy: Policy, scenario: Scenario, instance: Instance, seeds: Sequence[int]) -> Problem:
+    wishes = getattr(policy, "can_use", None) or [knows_of(policy)]
+    return scenario.problem_for(next(filter(scenario.offers, wishes), wishes[0]), instance, seeds)
+
+
 def _policy_rngs(seeds: Iterable[int]) -> list[np.random.Generator]:
     """A generator for each episode. The hash keeps the episode's own seed, and so its bids, from the policy."""
     digests = (hashlib.sha256(f"policy {seed}".encode()).digest() for seed in seeds)
@@ -126,7 +134,7 @@ def _play_batch(
     traced = min(traced, count)
     env = batched_env(scenario, count, AutoresetMode.DISABLED)
     observations, _ = env.reset(seed=0, options={"instance": instances})
-    policy.reset(scenario.problem_for(knows_of(policy), instances[0]), _policy_rngs(seeds))
+    policy.reset(_problem(policy, scenario, instances[0], seeds), _policy_rngs(seeds))
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((traced, n, *layout.bid_shape)), np.empty((traced, n))
     prices, remaining = np.full((2, traced, n, layout.resources), np.nan)

@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym.core.problem import Problem
 from olp_gym.support.arrays import Array
 
-KNOWS = ("nothing", "distribution", "other-scenarios")
+KNOWS = ("nothing", "distribution", "other-scenarios", "history")
 Rngs = Sequence[np.random.Generator]
 
 
@@ -18,7 +18,10 @@ class Policy(Protocol):
 
     These attributes are optional:
 
-    - `knows`: one of `KNOWS`, by default `nothing`. With `distribution`, the problem carries a sampler.
+    - `knows`: one of `KNOWS`, by default `nothing`. With `distribution` the problem carries a sampler, and with
+      `history` the past instances of each episode.
+    - `can_use`: classes in order of preference, in place of `knows`. The problem has the first that the scenario
+      offers, and `reset` sets `knows` to it.
     - `prices`: after `act`, the prices behind that decision, shape (batch, resources).
     - `max_batch`: the most episodes to play at once, for a policy that keeps much for each.
     - `checksum`: of the weights in use, for results to record.

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from olp_gym.core.instance import Instance
@@ -12,7 +13,7 @@ from olp_gym.scenarios.from_file import from_file
 from olp_gym.scenarios.logs.build import log_scenario
 from olp_gym.scenarios.logs.frames import is_frame, read_frame
 from olp_gym.scenarios.logs.options import LogOptions
-from olp_gym.scenarios.scenario import Scenario, replay
+from olp_gym.scenarios.scenario import Scenario, replay, with_past
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
@@ -25,18 +26,27 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
 
     `options` are those of a spec (docs/scenarios.md), or those of a log, such as `capacity` (docs/own-data.md).
     """
+    if isinstance(scenario, str | os.PathLike):
+        text = os.fspath(scenario)
+        is_file = not isinstance(scenario, str) or _is_path(text)
+        name, typed = _split_options(text) if is_file else parse_spec(text)
+        scenario, options = Path(name) if is_file else name, typed | options
+    if "period" in options:
+        return _load(scenario, options)
+    others = {key: value for key, value in options.items() if key != "history"}
+    return with_past(_load(scenario, others), options.get("history"))
+
+
+def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
     if isinstance(scenario, Scenario):
         return build(lambda: scenario, options, "a Scenario object")
     if isinstance(scenario, Instance):
         return build(partial(replay, "instance", scenario), options, "an Instance")
-    if isinstance(scenario, os.PathLike) or (isinstance(scenario, str) and _is_path(scenario)):
-        path, typed = _split_options(os.fspath(scenario))
-        options = typed | options
-        source = {"scenario": path} | {key: _plain(value) for key, value in options.items()}
-        return replace(from_file(path, options), source=source)
+    if isinstance(scenario, Path):
+        source = {"scenario": str(scenario)} | {key: _plain(value) for key, value in options.items()}
+        return replace(from_file(str(scenario), options), source=source)
     if isinstance(scenario, str):
-        name, typed = parse_spec(scenario)
-        return from_catalogue(name, typed | options)
+        return from_catalogue(scenario, options)
     if is_frame(scenario):
         checked = build(LogOptions, options, "a log")
         return log_scenario(

@@ -1,11 +1,13 @@
 """What an agent's card says of the scenario that it was trained on, and whether that is the one at hand."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from typing import Any
 
 from olp_gym.scenarios.catalogue import in_catalogue
+from olp_gym.scenarios.content import bids_digest
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
 
@@ -19,10 +21,12 @@ def record_of(scenario: Scenario) -> dict[str, Any]:
 def is_recorded(record: Record, identities: Collection[str]) -> bool:
     """Whether `record` is of the scenario with these `identities`."""
     key, name = record["key"], record["name"]
-    if key == name and (content := _content_in_catalogue(name)):
+    if record.get("content") in identities:
+        return True
+    if content := _content_in_catalogue(key):
         return content in identities
     # A key is a digest, or else a name, which counts only on a card of format 1, as that has nothing better.
-    return record.get("content") in identities or (key in identities and (key != name or "content" not in record))
+    return key in identities and (key != name or "content" not in record)
 
 
 @cache
@@ -32,3 +36,18 @@ def _content_in_catalogue(spec: str) -> str | None:
         return load_scenario(spec).content if in_catalogue(spec.partition(":")[0]) else None
     except OLPError:
         return None
+
+
+def period_digests(periods: Periods, indices: Iterable[int]) -> list[str]:
+    """What a card keeps of the periods that were trained on."""
+    return [bids_digest(periods.bids(index)) for index in indices]
+
+
+def has_seen(record: Record, scenario: Scenario, seeds: Iterable[int]) -> bool:
+    """Whether the agent may have trained on bids of these periods."""
+    assert scenario.periods
+    periods, trained = scenario.periods, set(record.get("periods", ()))
+    if trained & set(period_digests(periods, map(periods.index, seeds))):
+        return True
+    cut_alike = trained and trained <= set(period_digests(periods, range(len(periods.names))))
+    return is_recorded(record, scenario.identities) and not cut_alike

@@ -1,9 +1,9 @@
 """A scenario: a named way to draw instances."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.scenarios.content import bids_digest, checksum_as
 from olp_gym.scenarios.logs.log import Log
-from olp_gym.scenarios.sampler import Repetition, repetition_of, sampler_of
+from olp_gym.scenarios.periods import Periods, parse_history
+from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, integer
 from olp_gym.support.errors import OLPError
+from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 ORDERS = ("given", "shuffle", "bootstrap")
+Past = Callable[[], list[Instance]]
 _UNPLAYED_SEED = 2**61
 
 
@@ -37,6 +40,8 @@ class Scenario:
         log: the rows that it plays, if it comes from a user's log.
         pool, order: the bids that every episode is made of, if there is one such list, and how it orders them.
         notes: what a reader of its results should know.
+        periods: its episodes and their histories, if it is a log cut into periods.
+        past: how many independent episodes each one has as its history otherwise.
     """
 
     name: str
@@ -50,6 +55,8 @@ class Scenario:
     pool: Instance | None = field(default=None, repr=False)
     order: str | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
+    periods: Periods | None = field(default=None, repr=False)
+    past: int = field(default=0, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.generate):
@@ -58,7 +65,36 @@ class Scenario:
 
     def sample(self, seed: int) -> Instance:
         """The episode that `env.reset(seed=seed)` plays."""
-        return self.draw(np.random.default_rng(integer("seed", seed, 0, 2**128)))
+        seed = integer("seed", seed, 0, 2**128)
+        return self.periods.instance(seed) if self.periods else self.draw(np.random.default_rng(seed))
+
+    def history(self, seed: int) -> list[Instance]:
+        """The past instances of that episode, oldest first."""
+        return self.periods.history(seed) if self.periods else self.next_history(np.random.default_rng(seed))()
+
+    def next_episode(self, rng: np.random.Generator, seed: int | None) -> tuple[Instance, Past]:
+        """An environment's next episode, and what gives its history. `seed` is given if `rng` is new from it."""
+        if self.periods is None:
+            return self.draw(rng), self.next_history(rng)
+        episode = int(rng.integers(len(self.periods))) if seed is None else seed % len(self.periods)
+        return self.periods.instance(episode), partial(self.periods.history, episode)
+
+    def next_history(self, rng: np.random.Generator) -> Past:
+        """What gives independent episodes. They come from a stream of their own, which leaves `rng` as it is."""
+        if not self.past:
+            return list
+        return partial(_draw_past, self.draw, self.past, cast(Any, rng.bit_generator.seed_seq).spawn(1)[0])
+
+    def offers(self, knows: str) -> bool:
+        """Whether it has what a policy of this class is given."""
+        if knows == "history":
+            return bool(self.past or (self.periods and self.periods.lags))
+        return knows != "distribution" or self._repetition != "sequence"
+
+    @property
+    def resources(self) -> Sequence[str] | None:
+        """Their names, where they have any."""
+        return self.log.resources if self.log else self.periods.resources if self.periods else None
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The next episode from `rng`."""
@@ -89,6 +125,8 @@ class Scenario:
     @cached_property
     def content(self) -> str:
         """A digest of its pool of bids in any order, or else of one episode that nobody plays."""
+        if self.periods:
+            return self.key
         return bids_digest(self.pool) if self.pool else checksum_as(self.sample(_UNPLAYED_SEED), integral=False)
 
     @cached_property
@@ -99,16 +137,18 @@ class Scenario:
 
     @cached_property
     def _repetition(self) -> Repetition:
-        if self.fixed or self.order == "shuffle":
-            return "sequence" if self.fixed else "bids"
+        if self.fixed or self.periods:  # a sampler of periods would draw the one to be played
+            return "sequence"
+        if self.order == "shuffle":
+            return "bids"
         return None if self.order or self.products or self.source else repetition_of(self.draw)
 
     def problem(self, instance: Instance, with_distribution: bool = False) -> Problem:
         """What a policy may know of `instance` in advance."""
         return self.problem_for("distribution" if with_distribution else "nothing", instance)
 
-    def problem_for(self, knows: str, instance: Instance) -> Problem:
-        """What a policy of this class may know of `instance` in advance."""
+    def problem_for(self, knows: str, instance: Instance, seeds: Sequence[int] = ()) -> Problem:
+        """What a policy of this class may know in advance of the episodes of `seeds`, which are like `instance`."""
         known = instance.n, instance.capacity, instance.layout, instance.integral
         sample = sampler_of(self.draw, self.stationary, self._repetition) if knows == "distribution" else None
         return Problem(
@@ -118,7 +158,37 @@ class Scenario:
             Distribution(sample, self.stationary, self.products) if sample else None,
             finite=self.products is not None,
             identities=frozenset() if knows == "nothing" else self.identities,
+            history=list(map(self.history, seeds)) if knows == "history" and self.offers(knows) else None,
         )
+
+
+def _draw_past(draw: Draw, count: int, stream: np.random.SeedSequence) -> list[Instance]:
+    rng = np.random.default_rng(stream)
+    return [draw(rng) for _ in range(count)]
+
+
+def of_periods(name: str, periods: Periods, key: str, notes: Sequence[str] = ()) -> Scenario:
+    """The scenario whose seed i is the i-th period to play. `key` is a digest of the data."""
+    return Scenario(name, partial(_any_period, periods), stationary=False, key=key, notes=tuple(notes), periods=periods)
+
+
+def _any_period(periods: Periods, rng: np.random.Generator) -> Instance:
+    return periods.instance(int(rng.integers(len(periods))))
+
+
+def with_past(scenario: Scenario, history: Any) -> Scenario:
+    """The generated `scenario`, with as many independent episodes before each as `history` has periods."""
+    count = len(parse_history(history))
+    if not count:
+        return scenario
+    if scenario.pool or scenario._repetition:
+        raise OLPError(
+            f"the episodes of {scenario.name} are made of the same bids, so others of them would reveal the future. "
+            "A log has a history once --period cuts it"
+        )
+    check_limit("numbers in the history of an episode", count * scenario.footprint, MAX_NUMBERS)
+    name = f"{scenario.name}{',' if ':' in scenario.name else ':'}history={count}"
+    return replace(scenario, name=name, past=count, source=scenario.source and scenario.source | {"history": count})
 
 
 def replay(name: str, instance: Instance, order: str = "given") -> Scenario:

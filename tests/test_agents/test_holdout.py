@@ -53,7 +53,7 @@ def test_costs_identify_a_transport_log_and_a_card_without_them_still_knows_it(t
         row = olp_gym.evaluate(agent, frame, 1, capacity=20, **options)[0]
         return row.knows, bool(row.warning)
 
-    assert (scored(orders), scored(dearer)) == (("distribution", True), ("other-scenarios", True))
+    assert (scored(orders), scored(dearer)) == (("distribution", True), ("distribution", True))
     card = json.loads((agent / "agent.json").read_text())
     card["scenarios"][0]["key"] = card["scenarios"][0]["rows"]["digest"] = RELEASED_DIGEST
     (agent / "agent.json").write_text(json.dumps(card))

@@ -7,8 +7,9 @@ import pytest
 from scipy.optimize import linprog
 
 import baselines
-from baselines.forecast import SampledForecast
-from baselines.futures import Futures, stretched
+from baselines.forecast import sampled_forecast
+from baselines.foresight import stretched
+from baselines.futures import Futures
 from olp_gym import Instance, NotApplicable, OLPError, evaluate, load_scenario, run_episode
 from olp_gym.core.problem import Distribution, Problem
 from olp_gym.core.rule import Rule
@@ -209,5 +210,5 @@ def test_fluid_forgets_the_samples_of_past_steps():
     """Bids fall, so a sample that was kept would price the stock above every bid to come."""
     falling = Instance(np.arange(20, 0, -1), np.ones((20, 1)), [4.5])
     problem = Problem(20, falling.capacity, falling.layout, distribution=giving([falling]))
-    forecast = SampledForecast(problem, 4, np.random.default_rng(0), Rule())
+    forecast = sampled_forecast(problem, 4, Rule(), np.random.default_rng(0))
     assert [forecast.prices(seen, falling.capacity)[0] for seen in (0, 1, 10)] == pytest.approx([16, 15, 6])

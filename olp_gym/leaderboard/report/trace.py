@@ -17,6 +17,7 @@ from olp_gym.leaderboard.play import Episode, traced_episodes
 from olp_gym.leaderboard.report.spreadsheet import as_text_cell
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario, row_order
+from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import output_folder, write_atomically
 
@@ -71,11 +72,16 @@ def _replayed(
         )
 
 
+def _rows_in_file(scenario: Scenario, seed: int) -> Array | None:
+    if log := scenario.log:
+        return log.rows[row_order(log.instance.n, log.order, np.random.default_rng(seed))]
+    return scenario.periods.rows(scenario.periods.index(seed)) if scenario.periods else None
+
+
 def _blocks(
     scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Revenues
 ) -> Generator[Any, None, None]:
-    log = scenario.log
-    names = log.resources if log else range(scenario.layout.resources)
+    names = scenario.resources or range(scenario.layout.resources)
     columns = [f"{what}:{name}" for what in ("price", "remaining") for name in names]
     options = [f":{k + 1}" for k in range(scenario.layout.options)] or [""]
     offers = [what + option for what in ("bid", "fraction") for option in options]
@@ -83,7 +89,7 @@ def _blocks(
     for recipe in recipes:
         label = as_text_cell(recipe.label)
         for seed, instance, episode in _replayed(recipe, scenario, seeds, scored[recipe.label]):
-            rows = log.rows[row_order(instance.n, log.order, np.random.default_rng(seed))] if log else None
+            rows = _rows_in_file(scenario, seed)
             prices = np.full_like(episode.remaining, np.nan) if episode.prices is None else episode.prices
             table = np.column_stack([instance.bids, episode.fractions, episode.rewards, prices, episode.remaining])
             for first in range(0, instance.n, _BLOCK):

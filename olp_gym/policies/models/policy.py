@@ -26,7 +26,8 @@ class ModelPolicy:
 
     Args:
         model: a Stable-Baselines3 model, a torch module, or a function from one observation to one action.
-        knows: `other-scenarios` if it is scored on a scenario that it was not trained on.
+        knows: `other-scenarios` if it is scored on a scenario that it was not trained on; `history` if its
+            wrappers read `env.unwrapped.history`.
         wrap: `wrap(env) -> env`, the function that wrapped the environment in training. A Stable-Baselines3 model
             that still has its environment needs none if all wrappers are the libraries' own.
         statistics: those of `VecNormalize` or `NormalizeObservation`, where the model's environment lacks them: the
@@ -77,7 +78,7 @@ class ModelPolicy:
         picks_an_option = problem.layout.offers > 1 and "FractionAction" in (self._training.names or ())
         if picks_an_option or not self._plays_in_blocks(self._training):
             loop = partial(_play, self.model, self._training)
-            self._episodes = [RelayedEpisode(loop, problem, rng) for rng in rngs]
+            self._episodes = [RelayedEpisode(loop, problem.of_episode(e), rng) for e, rng in enumerate(rngs)]
             return
         observations, actions = self.model.observation_space.shape, self.model.action_space.shape
         if observations != (problem.layout.observation_size,) or actions not in ((1,), (problem.layout.action_size,)):

@@ -21,7 +21,7 @@ from olp_gym.envs.batched import OnlineLPVectorEnv
 from olp_gym.envs.single import OnlineLPEnv
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support.errors import NotApplicable, OLPError
 
 
 class _Over(BaseException):
@@ -108,7 +108,13 @@ class _StandIn:
         self._restarted = self._feed.decided > 0
         blank, info = super().reset(options={"instance": _blank_instance(self._feed.problem)})  # type: ignore[misc]
         self._np_random = self._feed.rng
+        vars(self.episodes)["history"] = self._history
         return self._reveal(blank), info
+
+    def _history(self, index: int) -> list[Instance]:
+        if self._feed.problem.history is None:
+            raise NotApplicable("its wrappers read the history: pass knows='history', and a scenario that has one")
+        return list(self._feed.problem.history[index])
 
     def step(self, action: Any) -> Any:
         if self._restarted:
@@ -140,7 +146,7 @@ def _known_scenario(problem: Problem) -> Scenario:
 
     known = problem.distribution
     scenario = Scenario(problem.scenario, refuse, not known or known.stationary, known.products if known else None)
-    vars(scenario).update(outline=replace(problem, distribution=None), footprint=0)
+    vars(scenario).update(outline=replace(problem, distribution=None, history=None), footprint=0)
     return scenario
 
 

@@ -1,0 +1,77 @@
+"""What the policies that plan ahead go by: the scenario's sampler, or else the episode's history."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout
+from olp_gym.core.problem import Problem
+from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, flag
+from olp_gym.support.errors import NotApplicable
+
+SOURCES = ("distribution", "history")
+
+
+class Foresighted(PricePolicy):
+    """A price policy that is given one of the two.
+
+    Args:
+        knows: `distribution` or `history`. By default the first of them that the scenario has.
+        level: with a history, whether to scale its bids by the money per unit of demand so far, now over then.
+    """
+
+    knows = "distribution"
+
+    def __init__(self, fit: str, ties: str, knows: str | None, level: bool) -> None:
+        super().__init__(fit, ties)
+        self.can_use = SOURCES if knows is None else (choice("knows", knows, SOURCES),)
+        self.knows, self.level = self.can_use[0], flag("level", level)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        has = {"distribution": problem.distribution, "history": problem.history}
+        usable = [source for source in self.can_use if has[source]]
+        if not usable:
+            raise NotApplicable(_why_not(self.can_use))
+        self.knows = usable[0]
+        super().reset(problem, rngs)
+
+
+def _why_not(sources: Sequence[str]) -> str:
+    if sources == ("history",):
+        return "it needs a history: pass --history, and on a log --period too"
+    ways = "--period with --history, " * ("history" in sources)
+    return (
+        f"it needs the distribution of the bids{' or a history' * bool(ways)}, and one fixed sequence has none that "
+        f"would not reveal the future; use {ways}--order shuffle or --order bootstrap"
+    )
+
+
+def stretched(instance: Instance, n: int) -> Instance:
+    """The instance with `n` bids, by repeating or skipping bids at even intervals."""
+    return instance if instance.n == n else instance.select((2 * np.arange(n) + 1) * instance.n // (2 * n))
+
+
+def money_and_units(instance: Instance) -> Array:
+    """What the bids up to each step offer, and the units that they ask for: shape (2, n)."""
+    each = np.abs(instance.bids), np.asarray(abs(instance.bundles).sum(axis=1))
+    return np.array([part.reshape(instance.n, -1).sum(axis=1).cumsum() for part in each])
+
+
+class Levels:
+    """The money per unit of demand of one episode so far, over that of each past instance at the same step."""
+
+    def __init__(self, past: Sequence[Array], layout: Layout) -> None:
+        """`past` has the `money_and_units` of each instance."""
+        self._then, self._layout, self._money, self._units = np.stack(past, axis=-1), layout, 0.0, 0.0
+
+    def update(self, observation: Array, seen: int) -> Array:
+        """Count the bid on show. A level is 1 while either side has nothing to go by."""
+        bid, demand, _ = self._layout.split(observation)
+        self._money, self._units = self._money + np.abs(bid).sum(), self._units + np.abs(demand).sum()
+        money, units = self._then[:, seen]
+        now, then = self._money * units, money * self._units
+        return np.divide(now, then, out=np.ones(len(money)), where=(now > 0) & (then > 0))

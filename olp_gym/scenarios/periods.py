@@ -1,0 +1,78 @@
+"""A log cut into periods. Each is an episode, and earlier ones are its history."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from olp_gym.core.instance import Instance
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
+
+_MOST_BACK = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Periods are made when they are asked for, so a long log is held once. Episode i is the period `played[i]`."""
+
+    names: Sequence[str]
+    """Of all periods, oldest first."""
+    bids: Callable[[int], Instance]
+    """The period at an index. One with no bids is a single bid of 0 for nothing."""
+    rows: Callable[[int], Array]
+    """The number in the file of each of its bids."""
+    resources: Sequence[str]
+    played: Sequence[int]
+    lags: range = range(0)
+    """How many periods back the history lies."""
+    capacity: Callable[[Sequence[Instance]], Array] | None = None
+    """A period's capacity from its history, in place of the one that `bids` gives."""
+
+    def __len__(self) -> int:
+        return len(self.played)
+
+    def index(self, episode: int) -> int:
+        if episode >= len(self):
+            raise OLPError(f"there are {len(self)} periods to play, with the seeds 0 to {len(self) - 1}; got {episode}")
+        return self.played[episode]
+
+    def instance(self, episode: int) -> Instance:
+        instance = self.bids(self.index(episode))
+        return instance.select(slice(None), self.capacity(self._past(episode))) if self.capacity else instance
+
+    def history(self, episode: int) -> list[Instance]:
+        """Oldest first, each with the capacity of the episode."""
+        past = self._past(episode)
+        if self.capacity is None:
+            return past
+        capacity = self.capacity(past)
+        return [instance.select(slice(None), capacity) for instance in past]
+
+    def _past(self, episode: int) -> list[Instance]:
+        return [self.bids(self.index(episode) - lag) for lag in reversed(self.lags)]
+
+
+def parse_history(given: Any) -> range:
+    """The lags of `4`, the four periods before, or of `12-14`, those 12 to 14 periods back. None and 0 are none."""
+    whole = isinstance(given, float) and given.is_integer()
+    found = re.fullmatch(
+        r"(?:([0-9]{1,9}) *[-–] *)?([0-9]{1,9})", "0" if given is None else str(int(given) if whole else given).strip()
+    )
+    if found is None or (found[1] and not 1 <= int(found[1]) <= int(found[2])):
+        raise OLPError(f"history must be a count such as 4, or periods back such as 12-14, from 1 up; got {given!r}")
+    if int(found[2]) > _MOST_BACK:
+        raise OLPError(f"history can reach {_MOST_BACK:,} periods back, got {given}")
+    return range(int(found[1] or 1), int(found[2]) + 1)
+
+
+def with_history(names: Sequence[str], lags: range, empty: Sequence[int] = ()) -> list[int]:
+    """The periods to play: those that have their history, and are not `empty`."""
+    played = np.setdiff1d(np.arange(max(lags, default=0), len(names)), empty).tolist()
+    if not played:
+        span = f"{len(names)} whole period{'s' * (len(names) != 1)}" + (f", {names[0]} to {names[-1]}" if names else "")
+        need = f"a history that reaches {max(lags)} back needs at least {max(lags) + 1}" if lags else "none has a bid"
+        raise OLPError(f"the log is too short: it has {span}, and {need}")
+    return played
