@@ -2,8 +2,9 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from olp_gym.api.results import Results
@@ -11,6 +12,7 @@ from olp_gym.leaderboard.comparison import Match, compare
 from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
+from olp_gym.leaderboard.rows import Rows, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
@@ -95,11 +97,29 @@ def run_suite(
     return _run(matches, chosen, workers, out, progress)
 
 
+def _compare(
+    left_out: Mapping[str, Mapping[str, str]],
+    workers: Workers,
+    store: Store | None,
+    progress: bool,
+    matches: Sequence[Match],
+) -> Rows:
+    kept, skipped = [], []
+    for match in matches:
+        name, reasons = match.scenario.name, left_out.get(match.scenario.name, {})
+        labels = [entrant.recipe.label for entrant in match.entrants]
+        kept.append(match._replace(entrants=[e for e in match.entrants if e.recipe.label not in reasons]))
+        skipped += [Skipped(name, label, reasons[label]) for label in labels if label in reasons]
+    rows = compare(kept, workers, store, progress)
+    return replace(rows, skipped=rows.skipped + skipped)
+
+
 def _run(matches: Sequence[Match], suite: Suite | None, workers: Workers, out: Folder, progress: bool) -> Results:
     store = None if out is None else Store(out)
-    results = replace(compare(matches, workers, store, progress), suite=suite.name if suite else None)
+    play = partial(_compare, suite.left_out if suite else {}, workers, store, progress)
+    results = replace(play(matches), suite=suite.name if suite else None)
     if suite and suite.tie_rules:
-        results = with_distinct(results, compare(other_tie_rules(matches, results), workers, store, progress))
+        results = with_distinct(results, play(other_tie_rules(matches, results)))
     for row in results:
         if row.error or row.warning:
             log.warning(

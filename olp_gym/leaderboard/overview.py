@@ -94,7 +94,7 @@ def _fill_in_tie_rules(results: Rows, played: dict[str, dict[str, Entry]]) -> No
     suite = SUITES.get(results.suite or "")
     if suite is None or not suite.tie_rules:
         return
-    has_row = {(row.scenario, row.policy) for row in results}
+    has_row = {(row.scenario, row.policy) for row in (*results, *results.skipped)}
     for plain in set(suite.policies) & set(played):
         variants = [f"{plain}{',' if ':' in plain else ':'}ties={ties}" for ties in TIES]
         for title in set(suite.episodes) & set(played[plain]):

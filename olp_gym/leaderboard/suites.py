@@ -1,5 +1,6 @@
 """The versioned suites. A released one never changes: a change is a new entry with the next version."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from olp_gym.policies.lookup import read_recipe
@@ -18,6 +19,8 @@ class Suite(NamedTuple):
     """The versions that their names mean here, where that is not `-v0`."""
     tie_rules: bool = False
     """Whether a price policy also enters under each other tie rule that changes its result."""
+    left_out: Mapping[str, Mapping[str, str]] = {}
+    """For a scenario, the specs that are not played on it, each with the reason."""
 
     def recipes(self) -> list[Recipe]:
         pinned = newest_versions(self.versions)
@@ -52,7 +55,40 @@ _FULL_V0 = Suite(
     },
     (*_CORE, "transport-slpm", "transport-scpm", *_STRONG, "resolve:ties=split", *_LEARNED),
 )
-SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0)}
+
+_RIVALS = ("balance", "msvv", "mirror-descent", "decoupled", "wait-less", "air", "rlp", "rams")
+_VERSIONS_V1 = ("resolve-v1", "dual-descent-v1", "fluid-v1")
+_QUICK_V1 = Suite(
+    "quick-v1",
+    {"classic-short-v0": 20, "hidden-prices-v0": 20, "airline-v0": 50, "display-ads-v0": 4},
+    (*_CORE, *_STRONG, *_RIVALS, *_LEARNED),
+    _VERSIONS_V1,
+    tie_rules=True,
+)
+_FULL_V1 = Suite(
+    "full-v1",
+    {
+        "classic-v0": 20,
+        "classic-short-v0": 200,
+        "hidden-prices-v0": 200,
+        "transport-v0": 8,
+        "li-ye-1-v0": 400,
+        "li-ye-2-v0": 100,
+        "drift-v0": 100,
+        "rising-v0": 100,
+        "heavy-tail-v0": 200,
+        "wide-v0": 4,
+        "airline-v0": 500,
+        "adwords-v0": 30,
+        "display-ads-v0": 30,
+        "bundles-v0": 30,
+        "triangular-v0": 1,
+    },
+    (*_CORE, "transport-slpm", "transport-scpm", *_STRONG, *_RIVALS, "mirror-descent:geometry=entropic", *_LEARNED),
+    _VERSIONS_V1,
+    tie_rules=True,
+)
+SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0, _QUICK_V1, _FULL_V1)}
 
 
 def find_suite(name: str) -> Suite:

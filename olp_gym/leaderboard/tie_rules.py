@@ -48,7 +48,7 @@ def with_distinct(played: Rows, further: Rows) -> Rows:
         kin = [other for other in rows if (other.scenario, _plain(other)) == (row.scenario, _plain(row))]
         if all(row.revenue != other.revenue for other in kin):
             rows.append(row)
-    return replace(played, results=rows)
+    return replace(played, results=rows, skipped=played.skipped + further.skipped)
 
 
 def _plain(row: Result) -> str:
