@@ -44,7 +44,7 @@ def test_the_adx_figures():
     optimum = hindsight(instance).value
     assert optimum == pytest.approx(18_466_635.7, abs=0.05)
     assert run_episode("greedy", instance).revenue / optimum == pytest.approx(0.625, abs=5e-4)
-    assert 0.97 <= run_episode("dual-descent", instance).revenue / optimum <= 0.985
+    assert 0.97 <= run_episode("dual-descent-v0", instance).revenue / optimum <= 0.985
     drawn = load_scenario(DATA / "adx" / "pub1-types.txt", n=20_000).sample(0)
     assert hindsight(drawn).value == pytest.approx(optimum, rel=0.02)
     wide = load_scenario(DATA / "adx" / "pub7-types.txt").sample(0)
