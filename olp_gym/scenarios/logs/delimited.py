@@ -48,7 +48,7 @@ def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: 
             head = list(islice(csv.reader(_lines(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS))
         except csv.Error:
             return False, 0
-        top = find_header(head, bid_column)
+        top = find_header(head, bid_column, text_columns)
         return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
 
     separator = declared_separator(text) or max(_SEPARATORS, key=fit)

@@ -23,7 +23,7 @@ _DATE = re.compile(
 
 
 class Roles(NamedTuple):
-    bid: Column
+    bid: Column | None
     demand: list[Column]
     suppliers: list[str]
     cost: list[list[Column]]
@@ -33,19 +33,27 @@ class Roles(NamedTuple):
     group: Column | None
 
 
-def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | None, group: str | None) -> Roles:
-    """`picked` names the resources, or on transport the suppliers. Otherwise they are the other columns of numbers."""
+def assign_roles(
+    table: Table,
+    bid_column: str | None,
+    picked: Sequence[str] | None,
+    group: str | None,
+    reserved: Sequence[str] = (),
+    needs_bid: bool = True,
+    needs_resources: bool = True,
+) -> Roles:
+    """`picked` names the resources, or on transport the suppliers. Otherwise they are the other columns of numbers.
+
+    The `reserved` columns have another use. Without `needs_bid`, no column is the bid unless `bid_column` names it.
+    """
     grouping = None if group is None else table.find(group)
-    bids = [column for column in table.columns if names_bid(column.name, bid_column)]
-    bids = [column for column in bids if column is not grouping] or bids
-    if picked and len(bids) > 1:
-        bids = [column for column in bids if folded(column.name) not in map(folded, picked)] or bids
-    if not bids:
-        raise no_bid_column(table.where, [column.name for column in table.columns], bid_column)
-    if len(bids) > 1:
-        names = ", ".join(repr(column.name) for column in bids)
-        raise OLPError(f"{table.where}: the columns {names} could each hold the bids: name one with --bid-column")
-    others = [column for column in table.columns if column not in (bids[0], grouping)]
+    taken = [table.find(name) for name in reserved]
+    free = [column for column in table.columns if column not in taken]
+    for column in taken:
+        if folded(column.name) in map(folded, [*(picked or ()), *([] if bid_column is None else [bid_column])]):
+            raise OLPError(f"{table.where}: {column.name!r} has another use, so it cannot hold bids or be a resource")
+    bid = _bid(table, free, bid_column, picked or (), grouping) if needs_bid or bid_column is not None else None
+    others = [column for column in free if column not in (bid, grouping)]
     costs = [match for column in others if (match := _COST.fullmatch(column.name))]
     suppliers: list[str] = []
     if costs and grouping:
@@ -60,20 +68,32 @@ def assign_roles(table: Table, bid_column: str | None, picked: Sequence[str] | N
     else:
         demand = [table.find(column.name) for column in others if not _why_not(table, column)]
     cost = [[table.find(f"cost:{good.name}:{supplier}") for supplier in suppliers] for good in demand if suppliers]
-    if bids[0] in demand or len(set(demand)) < len(demand):
+    if bid in demand or len(set(demand)) < len(demand):
         raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
-    if grouping and grouping in (bids[0], *demand):
+    if grouping and grouping in (bid, *demand):
         raise OLPError(f"{table.where}: {grouping.name!r} is the group, so it cannot hold the bids or be a resource")
     used = {*demand, *(column for row in cost for column in row)}
     unused = [column for column in others if column not in used and (column.name or column.numbers or column.words)]
     ignored = [
         f"{column.name or 'a column with no name'} ({_why_not(table, column) or 'not picked'})" for column in unused
     ]
-    if not demand:
+    if needs_resources and not demand:
         raise OLPError(
             f"{table.where} has no column of a resource; ignored: {', '.join(ignored)}. Name them with --resources"
         )
-    return Roles(bids[0], demand, suppliers, cost, ignored, grouping)
+    return Roles(bid, demand, suppliers, cost, ignored, grouping)
+
+
+def _bid(table: Table, free: list[Column], name: str | None, picked: Sequence[str], grouping: Column | None) -> Column:
+    bids = [column for column in free if names_bid(column.name, name)]
+    bids = [column for column in bids if column is not grouping] or bids
+    bids = [column for column in bids if folded(column.name) not in map(folded, picked)] or bids
+    if not bids:
+        raise no_bid_column(table.where, [column.name for column in table.columns], name)
+    if len(bids) > 1:
+        names = ", ".join(repr(column.name) for column in bids)
+        raise OLPError(f"{table.where}: the columns {names} could each hold the bids: name one with --bid-column")
+    return bids[0]
 
 
 def _why_not(table: Table, column: Column) -> str | None:

@@ -116,13 +116,40 @@ def _blank(row: Row) -> bool:
     return not any(cell_text(cell).strip() for cell in row)
 
 
-def find_header(head: Sequence[Row], bid_column: str | None) -> int | None:
+def _width(row: Row) -> int:
+    return sum(not _blank([cell]) for cell in row)
+
+
+def find_header(head: Sequence[Row], bid_column: str | None, text_columns: Sequence[str] = ()) -> int | None:
+    """The row that names the bid column, or else the first that names the most of the `text_columns`."""
+    top = _header_of_bids(head, bid_column)
+    if top is not None or not text_columns:
+        return top
+    wanted = set(map(folded, text_columns))
+    hits = [len(wanted.intersection(map(folded, row))) for row in head]
+    return hits.index(max(hits)) if any(hits) else None
+
+
+def _likely_header(head: Sequence[Row]) -> int | None:
+    """With no name to go by: the first row that fills more than half of the widest, which passes over titles."""
+    widths = list(map(_width, head))
+    wide = [index for index, width in enumerate(widths) if 2 * width > max(widths)]
+    if wide and wide[0] and 0 < widths[wide[0] - 1] < len(head[wide[0] - 1]) == len(head[wide[0]]):
+        return wide[0] - _has_numbers(head[wide[0]])  # a header with many blanks
+    return wide[0] if wide else None
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(count_numbers(tidy(cell_text(cell))[0]) for cell in row)
+
+
+def _header_of_bids(head: Sequence[Row], bid_column: str | None) -> int | None:
     """The row that names the bid column and has a number below that name, or else the first that names it."""
     filled = [index for index, row in enumerate(head) if not _blank(row)]
     named: list[int] = []
     for index, below in zip(filled, [*filled[1:], None], strict=False):
         places = [i for i, cell in enumerate(head[index]) if names_bid(cell, bid_column)]
-        if places and sum(not _blank([cell]) for cell in head[index]) > 1:
+        if places and _width(head[index]) > 1:
             cells = [] if below is None else head[below][places[0] : places[0] + 1]
             if cells and count_numbers(tidy(cell_text(cells[0]))[0]):
                 return named[0] if named and head[named[0]] == head[index] else index
@@ -145,9 +172,11 @@ def table_of_rows(
 ) -> Table:
     """The table below the header. The cells are all text unless `typed`."""
     head = list(islice(rows, HEAD_ROWS))
-    top = find_header(head, bid_column)
+    top = find_header(head, bid_column, text_columns)
     if top is None:
-        raise no_bid_column(where, max(head, key=lambda row: sum(not _blank([c]) for c in row), default=[]), bid_column)
+        top = _likely_header(head)
+        if top is None or bid_column is not None or _has_numbers(head[top]):
+            raise no_bid_column(where, [] if top is None else head[top], bid_column)
     names = [" ".join(cell_text(cell).split()) for cell in head[top]]
     check_cells(where, 0, len(names))
     named = max(i for i, name in enumerate(names) if name) + 1

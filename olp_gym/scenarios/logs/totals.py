@@ -28,7 +28,8 @@ def check_sums(table: Table, column: Column, bids: Array, demand: Array) -> None
             raise _totals_error(table, index, column)
     for index in (len(bids) - 1, 0) if len(bids) > 2 else ():
         sums = near(demand.sum(axis=0) - demand[index], demand[index])
-        by_numbers = len(bids) > 3 and (sums.all() or (len(bids) > 5 and (sums | (demand[index] == 0)).all()))
+        fewest = 4 if sums.size and sums.all() else 6
+        by_numbers = len(bids) >= fewest and (sums | (demand[index] == 0)).all()
         if bids[index] and near(bids.sum() - bids[index], bids[index]) and (by_numbers or index in labelled):
             raise _totals_error(table, index, column)
 

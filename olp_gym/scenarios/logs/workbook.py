@@ -29,13 +29,17 @@ def read_workbook(
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise OLPError(f"{path} is damaged, or is not an xlsx workbook: {error}") from None
-    fitting = [name for name, rows in sheets.items() if find_header(rows[:HEAD_ROWS], bid_column) is not None]
+    fitting = _with_header(sheets, bid_column, ()) or _with_header(sheets, bid_column, text_columns)
     if len(fitting) > 1:
         raise OLPError(f"{path} has bids in several sheets ({', '.join(fitting)}): name one with --sheet")
     name = next(iter(fitting or sheets), "")
     table = table_of_rows(str(path), iter(sheets.get(name, [])), bid_column, typed=True, text_columns=text_columns)
     table.notes += [f"read the sheet {name!r}"] * (len(sheets) > 1)
     return table
+
+
+def _with_header(sheets: dict[str, list[list[Any]]], bid_column: str | None, named: Sequence[str]) -> list[str]:
+    return [name for name, rows in sheets.items() if find_header(rows[:HEAD_ROWS], bid_column, named) is not None]
 
 
 def _sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, list[list[Any]]]:
