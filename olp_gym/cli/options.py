@@ -31,6 +31,7 @@ _SCENARIO_OPTIONS = {
     "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
     "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
     "group": (str, "Of a log: the column whose equal values mark rows as the options of one bid."),
+    "period": (str, "Cuts a log into episodes: a column that names the periods, or a length such as 28d, 1h or 2w."),
     "history": (str, "4 is the four periods before, and 12-14 those 12 to 14 back; or independent generated episodes."),
     "order": (str, "Of a file of bids: given (the default, except for a knapsack), shuffle or bootstrap."),
     "integral": (bool, "Of a log or a knapsack file: take bids whole or not at all."),

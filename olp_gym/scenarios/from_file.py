@@ -15,6 +15,7 @@ from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.logs.workbook import read_workbook
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
+from olp_gym.scenarios.published.hotel import is_hotel_file, read_hotel
 from olp_gym.scenarios.published.orlib import read_orlib
 from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.scenarios.scenario import Scenario, replay
@@ -36,6 +37,8 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     binary = read_bytes(path, 4) in (_ZIP, _PARQUET, _OLD_EXCEL)
     is_table = binary or path.suffix.lower() in _TABLES
     text = "" if binary else read_text(path, options.get("encoding"))
+    if is_hotel_file(text, options):
+        return read_hotel(path, text, index, options)
     ads = ad_format(path, text, is_table, options)
     head = [words for _, words in islice(content_lines(text[:1_000_000]), 3)]
     is_log = is_table or bool(head and not head[0][0].isdigit())

@@ -15,7 +15,7 @@ from olp_gym.scenarios.logs.frames import is_frame, read_frame
 from olp_gym.scenarios.logs.options import LogOptions
 from olp_gym.scenarios.scenario import Scenario, replay, with_past
 from olp_gym.support.checks import build
-from olp_gym.support.errors import OLPError
+from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
 
 _NAMES = ("bid_column", "resources", "group", "sheet", "encoding")  # options that are text, even if all digits
@@ -31,10 +31,13 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
         is_file = not isinstance(scenario, str) or _is_path(text)
         name, typed = _split_options(text) if is_file else parse_spec(text)
         scenario, options = Path(name) if is_file else name, typed | options
-    if "period" in options:
+    try:
         return _load(scenario, options)
+    except UnknownOption as error:  # what has periods takes `history` itself
+        if error.option != "history":
+            raise
     others = {key: value for key, value in options.items() if key != "history"}
-    return with_past(_load(scenario, others), options.get("history"))
+    return with_past(_load(scenario, others), options["history"])
 
 
 def _load(scenario: Any, options: dict[str, Any]) -> Scenario:

@@ -20,9 +20,17 @@ class Capacity(NamedTuple):
 
     def of(self, total_demand: Array, part: float, whole_units: bool) -> Array:
         """The capacity of a `part` of the log's rows, whose demand adds up to `total_demand`."""
-        if len(self.amounts) not in (1, len(total_demand)):
-            raise OLPError(f"capacity has {len(self.amounts)} entries for {len(total_demand)} resources")
+        self._check(len(total_demand))
         return np.where(self.is_share, self.amounts * total_demand / 100, scaled(self.amounts, part, whole_units))
+
+    def in_slots(self, resources: int, slots: int) -> "Capacity":
+        """With an entry for each of the `resources` in each slot."""
+        self._check(resources)
+        return Capacity(None, *(np.resize(each, resources).repeat(slots) for each in (self.amounts, self.is_share)))
+
+    def _check(self, resources: int) -> None:
+        if len(self.amounts) not in (1, resources):
+            raise OLPError(f"capacity has {len(self.amounts)} entries for {resources} resources")
 
 
 def scaled(capacity: Array, part: float, whole_units: bool) -> Array:

@@ -1,6 +1,7 @@
 """Tells the user how a log was read, and whatever was left out or filled in."""
 
 import logging
+from collections.abc import Sequence
 
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.logs.roles import Roles
@@ -24,5 +25,10 @@ def report(table: Table, roles: Roles, instance: Instance, count: int, demand: A
         lines.append(f"these are {instance.n:,} of its {count:,} bids, with capacity in proportion")
     if instance.cost is None and not (demand <= instance.capacity).all(axis=1).any():
         lines.append("no bid fits the capacity whole; a share of total demand is written as 30%")
+    tell(table.where, lines)
+
+
+def tell(where: str, lines: Sequence[str]) -> None:
+    """Say each line on stderr."""
     for line in lines:
-        logger.warning("%s: %s", table.where, line)
+        logger.warning("%s: %s", where, line)

@@ -1,0 +1,143 @@
+"""Reads `hotel_bookings.csv` of Antonio, de Almeida and Nunes (2019) as periods of nights."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from olp_gym.scenarios.logs.arrivals import Arrivals, slot_resources
+from olp_gym.scenarios.logs.capacity import parse_capacity
+from olp_gym.scenarios.logs.cutting import cut_by_span, period_scenario
+from olp_gym.scenarios.logs.delimited import read_delimited
+from olp_gym.scenarios.logs.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
+from olp_gym.scenarios.logs.report import tell
+from olp_gym.scenarios.logs.table import HEAD_ROWS, Table, folded
+from olp_gym.scenarios.periods import parse_history
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import build, flag
+from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support.limits import MAX_RESOURCES
+from olp_gym.support.specs import format_spec
+
+_YEAR, _MONTH, _DAY = "arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"
+_NIGHTS = "stays_in_weekend_nights", "stays_in_week_nights"
+_HEADER = {"hotel", "is_canceled", "lead_time", _YEAR, _MONTH, _DAY, *_NIGHTS, "adr"}
+_OF_A_LOG = {"bid_column", "bid_value", "resources", "start"}
+_YEAR_OF_WEEKS = 364
+
+
+def is_hotel_file(text: str, options: dict[str, Any]) -> bool:
+    """By its header. Options that pick columns make it a log like any other."""
+    lines = text[:20_000].lower().splitlines()[:HEAD_ROWS]
+    return not _OF_A_LOG & options.keys() and any(set(re.findall(r"\w+", line)) >= _HEADER for line in lines)
+
+
+def read_hotel(path: Path, text: str, hotel: str, options: dict[str, Any]) -> Scenario:
+    """The periods of one `hotel`, which may be left empty if the file has no other."""
+    name = partial(_name, path, options)
+    settings = {key: value for key, value in options.items() if key != "encoding"}
+    return build(partial(_scenario, path, text, hotel, name), settings, "the hotel file")
+
+
+def _name(path: Path, options: dict[str, Any], hotel: str) -> str:
+    return format_spec(f"{path.name}#{hotel}", options)
+
+
+def _scenario(
+    path: Path,
+    text: str,
+    hotel: str,
+    name: Callable[[str], str],
+    capacity: Any = 100,
+    period: Any = "28d",
+    history: Any = None,
+    integral: bool = True,
+) -> Scenario:
+    seconds, rooms = parse_length(period, DAY), parse_capacity(capacity)
+    if not seconds or seconds % DAY or seconds > MAX_RESOURCES * DAY:
+        raise OLPError(f"the hotel's period is 1 to {MAX_RESOURCES:,} whole nights, such as 28d or 2w; got {period!r}")
+    if len(rooms.amounts) > 1 or rooms.names not in (None, ["rooms"]):
+        raise OLPError(f"the hotel's capacity is one number of rooms, or a share such as 60%; got {capacity!r}")
+    table = read_delimited(path, text, "adr", ["hotel", _MONTH])
+    hotel, own = _pick(table, hotel)
+    arrival, nights = _arrival_days(table), _counts(table, _NIGHTS[0]) + _counts(table, _NIGHTS[1])
+    rate, booked = _filled(table, "adr"), arrival - _counts(table, "lead_time")
+    kept = own & (_counts(table, "is_canceled") == 0) & (nights > 0) & (rate > 0)
+    if not kept.any():
+        raise OLPError(f"{path} has no booking of {hotel} that was not cancelled and has a night and a positive adr")
+    origin, slots = int(arrival.min()), int(seconds // DAY)
+    first, one_room = arrival - origin, np.ones((len(rate), 1))
+    stays = Arrivals(
+        rate * nights, one_room, table.rows, booked, flag("integral", integral), first=first, end=first + nights
+    )
+    count, rest = divmod(int(first[own].max()) + 1, slots)
+    names = [moment_text((origin + index * slots) * DAY) for index in range(count + 1)]
+    notes = [
+        f"{kept.sum():,} bookings of the {hotel} hotel, in order of booking day; a bid is adr for each of its nights "
+        f"within a period of {slots} nights",
+        f"left out: {(own & ~kept).sum():,} bookings that were cancelled, or have no night or no positive adr",
+        *[f"left out: the incomplete last period, from {names[-1]}"] * bool(rest),
+        "the file holds only bookings that the hotel accepted",
+    ]
+    lags = _last_year(slots, count) if history is None else parse_history(history)
+    cut = cut_by_span(stays.select(kept).in_order(), names[:-1], slots)
+    resources = slot_resources(["rooms"], slot_names(slots, DAY))
+    scenario = period_scenario(name(hotel), cut, resources, rooms.in_slots(1, slots), lags, notes)
+    tell(table.where, scenario.notes)
+    return scenario
+
+
+def _last_year(nights: int, periods: int) -> range:
+    """The period a year back, with its two neighbours if it is short and the file reaches that far."""
+    back = max(round(_YEAR_OF_WEEKS / nights), 1)
+    return range(back - 1, back + 2) if back > 4 and back + 1 < periods else range(back, back + 1)
+
+
+def _pick(table: Table, hotel: str) -> tuple[str, Array]:
+    """The hotel's short name, and which rows are its own."""
+    column = table.find("hotel")
+    short = {cell: folded(cell).removesuffix(" hotel") for cell in dict.fromkeys(column.cells)}
+    labels, hotels = np.array([short[cell] for cell in column.cells]), list(dict.fromkeys(short.values()))
+    if not hotels:
+        raise OLPError(f"{table.where} has no rows of bookings")
+    if "" in hotels:
+        raise table.error(int((labels == "").argmax()), column, "the hotel is empty")
+    if not hotel and len(hotels) > 1:
+        choices = " or ".join(f"{table.where}#{each}" for each in hotels[:5])
+        raise OLPError(f"{table.where} holds {len(hotels)} hotels: name one, as {choices}")
+    picked = folded(hotel).removesuffix(" hotel") or hotels[0]
+    if picked not in hotels:
+        raise unknown(f"hotel of {table.where}:", hotel, hotels)
+    return picked, labels == picked
+
+
+def _filled(table: Table, name: str) -> Array:
+    values = table.numbers(table.find(name))
+    for index in np.flatnonzero(np.isnan(values))[:1]:
+        raise table.error(index, table.find(name), "the cell is empty")
+    return values
+
+
+def _counts(table: Table, name: str) -> Array:
+    values = _filled(table, name)
+    for index in np.flatnonzero((values < 0) | (values % 1 > 0) | (values > 9999))[:1]:
+        raise table.error(index, table.find(name), f"{values[index]:g} is not a whole number from 0 to 9,999")
+    return values.astype(np.int64)
+
+
+def _arrival_days(table: Table) -> Array:
+    """Counted from 1970."""
+    months = table.find(_MONTH)
+    written = list(zip(_counts(table, _YEAR).tolist(), months.cells, _counts(table, _DAY).tolist(), strict=True))
+    days = {}
+    for year, month, day in dict.fromkeys(written):
+        try:
+            days[year, month, day] = (date(year, MONTHS.get(folded(month)) or int(month), day) - EPOCH.date()).days
+        except (ValueError, OverflowError):
+            raise table.error(written.index((year, month, day)), months, f"{day} {month} {year} is no date") from None
+    return np.array([days[each] for each in written])
