@@ -29,7 +29,7 @@ $(BIN)/pip:
 
 # torch is pinned here, and not in the package, so that a CPU build at hand is the one taken.
 .venv/.full: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet torch==2.13.0 -e ".[train,cluster,convex,tables,dev]"
+	$(BIN)/pip install --quiet torch==2.13.0 -e ".[train,cluster,convex,data,tables,dev]"
 	touch .venv/.base $@
 
 # The environment tests also run on the oldest Gymnasium that pyproject.toml declares.

@@ -1,6 +1,7 @@
 """The versioned scenarios. A released entry never changes: a change is a new entry with the next version."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,6 +21,8 @@ class Entry(NamedTuple):
     """The options that differ from the generator's own, as in a spec."""
     stationary: bool = True
     fixed: bool = False
+    periods: bool = False
+    """Whether it is real data in periods. Its generator then takes `history` too, and returns the scenario."""
 
     @property
     def generator(self) -> Callable[..., Any]:
@@ -43,6 +46,7 @@ CATALOGUE = {
     "display-ads-v0": Entry("assignment:display_ads", "several options: log-normal values by type of impression"),
     "bundles-v0": Entry("assignment:BundleChoices", "several options, each for several resources"),
     "triangular-v0": Entry("assignment:Triangular", "the worst case of online matching", stationary=False, fixed=True),
+    "retail-v0": Entry("retail:retail", "real grocery baskets, week by week; needs the extra data", periods=True),
 }
 
 
@@ -59,5 +63,7 @@ def from_catalogue(name: str, options: Mapping[str, Any]) -> "Scenario":
     entry = CATALOGUE[versioned]
     generate = build(entry.generator, options, name)
     spec = format_spec(versioned, options)
+    if entry.periods:
+        return replace(generate, name=spec, source={"scenario": spec})
     products = getattr(generate, "products", None)
     return Scenario(spec, generate, entry.stationary, products, entry.fixed, source={"scenario": spec})

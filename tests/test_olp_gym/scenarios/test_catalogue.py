@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import olp_gym
 from olp_gym import OLPError, load_scenario
+from olp_gym.scenarios.catalogue import CATALOGUE
 from olp_gym.scenarios.linear import CLASSIC_PRICES
 from support import random_instance
 
@@ -24,6 +25,7 @@ PINNED = {
     "display-ads-v0": ["0ceeed735b6a9606", "68f0abca2108d9c0"],
     "bundles-v0": ["90c7af5fe91cb64b", "9ae633a6bdc7968c"],
     "triangular-v0": ["72635681e215cf1d", "72635681e215cf1d"],
+    "retail-v0": ["89af9bfd442e0758", "c67d91d2f02f77e3"],
 }
 
 
@@ -48,7 +50,7 @@ def test_transport_is_as_defined():
     assert olp_gym.hindsight(instance).value == pytest.approx(4900, rel=0.02)
 
 
-@pytest.mark.parametrize("name", olp_gym.list_scenarios())
+@pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if not entry.periods])
 def test_capacity_scales_with_n(name):
     small, large = (load_scenario(name, n=n).sample(0).capacity for n in (400, 800))
     assert large == pytest.approx(2 * small, abs=1)
