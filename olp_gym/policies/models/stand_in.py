@@ -119,6 +119,8 @@ class _StandIn:
     def step(self, action: Any) -> Any:
         if self._restarted:
             raise OLPError(f"a wrapper reset the environment at bid {self._feed.decided + 1}; leave it out of wrap")
+        if self._feed.decided == self._feed.problem.horizon - 1:
+            self._feed.decide(action)  # it does not return, so a batch never gets to draw its next episode
         blank, *outcome = super().step(action)  # type: ignore[misc]
         self._feed.decide(action)
         return self._reveal(blank), *outcome
