@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from olp_gym.leaderboard.rows import Result
+from olp_gym.scenarios.logs.roles import DoubtfulColumns
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.errors import OLPError
 
 
 class Correction(NamedTuple):
@@ -13,6 +15,11 @@ class Correction(NamedTuple):
     cause: str
     explains: Callable[[Result, Result, Scenario], bool]
     """Whether it may be why the stored row differs from the fresh one."""
+    refusals: tuple[type[OLPError], ...] = ()
+    """The errors with which it refuses what that release read."""
+
+    def __str__(self) -> str:
+        return f"a correction after {self.last_wrong}: {self.cause}"
 
 
 def _sampled_its_own_bids(stored: Result, fresh: Result, scenario: Scenario) -> bool:
@@ -37,6 +44,10 @@ def _model_was_guessed(stored: Result, fresh: Result, scenario: Scenario) -> boo
     return is_model and stored.knows == "distribution" and stored.revenue != fresh.revenue
 
 
+def _had_other_columns(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return scenario.log is not None and scenario.log.revised and stored.instance_checksums != fresh.instance_checksums
+
+
 CORRECTIONS = (
     Correction(
         "0.1.0",
@@ -48,6 +59,12 @@ CORRECTIONS = (
         "0.1.0", "what an agent knows was decided by the scenario's spelling, and not its content", _mislabelled
     ),
     Correction("0.1.0", "a user's model was played without its wrappers, statistics or memory", _model_was_guessed),
+    Correction(
+        "0.1.0",
+        "a log's times, codes or flags were taken for resources, or its counts for dates or ids",
+        _had_other_columns,
+        (DoubtfulColumns,),
+    ),
 )
 
 
@@ -55,4 +72,11 @@ def corrections(stored: Result, fresh: Result, scenario: Scenario) -> Iterator[s
     """The corrections since the release of the `stored` row that may explain why the `fresh` one differs."""
     for correction in CORRECTIONS:
         if stored.versions.get("olp-gym") == correction.last_wrong and correction.explains(stored, fresh, scenario):
-            yield f"a correction after {correction.last_wrong}: {correction.cause}"
+            yield str(correction)
+
+
+def refusing_corrections(stored: Result, error: OLPError) -> Iterator[str]:
+    """The corrections since the release of the `stored` row that refuse its scenario with this `error`."""
+    for correction in CORRECTIONS:
+        if stored.versions.get("olp-gym") == correction.last_wrong and isinstance(error, correction.refusals):
+            yield str(correction)

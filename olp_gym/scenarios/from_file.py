@@ -1,77 +1,84 @@
-"""Tells a file's format by its content, and reads it."""
+"""Reads a file with the reader of its format."""
 
 import os
 import re
+from contextlib import suppress
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from olp_gym.core.instance import Instance
+from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, recognise
 from olp_gym.scenarios.logs.build import log_scenario
 from olp_gym.scenarios.logs.delimited import read_delimited
 from olp_gym.scenarios.logs.frames import read_parquet
+from olp_gym.scenarios.logs.json_records import read_json
 from olp_gym.scenarios.logs.options import LogOptions
-from olp_gym.scenarios.logs.table import Table
+from olp_gym.scenarios.logs.table import NoHeader, Table
 from olp_gym.scenarios.logs.workbook import read_workbook
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
 from olp_gym.scenarios.published.hotel import is_hotel_file, read_hotel
+from olp_gym.scenarios.published.knapsack import read_knapsack
 from olp_gym.scenarios.published.orlib import read_orlib
-from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.scenarios.scenario import Scenario, replay
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import format_spec
-from olp_gym.support.text import read_bytes, read_text
-
-_TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
-_ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 
 
 def from_file(spec: str, options: dict[str, Any]) -> Scenario:
-    """A log, a file of ads or of an airline, or with `#index` one problem of an OR-Library file."""
+    """A log, a file of ads or of an airline, or with `#index` one problem of a file of knapsacks."""
     name, mark, index = spec.rpartition("#")
     if not mark or os.path.exists(spec):
         name, index = spec, ""
     path = Path(name)
-    binary = read_bytes(path, 4) in (_ZIP, _PARQUET, _OLD_EXCEL)
-    is_table = binary or path.suffix.lower() in _TABLES
-    text = "" if binary else read_text(path, options.get("encoding"))
+    content = recognise(path, options.get("encoding"))
+    text, is_log, is_airline = content.text, content.format in LOGS, content.format is Format.AIRLINE
     if is_hotel_file(text, options):
         return read_hotel(path, text, index, options)
-    ads = ad_format(path, text, is_table, options)
-    head = [words for _, words in islice(content_lines(text[:1_000_000]), 3)]
-    is_log = is_table or bool(head and not head[0][0].isdigit())
-    # An airline file starts with two lines of one number each; a knapsack file has three in its second line.
-    is_airline = len(head) > 1 and list(map(len, head)) == [1, 1, 3][: len(head)]
+    ads = None if content.format is Format.JSON else ad_format(path, text, content.is_table, options)
     if (ads or is_log or is_airline) and index not in ("", "0"):
         raise OLPError(f"{path} holds one problem: leave out #{index}")
     if is_log and not ads:
         checked = build(LogOptions, options, "a log")
-        return log_scenario(format_spec(path.name, options), partial(_read_table, path, text, checked), checked)
+        with assuming(content.format, NoHeader):
+            return log_scenario(format_spec(path.name, options), partial(_read_table, path, content, checked), checked)
     encoding, options = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
     if ads:
-        return build(partial(ads.read, path, text, format_spec(path.name, options), encoding), options, ads.name)
+        with assuming(ads.name):
+            return build(partial(ads.read, path, text, format_spec(path.name, options), encoding), options, ads.name)
     if is_airline:
-        requests = build(partial(read_airline, path, text), options, "an airline file")
+        with assuming(content.format):
+            requests = build(partial(read_airline, path, text), options, content.format)
         return Scenario(path.name, requests, stationary=False, products=requests.products, key=requests.checksum())
 
     def knapsack(order: str = "shuffle", integral: bool = False) -> Scenario:
-        problems = read_orlib(path, text, integral)
+        with assuming(content.format):
+            problems = _read_problems(path, content, integral)
         picked = index or ("0" if len(problems) == 1 else "")
         if not re.fullmatch(r"[0-9]{1,9}", picked) or int(picked) >= len(problems):
             raise OLPError(f"{path} holds {len(problems)} problems: name one, from {path}#0 to #{len(problems) - 1}")
         return replay(format_spec(f"{path.name}#{int(picked)}", options), problems[int(picked)], order)
 
-    return build(knapsack, options, "an OR-Library file")
+    return build(knapsack, options, content.format)
 
 
-def _read_table(path: Path, text: str, options: LogOptions) -> Table:
-    start = read_bytes(path, 4)
-    if start == _OLD_EXCEL:
-        raise OLPError(f"{path} is an old or password-protected Excel file: save it as plain xlsx or CSV")
-    if start == _ZIP:
-        return read_workbook(path, read_bytes(path), options.bid_column, options.sheet, options.text_columns)
-    if start == _PARQUET:
-        return read_parquet(path, read_bytes(path), options.text_columns)
-    return read_delimited(path, text, options.bid_column, options.text_columns)
+def _read_problems(path: Path, content: Content, integral: bool) -> list[Instance]:
+    """An OR-Library file may break its lines anywhere, but always has more numbers than a 0-1 knapsack would."""
+    if content.format is Format.ORLIB:
+        return read_orlib(path, content.text, integral)
+    with suppress(OLPError):
+        return read_orlib(path, content.text, integral)
+    return read_knapsack(path, content.text, integral)
+
+
+def _read_table(path: Path, content: Content, options: LogOptions) -> Table:
+    with assuming(content.format):
+        if content.format is Format.WORKBOOK:
+            return read_workbook(path, content.data, options.bid_column, options.sheet, options.text_columns)
+        if content.format is Format.PARQUET:
+            return read_parquet(path, content.data, options.text_columns)
+        if content.format is Format.JSON:
+            return read_json(path, content.text, options.text_columns)
+        return read_delimited(path, content.text, options.bid_column, options.text_columns)

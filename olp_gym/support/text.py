@@ -6,6 +6,7 @@ from pathlib import Path
 
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_FILE_BYTES, check_limit
+from olp_gym.support.packed import unpack
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,12 +30,16 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text of a file, with `\\n` for every kind of line end.
+    """The text of a file, which may be packed."""
+    return decode(path, unpack(path, read_bytes(path))[1], encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
+    """The text of a file's content, with `\\n` for every kind of line end.
 
     Without an `encoding`, a byte-order mark decides; then UTF-16 is known by its zero bytes; then UTF-8 is tried; and
     what is left is read as Windows-1252. Digits and separators are the same in all Windows code pages.
     """
-    data = read_bytes(path)
     declared = encoding or _marked_encoding(data)
     try:
         text = data.decode(declared or "utf-8")

@@ -25,6 +25,8 @@ class Log:
     resources: list[str]
     digest_without_costs: str
     """What the cards and checkpoints of release 0.1.0 hold for a transport log. For any other it is `digest`."""
+    revised: bool = False
+    """Whether release 0.1.0 may have taken other columns for its resources."""
 
     def record(self, count: int) -> dict[str, Any]:
         """What an agent keeps to recognise the first `count` rows later, also within another file."""

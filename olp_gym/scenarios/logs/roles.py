@@ -1,25 +1,21 @@
 """Decides which column holds the bids, which are resources or costs, and why the others are ignored."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from olp_gym.scenarios.logs import names
 from olp_gym.scenarios.logs.column import Column
 from olp_gym.scenarios.logs.table import Table, folded, names_bid, no_bid_column
-from olp_gym.support.arrays import Array
+from olp_gym.scenarios.logs.verdicts import Verdict, judge
 from olp_gym.support.errors import OLPError
 
 _COST = re.compile(r"(?i)cost ?: ?(.+?) ?: ?([^:]+)")
-_ID = re.compile(
-    r"\b(ids?|uuid|guid|index|idx|unnamed|zip|postcode)\b|\b(no|nr|number|key|code|ref)$"
-    r"|^(row|line|order|booking|request|job|user|customer|item|record)? ?(id|num|)$"
-    r"|^(seq|sequence|rank|serial|i|t|step)$"
-)
-_DATE = re.compile(
-    r"\b(date|datetime|timestamp|ts)\b|\w (at|on)$|^(time|day|weekday|week|month|year|hour|period|epoch)$"
-)
+
+
+class DoubtfulColumns(OLPError):
+    """Some columns may or may not be resources, so the user must name those that are."""
 
 
 class Roles(NamedTuple):
@@ -31,6 +27,10 @@ class Roles(NamedTuple):
     ignored: list[str]
     """Each with the reason."""
     group: Column | None
+    guessed: bool = False
+    """Whether the user left the choice of resources to us."""
+    revised: bool = False
+    """Whether release 0.1.0 may have chosen others."""
 
 
 def assign_roles(
@@ -56,6 +56,8 @@ def assign_roles(
     others = [column for column in free if column not in (bid, grouping)]
     costs = [match for column in others if (match := _COST.fullmatch(column.name))]
     suppliers: list[str] = []
+    verdicts = {column: judge(column, column is table.columns[0]) for column in others}
+    guessed = not costs and not picked
     if costs and grouping:
         raise OLPError(f"{table.where} has transport costs, as {costs[0][0]!r}: such a log cannot have --group")
     if costs:
@@ -64,9 +66,9 @@ def assign_roles(
         for match in costs:
             table.find(match[0]).name = f"cost:{match[1]}:{match[2]}"
     elif picked:
-        demand = [table.find(name) for name in picked]
+        demand = [table.find(name) for name in _rejoined(table, picked)]
     else:
-        demand = [table.find(column.name) for column in others if not _why_not(table, column)]
+        demand = _resources(table, verdicts, needs_resources)
     cost = [[table.find(f"cost:{good.name}:{supplier}") for supplier in suppliers] for good in demand if suppliers]
     if bid in demand or len(set(demand)) < len(demand):
         raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
@@ -75,13 +77,14 @@ def assign_roles(
     used = {*demand, *(column for row in cost for column in row)}
     unused = [column for column in others if column not in used and (column.name or column.numbers or column.words)]
     ignored = [
-        f"{column.name or 'a column with no name'} ({_why_not(table, column) or 'not picked'})" for column in unused
+        f"{column.name or 'a column with no name'} ({verdicts[column].why_not or 'not picked'})" for column in unused
     ]
     if needs_resources and not demand:
         raise OLPError(
             f"{table.where} has no column of a resource; ignored: {', '.join(ignored)}. Name them with --resources"
         )
-    return Roles(bid, demand, suppliers, cost, ignored, grouping)
+    revised = guessed and any(verdict.revised for verdict in verdicts.values())
+    return Roles(bid, demand, suppliers, cost, ignored, grouping, guessed, revised)
 
 
 def _bid(table: Table, free: list[Column], name: str | None, picked: Sequence[str], grouping: Column | None) -> Column:
@@ -91,43 +94,44 @@ def _bid(table: Table, free: list[Column], name: str | None, picked: Sequence[st
     if not bids:
         raise no_bid_column(table.where, [column.name for column in table.columns], name)
     if len(bids) > 1:
-        names = ", ".join(repr(column.name) for column in bids)
-        raise OLPError(f"{table.where}: the columns {names} could each hold the bids: name one with --bid-column")
+        listed = ", ".join(repr(column.name) for column in bids)
+        raise OLPError(f"{table.where}: the columns {listed} could each hold the bids: name one with --bid-column")
     return bids[0]
 
 
-def _why_not(table: Table, column: Column) -> str | None:
-    """Why a column is not taken for a resource unless it is named."""
-    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))).casefold()
-    if _DATE.search(words):
-        return "a date"
-    if column.words > column.numbers or (column.first_word and not column.numbers):
-        return "not numbers"
-    if not column.numbers:
-        return "empty"
-    if _ID.search(words):
-        return "an id or index"
-    if names_bid(column.name, None):
-        return "named like the bids"
-    return _looks_like(column.values(column.marks[0]), column is table.columns[0]) if column.marks else None
+def _resources(table: Table, verdicts: dict[Column, Verdict], needed: bool) -> list[Column]:
+    sure = [table.find(column.name) for column, verdict in verdicts.items() if not verdict.why_not]
+    doubts = {column: verdict.why_not for column, verdict in verdicts.items() if verdict.in_doubt}
+    if doubts and (sure or needed):
+        listed = ", ".join(f"{column.name!r} ({why})" for column, why in doubts.items())
+        without = f"\nTo leave that out, pass {resources_option(sure)}" if sure else ""
+        everything = resources_option([column for column in verdicts if column in doubts or column in sure])
+        raise DoubtfulColumns(
+            f"{table.where}: it is unclear whether this is a resource: {listed}.{without}\nTo use it, pass {everything}"
+        )
+    if sure or not needed:
+        return sure
+    return [column for column in verdicts if column.spelled and column.spelled.are_truths and _is_set(column)]
 
 
-def _looks_like(values: Array, leftmost: bool) -> str | None:
-    if len(values) < 3 or not np.isfinite(values).all():
-        return None
-    whole, steps, low, high = bool((values == np.floor(values)).all()), np.diff(values), values.min(), values.max()
-    if whole and (leftmost or len(values) >= 6) and (steps == 1).all():
-        return "counts the rows"
-    if whole and low >= 1900_01_01 and high <= 2100_12_31:
-        month, day = values // 100 % 100, values % 100
-        if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
-            return "looks like dates"
-    ordered = (steps >= 0).all() or (steps <= 0).all()
-    spans = ((30_000, 60_000), (6e8, 2.5e9), (6e11, 2.5e12))  # Excel's days; Unix seconds and milliseconds
-    if ordered and low < high and any(first <= low and high <= last for first, last in spans):
-        return "looks like dates"
-    if whole and len(values) >= 10 and ((steps > 0).all() or (steps < 0).all()):
-        return "looks like an id"
-    if whole and len(values) >= 10 and low >= 0 and high - low == len(values) - 1 == len(np.unique(values)) - 1:
-        return "looks like an id"
-    return None
+def _is_set(column: Column) -> bool:
+    """Whether a column of truth values may mark a resource that is asked for, as in a table of dummies."""
+    return not any(pattern.search(names.words(column.name)) for pattern in (names.FLAG, names.TRAIT))
+
+
+def resources_option(columns: Sequence[Column]) -> str:
+    """The option that picks these columns, to paste into a shell."""
+    listed = ",".join(column.name for column in columns)
+    return f"--resources{'=' if listed.startswith('-') else ' '}{shlex.quote(listed)}"
+
+
+def _rejoined(table: Table, pieces: Sequence[str]) -> list[str]:
+    """The names in a list that was split at commas, some of which may be within a header."""
+    headers = {folded(column.name) for column in table.columns}
+    found, start = [], 0
+    while start < len(pieces):
+        ends = range(start + 1, len(pieces) + 1)
+        end = next((end for end in ends if folded(",".join(map(str, pieces[start:end]))) in headers), start + 1)
+        found.append(",".join(map(str, pieces[start:end])))
+        start = end
+    return found

@@ -21,6 +21,10 @@ _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garb
 Row = Sequence[Any]
 
 
+class NoHeader(OLPError):
+    """No row names the bids, so the file may be no log at all."""
+
+
 def visible(cell: Any) -> str:
     """A cell's text without stray spaces and invisible characters."""
     text = cell_text(cell)
@@ -68,6 +72,10 @@ class Table:
     def error(self, index: int, column: Column, message: str) -> OLPError:
         return OLPError(f"{self.where}, row {self.rows[index]}, column {column.name!r}: {message}")
 
+    def not_a_number(self, column: Column, cell: Cell) -> OLPError:
+        hint = "" if cell.text.isascii() else " If its letters look wrong, name the file's code page with --encoding."
+        return self.error(cell.index_, column, f"{cell.text!r} is not a number.{hint}")
+
     def find(self, name: Any) -> Column:
         """The column with this header."""
         found = [column for column in self.columns if folded(column.name) == folded(name)]
@@ -82,9 +90,7 @@ class Table:
     def numbers(self, column: Column) -> Array:
         """The column's values, NaN where empty. Anything that is not plainly a number is an error."""
         if column.first_word is not None:
-            index, text = column.first_word
-            hint = "" if text.isascii() else " If its letters look wrong, name the file's code page with --encoding."
-            raise self.error(index, column, f"{text!r} is not a number.{hint}")
+            raise self.not_a_number(column, column.first_word)
         if len(column.currencies) > 1:
             first, other = sorted(column.currencies.values())[:2]
             raise self.error(other.index_, column, f"{other.text!r} is in another currency than {first.text!r}")
@@ -161,9 +167,10 @@ def no_bid_column(where: str, names: Iterable[Any], bid_column: str | None) -> O
     listed = [text[:40] for name in islice(names, 40) if (text := cell_text(name).strip())]
     if bid_column is not None:
         return unknown(f"bid column of {where}:", bid_column, listed)
-    return OLPError(
+    return NoHeader(
         f"{where} has no header with a column named {', '.join(BID_NAMES)} and one for a resource. Name the column of "
-        f"the bids with --bid-column. Found: {', '.join(listed) or 'nothing'}."
+        f"the bids with --bid-column, or count each as 1 with --bid-value 1. "
+        f"Found: {', '.join(listed) or 'nothing'}."
     )
 
 
@@ -175,7 +182,7 @@ def table_of_rows(
     top = find_header(head, bid_column, text_columns)
     if top is None:
         top = _likely_header(head)
-        if top is None or bid_column is not None or _has_numbers(head[top]):
+        if top is None or top == len(head) - 1 or bid_column is not None or _has_numbers(head[top]):
             raise no_bid_column(where, [] if top is None else head[top], bid_column)
     names = [" ".join(cell_text(cell).split()) for cell in head[top]]
     check_cells(where, 0, len(names))

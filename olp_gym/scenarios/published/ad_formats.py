@@ -10,6 +10,7 @@ from olp_gym.scenarios.published.adx import read_sample, read_types
 from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
+from olp_gym.support.packed import PACKED_SUFFIXES, plain_name
 
 
 class AdFormat(NamedTuple):
@@ -29,15 +30,16 @@ def ad_format(path: Path, text: str, is_table: bool, options: Collection[str]) -
         raise OLPError(f"{path} has only the capacities of an AdX publisher: name its -sample.txt or -types.txt")
     if has_bidders_header(text):
         return AdFormat("an AdWords file", read_adwords)
-    if path.name.casefold() == "bidder_dataset.csv" and "capacity" not in options:
+    if plain_name(path).name.casefold() == "bidder_dataset.csv" and "capacity" not in options:
         raise OLPError(f"{path} has no header with the AdWords columns Keyword, Bid Value and Budget")
     if "capacity" in options and is_table:
         return None
-    if path.name.casefold() == "queries.txt" and "capacity" not in options:
+    if plain_name(path).name.casefold() == "queries.txt" and "capacity" not in options:
         raise OLPError(f"{path} has only the queries of the AdWords data: name its bidder_dataset.csv")
     # Bare numbers may also be a log that lacks its header, or a knapsack. Then the file of capacities decides.
     with_commas = not is_table and "," in first and re.fullmatch(r'[-+\d.eE", ]+', first)
-    named = re.fullmatch(r"(?i)(.+)-sample", path.stem)
-    if with_commas or (named and "capacity" not in options and path.with_name(f"{named[1]}-ads.txt").exists()):
+    named = re.fullmatch(r"(?i)(.+)-sample", plain_name(path).stem)
+    beside = [path.with_name(f"{named[1]}-ads.txt{end}") for end in ("", *PACKED_SUFFIXES)] if named else []
+    if with_commas or ("capacity" not in options and any(map(Path.exists, beside))):
         return AdFormat("an AdX sample", read_sample)
     return None
