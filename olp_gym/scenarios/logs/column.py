@@ -150,7 +150,7 @@ class Column:
             self.spelled.texts.append(text)
             if (index := first_unspelled(text)) is not None:
                 self.spelled = Spelled({}, fault=cell(index))
-        if _TOTAL.search(text):
+        if _TOTAL.search("\n".join(set(lines))):
             self.totals += [first + i for i, line in enumerate(lines) if _TOTAL.match(line)]
 
     @property

@@ -12,7 +12,8 @@ _EVENT = (
     r"(?:creat(?:e|ed|ion)|delet(?:e|ed|ion)|schedul(?:e|ed)|submi(?:t|tted|ssion)|start(?:ed)?|begin|end(?:ed)?|stop"
     r"|finish(?:ed)?|complet(?:ed|ion)|arriv(?:e|ed|al)|depart(?:ure)?|check ?(?:in|out)|book(?:ed|ing)|reservation"
     r"|order(?:ed)?|purchase|event|click|impression|conversion|updated?|modified|released?|launch|due|pick ?up"
-    r"|drop ?off|expir(?:y|es|ation)|(?:en)?queued|eligible|cancell?(?:ed|ation)|log|unix|epoch|utc|local|sent|sold|paid)"
+    r"|drop ?off|expir(?:y|es|ation)|(?:en)?queued|eligible|cancell?(?:ed|ation)"
+    r"|log|unix|epoch|utc|local|sent|sold|paid)"
 )
 _CALENDAR = r"(?:year|yr|quarter|month|week|day|weekday|hour|minute)"
 _THING = (

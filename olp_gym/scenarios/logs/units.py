@@ -45,7 +45,7 @@ _SIZE_OF_M = {"time": 60.0, "length": 1.0, "count": 1e-3}
 
 def first_unspelled(text: str) -> int | None:
     """The index of the first of the tidy cells that is neither empty, nor a number, nor such an amount."""
-    found = _NOT_SPELLED.search(text)
+    found = _NOT_SPELLED.search("\n".join(set(text.split("\n")))) and _NOT_SPELLED.search(text)
     return text.count("\n", 0, found.start()) if found else None
 
 

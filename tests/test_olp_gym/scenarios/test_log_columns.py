@@ -177,7 +177,7 @@ def test_units_that_are_unclear_are_refused(load, cells):
         load(spelled(cells), resources="x")
 
 
-@pytest.mark.parametrize(("name", "is_named"), [("creation_time", True), ("lead_time", True), ("mem", False)])
+@pytest.mark.parametrize(("name", "is_named"), [("creation_time", True), ("x", True), ("mem", False)])
 def test_verify_names_the_correction(tmp_path, name, is_named):
     log = tmp_path / "log.csv"
     log.write_text(with_column("mem", TIMES))
