@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.from_file import from_file
 from olp_gym.scenarios.logs.build import log_scenario
 from olp_gym.scenarios.logs.frames import is_frame, read_frame
+from olp_gym.scenarios.logs.lengths import length_text
 from olp_gym.scenarios.logs.options import LogOptions
 from olp_gym.scenarios.scenario import Scenario, replay, with_past
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
 
-_NAMES = ("bid_column", "resources", "group", "sheet", "encoding")  # options that are text, even if all digits
+# Options that are text, even if all digits.
+_NAMES = ("bid_column", "resources", "group", "sheet", "encoding", "time", "start", "end", "length")
 
 
 def load_scenario(scenario: Any, **options: Any) -> Scenario:
@@ -71,7 +74,11 @@ def _is_path(spec: str) -> bool:
 def _split_options(spec: str) -> tuple[str, dict[str, Any]]:
     """The file and the options of `FILE:key=value,...`. A file that has the whole of `spec` as its name comes first."""
     options = re.search(r":\s*\w+\s*=", spec)
-    if not options or os.path.exists(spec) or os.path.exists(spec.rpartition("#")[0]):
+    if (
+        not options
+        or os.path.exists(spec)
+        or (options.start() < spec.rfind("#") and os.path.exists(spec.rpartition("#")[0]))
+    ):
         return spec, {}
     typed = parse_options(spec[options.start() + 1 :])
     names = {key: format_value(typed[key]) for key in _NAMES if isinstance(typed.get(key), int | float)}
@@ -80,6 +87,8 @@ def _split_options(spec: str) -> tuple[str, dict[str, Any]]:
 
 def _plain(value: Any) -> Any:
     """An option as JSON can hold it."""
+    if isinstance(value, timedelta):
+        return length_text(value.total_seconds())
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
     return list(map(_plain, value)) if isinstance(value, list | tuple) else getattr(value, "tolist", lambda: value)()

@@ -6,6 +6,7 @@ Words on the command line pick the rows whose function names contain them. docs/
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
 
@@ -27,6 +28,15 @@ def seconds(n):
 seconds(1000)
 times = [min(seconds(n) for _ in range(2)) for n in (100_000, 1_000_000)]
 print(*times, next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+STAYS = """
+import sys, time, olp_gym
+start = time.process_time()
+options = dict(time="booked", start="arrival", length="nights", period="28d", history=4, capacity="60%")
+scenario = olp_gym.load_scenario(sys.argv[1], **options)
+for seed in range(len(scenario.periods)):
+    scenario.sample(seed)
+print(time.process_time() - start, next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
 """
 EPISODE = """
 import sys, olp_gym
@@ -146,12 +156,34 @@ def options_memory():
 def scaling():
     for work in ("hindsight", "dual-descent"):
         printed = subprocess.run([sys.executable, "-c", LARGE, work], capture_output=True, text=True, check=True)
-        small, large, kilobytes = map(float, printed.stdout.split())
-        met = "yes" if large <= 15 * small and kilobytes * 1024 < 1e9 else "NO"
-        yield (
-            f"| `{work}`, n = 1,000,000 | {span(large)}, {kilobytes * 1024 / 1e6:.0f} MB | itself at n = 100,000 "
-            f"| {span(small)} | {large / small:.1f} times the time | at most 15, under 1 GB | {met} |"
-        )
+        yield scaled(f"`{work}`", *map(float, printed.stdout.split()))
+
+
+def cut_stays(n):
+    """The seconds and kilobytes in which a file of `n` stays over 1,000 days becomes all its periods."""
+    rng = np.random.default_rng(0)
+    arrival, nights = np.datetime64("2020-01-01") + rng.integers(1000, size=n), rng.integers(1, 15, n)
+    booked = arrival - rng.integers(200 * 86_400, size=n).astype("timedelta64[s]")
+    rows = zip(booked.astype(str), arrival.astype(str), nights, nights * rng.uniform(50, 200, n), strict=True)
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
+        file.write("booked,arrival,nights,price\n")
+        file.writelines("{},{},{},{:.2f}\n".format(*row) for row in rows)
+        file.flush()
+        printed = subprocess.run([sys.executable, "-c", STAYS, file.name], capture_output=True, text=True, check=True)
+    return map(float, printed.stdout.split())
+
+
+def periods():
+    (small, _), (large, kilobytes) = cut_stays(100_000), cut_stays(1_000_000)
+    yield scaled("A log of stays cut into periods", small, large, kilobytes)
+
+
+def scaled(work, small, large, kilobytes):
+    met = "yes" if large <= 15 * small and kilobytes * 1024 < 1e9 else "NO"
+    return (
+        f"| {work}, n = 1,000,000 | {span(large)}, {kilobytes * 1024 / 1e6:.0f} MB | itself at n = 100,000 "
+        f"| {span(small)} | {large / small:.1f} times the time | at most 15, under 1 GB | {met} |"
+    )
 
 
 if __name__ == "__main__":
@@ -159,7 +191,7 @@ if __name__ == "__main__":
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print("| Work | Ours | Peer | Peer's | Times as fast | Target | Met |", "|---" * 7 + "|", sep="\n")
     options = options_hindsight, options_resolve, options_memory
-    for bench in (single_step, batched_step, resolve, rams, scpm, hindsight, *options, scaling):
+    for bench in (single_step, batched_step, resolve, rams, scpm, hindsight, *options, scaling, periods):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
         if bench in options and not DATA.is_dir():

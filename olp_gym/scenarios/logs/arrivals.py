@@ -34,21 +34,21 @@ class Arrivals:
     end: Array | None = None
     """The slot after its last."""
 
-    def select(self, rows: Array) -> "Arrivals":
+    def select(self, rows: Array | slice) -> "Arrivals":
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})  # type: ignore[arg-type]
 
     def in_order(self) -> "Arrivals":
         """By time, with ties in the order of the file."""
-        return self.select(np.argsort(self.times, kind="stable"))
+        return self if (np.diff(self.times) >= 0).all() else self.select(np.argsort(self.times, kind="stable"))
 
     def digest(self, label: str, *more: Array) -> str:
         """Of the bids in their order, however the file writes or numbers them."""
         content = [array for name, array in self._arrays().items() if name not in ("rows", "times", "owners")]
-        return digest(label, *content, *([] if self.owners is None else [self._numbered()[0]]), *more)
+        return digest(label, *content, *([] if self.owners is None else [self.numbered()[0]]), *more)
 
     def bid_rows(self) -> Array:
         """The number in the file of each bid's first row."""
-        return self.rows if self.owners is None else self.rows[self._numbered()[1]]
+        return self.rows if self.owners is None else self.rows[self.numbered()[1]]
 
     def instance(self, capacity: Array, slots: range = range(1)) -> Instance:
         """With spans, the part of each bid that lies in these `slots`, at that share of its price."""
@@ -58,7 +58,7 @@ class Arrivals:
             bids, bundles = bids * ((end - first) / (self.end - self.first)), _held(bundles, first, end, len(slots))
         if self.owners is None:
             return Instance(bids, bundles, capacity, self.integral, self.cost)
-        owners, leaders = self._numbered()
+        owners, leaders = self.numbered()
         return packed(len(leaders), owners, bids, bundles, capacity, self.integral, self.options)
 
     def nothing(self) -> "Arrivals":
@@ -69,7 +69,7 @@ class Arrivals:
     def _arrays(self) -> dict[str, Array]:
         return {each.name: value for each in fields(self) if isinstance(value := getattr(self, each.name), np.ndarray)}
 
-    def _numbered(self) -> tuple[Array, Array]:
+    def numbered(self) -> tuple[Array, Array]:
         """The bid of each row, from 0 in order of arrival, and the first row of each bid."""
         assert self.owners is not None
         _, leaders, owners = np.unique(self.owners, return_index=True, return_inverse=True)

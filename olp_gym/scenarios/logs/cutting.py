@@ -45,7 +45,8 @@ def cut_by_period(arrivals: Arrivals, names: Sequence[str], periods: Array) -> C
 
 def cut_by_span(arrivals: Arrivals, names: Sequence[str], slots: int) -> Cut:
     """Each row goes to every period of so many `slots` that its span reaches into."""
-    assert arrivals.first is not None and arrivals.end is not None
+    assert arrivals.first is not None
+    assert arrivals.end is not None
     first, end = np.minimum([arrivals.first // slots, -(-arrivals.end // slots)], len(names))
     return _cut(arrivals, names, *runs(first, end), slots)
 

@@ -15,7 +15,7 @@ from olp_gym.support.arrays import Array
 _WHOLE = re.compile(r"([+-]?[0-9]+)(?:\.0{1,2}|,0{1,2})")
 _SHORTENED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2}")
 _STRAY = re.compile(r"[\udc80-\udcff]")
-_MISSING = ("", "nan", "null", "none", "n/a", "#n/a", "#error", "#formula_with_no_value")
+MISSING = ("", "nan", "null", "none", "n/a", "#n/a", "#error", "#formula_with_no_value")
 
 
 class Groups(NamedTuple):
@@ -57,7 +57,7 @@ def read_groups(table: Table, column: Column) -> Groups:
     for index, cell in enumerate(column.cells):
         label = whole[1] if (whole := _WHOLE.fullmatch(text := label_text(cell))) else text
         if label not in numbers:
-            if label.casefold() in _MISSING:
+            if label.casefold() in MISSING:
                 cause = f"{label!r} is no group" if label else "the group is empty"
                 raise table.error(index, column, f"{cause}: every row must name its bid")
             if _SHORTENED.fullmatch(label):

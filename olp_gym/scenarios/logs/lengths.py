@@ -25,7 +25,7 @@ def parse_length(given: Any, bare: float | None = None) -> float | None:
     """The seconds of `28d` or `90 min`, or None for anything else. A number alone is in units of `bare` seconds."""
     if isinstance(given, timedelta):
         return given.total_seconds()
-    found = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?)? ?([A-Za-z]*)", str(given).strip())
+    found = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]+)?)? ?([A-Za-z]*)", str(given).strip())
     if not found or not found[1] or found[2] == "M":  # which is a month to pandas
         return None
     unit = SECONDS.get(found[2].lower()) if found[2] else bare
@@ -53,3 +53,8 @@ def slot_names(count: int, seconds: float) -> list[str]:
     """As `day 3`, from 1."""
     word = {MINUTE: "minute", HOUR: "hour", DAY: "day", WEEK: "week"}.get(round(seconds), "slot")
     return [f"{word} {slot}" for slot in range(1, count + 1)]
+
+
+def unit_name(seconds: float) -> str:
+    """As `days`."""
+    return "days" if seconds == DAY else _UNITS[seconds].split()[-1]

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 
-from olp_gym.core.instance import Instance
+from olp_gym.scenarios.logs.arrivals import Arrivals
 from olp_gym.scenarios.logs.roles import Roles
 from olp_gym.scenarios.logs.table import Table
 from olp_gym.support.arrays import Array
@@ -11,21 +11,25 @@ from olp_gym.support.arrays import Array
 logger = logging.getLogger("olp_gym")
 
 
-def report(table: Table, roles: Roles, instance: Instance, count: int, demand: Array, shares: bool) -> None:
-    """`instance` is a part of the log's `count` bids, with these rows of `demand`. Its capacity may be in `shares`."""
-    names = ", ".join(column.name for column in roles.demand)
+def columns_used(
+    table: Table, roles: Roles, arrivals: Arrivals, resources: list[str], value: float | None
+) -> list[str]:
+    """The lines that say what the `arrivals` were made of. `value` is that of every bid, if no column has them."""
+    names = ", ".join(column.name for column in roles.demand) or f"one of the {resources[0]} for each bid"
     used = f"goods: {names}; suppliers: {', '.join(roles.suppliers)}" if roles.suppliers else f"resources: {names}"
-    lines = [f"{instance.n:,} bids from the column {roles.bid.name}; {used}", *table.notes]
+    offers = f"from the column {roles.bid.name}" if roles.bid else f"of {value:g} each"
+    lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *table.notes]
     if roles.group:
-        options = instance.layout.options
-        lines.append(f"rows with the same {roles.group.name} are the options of one bid; the most is {options}")
-        lines += ["a capacity in percent is of the sum over the bids of their options' mean demand"] * shares
-    lines += [f"ignored: {', '.join(roles.ignored)}"] * bool(roles.ignored)
-    if instance.n < count:
-        lines.append(f"these are {instance.n:,} of its {count:,} bids, with capacity in proportion")
-    if instance.cost is None and not (demand <= instance.capacity).all(axis=1).any():
-        lines.append("no bid fits the capacity whole; a share of total demand is written as 30%")
-    tell(table.where, lines)
+        lines.append(
+            f"rows with the same {roles.group.name} are the options of one bid; the most is {arrivals.options}"
+        )
+    return lines + [f"ignored: {', '.join(roles.ignored)}"] * bool(roles.ignored)
+
+
+def misfit(arrivals: Arrivals, capacity: Array) -> list[str]:
+    """A warning if the capacity is so small that a percent sign may be missing."""
+    fits = arrivals.cost is not None or (arrivals.demand <= capacity).all(axis=1).any()
+    return [] if fits else ["no bid fits the capacity whole; a share of total demand is written as 30%"]
 
 
 def tell(where: str, lines: Sequence[str]) -> None:

@@ -169,8 +169,8 @@ def no_bid_column(where: str, names: Iterable[Any], bid_column: str | None) -> O
         return unknown(f"bid column of {where}:", bid_column, listed)
     return NoHeader(
         f"{where} has no header with a column named {', '.join(BID_NAMES)} and one for a resource. Name the column of "
-        f"the bids with --bid-column, or count each as 1 with --bid-value 1. "
-        f"Found: {', '.join(listed) or 'nothing'}."
+        f"the bids with --bid-column. "
+        f"Found: {', '.join(listed) or 'nothing'}. With no price, --bid-value 1 counts admissions."
     )
 
 
