@@ -9,16 +9,18 @@ from typing import Any
 
 from olp_gym.api.results import Results
 from olp_gym.leaderboard.comparison import Match, compare
+from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
-from olp_gym.leaderboard.rows import Rows, Skipped
+from olp_gym.leaderboard.rows import EVERY_POLICY, Rows, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
+from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_EPISODES
 from olp_gym.support.workers import Workers
 
@@ -85,16 +87,40 @@ def run_suite(
     suite: str = "quick",
     policies: Any = (),
     *,
+    data: Folder = None,
     out: Folder = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Results:
-    """The leaderboard of a suite's policies and any further `policies`. The other arguments are `evaluate`'s."""
+    """The leaderboard of a suite's policies and any further `policies`.
+
+    `data` is the folder that holds the files of a suite of real data, also in subfolders. A scenario whose data is
+    missing is skipped. The other arguments are `evaluate`'s.
+    """
     workers, chosen = Workers(jobs, scheduler), find_suite(suite)
     entrants = enter(chosen.recipes() + read_recipes(policies))
-    matches = [Match(load_scenario(name), range(count), entrants) for name, count in chosen.episodes.items()]
-    return _run(matches, chosen, workers, out, progress)
+    scenarios, missing = _scenarios_of(chosen, DataFolder(data))
+    matches = [Match(scenario, range(chosen.episodes[name]), entrants) for name, scenario in scenarios.items()]
+    return _run(matches, chosen, workers, out, progress, missing)
+
+
+def _scenarios_of(suite: Suite, folder: DataFolder) -> tuple[dict[str, Scenario], list[Skipped]]:
+    scenarios, missing = {}, []
+    for name in suite.episodes:
+        if name not in DATA_SETS:
+            scenarios[name] = load_scenario(name)
+            continue
+        try:
+            scenarios[name] = folder.load(name)
+        except OLPError as error:
+            log.warning("%s is skipped: %s", name, error)
+            missing.append(Skipped(name, EVERY_POLICY, str(error)))
+    if not scenarios:
+        raise OLPError(
+            f"none of the data of {suite.name} is here: name its folder with --data, or install olp-gym[data]"
+        )
+    return scenarios, missing
 
 
 def _compare(
@@ -114,12 +140,20 @@ def _compare(
     return replace(rows, skipped=rows.skipped + skipped)
 
 
-def _run(matches: Sequence[Match], suite: Suite | None, workers: Workers, out: Folder, progress: bool) -> Results:
+def _run(
+    matches: Sequence[Match],
+    suite: Suite | None,
+    workers: Workers,
+    out: Folder,
+    progress: bool,
+    missing: Sequence[Skipped] = (),
+) -> Results:
     store = None if out is None else Store(out)
     play = partial(_compare, suite.left_out if suite else {}, workers, store, progress)
     results = replace(play(matches), suite=suite.name if suite else None)
     if suite and suite.tie_rules:
         results = with_distinct(results, play(other_tie_rules(matches, results)))
+    results = replace(results, skipped=[*missing, *results.skipped])
     for row in results:
         if row.error or row.warning:
             log.warning(

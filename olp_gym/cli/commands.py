@@ -13,6 +13,8 @@ from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler, wit
 if TYPE_CHECKING:
     from olp_gym.api.results import Results
 
+Data = Annotated[Path | None, typer.Option(help="The folder with the files of the suite real, also in subfolders.")]
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -62,9 +64,10 @@ def evaluate(
 
 
 def leaderboard(
-    suite: Annotated[str, typer.Option(help="quick or full.")] = "quick",
+    suite: Annotated[str, typer.Option(help="quick, full or real.")] = "quick",
     policies: Policies = None,
     knows: Knows = None,
+    data: Data = None,
     as_json: Json = False,
     out: Out = None,
     jobs: Jobs = 1,
@@ -76,7 +79,9 @@ def leaderboard(
 
     chosen = find_suite(suite)
     olp_gym.Results([]).knowing(knows or "nothing")  # a wrong class is refused before the work
-    results = olp_gym.run_suite(suite, policies or [], out=out, jobs=jobs, scheduler=scheduler, progress=True)
+    results = olp_gym.run_suite(
+        suite, policies or [], data=data, out=out, jobs=jobs, scheduler=scheduler, progress=True
+    )
     shown = results.knowing(knows) if knows else results
     _report(results.to_json() if as_json else as_digest(shown, policies or []), out)
     _exit_if_failed(results, [*chosen.policies, *(policies or [])], list(chosen.episodes))
@@ -86,6 +91,7 @@ def verify(
     folder: Annotated[Path, typer.Argument(help="A folder with a results.json.")],
     policies: Policies = None,
     scenarios: Annotated[list[str] | None, typer.Option("--scenario", help="Where a scenario's file is now.")] = None,
+    data: Data = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -93,7 +99,7 @@ def verify(
     from olp_gym.leaderboard.report.text import printable
 
     findings = olp_gym.verify(
-        folder, policies or [], scenarios=scenarios or [], jobs=jobs, scheduler=scheduler, progress=True
+        folder, policies or [], scenarios=scenarios or [], data=data, jobs=jobs, scheduler=scheduler, progress=True
     )
     problems = [finding for finding in findings if finding.problem]
     for scenario, policy, problem in problems:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from olp_gym.leaderboard.entrants import Entrant
 from olp_gym.leaderboard.play import MAX_BATCH, batch_size
 from olp_gym.leaderboard.rows import Result, Rows, Skipped
+from olp_gym.leaderboard.scarcity import scarcity_of
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.scenarios.scenario import Scenario
@@ -130,7 +131,12 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
     for outcome in outcomes:
         if "skipped" in outcome:
             return Skipped(scenario.name, recipe.label, outcome["skipped"])
-    origin |= {key: [value for part in yardsticks for value in part[key]] for key in yardsticks[0]}
+    for key in ("optimum", "greedy", "instance_checksums"):
+        origin[key] = [value for part in yardsticks for value in part[key]]
+    if periods := scenario.periods:
+        origin["periods"] = [str(periods.names[periods.index(seed)]) for seed in match.seeds]
+    if names := scenario.resources:
+        origin["scarcity"] = scarcity_of(names, [part["tally"] for part in yardsticks], len(match.seeds))
     return Result(
         scenario.name,
         recipe.label,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.leaderboard.rows import Result, Rows, Skipped
+from olp_gym.leaderboard.scarcity import is_scarcity
 from olp_gym.leaderboard.standings import boards
 from olp_gym.policies.registry import with_version
 from olp_gym.support.errors import OLPError
@@ -70,12 +71,17 @@ def _checked_row(stored: dict[str, Any]) -> Result:
         isinstance(table or {}, dict) for table in (row.parameters, row.scenario_source, row.versions, row.trace)
     ):
         raise ValueError("parameters, scenario_source, versions and trace must be objects")
-    if not isinstance(row.notes, list) or not all(isinstance(note, str) for note in row.notes):
-        raise ValueError("notes must be a list of texts")
+    for name, texts in {"notes": row.notes, "periods": row.periods}.items():
+        if not isinstance(texts, list) or not all(isinstance(text, str) for text in texts):
+            raise ValueError(f"{name} must be a list of texts")
+    if row.scarcity is not None and not is_scarcity(row.scarcity, len(row.seeds)):
+        raise ValueError(f"{row.policy} on {row.scenario} has a scarcity that is not counts and prices of resources")
     if not all(isinstance(seed, int) and seed >= 0 for seed in row.seeds):
         raise ValueError(f"{row.policy} on {row.scenario} has a seed that is not a whole number")
     lists = [row.revenue, row.optimum, row.greedy or row.revenue]
-    counts = {len(values) for values in [*lists, row.seeds, row.instance_checksums or row.seeds]}
+    counts = {
+        len(values) for values in [*lists, row.seeds, row.instance_checksums or row.seeds, row.periods or row.seeds]
+    }
     if len(counts) > 1 or (row.error is None and not row.seeds):
         raise ValueError(f"{row.policy} on {row.scenario} does not have one value for each seed")
     numbers = np.array(lists)

@@ -6,10 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from olp_gym.leaderboard.scarcity import Scarcity
 from olp_gym.policies.protocol import KNOWS
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, unknown
+
+EVERY_POLICY = "*"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,10 @@ class Result:
     """What a reader of the numbers should know about the scenario."""
     ties: int = field(default=0, repr=False)
     """How many bids tied with a price policy's prices."""
+    periods: list[str] = field(default_factory=list, repr=False)
+    """The name of each episode, if they are periods."""
+    scarcity: Scarcity | None = field(default=None, repr=False)
+    """The hindsight prices of the scarcest resources, if resources have names."""
 
     @property
     def regret(self) -> Array:
@@ -61,7 +68,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Skipped:
-    """A policy that does not apply to a scenario."""
+    """A policy that does not apply to a scenario, or `EVERY_POLICY` where a suite lacks the data."""
 
     scenario: str
     policy: str

@@ -12,7 +12,7 @@ from typing import Any
 import filelock
 
 from olp_gym.leaderboard.results_file import FILE_NAME, as_json, read_rows
-from olp_gym.leaderboard.rows import Result, Rows
+from olp_gym.leaderboard.rows import EVERY_POLICY, Result, Rows
 from olp_gym.leaderboard.tasks import Outcome
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.support.errors import OLPError
@@ -84,6 +84,7 @@ class Store:
         skipped = {(row.scenario, row.policy): row for row in earlier.skipped + new.skipped}
         for row in rows:
             skipped.pop((row.scenario, row.policy), None)
+            skipped.pop((row.scenario, EVERY_POLICY), None)
         return replace(new, results=rows, skipped=list(skipped.values()), suite=new.suite or earlier.suite)
 
 

@@ -88,7 +88,20 @@ _FULL_V1 = Suite(
     _VERSIONS_V1,
     tie_rules=True,
 )
-SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0, _QUICK_V1, _FULL_V1)}
+_REAL_V0 = Suite(
+    "real-v0",
+    {"hotel-resort-v0": 14, "retail-v0": 47, "adx-pub1-v0": 1, "adwords-queries-v0": 1},
+    (
+        *("greedy", "random", "balance", "msvv", "scpm", "slpm", "dynamic", "resolve", "dual-descent"),
+        *("mirror-descent", "decoupled", "wait-less", "fluid", "rlp", "rams", "generalist"),
+    ),
+    _VERSIONS_V1,
+    tie_rules=True,
+    left_out={
+        "adwords-queries-v0": dict.fromkeys(("resolve:ties=split", "wait-less:ties=split"), "it takes minutes there")
+    },
+)
+SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0, _QUICK_V1, _FULL_V1, _REAL_V0)}
 
 
 def find_suite(name: str) -> Suite:

@@ -9,6 +9,7 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.leaderboard.play import Episode, play
+from olp_gym.leaderboard.scarcity import tally
 from olp_gym.policies.attributes import knows_of, parameters_of
 from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.recipe import Recipe
@@ -39,8 +40,10 @@ class Task:
 
     def _outcome(self, instances: Sequence[Instance]) -> Outcome:
         if self.recipe is None:
+            solutions = [hindsight(instance) for instance in instances]
             return {
-                "optimum": [hindsight(instance).value for instance in instances],
+                "optimum": [solution.value for solution in solutions],
+                "tally": tally(solutions, [each.capacity for each in instances]) if self.scenario.resources else None,
                 "greedy": play(load_policy("greedy"), self.scenario, self.seeds, instances).revenue.tolist(),
                 "instance_checksums": [instance.checksum() for instance in instances],
             }

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.leaderboard.comparison import Match, compare
-from olp_gym.leaderboard.corrections import corrections
+from olp_gym.leaderboard.corrections import corrections, refusing_corrections
+from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
 from olp_gym.leaderboard.rows import Result, Rows
@@ -39,6 +40,7 @@ def verify(
     policies: Any = (),
     *,
     scenarios: Any = (),
+    data: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
@@ -46,9 +48,10 @@ def verify(
     """Play every row that has numbers again, with nothing reused.
 
     A policy file runs only if it is among `policies`, never because the results name it. Those, and `scenarios`, also
-    stand in for files that have moved and for Python objects.
+    stand in for files that have moved and for Python objects. `data` is the folder with a suite's files.
     """
     stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
+    data_sets = DataFolder(data)
     problems: dict[tuple[str, str], str | None] = {}
     matches: dict[str, Match] = {}
     for row in stored:
@@ -58,11 +61,13 @@ def verify(
             if (row.scenario, row.policy) in problems:
                 raise OLPError("the row is there twice")
             key = json.dumps([row.scenario, row.scenario_source, row.seeds])
-            match = matches.get(key) or Match(_scenario(row, scenarios), row.seeds, [])
+            match = matches.get(key) or Match(_scenario(row, scenarios, data_sets), row.seeds, [])
             matches[key] = match._replace(entrants=[*match.entrants, *enter([_recipe(row, named)])])
             problems[row.scenario, row.policy] = None
         except OLPError as error:
-            problems[row.scenario, row.policy] = f"not checked: {error}"
+            problems[row.scenario, row.policy] = (
+                f"not checked: {'; '.join([*refusing_corrections(row, error), str(error)])}"
+            )
     again = compare(list(matches.values()), workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
@@ -82,7 +87,9 @@ def verify(
     return [Finding(*pair, problem) for pair, problem in problems.items()]
 
 
-def _scenario(row: Result, given: Any) -> Scenario:
+def _scenario(row: Result, given: Any, data_sets: DataFolder) -> Scenario:
+    if row.scenario in DATA_SETS and "data" in (row.scenario_source or {}):
+        return data_sets.load(row.scenario)
     options = dict(row.scenario_source or {"scenario": row.scenario})
     spec = options.pop("scenario", row.scenario)
     for candidate in given:
@@ -130,6 +137,10 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
         yield "the instances are not the same"
     if row.policy_checksum and row.policy_checksum != fresh.policy_checksum:
         yield "its file or weights have changed"
+    if row.periods and row.periods != fresh.periods:
+        yield "the names of the periods are not the same"
+    if row.scarcity and row.scarcity != fresh.scarcity:
+        yield "the scarce resources or their prices are not the same"
     if row.knows != fresh.knows:
         yield f"it knows {fresh.knows}, not {row.knows}"
     if any(fresh.parameters.get(name) != value for name, value in (row.parameters or {}).items()):

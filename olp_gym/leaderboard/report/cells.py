@@ -44,11 +44,16 @@ class Table:
     absent: list[str] = field(default_factory=list)
     """The policies that do not apply, and why."""
     board: Board | None = None
-    """None for the overview."""
+    """None for the overview and for a detail."""
+    answer: list[str] = field(default_factory=list)
+    """What a board of real data shows, in plain words. It comes before the table."""
+    details: list["Table"] = field(default_factory=list)
+    """The tables that follow it: of periods and of resources."""
+    is_detail: bool = False
 
     def groups(self) -> list[tuple[str, list[Row]]]:
-        """The rows under their headings: one for each class in the overview, and an empty one for a board."""
-        if self.board:
+        """The rows under their headings: one for each class in the overview, and otherwise an empty one."""
+        if self.board or self.is_detail:
             return [("", self.rows)]
         by_class = groupby(self.rows, key=lambda row: row.knows)
         return [(f"Knows {knows}: {look(knows).description}", list(rows)) for knows, rows in by_class]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from olp_gym.leaderboard.report.backtest import gains
 from olp_gym.leaderboard.report.cells import Table
 from olp_gym.leaderboard.report.classes import looks
 from olp_gym.leaderboard.report.tables import METHOD
@@ -21,11 +22,18 @@ def as_html(title: str, results: Rows, tables: list[Table]) -> str:
     """The tables are plain HTML. A script adds sorting, filters and the plots."""
     plots = [
         [
-            {"policy": row.result.policy, "knows": row.result.knows, "regret": row.regret, "trace": row.result.trace}
+            {
+                "policy": row.result.policy,
+                "knows": row.result.knows,
+                "regret": row.regret,
+                "trace": row.result.trace,
+                "gains": gains(row.result),
+            }
             for row in (table.board.rows if table.board else [])
         ]
         for table in tables
     ]
+    periods = [table.board.rows[0].result.periods if table.board and table.board.rows else [] for table in tables]
     classes = looks(row.knows for row in results)
     versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
     return render_page(
@@ -35,6 +43,6 @@ def as_html(title: str, results: Rows, tables: list[Table]) -> str:
         method=METHOD,
         tables=tables,
         classes=classes,
-        data={"plots": plots, "colours": {knows: each.colour for knows, each in classes.items()}},
+        data={"plots": plots, "periods": periods, "colours": {knows: each.colour for knows, each in classes.items()}},
         versions=versions,
     )

@@ -33,7 +33,10 @@ def as_png(found: list[Board]) -> bytes:
         axes.set_title(_short(board.title), fontsize=10)
         axes.invert_yaxis()
         axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle("Mean regret of the best policies, with 95 % intervals (lower is better)", fontsize=11)
+    title = "Mean regret of the best policies, with 95 % intervals (lower is better)"
+    if any(board.rows[0].result.periods for board in shown):
+        title += "\nOver periods, an interval shows steadiness, and is no forecast"
+    figure.suptitle(title, fontsize=11)
     present = looks(row.result.knows for board in shown for row in board.rows[:_SHOWN])
     handles = [Patch(color=each.colour, label=f"knows {_short(knows)}") for knows, each in present.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=9, frameon=False)

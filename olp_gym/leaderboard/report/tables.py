@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
+from olp_gym.leaderboard.report.backtest import ON_INTERVALS, answer, details
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, estimate_cell, number
 from olp_gym.leaderboard.report.matrix import overview_table
-from olp_gym.leaderboard.rows import Rows
+from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.standings import Board, Place, Standing
 from olp_gym.leaderboard.statistics import Estimate
 from olp_gym.policies.registry import version_meant
@@ -25,7 +27,9 @@ _TEXT_COLUMNS = 3
 def tables(results: Rows, found: list[Board]) -> list[Table]:
     """The overview, if there are several boards, and then a table for each."""
     opening = [overview_table(results, found)] if len(found) > 1 else []
-    return opening + [_board_table(results, board) for board in found]
+    shown = opening + [_board_table(results, board) for board in found]
+    missing = [f"Not played, {row.scenario}: {row.reason}." for row in results.skipped if row.policy == EVERY_POLICY]
+    return [replace(table, notes=table.notes + missing) for table in shown[:1]] + shown[1:]
 
 
 def _rank(rank: str, in_class: str) -> Cell:
@@ -68,15 +72,19 @@ def _board_table(results: Rows, board: Board) -> Table:
     notes += [f"Warning, {row.result.policy}: {row.result.warning}" for row in board.rows if row.result.warning]
     if earlier := [f"{row.result.policy} is {row.result.policy_version}" for row in board.rows if _hides_version(row)]:
         notes.append(f"Earlier versions: {', '.join(earlier)}.")
-    rows, subtitle = [], "no policy finished"
+    rows, subtitle, in_words, further = [], "no policy finished", [], []
     if board.rows:
         first = board.rows[0].result
         optimum, count = float(np.mean(first.optimum)), len(first.seeds)
         digits = min(max(3 - math.floor(math.log10(optimum or 1)), 2 if count == 1 or optimum < 1e4 else 1), 15)
         rows = [Row(row.result.policy, row.result.knows, _cells(row, digits)) for row in board.rows]
+        unit = "period" if first.periods else "episode"
         subtitle = (
-            f"{count:,} episode{'s' * (count > 1)} from seed {first.seeds[0]}, mean optimum {number(optimum, digits)}"
+            f"{count:,} {unit}{'s' * (count > 1)} from seed {first.seeds[0]}, mean optimum {number(optimum, digits)}"
         )
+        in_words, further = answer(board, max(digits, 2)), details(board, max(digits, 2))
+        if first.periods and count > 1:
+            notes.append(ON_INTERVALS)
         if count == 1:
             notes.append("One episode gives no interval, and no test of a tie.")
         if any(row.score is None for row in board.rows):
@@ -93,4 +101,4 @@ def _board_table(results: Rows, board: Board) -> Table:
         if skipped.scenario == board.title:
             reasons[skipped.reason].append(skipped.policy)
     absent = [f"Not run, {', '.join(names)}: {reason}" for reason, names in reasons.items()]
-    return Table(board.title, subtitle, _COLUMNS, _TEXT_COLUMNS, rows, notes, absent, board)
+    return Table(board.title, subtitle, _COLUMNS, _TEXT_COLUMNS, rows, notes, absent, board, in_words, further)

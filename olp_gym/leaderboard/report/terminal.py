@@ -5,15 +5,17 @@ import textwrap
 from collections.abc import Collection
 from dataclasses import replace
 
-from olp_gym.leaderboard.report.cells import Table
+from olp_gym.leaderboard.report.backtest import ON_INTERVALS
+from olp_gym.leaderboard.report.cells import Cell, Row, Table
 from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
 from olp_gym.leaderboard.report.tables import tables
 from olp_gym.leaderboard.report.text import in_short, printable
-from olp_gym.leaderboard.rows import Rows
+from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.standings import boards
 
 _WIDTH, _GAP = 120, "  "
 _BEST = 5  # rows of an abridged table
+_ENDS = 20  # rows at each end of a long table of periods
 _ABRIDGED_COLUMNS = ("Rank", "Policy", "Knows", "Regret", "Ratio", "Behind")
 _IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
 _KEY = "+/- is a 95 % interval, = a shared rank: a statistical tie. Score: greedy is 0, hindsight 1."
@@ -35,8 +37,7 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
     opening, *others = tables(results, found)
     lines = [line for table in (opening, *(_abridged(table, own) for table in others)) for line in _lines(table)]
-    if results.skipped:
-        count = len({skipped.policy for skipped in results.skipped})
+    if count := len({skipped.policy for skipped in results.skipped} - {EVERY_POLICY}):
         lines.append(f"Not run on every scenario: {count} of the policies. The page says why.")
     return "\n".join([*lines, "The page has every row and column: it is index.html in the folder of --out.", _KEY, ""])
 
@@ -50,8 +51,21 @@ def _abridged(table: Table, own: set[str]) -> Table:
         if index < _BEST or row.failed or row.policy in own or row.policy in leaders
     ]
     subtitle = table.subtitle + f"; {len(rows)} of {len(table.rows)} rows" * (len(rows) < len(table.rows))
-    notes = [line for note in table.notes for line in textwrap.wrap(printable(note), _WIDTH, break_on_hyphens=False)]
-    return replace(table, subtitle=subtitle, columns=_ABRIDGED_COLUMNS, rows=rows, notes=notes, absent=[])
+    notes = _wrapped(table.notes)
+    return replace(table, subtitle=subtitle, columns=_ABRIDGED_COLUMNS, rows=rows, notes=notes, absent=[], details=[])
+
+
+def _wrapped(texts: list[str]) -> list[str]:
+    return [line for text in texts for line in textwrap.wrap(printable(text), _WIDTH, break_on_hyphens=False)]
+
+
+def _shortened(detail: Table) -> Table:
+    """With the middle of a long table left out."""
+    rows, notes = detail.rows, _wrapped(detail.notes)
+    if len(rows) > 3 * _ENDS:
+        notes.append(f"{len(rows) - 2 * _ENDS:,} rows are left out here. The page in the folder of --out has them all.")
+        rows = [*rows[:_ENDS], Row("", "", [Cell("...")] * len(detail.columns)), *rows[-_ENDS:]]
+    return replace(detail, rows=rows, notes=notes)
 
 
 def _lines(table: Table) -> list[str]:
@@ -72,12 +86,16 @@ def _lines(table: Table) -> list[str]:
         return _GAP.join((row[i].ljust if i < table.text_columns else row[i].rjust)(widths[i]) for i in block).rstrip()
 
     lines = [_for_stdout(f"{table.title}: {table.subtitle}")]
+    if table.answer:
+        lines += ["", *map(_for_stdout, _wrapped(table.answer)), ""]
     for block in [list(range(len(head)))] if table.board else _blocks(widths):
         lines.append(aligned(head, block))
         for heading, rows in groups:
             lines += [_for_stdout(f"-- {heading}")] * bool(heading) + [aligned(row, block) for row in rows]
         lines.append("")
-    return [*lines[:-1], *map(_for_stdout, table.notes + table.absent), ""]
+    notes = [line for note in table.notes for line in (_wrapped([note]) if note == ON_INTERVALS else [note])]
+    details = [line for detail in table.details for line in _lines(_shortened(detail))]
+    return [*lines[:-1], *map(_for_stdout, notes + table.absent), "", *details]
 
 
 def _blocks(widths: list[int]) -> list[list[int]]:

@@ -31,8 +31,9 @@ def as_markdown(title: str, tables: list[Table]) -> str:
     def show(cell: Cell) -> str:
         return " ".join(filter(None, (escape(cell.text), cell.interval, escape(cell.remark))))
 
-    lines = [f"# {escape(title)}", "", METHOD, ""]
-    for table in tables:
+    answers_first = bool(tables and tables[0].answer)
+    lines = [f"# {escape(title)}", "", *[METHOD, ""] * (not answers_first)]
+    for table in (each for main in tables for each in (main, *main.details)):
         grid = [
             list(map(escape, table.columns)),
             [":--" if i < table.text_columns else "--:" for i in range(len(table.columns))],
@@ -41,10 +42,17 @@ def as_markdown(title: str, tables: list[Table]) -> str:
             if heading:
                 grid.append([f"**{escape(heading.partition(':')[0])}**", *[""] * (len(table.columns) - 1)])
             grid += [[show(cell) for cell in row.cells] for row in rows]
-        lines += [f"## {escape(table.title)}", "", f"{escape(table.subtitle[0].upper() + table.subtitle[1:])}.", ""]
+        lines += [f"##{'#' * table.is_detail} {escape(table.title)}", ""]
+        lines += [line for text in table.answer for line in (_as_paragraph(escape(text)), "")]
+        lines += [f"{escape(table.subtitle[0].upper() + table.subtitle[1:])}.", ""]
         lines += [*(f"| {' | '.join(row)} |" for row in grid), ""]
         lines += [line for note in table.notes + table.absent for line in (f"Note: {escape(note)}", "")]
-    return "\n".join(lines)
+    return "\n".join(lines + [METHOD, ""] * answers_first)
+
+
+def _as_paragraph(text: str) -> str:
+    """A name at its start must not begin a list or a block of code."""
+    return re.sub(r"^(\d*)([-+.)])", r"\1\\\2", text.lstrip())
 
 
 def as_latex(tables: list[Table]) -> str:

@@ -4,7 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from olp_gym import OLPError, evaluate, load_scenario
+from olp_gym import OLPError, evaluate, hindsight, load_scenario
+from olp_gym.leaderboard.play import revenues
 
 
 def test_the_counts_optima_and_greedy_revenue_are_as_published():
@@ -16,9 +17,10 @@ def test_the_counts_optima_and_greedy_revenue_are_as_published():
 
 
 def test_rams_gains_from_the_history():
-    rams, resolve = evaluate(["rams", "resolve"], "retail", 4)
-    assert rams.knows == "history"
-    assert rams.regret.mean() < resolve.regret.mean()
+    scenario, seeds = load_scenario("retail"), range(0, 47, 6)  # for speed; all 47 weeks give 0.75
+    optimum = sum(hindsight(scenario.sample(seed)).value for seed in seeds)
+    rams, resolve = (optimum - revenues(policy, scenario, seeds).sum() for policy in ("rams", "resolve"))
+    assert rams <= 0.8 * resolve
 
 
 def test_options_and_no_week_sets_its_own_capacity():

@@ -1,6 +1,6 @@
 "use strict";
 // Names reach the page only through textContent, so they stay text.
-const { plots, colours } = JSON.parse(document.getElementById("data").textContent);
+const { plots, periods, colours } = JSON.parse(document.getElementById("data").textContent);
 const [scenario, knows, search] = ["scenario", "knows", "search"].map((id) => document.getElementById(id));
 const sections = [...document.querySelectorAll("section")];
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#555", "#8c6d31", "#a6a600"];
@@ -84,6 +84,32 @@ function linePlot(parent, caption, steps, lines, clipped) {
   });
 }
 
+function gainPlot(parent, names, rows) {
+  parent.replaceChildren();
+  if (!rows.length) return;
+  const values = rows.flatMap((row) => row.gains).sort((a, b) => a - b);
+  const [x, y] = [axis(-0.5, names.length - 0.5, 52, WIDTH - 8), axis(Math.min(values[0], 0), Math.max(values.at(-1), 0), 170, 8)];
+  const svg = figure(parent, "Revenue above first come, first served, period by period", 192);
+  for (const tick of y.ticks) {
+    draw(svg, "line", { x1: 52, x2: WIDTH - 8, y1: y.at(tick), y2: y.at(tick), stroke: tick ? "#d9dee5" : "#555" });
+    draw(svg, "text", { x: 48, y: y.at(tick) + 4, "text-anchor": "end" }, short(tick));
+  }
+  const last = names.length - 1;
+  for (const at of new Set([0, last >> 1, last])) {
+    const anchor = last < 3 || (at && at < last) ? "middle" : at ? "end" : "start";
+    draw(svg, "line", { x1: x.at(at), x2: x.at(at), y1: 170, y2: 175, stroke: "#555" });
+    draw(svg, "text", { x: x.at(at), y: 187, "text-anchor": anchor }, names[at].length > 16 ? `${names[at].slice(0, 15)}…` : names[at]);
+  }
+  const legend = parent.querySelector("figure").appendChild(document.createElement("figcaption"));
+  rows.forEach(({ policy, gains }, index) => {
+    const [colour, points] = [PALETTE[index], gains.map((gain, at) => [x.at(at), y.at(gain)])];
+    draw(svg, "polyline", { points: points.join(" "), fill: "none", stroke: colour, "stroke-width": index ? 1 : 2 });
+    if (names.length <= 60) points.forEach(([cx, cy], at) => draw(draw(svg, "circle", { cx, cy, r: 1.8, fill: colour }), "title", {}, `${policy}, ${names[at]}: ${short(gains[at])}`));
+    const entry = legend.appendChild(document.createElement("span"));
+    [entry.textContent, entry.style.color] = [`● ${policy} `, colour];
+  });
+}
+
 function tracePlots(parent, trace) {
   parent.replaceChildren();
   if (!trace) return;
@@ -102,6 +128,7 @@ function update() {
     if (!picker) return;
     const rows = plots[index].filter((row) => wanted(row.policy, row.knows));
     intervalPlot(section.querySelector(".intervals"), rows);
+    gainPlot(section.querySelector(".gains"), periods[index], rows.filter((row) => row.gains).slice(0, 5));
     picker.replaceChildren(...rows.map((row) => new Option(row.policy)));
     picker.onchange = () => tracePlots(section.querySelector(".plots"), rows[picker.selectedIndex]?.trace);
     picker.onchange();
@@ -120,6 +147,6 @@ function sortBy(heading) {
   for (const body of heading.closest("table").tBodies) body.append(...[...body.querySelectorAll("[data-policy]")].sort(order));
 }
 
-for (const heading of document.querySelectorAll("thead th")) heading.addEventListener("click", () => sortBy(heading));
+for (const heading of document.querySelectorAll(".wide thead th")) heading.addEventListener("click", () => sortBy(heading));
 for (const control of [scenario, knows, search]) control.addEventListener("input", update);
 update();

@@ -1,0 +1,159 @@
+"""What the owner of a log asks first: which policy earned most, by how much, when, and what was scarce."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from olp_gym.leaderboard.report.cells import Cell, Row, Table, number
+from olp_gym.leaderboard.rows import Result
+from olp_gym.leaderboard.scarcity import Scarcity
+from olp_gym.leaderboard.standings import Board
+
+ON_INTERVALS = (
+    "Periods follow each other and may share history, so they are not independent draws. Intervals and ranks show how "
+    "steady a result was over these periods. They are too narrow if good and bad periods come in runs, and promise "
+    "nothing for a future with other demand."
+)
+_FIRST_COME = "first come, first served"
+_POLICIES, _NAMED = 5, 3  # in the table of periods, and in a sentence
+_ROUNDING = 1e-9  # of the optimum
+
+
+def answer(board: Board, digits: int) -> list[str]:
+    """A few sentences on a board of real data, and none on another."""
+    best = board.rows[0].result
+    if best.scarcity is None:
+        return []
+    bound = f"Perfect hindsight could earn at most {number(_overall(best, best.optimum), digits)}."
+    sentences = _earnings(board, digits), _lead(board, digits), bound
+    return [" ".join(filter(None, sentences)), _scarcest(best.scarcity, best)]
+
+
+def details(board: Board, digits: int) -> list[Table]:
+    """The tables of its periods and of its scarce resources."""
+    best = board.rows[0].result
+    periods = [_period_table(board, digits)] if best.periods and best.greedy else []
+    return periods + ([_scarcity_table(best.scarcity, best)] if best.scarcity and best.scarcity["scarce"] else [])
+
+
+def gains(row: Result) -> list[float] | None:
+    """Over first come, first served in each period, for the page's plot."""
+    if not row.periods or not row.greedy or _is_greedy(row):
+        return None
+    return [float(f"{gain:.6g}") for gain in np.subtract(row.revenue, row.greedy)]
+
+
+def _is_greedy(row: Result) -> bool:
+    return (row.policy_version or "").startswith("greedy-v")
+
+
+def _unit(row: Result) -> str:
+    return "period" if row.periods else "episode"
+
+
+def _count(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _some(names: Sequence[str], count: int) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {count - _NAMED:,} more" * (count > _NAMED)
+
+
+def _overall(row: Result, values: Any) -> float:
+    """Periods add up. Other episodes replay the same log, so they do not."""
+    return float(np.sum(values) if row.periods else np.mean(values))
+
+
+def _earnings(board: Board, digits: int) -> str:
+    best = board.rows[0].result
+    count, revenue, optimum = len(best.seeds), _overall(best, best.revenue), _overall(best, best.optimum)
+    span = f" over {_count(count, 'period')}" if best.periods else f" on average over {count:,} episodes" * (count > 1)
+    text = f"{best.policy} earned{' most:' * (len(board.rows) > 1)} {number(revenue, digits)}{span}."
+    if _is_greedy(best):
+        text += f" It is {_FIRST_COME}."
+    elif best.greedy:
+        greedy, noise = _overall(best, best.greedy), _ROUNDING * abs(optimum)
+        gain = revenue - greedy
+        share = f" ({number(100 * abs(gain) / greedy, 1)} %)" if greedy > 0 else ""
+        how = f"{number(abs(gain), digits)}{share} {'more' if gain > 0 else 'less'} than"
+        text += f" That is {how if abs(gain) > noise else 'the same as'} {_FIRST_COME}"
+        ahead = int(np.sum(np.subtract(best.revenue, best.greedy) > noise / count))
+        text += f", which it beat in {_count(ahead, 'period')}." if best.periods and count > 1 else "."
+    return text + f" Beware: {best.warning}." * bool(best.warning)
+
+
+def _lead(board: Board, digits: int) -> str:
+    if len(board.rows) < 2:
+        return ""
+    best, second = (row.result for row in board.rows[:2])
+    gap = _overall(best, np.subtract(best.revenue, second.revenue))
+    if gap <= _ROUNDING * abs(_overall(best, best.optimum)):
+        return f"It has no lead: {second.policy} earned the same."
+    text = f"Its lead over {second.policy} is {number(gap, digits)}"
+    if len(set(best.instance_checksums or best.seeds)) == 1:
+        return f"{text}; one sequence of bids cannot show whether that would hold on another."
+    if tied := [row.result.policy for row in board.rows[1:] if row.place.rank == "1="]:
+        return (
+            f"{text}. Its first place is not clear: these {_unit(best)}s do not tell it from {_some(tied, len(tied))}."
+        )
+    return f"{text}, which is clear on these {_unit(best)}s."
+
+
+def _amount(value: float) -> str:
+    return number(value, 2) if value >= 1 else f"{value:.3g}"
+
+
+def _scarcest(scarcity: Scarcity, row: Result) -> str:
+    if not scarcity["scarce"]:
+        return "No resource was scarce: in hindsight, more capacity would have earned nothing."
+    named = [f"{each['name']} at {_amount(each['price'])}" for each in scarcity["scarcest"][:_NAMED]]
+    return (
+        f"{scarcity['scarce']:,} of {_count(scarcity['resources'], 'resource')} ran short"
+        f"{f' in at least one {_unit(row)}' * (len(row.seeds) > 1)}. "
+        f"The scarcest, with the{' mean' * (len(row.seeds) > 1)} hindsight price of a unit: {'; '.join(named)}."
+    )
+
+
+def _period_table(board: Board, digits: int) -> Table:
+    others = [row.result for row in board.rows if not _is_greedy(row.result)]
+    first, shown = board.rows[0].result, others[:_POLICIES]
+    amounts = np.array([first.greedy, *(row.revenue for row in shown), first.optimum]).T
+
+    def line(name: str, values: Any) -> Row:
+        greedy, *earned = values.tolist()
+        cells = [Cell(number(value, digits)) for value in (greedy, *earned)]
+        if shown:
+            gain = earned[0] - greedy
+            cells.insert(
+                2, Cell(number(gain, digits), remark=f"({number(100 * gain / greedy, 1)} %)" if greedy > 0 else "")
+            )
+        return Row("", "", [Cell(name), *cells])
+
+    names = [row.policy for row in shown]
+    columns = ("Period", "First come", *names[:1], *["Its gain"] * bool(shown), *names[1:], "Hindsight")
+    rows = [*map(line, first.periods, amounts), line("All periods", amounts.sum(axis=0))]
+    subtitle = "revenue" + f" of the best {len(shown)} policies" * (len(shown) < len(others))
+    return Table("Period by period", subtitle, columns, 1, rows, is_detail=True)
+
+
+def _scarcity_table(scarcity: Scarcity, row: Result) -> Table:
+    listed, count = scarcity["scarcest"], len(row.seeds)
+    texts = [
+        (
+            each["name"],
+            _amount(each["capacity"]).removesuffix(".00"),
+            f"{each['binds']:,} of {count:,}",
+            _amount(each["price"]),
+        )
+        for each in listed
+    ]
+    rows = [Row("", "", list(map(Cell, line))) for line in texts]
+    subtitle = f"the {len(listed)} scarcest of " * (len(listed) < scarcity["scarce"])
+    subtitle += f"{scarcity['scarce']:,} that ran short, out of {scarcity['resources']:,}"
+    note = (
+        "A price is what a little more capacity would have earned for each unit, in hindsight; it is 0 in "
+        f"{_unit(row)}s with enough. Where bids fill a resource exactly, other prices can fit as well."
+    )
+    columns = ("Resource", "Capacity", f"{_unit(row).capitalize()}s short", "Mean price")
+    return Table("Scarce resources", subtitle, columns, 1, rows, [note], is_detail=True)
