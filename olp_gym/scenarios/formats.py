@@ -41,7 +41,7 @@ _NOT_READ = {
     b"Rar!\x1a": "packed with RAR: unpack it",
     b"version https://git-lfs": "a pointer of Git LFS: download the file itself",
 }
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
+_JSON = re.compile(r'(?:\s*(?://|```).*\n)*+\s*(\{\s*["}]|\[\s*[{\[\]])')
 _MARKUP = re.compile(r"(?i)\s*<(!doctype|html|\?xml)")
 
 
@@ -65,6 +65,8 @@ def recognise(path: Path, encoding: str | None) -> Content:
         return Content(_BINARY[data[:4]], "", data, True)
     with assuming("text"):
         text = decode(path, data, encoding)
+    if not text or text.isspace():
+        raise OLPError(f"{path} is empty. {_READ}")
     if _MARKUP.match(text):
         raise OLPError(f"{path} is a web page or XML: download or export the table itself. {_READ}")
     is_table = Path(name).suffix.lower() in _TABLES
@@ -89,6 +91,6 @@ def assuming(what: str, faults: type[OLPError] = OLPError) -> Iterator[None]:
     try:
         yield
     except faults as error:
-        if type(error) in (OLPError, faults) and _READ not in str(error):
+        if _READ not in str(error):
             error.args = (f"{error}\nThe file was taken for {what}. {_READ}",)
         raise

@@ -18,12 +18,12 @@ from olp_gym.scenarios.logs.table import NoHeader, Table
 from olp_gym.scenarios.logs.workbook import read_workbook
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
-from olp_gym.scenarios.published.hotel import is_hotel_file, read_hotel
+from olp_gym.scenarios.published.hotel import check_no_hotel, is_hotel_file, read_hotel
 from olp_gym.scenarios.published.knapsack import read_knapsack
 from olp_gym.scenarios.published.orlib import read_orlib
 from olp_gym.scenarios.scenario import Scenario, replay
 from olp_gym.support.checks import build
-from olp_gym.support.errors import OLPError
+from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec
 
 
@@ -37,12 +37,14 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     text, is_log, is_airline = content.text, content.format in LOGS, content.format is Format.AIRLINE
     if is_hotel_file(text, options):
         return read_hotel(path, text, index, options)
+    check_no_hotel(path, index)
     ads = None if content.format is Format.JSON else ad_format(path, text, content.is_table, options)
     if (ads or is_log or is_airline) and index not in ("", "0"):
         raise OLPError(f"{path} holds one problem: leave out #{index}")
     if is_log and not ads:
         checked = build(LogOptions, options, "a log")
-        with assuming(content.format, NoHeader):
+        is_a_guess = content.format is Format.DELIMITED and not content.is_table
+        with assuming(content.format, OLPError if is_a_guess else NoHeader):
             return log_scenario(format_spec(path.name, options), partial(_read_table, path, content, checked), checked)
     encoding, options = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
     if ads:
@@ -61,7 +63,8 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
             raise OLPError(f"{path} holds {len(problems)} problems: name one, from {path}#0 to #{len(problems) - 1}")
         return replay(format_spec(f"{path.name}#{int(picked)}", options), problems[int(picked)], order)
 
-    return build(knapsack, options, content.format)
+    with assuming(content.format, UnknownOption):
+        return build(knapsack, options, content.format)
 
 
 def _read_problems(path: Path, content: Content, integral: bool) -> list[Instance]:

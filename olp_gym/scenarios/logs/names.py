@@ -47,7 +47,8 @@ TRAIT = re.compile(
     r"\b(lead ?time|status|type|category|priority|qos|(scheduling|priority|fare) class|segment|gender|age|rating"
     r"|score|stars|p?ctr|p?cvr|probability|lat|latitude|lon|lng|longitude|version|slot ?(width|height))$"
     r"|^(class|region|country|city|state|zone|channel|queue|partition|label|click|clicked|converted|cancell?ed)$"
-    r"|^(has|previous) \w|^(wait(ing)? ?time|days in waiting list|booking changes)$"
+    r"|\b(pos|position|(ad ?)?exchange)$|\b(time|days|hours) since\b|^(cat ?\d+|conversion)$"
+    r"|^(has|previous|repeated) \w|^(wait(ing)? ?time|days in waiting list|booking changes)$"
 )
 """Says something about a request that it does not use up."""
 OWNER = re.compile(rf"^({_THING}|agent|company|account)$")

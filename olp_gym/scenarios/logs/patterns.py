@@ -85,7 +85,7 @@ def perhaps(values: Array) -> str | None:
         return "its values are large and close together, as times or codes are"
     if whole and high >= 1e15:
         return "its values look like ids"
-    same_length = low >= 10_000 and int(np.log10(low)) == int(np.log10(high))
-    if whole and same_length and len(head) >= 10 and 1 < len(np.unique(head)) <= len(head) / 2:
+    long = low >= 100_000 or 10_000 <= low <= high < 100_000
+    if whole and long and len(head) >= 10 and 1 < len(np.unique(head)) <= len(head) / 2:
         return "its values look like codes"
     return None

@@ -100,7 +100,7 @@ def test_it_says_what_it_used_ignored_and_filled(load, caplog):
         (CLEAN.replace("1234", "1,234"), {}, "row 2, after column 'mem': it has 5 cells"),
         (CLEAN[:-3], {}, "row 4, column 'mem': the row is cut short"),
         (CLEAN.replace("15,", '"15,'), {}, "row 3: a quote is not closed"),
-        (CLEAN.replace("bid", "offer"), {}, "--bid-column. Found: id, offer, cpu, mem"),
+        (CLEAN.replace("bid", "offer"), {}, "--bid-column.* Found: id, offer, cpu, mem"),
         (CLEAN.replace("mem", "price"), {}, "could each hold the bids"),
         (CLEAN.replace("mem", "CPU"), {}, "2 columns named"),
         ("bid,cpu\n", {}, "no rows"),
