@@ -107,7 +107,8 @@ def _resources(table: Table, verdicts: dict[Column, Verdict], needed: bool) -> l
         without = f"\nTo leave that out, pass {resources_option(sure)}" if sure else ""
         everything = resources_option([column for column in verdicts if column in doubts or column in sure])
         raise DoubtfulColumns(
-            f"{table.where}: it is unclear whether to take for a resource {listed}.{without}\nTo use it, pass {everything}"
+            f"{table.where}: it is unclear whether to take for a resource {listed}.{without}"
+            f"\nTo use it, pass {everything}"
         )
     if sure or not needed:
         return sure
