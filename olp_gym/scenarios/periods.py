@@ -73,6 +73,7 @@ def with_history(names: Sequence[str], lags: range, empty: Sequence[int] = ()) -
     played = np.setdiff1d(np.arange(max(lags, default=0), len(names)), empty).tolist()
     if not played:
         span = f"{len(names)} whole period{'s' * (len(names) != 1)}" + (f", {names[0]} to {names[-1]}" if names else "")
-        need = f"a history that reaches {max(lags)} back needs at least {max(lags) + 1}" if lags else "none has a bid"
+        need = f"a history that reaches {max(lags)} back needs at least {max(lags) + 1}" if lags else ""
+        need = need or ("none has a bid" if names else "needs one: try a shorter --period")
         raise OLPError(f"the log is too short: it has {span}, and {need}")
     return played

@@ -74,7 +74,10 @@ def period_scenario(
     periods = Periods(cut.names, partial(cut.instance, fixed), cut.rows, resources, played, lags, from_history)
     lines = [*notes, _played(periods)]
     if empty:
-        lines.append(f"periods with no bid are not played: {len(empty):,}, the first being {cut.names[empty[0]]}")
+        lines.append(
+            f"periods with no bid are not played: {len(empty):,}, the first being {cut.names[empty[0]]}"
+            + "; in a history they count as no demand" * bool(lags)
+        )
     lines += ["a capacity in percent is of each resource's mean demand in a period's history"] * shares
     lines += _overlap(cut, played, lags)
     return of_periods(name, periods, cut.arrivals.digest(f"periods {cut.slots}", cut.members, cut.edges), lines)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -101,7 +102,8 @@ def _numbers(table: Table, column: Column) -> Array:
 
 
 def _packed(values: Array) -> bool:
-    """Whether most are like `20150701`."""
+    """Whether most are like `20150701`, or like `20150701143000` with a time."""
+    values = np.where(values > 1e13, values // 1e6, values)
     month, day = values // 100 % 100, values % 100
     valid = (values % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     return bool((valid & (values >= 1900_01_01) & (values <= 2100_12_31)).mean() > 0.5)
@@ -151,7 +153,7 @@ def _written(table: Table, column: Column) -> Array:
 
 def _order(table: Table, written: dict[Column, Array], form: str | None) -> int:
     """The index in ORDERS. Dates with dots have the day first, unless one of them rules that out."""
-    against = [_first(written, lambda readings, order=order: np.isnan(readings[:, order])) for order in (0, 1)]
+    against = [_first(written, partial(_rules_out, order)) for order in (0, 1)]
     if form in ORDERS:
         if found := against[ORDERS.index(form)]:
             raise table.error(*found, f"{_cell(*found)!r} is no date when read {form}")
@@ -167,6 +169,10 @@ def _order(table: Table, written: dict[Column, Array], form: str | None) -> int:
         cause = f"day and month cannot be told apart in {_cell(*doubt)!r}, and no other date settles it"
         raise table.error(*doubt, f"{cause}: pass --dates day-first or --dates month-first")
     return 0
+
+
+def _rules_out(order: int, readings: Array) -> Array:
+    return np.isnan(readings[:, order])
 
 
 def _first(written: dict[Column, Array], test: Callable[[Array], Array]) -> tuple[int, Column] | None:

@@ -29,6 +29,8 @@ class Written(NamedTuple):
 
 def read_date(cell: str) -> Written:
     """ISO, `1/7/2015`, `01.07.2015`, `July 1, 2015` or `20150701`, each with or without a time and a zone."""
+    if len(cell) == 14 and cell.isdecimal():
+        cell = f"{cell[:8]}T{cell[8:]}"
     if _ISO.match(cell):
         try:
             moment = datetime.fromisoformat(cell)

@@ -37,6 +37,15 @@ def is_hotel_file(text: str, options: dict[str, Any]) -> bool:
     return not _OF_A_LOG & options.keys() and any(set(re.findall(r"\w+", line)) >= _HEADER for line in lines)
 
 
+def check_no_hotel(path: Path, named: str) -> None:
+    """Refuse `#resort` or `#city` after a file that is not read as the hotel's."""
+    if named.casefold() in ("resort", "city"):
+        raise OLPError(
+            f"#{named} needs a text file with the columns {', '.join(sorted(_HEADER))}, and no option that picks "
+            f"columns: {path} is not read as hotel_bookings.csv"
+        )
+
+
 def read_hotel(path: Path, text: str, hotel: str, options: dict[str, Any]) -> Scenario:
     """The periods of one `hotel`, which may be left empty if the file has no other."""
     name = partial(_name, path, options)
@@ -137,7 +146,9 @@ def _arrival_days(table: Table) -> Array:
     days = {}
     for year, month, day in dict.fromkeys(written):
         try:
-            days[year, month, day] = (date(year, MONTHS.get(folded(month)) or int(month), day) - EPOCH.date()).days
+            days[year, month, day] = (
+                date(year, MONTHS.get(folded(month).rstrip(".")) or int(month), day) - EPOCH.date()
+            ).days
         except (ValueError, OverflowError):
             raise table.error(written.index((year, month, day)), months, f"{day} {month} {year} is no date") from None
     return np.array([days[each] for each in written])

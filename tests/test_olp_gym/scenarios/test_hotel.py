@@ -39,6 +39,9 @@ def test_each_hotel_of_a_file_is_played_by_its_name(tmp_path):
     for spec, cause in [("", "name one, as .*#resort or .*#city"), ("#inn", "inn"), ("#city", "too short")]:
         with pytest.raises(OLPError, match=cause):
             load_scenario(f"{path}{spec}")
+    path.write_text(BOTH.replace("lead_time", "lead"))
+    with pytest.raises(OLPError, match=r"#city needs .* lead_time"):
+        load_scenario(f"{path}#city")
 
 
 @needs_data

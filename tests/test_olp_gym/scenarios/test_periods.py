@@ -17,7 +17,7 @@ BY_NIGHT = {"capacity": 1, "start": "in", "length": "nights"}
 SPAN = {"start": "start", "end": "end"}
 SPELLINGS = [
     *["%Y-%m-%d", "%Y-%m-%dT00:00:00+02:00", "%Y-%m-%d 15:00", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y"],
-    *["%B %d, %Y", "%a, %d %b %Y 00:00:00 GMT", "%d-%b-%y", "%Y%m%d", "%m/%d/%Y 12:00 AM"],
+    *["%B %d, %Y", "%a, %d %b %Y 00:00:00 GMT", "%d-%b-%y", "%Y%m%d", "%Y%m%d%H%M%S", "%m/%d/%Y 12:00 AM"],
     lambda day: (day - date(1899, 12, 30)).days,
     lambda day: (day - date(1970, 1, 1)).days * 86_400,
     lambda day: (day - date(1970, 1, 1)).days * 86_400_000,
