@@ -46,7 +46,7 @@ def scarcity_of(names: Sequence[str], tallies: Sequence[dict[str, list[Any]]], e
 
     scarce = [
         Scarce(name=str(names[i]), capacity=mean("capacities", i), binds=int(sums["binds"][i]), price=mean("prices", i))
-        for i in np.flatnonzero(sums["binds"])
+        for i in np.flatnonzero(sums["binds"]).tolist()
     ]
     scarce.sort(key=lambda each: (-each["binds"], -each["price"]))
     return Scarcity(resources=len(names), scarce=len(scarce), scarcest=scarce[:_LISTED])
