@@ -1,6 +1,7 @@
 """What the owner of a log asks first: which policy earned most, by how much, when, and what was scarce."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -93,10 +94,8 @@ def _lead(board: Board, digits: int) -> str:
     text = f"Its lead over {second.policy} is {number(gap, digits)}"
     if len(set(best.instance_checksums or best.seeds)) == 1:
         return f"{text}; one sequence of bids cannot show whether that would hold on another."
-    if tied := [row.result.policy for row in board.rows[1:] if row.place.rank == "1="]:
-        return (
-            f"{text}. Its first place is not clear: these {_unit(best)}s do not tell it from {_some(tied, len(tied))}."
-        )
+    if tied := [row.result.policy for row in takewhile(lambda row: row.place.rank == "1=", board.rows[1:])]:
+        return f"{text}, which is not clear: these {_unit(best)}s do not tell it from {_some(tied, len(tied))}."
     return f"{text}, which is clear on these {_unit(best)}s."
 
 
@@ -107,7 +106,10 @@ def _amount(value: float) -> str:
 def _scarcest(scarcity: Scarcity, row: Result) -> str:
     if not scarcity["scarce"]:
         return "No resource was scarce: in hindsight, more capacity would have earned nothing."
-    named = [f"{each['name']} at {_amount(each['price'])}" for each in scarcity["scarcest"][:_NAMED]]
+    named = [
+        f"{'number ' * each['name'].isdigit()}{each['name']} at {_amount(each['price'])}"
+        for each in scarcity["scarcest"][:_NAMED]
+    ]
     return (
         f"{scarcity['scarce']:,} of {_count(scarcity['resources'], 'resource')} ran short"
         f"{f' in at least one {_unit(row)}' * (len(row.seeds) > 1)}. "

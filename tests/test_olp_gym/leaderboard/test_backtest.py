@@ -46,7 +46,7 @@ def test_the_answer_comes_first():
 
 
 def test_a_doubtful_lead_and_a_loss_are_called_so():
-    assert "first place is not clear" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90])))
+    assert "which is not clear" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90])))
     assert "one sequence of bids cannot show" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90]), 1))
     assert "12.000 (100.0 %) less than first come" in words(evaluate(choosy, weeks([4, 4, 4])))
     assert "earned" not in words(evaluate("greedy", "classic:n=20", 2))
