@@ -66,11 +66,12 @@ def _standings(rows: list[Result]) -> list[Standing]:
         return []
     noise = _ROUNDING * float(np.mean(np.abs(rows[0].optimum)))
     regrets = np.array([row.regret for row in rows], float)
-    everyone = _places(regrets, noise)
+    sizes = np.array(rows[0].optimum, float) if rows[0].periods else None
+    everyone = _places(regrets, noise, sizes)
     in_class: dict[int, Place] = {}
     for knows in {row.knows for row in rows}:
         members = [i for i, row in enumerate(rows) if row.knows == knows]
-        in_class |= zip(members, _places(regrets[members], noise), strict=True)
+        in_class |= zip(members, _places(regrets[members], noise, sizes), strict=True)
     return [
         Standing(
             row,
@@ -86,9 +87,9 @@ def _standings(rows: list[Result]) -> list[Standing]:
     ]
 
 
-def _places(regrets: Array, noise: float) -> list[Place]:
+def _places(regrets: Array, noise: float, sizes: Array | None) -> list[Place]:
     """For rows that are sorted best first."""
-    found = ranks(regrets, noise)
+    found = ranks(regrets, noise, sizes)
     behind = [None, *(mean(regret - regrets[0]) for regret in regrets[1:])]
     return [Place(f"{rank}{'=' * (found.count(rank) > 1)}", gap) for rank, gap in zip(found, behind, strict=True)]
 

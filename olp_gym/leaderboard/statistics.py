@@ -69,17 +69,20 @@ def worst(values: Array, share: float = 0.05) -> float:
     return float(np.sort(values)[-math.ceil(share * len(values) - 1e-9) :].mean())
 
 
-def ranks(losses: Array, noise: float = 0.0) -> list[int]:
+def ranks(losses: Array, noise: float = 0.0, sizes: Array | None = None) -> list[int]:
     """For `losses` of shape (rows, episodes), 1 + the number of rows that beat each one by more than `noise`.
 
     The paired t tests are corrected for the number of pairs, so equal rows get different ranks at most 5 % of the time.
-    One episode allows no test, and its values decide.
+    One episode allows no test, and its values decide. With `sizes`, one for each episode, the test is on the gaps
+    relative to them, so that a busy season does not drown a steady lead; the plain mean must agree.
     """
     rows, episodes = losses.shape
     critical = _critical(episodes, math.comb(rows, 2)) if min(rows, episodes) > 1 else None
 
+    weights = 1.0 if sizes is None or sizes.min() <= 0 else sizes.mean() / sizes
+
     def beaten_by(gaps: Array) -> int:
-        margins = 0.0 if critical is None else critical * _standard_error(gaps)
-        return int(np.sum(gaps.mean(axis=1) - margins > noise))
+        margins = 0.0 if critical is None else critical * _standard_error(gaps * weights)
+        return int(np.sum(np.minimum((gaps * weights).mean(axis=1) - margins, gaps.mean(axis=1)) > noise))
 
     return [1 + beaten_by(loss - losses) for loss in losses]

@@ -22,7 +22,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.checks import build, flag
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.limits import MAX_RESOURCES
-from olp_gym.support.specs import format_spec
+from olp_gym.support.specs import format_spec, format_value
 
 _YEAR, _MONTH, _DAY = "arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"
 _NIGHTS = "stays_in_weekend_nights", "stays_in_week_nights"
@@ -89,6 +89,7 @@ def _scenario(
     notes = [
         f"{kept.sum():,} bookings of the {hotel} hotel, in order of booking day; a bid is adr for each of its nights "
         f"within a period of {slots} nights",
+        f"capacity: {format_value(capacity)}, in rooms a night",
         f"left out: {(own & ~kept).sum():,} bookings that were cancelled, or have no night or no positive adr",
         *[f"left out: the incomplete last period, from {names[-1]}"] * bool(rest),
         "the file holds only bookings that the hotel accepted",

@@ -131,3 +131,9 @@ def test_what_cannot_be_computed_is_said():
 def test_the_ratio_leaves_out_an_episode_whose_optimum_is_zero():
     result = Result("s", "a", "nothing", [0, 1, 2], [0.0, 1.0, 3.0], [0.0, 4.0, 4.0])
     assert boards(Results([result]))[0].rows[0].ratio == pytest.approx(mean(np.array([0.25, 0.75])))
+
+
+def test_a_steady_lead_shows_through_periods_of_uneven_size():
+    sizes = np.array([1, 1, 1, 1, 50, 90.0])
+    losses = np.array([0.1 * sizes, sizes * [0.3, 0.31, 0.29, 0.3, 0.32, 0.28]])
+    assert (ranks(losses), ranks(losses, sizes=sizes)) == ([1, 1], [1, 2])
