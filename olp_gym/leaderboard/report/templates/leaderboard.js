@@ -95,7 +95,7 @@ function gainPlot(parent, names, rows) {
     draw(svg, "text", { x: 48, y: y.at(tick) + 4, "text-anchor": "end" }, short(tick));
   }
   const last = names.length - 1;
-  for (const at of new Set([0, last >> 1, last])) {
+  for (const at of new Set([0, last % 2 && last < 9 ? 0 : last >> 1, last])) { // a label off the middle would collide
     const anchor = last < 3 || (at && at < last) ? "middle" : at ? "end" : "start";
     draw(svg, "line", { x1: x.at(at), x2: x.at(at), y1: 170, y2: 175, stroke: "#555" });
     draw(svg, "text", { x: x.at(at), y: 187, "text-anchor": anchor }, names[at].length > 16 ? `${names[at].slice(0, 15)}…` : names[at]);
