@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from agents.training.holdout import HOLDOUT, training_part, training_periods
-from agents.training.mix import draw_scenario
+from agents.training.mix import MIXES
 from agents.training.seeds import validation_seeds
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.load import load_scenario
@@ -17,7 +18,7 @@ from olp_gym.support.checks import build, number
 from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import format_value
 
-MIX = "mix-v0"
+MIX = "mix-v1"
 _PROBES = 64
 
 
@@ -66,13 +67,14 @@ def _unit_price(instance: Instance, rows: slice) -> float:
 
 def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> Source:
     """The source for `mix`, or for anything that `load_scenario` takes."""
-    is_mix = isinstance(scenario, str) and scenario in ("mix", MIX)
+    is_mix = isinstance(scenario, str) and scenario in ("mix", *MIXES)
+    mix = scenario if is_mix and scenario in MIXES else MIX
     scenario = build(lambda: None, options, "the mix") if is_mix else load_scenario(scenario, **options)
     if holdout is not None and (is_mix or not (scenario.log or scenario.periods)):
         raise OLPError("--holdout is for a log; other scenarios have fresh episodes for evaluation")
     if is_mix:
-        validation = [draw_scenario(np.random.default_rng(seed)) for seed in validation_seeds(48)]
-        return Source(MIX, MIX, _draw_from_mix, 1000, validation, None, ["--scenario", MIX])
+        validation = [MIXES[mix](np.random.default_rng(seed)) for seed in validation_seeds(48)]
+        return Source(mix, mix, partial(_draw_from_mix, mix), 1000, validation, None, ["--scenario", mix])
     flags, seen = dict(scenario.source or {"scenario": scenario.name}), dict[str, Any](content=scenario.content)
     flags["scenario"] = Path(flags["scenario"]).name
     former = scenario.log.digest_without_costs if scenario.log else None
@@ -92,5 +94,5 @@ def _words(key: str, value: Any) -> list[str]:
     return [flag] * value if isinstance(value, bool) else [flag, format_value(value)]
 
 
-def _draw_from_mix(rng: np.random.Generator) -> Instance:
-    return draw_scenario(rng).draw(rng)
+def _draw_from_mix(mix: str, rng: np.random.Generator) -> Instance:
+    return MIXES[mix](rng).draw(rng)

@@ -1,0 +1,1 @@
+"""The families of generated demand that the training mixes draw from."""
