@@ -9,9 +9,9 @@ from olp_gym.core.instance import Instance
 def stays(rng: Rng) -> Generate:
     """Guests book spans of nights ahead of time, so early nights fill first. Long stays tend to book early, rates
     move as the day nears, groups book many rooms alike, and a period may be quiet or busy."""
-    m = int(rng.integers(7, 36)) if rng.random() < 0.93 else int(rng.integers(36, 80))
+    m = int(rng.integers(7, 36)) if rng.random() < 0.88 else int(rng.integers(36, 72))
     usual, length = round(log_uniform(rng, 12, 55) * m), rng.uniform(1.8, min(5.5, m / 2))
-    lead, lead_shape = log_uniform(rng, 12, 120) * (1 if m < 36 else 0.6), rng.uniform(0.5, 1.3)
+    lead, lead_shape = log_uniform(rng, 12, 120) * (1 if m < 36 else 0.25), rng.uniform(0.5, 1.3)
     planning, weekly = rng.uniform(0.1, 0.9), sometimes(rng, 0.5, 0.05, 0.3)
     rise, noise, long_discount = rng.uniform(-0.25, 0.5), rng.uniform(0.15, 0.45), rng.uniform(-0.05, 0.15)
     groups, group_rate = sometimes(rng, 0.8, 0.0, 0.03), rng.uniform(0.65, 1.0)
