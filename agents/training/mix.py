@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from agents.training.mixes.bookings import fares, stays
+from agents.training.mixes.bookings import fares, seasons, stays
 from agents.training.mixes.bundles import baskets, changing, unusual
 from agents.training.mixes.choices import alternatives, matching, suppliers
 from agents.training.mixes.steady import steady
 from olp_gym.scenarios.scenario import Scenario
 
 _SHARES = {
-    steady: 0.24,
-    changing: 0.14,
-    unusual: 0.14,
-    baskets: 0.06,
-    stays: 0.15,
-    fares: 0.09,
-    matching: 0.12,
-    alternatives: 0.03,
-    suppliers: 0.03,
+    steady: 0.26,
+    changing: 0.1,
+    unusual: 0.11,
+    baskets: 0.09,
+    stays: 0.12,
+    seasons: 0.04,
+    fares: 0.07,
+    matching: 0.16,
+    alternatives: 0.025,
+    suppliers: 0.025,
 }
 
 

@@ -7,15 +7,29 @@ from olp_gym.core.instance import Instance
 
 
 def stays(rng: Rng) -> Generate:
+    """A few weeks of a hotel, most of which is booked before they start."""
+    m = int(rng.integers(7, 36))
+    length, lead = rng.uniform(1.8, min(5.5, m / 2)), log_uniform(rng, 12, 120)
+    return _hotel(rng, m, length, lead, season=rng.uniform(0.03, 0.3))
+
+
+def seasons(rng: Rng) -> Generate:
+    """A hotel's year in small. Stays and lead times are short against it, so demand moves across the resources."""
+    m = round(log_uniform(rng, 24, 90))
+    return _hotel(rng, m, rng.uniform(1.1, 2.5), m * log_uniform(rng, 0.06, 0.35), season=rng.uniform(0.1, 0.6))
+
+
+def _hotel(rng: Rng, m: int, length: float, lead: float, season: float) -> Generate:
     """Guests book spans of nights ahead of time, so early nights fill first. Long stays tend to book early, rates
-    move as the day nears, groups book many rooms alike, and a period may be quiet or busy."""
-    m = int(rng.integers(7, 36)) if rng.random() < 0.88 else int(rng.integers(36, 72))
-    usual, length = round(log_uniform(rng, 12, 55) * m), rng.uniform(1.8, min(5.5, m / 2))
-    lead, lead_shape = log_uniform(rng, 12, 120) * (1 if m < 36 else 0.25), rng.uniform(0.5, 1.3)
-    planning, weekly = rng.uniform(0.1, 0.9), sometimes(rng, 0.5, 0.05, 0.3)
+    move as the day nears, groups book many rooms alike, and a period may be quiet or busy.
+
+    `length` and `lead` are the means of a stay and of its lead time, and `season` is how much the nights differ.
+    """
+    usual, lead_shape = round(log_uniform(rng, 14, 55) * m), rng.uniform(0.5, 1.3)
+    planning, weekly = rng.uniform(0.1, 0.9), sometimes(rng, 0.5, 0.05, 0.3) * (length > 2.5)
     rise, noise, long_discount = rng.uniform(-0.25, 0.5), rng.uniform(0.15, 0.45), rng.uniform(-0.05, 0.15)
     groups, group_rate = sometimes(rng, 0.8, 0.0, 0.03), rng.uniform(0.65, 1.0)
-    season, swing, weekend = rng.uniform(0.03, 0.3), rng.uniform(0.03, 0.3), rng.uniform(0, 0.25)
+    swing, weekend = rng.uniform(0.03, 0.3), rng.uniform(0, 0.25)
     load = log_uniform(rng, 1.15, 2.6) if rng.random() < 0.8 else rng.uniform(0.6, 1.15)
     rooms, integral, nights = np.full(m, np.ceil(usual * length / m / load)), rng.random() < 0.7, np.arange(m)
     shape_seed, days = rng.integers(2**63), np.arange(-14, m)

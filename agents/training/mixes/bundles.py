@@ -66,20 +66,22 @@ def unusual(rng: Rng) -> Generate:
 def baskets(rng: Rng) -> Generate:
     """Shoppers take a few units of some goods, at prices that vary by brand. Some fill a trolley, and some goods are
     on offer for a period."""
-    usual, m = round(log_uniform(rng, 300, 2500)), int(rng.integers(5, 26))
+    usual, m = round(log_uniform(rng, 500, 3000)), int(rng.integers(5, 26))
     popularity, prices = factors(rng, rng.uniform(0.2, 0.8), m), factors(rng, rng.uniform(0.2, 0.7), m)
     popularity *= rng.uniform(1.5, 4.0) / popularity.sum()
     extra, appetite = factors(rng, 0.6, m) * rng.uniform(0.2, 1.2), rng.uniform(0.8, 3.0)
     noise, swing, drift = rng.uniform(0.25, 0.8), rng.uniform(0.02, 0.25), sometimes(rng, 0.6, 0.0, 0.2)
     discount, integral = rng.uniform(0.0, 0.4), rng.random() < 0.7
+    share, bulk = rng.uniform(0.2, 0.7) if rng.random() < 0.6 else tightness(rng), rng.uniform(0.0, 1.0)
     chance = 1 - (1 + popularity / appetite) ** -appetite
-    capacity = np.ceil(usual * chance * (1 + extra) * tightness(rng))
+    capacity = np.ceil(usual * chance * (1 + extra) * share)
 
     def generate(rng: Rng) -> Instance:
         n, offers = volume(rng, usual, swing / 2), factors(rng, swing, m) * np.exp(drift * wave(rng, 2, m))
         offers = np.linspace(offers[0], offers[1], n)
         wanted = rng.poisson(rng.gamma(appetite, 1 / appetite, (n, 1)) * popularity * offers) > 0
-        demand = wanted * rng.geometric(1 / (1 + extra), (n, m)).astype(float)
+        more = extra * factors(rng, bulk, (n, m)) / np.exp(bulk**2 / 2)
+        demand = wanted * rng.geometric(1 / (1 + more)).astype(float)
         paid = demand ** (1 - discount) * prices / np.sqrt(offers) * factors(rng, noise, (n, m))
         return Instance(paid.sum(axis=1) * factors(rng, swing / 3), demand, capacity, integral)
 

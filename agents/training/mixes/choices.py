@@ -13,9 +13,9 @@ def matching(rng: Rng) -> Generate:
     The types may come in waves, or from the least choosy to the most.
     """
     n, m = round(log_uniform(rng, 250, 2000)), int(rng.integers(4, 21))
-    kind = rng.choice(["places", "budgets", "equal"], p=[0.4, 0.35, 0.25])
+    kind = rng.choice(["places", "budgets", "equal"], p=[0.3, 0.5, 0.2])
     count, most = int(rng.integers(m, 6 * m)), int(rng.integers(2, min(m, 7) + 1))
-    nested = rng.random() < (0.6 if kind == "equal" else 0.3)
+    nested = rng.random() < (0.3 if kind == "places" else 0.6)
     most = m if nested and kind == "equal" else most
     suits = np.zeros((count, m), bool)
     for index, row in enumerate(suits):
@@ -28,9 +28,13 @@ def matching(rng: Rng) -> Generate:
     popularity, drift = factors(rng, sometimes(rng, 0.5, 0.2, 1.0), count), sometimes(rng, 0.25, 0.3, 1.5)
     narrowing = rng.random() < (0.7 if kind == "equal" else 0.1)
     owner = np.arange(count) % m
+    if kind == "budgets":  # rivals may outbid the advertiser that a type is meant for
+        worth[np.arange(count), owner] *= 1 - sometimes(rng, 0.6, 0.0, 0.4)
     own = n * popularity / popularity.sum() * (worth[np.arange(count), owner] if kind == "budgets" else 1.0)
     share = tightness(rng) if kind == "places" else rng.uniform(0.7, 1.15)
-    capacity = np.ceil(np.bincount(owner, own) * share * factors(rng, sometimes(rng, 0.5, 0.1, 0.6), m))
+    uneven = factors(rng, sometimes(rng, 0.5, 0.1, 0.6), m)
+    just_enough = kind != "places" and rng.random() < 0.5
+    capacity = np.ceil(np.bincount(owner, own) * (1.0 if just_enough else share * uneven))
     integral, width, labels = rng.random() < 0.4, int(suits.sum(axis=1).max()), rng.permutation(m)
 
     def generate(rng: Rng) -> Instance:
