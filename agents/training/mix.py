@@ -3,22 +3,23 @@
 import numpy as np
 
 from agents.training.mixes.bookings import fares, seasons, stays
-from agents.training.mixes.bundles import baskets, changing, unusual
+from agents.training.mixes.bundles import baskets, changing, linear, unusual
 from agents.training.mixes.choices import alternatives, matching, suppliers
 from agents.training.mixes.steady import steady
 from olp_gym.scenarios.scenario import Scenario
 
 _SHARES = {
-    steady: 0.26,
-    changing: 0.1,
+    steady: 0.12,
+    linear: 0.22,
+    changing: 0.07,
     unusual: 0.11,
-    baskets: 0.09,
-    stays: 0.12,
-    seasons: 0.04,
-    fares: 0.07,
-    matching: 0.16,
-    alternatives: 0.025,
-    suppliers: 0.025,
+    baskets: 0.08,
+    stays: 0.09,
+    seasons: 0.035,
+    fares: 0.1,
+    matching: 0.14,
+    alternatives: 0.02,
+    suppliers: 0.015,
 }
 
 
@@ -26,7 +27,7 @@ def draw_scenario(rng: np.random.Generator) -> Scenario:
     """One scenario of `mix-v1`. Its episodes are related as the periods of a log are: they have the same resources
     and capacity, and may differ in their prices and in their number of bids."""
     family = list(_SHARES)[rng.choice(len(_SHARES), p=list(_SHARES.values()))]
-    return Scenario(f"{family.__name__}, of the mix", family(rng), stationary=family in (steady, unusual))
+    return Scenario(f"{family.__name__}, of the mix", family(rng), stationary=family in (steady, linear, unusual))
 
 
 def draw_steady_scenario(rng: np.random.Generator) -> Scenario:

@@ -7,6 +7,23 @@ from agents.training.mixes.steady import steady
 from olp_gym.core.instance import Instance
 
 
+def linear(rng: Rng) -> Generate:
+    """The textbook's steady market: a bid is a price of its bundle plus a little noise, and every resource is scarce."""
+    n, m = round(log_uniform(rng, 90, 1000) * (1 if rng.random() < 0.92 else 10)), int(rng.integers(4, 14))
+    coins, density, share = rng.random() < 0.7, rng.uniform(0.35, 0.65), log_uniform(rng, 0.13, 0.45)
+    dispersion, noise = rng.uniform(0.15, 0.45), log_uniform(rng, 0.035, 0.12) * m * density
+    if not coins:  # a knapsack
+        n, share, dispersion = min(n, 500), rng.uniform(0.2, 0.8), dispersion * rng.random()
+
+    def generate(rng: Rng) -> Instance:
+        demand = 1.0 * (rng.random((n, m)) < density) if coins else 2 * density * rng.random((n, m))
+        extra = rng.normal(0, noise, n) if coins else 8 * noise * rng.random(n)
+        bids = (demand * (1 + dispersion * rng.uniform(-1, 1, m))).sum(axis=1) + extra
+        return Instance(bids, demand, np.full(m, np.ceil(n * density * share)))
+
+    return generate
+
+
 def changing(rng: Rng) -> Generate:
     """A steady market whose prices or bundles move through the episode, or whose bids come in order of their offers."""
     base, change = steady(rng), rng.choice(["prices", "level", "bundles", "order"], p=[0.35, 0.2, 0.15, 0.3])
