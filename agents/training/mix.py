@@ -9,15 +9,15 @@ from agents.training.mixes.steady import steady
 from olp_gym.scenarios.scenario import Scenario
 
 _SHARES = {
-    steady: 0.12,
-    linear: 0.22,
+    steady: 0.1,
+    linear: 0.17,
     changing: 0.07,
-    unusual: 0.11,
-    baskets: 0.08,
+    unusual: 0.15,
+    baskets: 0.09,
     stays: 0.09,
     seasons: 0.035,
-    fares: 0.1,
-    matching: 0.14,
+    fares: 0.09,
+    matching: 0.17,
     alternatives: 0.02,
     suppliers: 0.015,
 }

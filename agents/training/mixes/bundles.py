@@ -51,18 +51,18 @@ def changing(rng: Rng) -> Generate:
 
 def unusual(rng: Rng) -> Generate:
     """Steady markets with heavy tails, mostly worthless bids, bids that ignore the bundle, or no noise at all."""
-    kind = rng.choice(["tail", "worthless", "unrelated", "exact", "sparse"], p=[0.22, 0.18, 0.25, 0.2, 0.15])
+    kind = rng.choice(["tail", "worthless", "unrelated", "exact", "sparse"], p=[0.13, 0.12, 0.52, 0.11, 0.12])
     n, m = round(log_uniform(rng, 100, 1200)), round(log_uniform(rng, 2, 14))
     if kind == "sparse":
         n, m = round(log_uniform(rng, 400, 1500)), int(rng.integers(20, 60))
     returns = kind in ("unrelated", "exact") and rng.random() < 0.7
     density = rng.uniform(2, 6) / m if kind == "sparse" else rng.uniform(0.3, 0.8)
-    mean, deviation = rng.uniform(0.3, 1.0), rng.uniform(0.6, 1.5)
-    share = rng.uniform(0.3, 1.1) if returns else tightness(rng)
+    mean, deviation = rng.uniform(0.3, 0.9), rng.uniform(0.6, 1.3)
+    share = rng.uniform(0.4, 1.25) if returns else tightness(rng)
     capacity = np.ceil(n * (mean if returns else density) * share * factors(rng, sometimes(rng, 0.5, 0, 0.3), m))
     prices = factors(rng, sometimes(rng, 0.7, 0.05, 0.35), m)
     tail, serious, noise = rng.uniform(1.6, 4), log_uniform(rng, 0.05, 0.5), log_uniform(rng, 0.1, 0.8)
-    integral, skew = not returns and rng.random() < 0.15, rng.uniform(1, 3)
+    integral, skew = not returns and rng.random() < 0.15, log_uniform(rng, 0.7, 2.5)
 
     def generate(rng: Rng) -> Instance:
         demand = rng.normal(mean, deviation, (n, m)) if returns else 1.0 * (rng.random((n, m)) < density)
