@@ -7,6 +7,7 @@ import numpy as np
 from agents.features.estimators import take_snapshot
 from agents.features.snapshot import Snapshots, blank_snapshots
 from agents.features.sparse import GrowingRows, SparseRows, blocks_of, rows_in_a_block, sparse_bids
+from agents.features.trends import blank_trends, take_trend
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.solvers.choice import resolver_for
@@ -41,6 +42,12 @@ class Market:
         duals = self._resolver.solve(self._rate * seen)
         take_snapshot(self._layout.kind, self._bids.rows, seen, duals, self._rate, self._action, snapshots, index)
 
+    def follow(self, snapshots: Snapshots, index: int, trends: Array) -> None:
+        """Write the trend that goes with the snapshot just taken, if `trends` has room for one."""
+        if trends.size:
+            kind, bids, out = self._layout.kind, self._bids, trends[index]
+            take_trend(kind, bids.rows, bids.count, self._horizon, self._rate, self._action, snapshots, index, out)
+
     def __getstate__(self) -> dict[str, Any]:
         """Only the dense solvers can be copied. Else a copy repeats the solves, and so reaches the same prices."""
         dense = self._layout.resources <= MAX_DENSE_RESOURCES and self._layout.offers == 1
@@ -60,37 +67,49 @@ class Market:
             self._resolver.add(*self._layout.split(rows))
 
 
-def _snapshots_at(instance: Instance, bids: SparseRows, times: list[int]) -> Snapshots:
+def _snapshots_at(
+    instance: Instance, bids: SparseRows, times: list[int], follow: bool = False
+) -> tuple[Snapshots, Array]:
     market = Market(instance.layout, instance.capacity / instance.n, instance.n)
     snapshots = blank_snapshots(len(times), instance.layout.resources)
+    trends = blank_trends(len(times), instance.layout.resources if follow else 0)
     for index, (first, last) in enumerate(zip([0, *times], times, strict=False)):
         for rows in blocks_of(bids, first, last):
             market.add(rows)
         market.refresh(snapshots, index)
-    return snapshots
+        market.follow(snapshots, index, trends)
+    return snapshots, trends
 
 
 def snapshot_of(instance: Instance) -> Snapshots:
     """The snapshot of a whole instance, in a batch of one."""
-    return _snapshots_at(instance, sparse_bids(instance), [instance.n])
+    return _snapshots_at(instance, sparse_bids(instance), [instance.n])[0]
 
 
 def replay_snapshots(instance: Instance, bids: SparseRows) -> tuple[Snapshots, Array]:
     """The snapshots that `Markets` would take of the instance's `bids`, and the index of the one in force at each."""
+    snapshots, _, in_force = replay_market(instance, bids, follow=False)
+    return snapshots, in_force
+
+
+def replay_market(instance: Instance, bids: SparseRows, follow: bool) -> tuple[Snapshots, Array, Array]:
+    """As `replay_snapshots`, with the trends between the two. They are empty unless it is to `follow` them."""
     times = [1]
     while next_refresh(times[-1]) <= instance.n:
         times.append(next_refresh(times[-1]))
-    return _snapshots_at(instance, bids, times), np.repeat(np.arange(len(times)), np.diff([*times, instance.n + 1]))
+    in_force = np.repeat(np.arange(len(times)), np.diff([*times, instance.n + 1]))
+    return *_snapshots_at(instance, bids, times, follow), in_force
 
 
 class Markets:
     """The markets of a batch of episodes, which may start and end at different times.
 
-    Bids wait in a block for the whole batch, so that most steps need no Python for each episode.
+    Bids wait in a block for the whole batch, so that most steps need no Python for each episode. `trends` is empty
+    unless it is to `follow` them.
     """
 
-    def __init__(self, count: int, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, count: int, layout: Layout, follow: bool = False) -> None:
+        self.layout, self.trends = layout, blank_trends(count, layout.resources if follow else 0)
         self.snapshots, self.horizons = blank_snapshots(count, layout.resources), np.zeros(count)
         self.rates = np.zeros((count, layout.resources))
         self._markets: dict[int, Market] = {}
@@ -125,4 +144,5 @@ class Markets:
         self._passed_on[row] = seen
         if seen == self._due[row]:
             market.refresh(self.snapshots, row)
+            market.follow(self.snapshots, row, self.trends)
             self._due[row] = next_refresh(seen)

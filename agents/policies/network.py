@@ -1,10 +1,12 @@
 """The price network, compiled: one small MLP, shared by all resources, from a resource's features to its price."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from agents.features.outlook import END, FALLBACK, OUTLOOK, SHARE_TERM, copy_signs, describe_outlook
 from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, plain_bid
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym.core.kinds import Kind
@@ -12,7 +14,11 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
 
 CONTEXT = FEATURES + TERMS
-"""The column at which a row's context starts: a 1, then every resource's pace."""
+"""The column at which a row's context starts: a 1, then every resource's pace. Or else its outlook does."""
+ALL_FEATURES, GATE = FEATURES + END - OUTLOOK, OUTLOOK - FEATURES
+"""A network with an outlook has so many inputs. Its outputs are a weight for each term, and then the gate."""
+LEAST_PRICE = 1e-4
+"""Its floor, as a part of `SHARE_TERM`. Among equal options that are as good as free, the best stocked wins."""
 _MOST_LINKED = 15
 
 
@@ -34,13 +40,19 @@ def context_size(resources: int) -> int:
     return -(-(1 + resources) // 4) * 4 if resources <= _MOST_LINKED else 4
 
 
+def has_outlook(network: Network) -> bool:
+    """Whether it also reads the columns of `agents.features.outlook`, and so needs the trends."""
+    return len(network.first) > FEATURES
+
+
 def checked_network(weights: Mapping[str, Array], resources: int) -> Network:
     """The network in `weights`. The kernels trust its shapes, so they are checked here."""
     network = Network(*(np.array(weights[name], np.float32, order="C") for name in Network._fields))
     width = len(network.first_bias)
     context = (resources, context_size(resources) if resources else 0, width)
-    shapes = [(FEATURES, width), (width,), context, (width, width), (width,), (width, TERMS), (TERMS,)]
-    if width % 4 or width < TERMS or [array.shape for array in network] != shapes:
+    inputs, outputs = (ALL_FEATURES, GATE + 1) if has_outlook(network) and not resources else (FEATURES, TERMS)
+    shapes = [(inputs, width), (width,), context, (width, width), (width,), (width, outputs), (outputs,)]
+    if width % 4 or width < outputs or [array.shape for array in network] != shapes:
         raise ValueError("the shapes of its layers do not match")
     return network
 
@@ -69,11 +81,15 @@ def _relu(values: Array) -> None:
 
 @lean
 def price_of(network: Network, row: Array, resource: int, scratch: Array) -> float:
-    """A resource's price: its base price plus the terms in its `row`, weighted by the network."""
+    """A resource's price: its base price plus the terms in its `row`, weighted by the network.
+
+    With an outlook, a gate between 0 and 1 moves it from there to the fallback, a weighted sum of other terms.
+    """
     inputs, hidden, outputs = scratch[0], scratch[1], scratch[2]
     for k in range(len(row)):
         inputs[k] = row[k]
-    _layer(inputs, network.first, network.first_bias, hidden)
+    _layer(inputs, network.first[:FEATURES], network.first_bias, hidden)
+    _accumulate(inputs[OUTLOOK:], network.first[FEATURES:], hidden)
     if len(network.context):
         _accumulate(inputs[CONTEXT:], network.context[resource], hidden)
     _relu(hidden)
@@ -81,40 +97,65 @@ def price_of(network: Network, row: Array, resource: int, scratch: Array) -> flo
     _relu(outputs)
     _layer(outputs, network.last, network.last_bias, hidden)
     price = row[BASE_TERM]
-    for k in range(TERMS):
+    for k in range(min(len(network.last_bias), FALLBACK - FEATURES)):
         price += hidden[k] * row[FEATURES + k]
+    if len(network.last_bias) > GATE:
+        fallback = 0.0
+        for column in range(FALLBACK, OUTLOOK):
+            fallback += hidden[column - FEATURES] * row[column]
+        price += (fallback - price) / (1.0 + math.exp(-hidden[GATE]))
+        return max(price, LEAST_PRICE * row[SHARE_TERM])
     return max(price, 0.0)
 
 
 @lean
-def fill_rows(snapshot: Snapshot, load: Array, stock: Array, steps_left: float, horizon: float, rows: Array) -> None:
-    """The network's input for each resource."""
+def fill_rows(
+    snapshot: Snapshot, trend: Array, load: Array, stock: Array, steps_left: float, horizon: float, rows: Array
+) -> None:
+    """The network's input for each resource, but for the signs of its `trend`. That is empty without an outlook."""
     describe(snapshot, load, stock, steps_left, horizon, rows)
+    if len(trend):
+        describe_outlook(snapshot, trend, load, stock, steps_left, horizon, rows)
+        return
     for i in range(len(stock) if rows.shape[1] > CONTEXT else 0):
         rows[i, CONTEXT] = 1.0
         for k in range(len(stock) if len(stock) <= _MOST_LINKED else 0):
             rows[i, CONTEXT + 1 + k] = rows[k, PACE]
 
 
+@inline
+def complete_and_price(network: Network, trend: Array, rows: Array, resource: int, scratch: Array) -> float:
+    """The price of a resource after `fill_rows`."""
+    if len(trend):
+        copy_signs(trend[resource], rows[resource])
+    return price_of(network, rows[resource], resource, scratch)
+
+
 @jit
 def workspace(network: Network, resources: int) -> tuple[Array, Array]:
     """The `rows` and the `scratch` that the kernels above need."""
-    columns = CONTEXT + network.context.shape[1]
+    columns = END if len(network.first) > FEATURES else CONTEXT + network.context.shape[1]
     return np.zeros((resources, columns)), np.zeros((3, max(columns, len(network.first_bias))), np.float32)
 
 
 @jit
 def network_prices(
-    network: Network, kind: Kind, observations: Array, snapshots: Snapshots, horizon: float, action: Array
+    network: Network,
+    kind: Kind,
+    observations: Array,
+    snapshots: Snapshots,
+    trends: Array,
+    horizon: float,
+    action: Array,
 ) -> Array:
-    """The prices for a batch, with one snapshot for each row or one for all. `action` is room for one."""
+    """The prices for a batch, with one snapshot and trend for each row or one for all. `action` is room for one."""
     count, r = snapshots.resources.shape
     prices, load, (rows, scratch) = np.empty((len(observations), r)), np.empty(r), workspace(network, r)
     for e in range(len(observations)):
         snapshot, end = snapshot_at(snapshots, e % count), observations.shape[1] - 1
         stock, steps_left = observations[e, end - r : end], observations[e, end]
         plain_bid(kind, observations[e], snapshot, stock, action, load)
-        fill_rows(snapshot, load, stock, steps_left, horizon, rows)
+        fill_rows(snapshot, trends[e % count], load, stock, steps_left, horizon, rows)
         for i in range(r):
-            prices[e, i] = price_of(network, rows[i], i, scratch)
+            prices[e, i] = complete_and_price(network, trends[e % count], rows, i, scratch)
     return prices

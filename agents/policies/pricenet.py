@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.features.market import Markets
 from agents.features.snapshot import from_table
-from agents.policies.network import checked_network, network_prices
+from agents.policies.network import checked_network, has_outlook, network_prices
 from agents.policies.saved import Agent, SavedAgent
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
@@ -27,10 +27,12 @@ class PriceNetAgent(PricePolicy, Agent):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         Agent.reset(self, problem, rngs)
         PricePolicy.reset(self, problem, rngs)
-        self._markets, self._action = Markets(len(rngs), self.layout), np.empty(self.layout.action_size)
+        self._markets = Markets(len(rngs), self.layout, follow=has_outlook(self._network))
+        self._action = np.empty(self.layout.action_size)
 
     def price(self, observations: Array) -> Array:
         if self._prior is None:
             self._markets.observe(observations)
         snapshots, horizon = self._prior or self._markets.snapshots, float(self.problem.horizon)
-        return network_prices(self._network, self.layout.kind, observations, snapshots, horizon, self._action)
+        kind, trends = self.layout.kind, self._markets.trends
+        return network_prices(self._network, kind, observations, snapshots, trends, horizon, self._action)

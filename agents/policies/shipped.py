@@ -27,15 +27,15 @@ class Shipped:
 
     knows = "other-scenarios"
     algorithm: ClassVar[str]
-    anywhere: ClassVar[bool] = False
-    """Whether its one set of weights also plays the other scenarios that it fits."""
+    anywhere: ClassVar[str] = ""
+    """The folder of its weights, if it has one set that also plays the other scenarios that it fits."""
 
     def __init__(self) -> None:
         self._options: dict[str, str] = {}
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         ours = {folder: card["scenarios"] for folder, card in _cards().items() if card["algorithm"] == self.algorithm}
-        found = [f for f, trained in ours.items() if self.anywhere or is_among(problem, trained)]
+        found = [FOLDER / self.anywhere] if self.anywhere else [f for f in ours if is_among(problem, ours[f])]
         if not found:
             raise NotApplicable(
                 f"no weights are shipped for this scenario. Train some on it with `olp-gym train {self.algorithm} "
@@ -64,7 +64,7 @@ class ShippedPrices(Shipped):
 class PPORaw(Shipped):
     """Plain PPO on the scaled observation, trained on classic-short. It learns to be greedy."""
 
-    algorithm, anywhere = "ppo-raw", True
+    algorithm, anywhere = "ppo-raw", "ppo-raw"
 
 
 class PPO(ShippedPrices):
@@ -86,6 +86,12 @@ class PriceNet(ShippedPrices):
 
 
 class Generalist(ShippedPrices):
-    """One price network for any horizon, resources and units, trained on a mix of other scenarios."""
+    """One price network for any horizon, resources and units, trained on a mix of steady markets."""
 
-    algorithm, anywhere = "generalist", True
+    algorithm, anywhere = "generalist", "generalist"
+
+
+class GeneralistV1(ShippedPrices):
+    """One price network for any problem, which falls back to simpler prices where demand changes."""
+
+    algorithm, anywhere = "generalist", "generalist-v1"

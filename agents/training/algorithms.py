@@ -3,7 +3,14 @@
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from agents.training.settings import GeneralistSettings, PPOSettings, PriceNetSettings, SACSettings, Settings
+from agents.training.settings import (
+    GeneralistSettings,
+    OutlookSettings,
+    PPOSettings,
+    PriceNetSettings,
+    SACSettings,
+    Settings,
+)
 
 
 class Algorithm(NamedTuple):
@@ -21,9 +28,15 @@ class Algorithm(NamedTuple):
 
 ALGORITHMS = {
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
-    "generalist": Algorithm("pricenet:PriceNetLearner", GeneralistSettings, 100_000_000, "mix"),
+    "generalist": Algorithm("generalist:GeneralistLearner", OutlookSettings, 14_000_000, "mix"),
     "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
     "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
     "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),
     "ppo-raw": Algorithm("sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
 }
+_GENERALIST_V0 = Algorithm("pricenet:PriceNetLearner", GeneralistSettings, 100_000_000)
+
+
+def algorithm_on(name: str, scenario_key: str) -> Algorithm:
+    """The algorithm for a scenario. On any but `mix-v1`, `generalist` is that of generalist-v0: a wider pricenet."""
+    return _GENERALIST_V0 if name == "generalist" and scenario_key != "mix-v1" else ALGORITHMS[name]

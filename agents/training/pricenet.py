@@ -14,14 +14,14 @@ from agents.training.learner import ROUNDS, State, restore_torch, torch_state
 from agents.training.rehearsal import Rehearsal, rehearsal_of
 from agents.training.seeds import training_rng
 from agents.training.settings import PriceNetSettings
-from agents.training.soft_episode import backward, forward
+from agents.training.soft_episode import Tape, backward, forward
 from agents.training.source import Source
 from agents.training.whole_episode import whole_gradient
 from olp_gym.core.instance import joined
 from olp_gym.support.arrays import Array
 
 _PRIOR_OFFERS = 200_000
-_OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps
+OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps
 _REUSE = 3  # snapshots cost more than a soft episode, so each is played this often
 
 
@@ -33,7 +33,7 @@ class TorchNetwork(torch.nn.Module):
         self.first, self.second = torch.nn.Linear(FEATURES, width), torch.nn.Linear(width, width)
         self.last = torch.nn.Linear(width, TERMS)
         self.context = torch.nn.Parameter(torch.zeros(resources, context_size(resources) if resources else 0, width))
-        self._scale = torch.tensor(_OUTPUT_SCALE)
+        self._scale = torch.tensor(OUTPUT_SCALE)
         with torch.no_grad():
             self.last.weight.zero_()
             self.last.bias.zero_()
@@ -68,6 +68,18 @@ def add_gradient(
     """Add the gradient of the weighted soft revenue's negative to the model's."""
     network = model.compiled()
     tapes = [forward(network, episode, softness) for episode in episodes]
+    add_gradient_of_tapes(model, episodes, tapes, softness, weights, damped)
+
+
+def add_gradient_of_tapes(
+    model: TorchNetwork,
+    episodes: Sequence[Rehearsal],
+    tapes: Sequence[Tape],
+    softness: float,
+    weights: Sequence[float],
+    damped: bool = True,
+) -> None:
+    """As `add_gradient`, for episodes that were played already."""
     rows, resources, order = _by_resource([tape.rows for tape in tapes], [tape.resources for tape in tapes])
     if not len(rows):
         return
@@ -96,6 +108,13 @@ def add_whole_gradient(
     inputs, priced, order = _by_resource(rows, resources)
     weighted = np.concatenate([weight * part for weight, part in zip(weights, by_price, strict=True)])
     model(inputs, priced).backward(torch.from_numpy(-weighted[order]).float())
+
+
+def anneal(optimizer: torch.optim.Optimizer, settings: PriceNetSettings, progress: float) -> float:
+    """Set the learning rate for this share of the run. Returns the softness."""
+    for group in optimizer.param_groups:
+        group["lr"] = settings.learning_rate * min(50 * progress + 0.05, 1.0) * (1 - progress)
+    return float(settings.first_softness * (settings.last_softness / settings.first_softness) ** progress)
 
 
 class PriceNetLearner:
@@ -135,14 +154,11 @@ class PriceNetLearner:
         return batch
 
     def _update(self, batch: list[Rehearsal], progress: float, rng: np.random.Generator) -> None:
-        settings = self._settings
-        softness = settings.first_softness * (settings.last_softness / settings.first_softness) ** progress
-        for group in self._optimizer.param_groups:
-            group["lr"] = settings.learning_rate * min(50 * progress + 0.05, 1.0) * (1 - progress)
+        softness = anneal(self._optimizer, self._settings, progress)
         # Regret grows with the spread and with the resources, so each episode counts in those units.
         weights = [1 / (e.snapshots.market["spread"][-1] * len(e.capacity) ** 0.75 * len(batch)) for e in batch]
         self._optimizer.zero_grad()
-        if batch[0].whole:
+        if all(episode.whole for episode in batch):
             add_whole_gradient(self._model, batch, softness, weights, rng)
         else:
             for first in range(0, len(batch), 8):  # a few at a time stay in the processor's cache

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.market import replay_snapshots
+from agents.features.market import replay_market
 from agents.features.resources import plain_bid
 from agents.features.snapshot import Snapshots, snapshot_at
 from agents.features.sparse import SparseRows, read_row, sparse_bids
-from agents.policies.network import Network, fill_rows, price_of
+from agents.features.trends import blank_trends
+from agents.policies.network import Network, complete_and_price, fill_rows
 from agents.training.soft_response import asks
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind
@@ -23,6 +24,8 @@ class Rehearsal(NamedTuple):
     """A row `[bid, demand, cost]` for each."""
     capacity: Array
     snapshots: Snapshots
+    trends: Array
+    """One for each snapshot. They are empty for a network without an outlook."""
     in_force: Array
     """The index of the snapshot at each bid."""
     whole: bool
@@ -38,12 +41,15 @@ class Desk(NamedTuple):
     """That of `plain_bid`, which the features describe."""
 
 
-def rehearsal_of(instance: Instance, prior: Snapshots | None) -> Rehearsal:
+def rehearsal_of(instance: Instance, prior: Snapshots | None, outlook: bool = False) -> Rehearsal:
     """The instance with its snapshots: the `prior` throughout, or those that an agent would take as it plays."""
     layout, bids = instance.layout, sparse_bids(instance)
-    snapshots, in_force = replay_snapshots(instance, bids) if prior is None else (prior, np.zeros(instance.n, np.int64))
+    if prior is None:
+        market = replay_market(instance, bids, follow=outlook)
+    else:
+        market = prior, blank_trends(1, 0), np.zeros(instance.n, np.int64)
     whole = instance.integral and layout.action_size == layout.offers
-    return Rehearsal(layout.kind, layout.action_size, bids, instance.capacity.copy(), snapshots, in_force, whole)
+    return Rehearsal(layout.kind, layout.action_size, bids, instance.capacity.copy(), *market, whole)
 
 
 @jit
@@ -65,9 +71,10 @@ def price_bid(
 ) -> None:
     """Write the network's `rows` for bid `t`, which is on the desk, and the prices of what it asks for."""
     snapshot, n = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t]), len(rehearsal.in_force)
-    fill_rows(snapshot, desk.load, stock, float(n - t), float(n), rows)
+    trend = rehearsal.trends[rehearsal.in_force[t]]
+    fill_rows(snapshot, trend, desk.load, stock, float(n - t), float(n), rows)
     for i in range(len(out)):
-        out[i] = price_of(network, rows[i], i, scratch) if asks(rehearsal.kind, desk.bid, i) else 0.0
+        out[i] = complete_and_price(network, trend, rows, i, scratch) if asks(rehearsal.kind, desk.bid, i) else 0.0
 
 
 @inline

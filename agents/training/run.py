@@ -16,14 +16,14 @@ import numpy as np
 
 from agents.policies.load import policy_of
 from agents.policies.saved import CARD, SavedAgent
-from agents.training.algorithms import ALGORITHMS
+from agents.training.algorithms import ALGORITHMS, algorithm_on
 from agents.training.checkpoint import FILE_NAME, read_checkpoint
 from agents.training.curve import write_curve
 from agents.training.learner import Learner
 from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
-from agents.training.source import Source, source_of
-from agents.training.validation import Validation
+from agents.training.source import MIX, Source, source_of
+from agents.training.validation import Validation, VariedValidation
 from olp_gym.support.checks import build, choice, integer
 from olp_gym.support.errors import OLPError, require_extra
 from olp_gym.support.files import output_folder
@@ -70,9 +70,11 @@ def plan_run(
     """Check the arguments of `train`."""
     chosen = ALGORITHMS[choice("algorithm", algorithm, ALGORITHMS)]
     require_extra("train", "training", "torch", "stable_baselines3")
+    source = source_of(chosen.scenario if scenario is None else scenario, holdout, **options)
+    chosen = algorithm_on(algorithm, source.key)
     return Run(
         algorithm,
-        source_of(chosen.scenario if scenario is None else scenario, holdout, **options),
+        source,
         integer("seed", seed, 0, MAX_SEED),
         integer("steps", chosen.steps if steps is None else steps),
         build(chosen.settings, settings or {}, algorithm),
@@ -144,12 +146,14 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
     with _exclusive(folder):
         check_unused(folder, resume)
         checkpoint, clock = read_checkpoint(folder, run.identity, run.source.key_without_costs), time.monotonic()
-        learner: Learner = ALGORITHMS[run.algorithm].load()(run.source, run.settings, run.seed, run.steps)
+        algorithm = algorithm_on(run.algorithm, run.source.key)
+        learner: Learner = algorithm.load()(run.source, run.settings, run.seed, run.steps)
         card = _card(run, learner)
         if checkpoint.curve:
             learner.restore(checkpoint.learner)
         with progress_bar("Training", learner.steps, progress) as advance:
-            validation, note = Validation(run.source.validation, run.steps), ""
+            validate = VariedValidation if run.source.key == MIX else Validation
+            validation, note = validate(run.source.validation, run.steps), ""
             advance(checkpoint.curve[-1][0] if checkpoint.curve else 0, note)
             for done in range(len(checkpoint.curve), learner.rounds + 1):
                 if done:

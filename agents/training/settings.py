@@ -67,3 +67,16 @@ class GeneralistSettings(PriceNetSettings):
     batch: int = 24_000
     width: int = 48
     learning_rate: float = 2e-3
+
+
+@dataclass(frozen=True)
+class OutlookSettings(PriceNetSettings):
+    """Of the generalist on `mix-v1`. It always learns prices within the episode."""
+
+    batch: int = 3000
+    width: int = 64
+    """No less than that of generalist-v0, from which it starts."""
+    learning_rate: float = 2e-3
+    first_softness: float = 0.8
+    network: bool = True
+    """False is the control: each term has one constant weight."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.features.outlook import SIGNS
 from agents.features.snapshot import Snapshot, snapshot_at
 from agents.policies.network import Network, fill_rows, workspace
 from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
@@ -23,6 +24,7 @@ _STOCK_NUDGE = 1e-5  # of a resource's size
 _PRICE_NUDGE = 1e-7  # of the width, for a size of the resource
 _BOUND = 10.0  # on the worth of a unit, against its base price plus a spread
 _MOST_COUPLED = 30  # among more resources, the damped gradient follows only the stock of those that a bid asks for
+_MOST_COUPLED_WITH_OUTLOOK = 14
 
 
 class Tape(NamedTuple):
@@ -45,6 +47,7 @@ class _Step(NamedTuple):
     kind: Kind
     desk: Desk
     snapshot: Snapshot
+    trend: Array
     prices: Array
     stock: Array
     width: float
@@ -148,16 +151,18 @@ def _feedback(
 
     Returns the swing: how much more the bid takes for a unit more of stock. `time` is the steps left and the horizon.
     """
-    swing = 0.0
-    fill_rows(step.snapshot, step.desk.load, step.stock, time[0], time[1], scratch.rows)
+    swing, moving = 0.0, SIGNS if len(step.trend) else slopes.shape[1]
+    fill_rows(step.snapshot, step.trend, step.desk.load, step.stock, time[0], time[1], scratch.rows)
     for k in range(len(out)):
         if coupled or asks(step.kind, step.desk.bid, k):
             amount = _STOCK_NUDGE * step.snapshot.resources[k].size
             _nudge(step.stock, k, amount, scratch.nudged)
-            fill_rows(step.snapshot, step.desk.load, scratch.nudged, time[0], time[1], scratch.rows_if_nudged)
+            fill_rows(
+                step.snapshot, step.trend, step.desk.load, scratch.nudged, time[0], time[1], scratch.rows_if_nudged
+            )
             for entry, i in enumerate(resources):
                 moved = 0.0
-                for column in range(slopes.shape[1]):
+                for column in range(moving):
                     moved += slopes[entry, column] * (scratch.rows_if_nudged[i, column] - scratch.rows[i, column])
                 out[k] += by_price[entry] * moved / amount
                 swing += scratch.use_by_price[i, k] * moved / amount
@@ -172,14 +177,16 @@ def backward(rehearsal: Rehearsal, softness: float, tape: Tape, slopes: Array, d
     gradient swings and explodes. If `damped`, such a step is scaled down, and the worth of stock is bounded.
     """
     n, r, desk = len(rehearsal.in_force), len(rehearsal.capacity), new_desk(rehearsal)
-    shape, coupled = (r, slopes.shape[1]), r <= _MOST_COUPLED or not damped
+    most = _MOST_COUPLED_WITH_OUTLOOK if rehearsal.trends.size else _MOST_COUPLED
+    shape, coupled = (r, slopes.shape[1]), r <= most or not damped
     scratch = _Scratch(np.empty(r), np.empty(r), np.empty(r), np.empty((r, r)), np.zeros(shape), np.zeros(shape))
     by_price, worth, direct, feedback = np.zeros(len(slopes)), np.zeros(r), np.empty(r), np.empty(r)
     for t in range(n - 1, -1, -1):
         stock, prices, on_tape = tape.stock[t], tape.prices[t], slice(tape.starts[t], tape.starts[t + 1])
         snapshot, resources = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t]), tape.resources[on_tape]
         take_up(rehearsal, t, stock, desk)
-        step = _Step(rehearsal.kind, desk, snapshot, prices, stock, _width(softness, snapshot, n - t), worth)
+        trend, width = rehearsal.trends[rehearsal.in_force[t]], _width(softness, snapshot, n - t)
+        step = _Step(rehearsal.kind, desk, snapshot, trend, prices, stock, width, worth)
         outcome = soften(step.kind, desk.bid, snapshot, prices, stock, step.width, desk.action, scratch.used)
         if not (outcome.moves_with_stock or len(resources)):
             continue

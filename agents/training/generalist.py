@@ -1,0 +1,145 @@
+"""Trains the price network with an outlook on the mix, from the weights of `generalist-v0`."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import safetensors.numpy
+import torch
+
+from agents.features import outlook
+from agents.features.outlook import FALLBACK, OUTLOOK
+from agents.features.resources import BASE_TERM, FEATURES, TERMS
+from agents.policies.network import ALL_FEATURES, GATE, LEAST_PRICE, Network, checked_network
+from agents.policies.saved import WEIGHTS
+from agents.policies.shipped import FOLDER
+from agents.training.learner import State, restore_torch, torch_state
+from agents.training.pricenet import OUTPUT_SCALE, TorchNetwork, add_gradient_of_tapes, anneal
+from agents.training.rehearsal import Rehearsal, rehearsal_of
+from agents.training.seeds import training_rng
+from agents.training.settings import OutlookSettings
+from agents.training.soft_episode import forward
+from agents.training.source import Source
+from olp_gym.solvers.hindsight import hindsight
+from olp_gym.support.arrays import Array
+
+_ROUNDS = 2  # few, as validation on the mix is dear
+_REUSE = 4  # snapshots and the optimum cost more than a soft episode, so each is played this often
+_POOL = 128  # batches of episodes, which are dealt anew for each use
+_LONGEST_GRADIENT = 4.0  # that of a usual batch. Now and then an episode has one that is hundreds of times as long
+_LONG = 700  # an episode of more bids counts for more, as few are drawn
+_NEW_SCALE, _GATE_SCALE = 0.5, 5.0
+_FIRST_GATE = -3.0
+_FIRST_FALLBACK = {outlook.SHARE_TERM: 0.6, outlook.SHORTFALL_TERM: 0.2, outlook.EVEN_TERM: 0.4}
+_LEAST_REGRET, _LEAST_LOSS = 1.0, 0.001  # in the unit of `_Case.floor`, and as a share of the optimum
+
+
+class OutlookNetwork(TorchNetwork):
+    """The network with an outlook. It starts as `start`, with the gate nearly shut and the new units not yet heard."""
+
+    def __init__(self, width: int, start: Network | None = None) -> None:
+        super().__init__(width, 0)
+        plain = self.last
+        self.first, self.last = torch.nn.Linear(ALL_FEATURES, width), torch.nn.Linear(width, GATE + 1)
+        self._scale = torch.tensor([*OUTPUT_SCALE, *[_NEW_SCALE] * (GATE - TERMS), _GATE_SCALE])
+        with torch.no_grad():
+            self.last.weight.zero_()
+            self.last.bias.zero_()
+            self.last.bias[:TERMS], self.last.bias[GATE] = plain.bias, _FIRST_GATE / _GATE_SCALE
+            for term, weight in _FIRST_FALLBACK.items():
+                self.last.bias[term - FEATURES] = weight / _NEW_SCALE
+            if start is not None:
+                self._take_over(Network(*map(torch.from_numpy, start)))
+
+    def _take_over(self, start: Network) -> None:
+        old, scale = slice(len(start.first_bias)), self._scale[:TERMS]
+        self.first.weight[old], self.second.weight[old] = 0.0, 0.0
+        self.first.weight[old, :FEATURES], self.first.bias[old] = start.first.T, start.first_bias
+        self.second.weight[old, old], self.second.bias[old] = start.second.T, start.second_bias
+        self.last.weight[:TERMS, old], self.last.bias[:TERMS] = (start.last / scale).T, start.last_bias / scale
+
+    def forward(self, rows: torch.Tensor, resources: Array) -> torch.Tensor:
+        features, terms, more = rows.split([FEATURES, GATE, rows.shape[1] - OUTLOOK], dim=1)
+        hidden = self.first(torch.cat([features, more], dim=1))
+        weights, gate = (self.last(self.second(hidden.relu()).relu()) * self._scale).split([GATE, 1], dim=1)
+        trusting, fallback = (weights * terms).split([FALLBACK - FEATURES, OUTLOOK - FALLBACK], dim=1)
+        price = terms[:, BASE_TERM - FEATURES] + trusting.sum(dim=1)
+        least = LEAST_PRICE * terms[:, outlook.SHARE_TERM - FEATURES]
+        return torch.lerp(price, fallback.sum(dim=1), gate[:, 0].sigmoid()).maximum(least)
+
+
+class _Case(NamedTuple):
+    episode: Rehearsal
+    optimum: float
+    floor: float
+    """Added to the regret, so that an episode with next to none does not drown the others."""
+    weight: float
+
+
+class GeneralistLearner:
+    """Adam on the mean logarithm of the regret of soft episodes.
+
+    That is the logarithm of the regret relative to any baseline's, less a constant. So a tenth less regret is worth
+    as much in one family of the mix as in another.
+    """
+
+    one_layout = False
+
+    def __init__(self, source: Source, settings: OutlookSettings, seed: int, steps: int) -> None:
+        self._source, self._settings, self._seed = source, settings, seed
+        self._batch = min(settings.batch, max(steps // 200, 1))
+        self.rounds, self.steps = max(min(_ROUNDS, steps // (_REUSE * source.horizon)), 1), steps
+        torch.manual_seed(seed)
+        start = checked_network(safetensors.numpy.load_file(FOLDER / "generalist" / WEIGHTS), 0)
+        width = 4 * math.ceil(max(settings.width, len(start.first_bias)) / 4)
+        self._model = OutlookNetwork(width, start if settings.network else None)
+        learned = self._model.parameters() if settings.network else [self._model.last.bias]
+        self._optimizer = torch.optim.Adam(learned, betas=(0.9, 0.99))
+
+    def train_round(self, index: int, advance: Callable[[float], None]) -> None:
+        rng, done, size = training_rng(self._seed, index), 0, self.steps / self.rounds
+        while done < size:
+            pool = self._draw(rng, min(_POOL * self._batch, (size - done) / _REUSE))
+            count = max(sum(len(case.episode.in_force) for case in pool) // self._batch, 1)
+            for _ in range(_REUSE):
+                for dealt in np.array_split(rng.permutation(len(pool)), min(count, len(pool))):
+                    if done < size:
+                        batch = [pool[k] for k in dealt]
+                        self._update(batch, (index + done / size) / self.rounds)
+                        bids = sum(len(case.episode.in_force) for case in batch)
+                        advance(min(bids, size - done))
+                        done += bids
+
+    def _draw(self, rng: np.random.Generator, bids: float) -> list[_Case]:
+        cases = []
+        while bids > 0:
+            instance = self._source.draw(rng)
+            episode, optimum = rehearsal_of(instance, None, outlook=True), hindsight(instance).value
+            # In a steady market, regret grows with the spread and with the resources.
+            unit = episode.snapshots.market["spread"][-1] * len(episode.capacity) ** 0.75
+            floor, weight = _LEAST_REGRET * unit + _LEAST_LOSS * optimum, math.sqrt(max(instance.n / _LONG, 1.0))
+            cases.append(_Case(episode, optimum, floor, weight))
+            bids -= instance.n
+        return cases
+
+    def _update(self, batch: list[_Case], progress: float) -> None:
+        softness, network = anneal(self._optimizer, self._settings, progress), self._model.compiled()
+        self._model.zero_grad()
+        tapes = [forward(network, case.episode, softness) for case in batch]
+        weights = [
+            case.weight / (max(case.optimum - tape.revenue, 0.0) + case.floor) / len(batch)
+            for case, tape in zip(batch, tapes, strict=True)
+        ]
+        add_gradient_of_tapes(self._model, [case.episode for case in batch], tapes, softness, weights)
+        if torch.nn.utils.clip_grad_norm_(self._optimizer.param_groups[0]["params"], _LONGEST_GRADIENT).isfinite():
+            self._optimizer.step()
+
+    def weights(self) -> State:
+        return self._model.compiled()._asdict()
+
+    def state(self) -> State:
+        return torch_state(self._model, {"optimizer": self._optimizer})
+
+    def restore(self, state: State) -> None:
+        restore_torch(state, self._model, {"optimizer": self._optimizer})
