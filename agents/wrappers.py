@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -11,7 +12,9 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from olp_gym.core.instance import Instance
 from olp_gym.core.rule import Rule
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
@@ -20,17 +23,17 @@ from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import episodes_of, fraction_space
 from olp_gym.policies.models.stack import wrappers_of
 from olp_gym.support.arrays import Array
-from olp_gym.support.checks import positive
+from olp_gym.support.checks import flag, positive
 from olp_gym.support.errors import OLPError
 
 Reset = tuple[Array, dict[str, Any]]
 
 
-def price_aware(env: Any, reward_scale: float = 1.0) -> Any:
-    """All three wrappers, on a single or a batched environment."""
+def price_aware(env: Any, reward_scale: float = 1.0, history: bool = False) -> Any:
+    """All three wrappers, on a single or a batched environment. `history` is that of `PriceFeatures`."""
     if isinstance(env, VectorEnv):
-        return VectorShapedReward(VectorThresholdAction(VectorPriceFeatures(env)), reward_scale)
-    return ShapedReward(ThresholdAction(PriceFeatures(env)), reward_scale)
+        return VectorShapedReward(VectorThresholdAction(VectorPriceFeatures(env, history)), reward_scale)
+    return ShapedReward(ThresholdAction(PriceFeatures(env, history)), reward_scale)
 
 
 def priced_env(reward_scale: float = 1.0, **keywords: Any) -> gym.Env:
@@ -46,14 +49,23 @@ def priced_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:
     return price_aware(batched_env(**keywords), reward_scale)
 
 
-def _checked_feature_space(env: Any, space: gym.Space) -> gym.spaces.Box:
+def _checked_feature_space(env: Any, space: gym.Space, history: bool) -> gym.spaces.Box:
     if space != episodes_of(env).spaces()[0]:
         raise OLPError("the price features need the environment's own observations: apply them before other wrappers")
-    return feature_space()
+    return feature_space(flag("history", history))
 
 
-def feature_space() -> gym.spaces.Box:
-    return gym.spaces.Box(-VIEW_BOUND, VIEW_BOUND, (SIZE_OF_VIEW,), np.float32)
+def feature_space(history: bool = False) -> gym.spaces.Box:
+    return gym.spaces.Box(-VIEW_BOUND, VIEW_BOUND, (SIZE_WITH_HISTORY if history else SIZE_OF_VIEW,), np.float32)
+
+
+def _new_view(episodes: Episodes, count: int, history: bool) -> PriceView:
+    layout = episodes.layout
+    return ForecastView(count, layout, partial(_known_of, episodes)) if history else PriceView(count, layout)
+
+
+def _known_of(episodes: Episodes, row: int) -> tuple[list[Instance], bool]:
+    return episodes.history(row), bool(episodes.states[row, INTEGRAL])
 
 
 def _view_of(env: Any) -> PriceView:
@@ -85,13 +97,16 @@ def _threshold_actions(actions: Any, view: PriceView, episodes: Episodes) -> Arr
 
 
 class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Shows features that are free of units and of the number of resources, from what the observations have shown."""
+    """Shows features that are free of units and of the number of resources, from what the observations have shown.
 
-    def __init__(self, env: gym.Env) -> None:
-        gym.utils.RecordConstructorArgs.__init__(self)
+    With `history` it adds the forecaster's, from `env.unwrapped.history`, and the futures give the reference prices.
+    """
+
+    def __init__(self, env: gym.Env, history: bool = False) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, **({"history": True} if history else {}))
         gym.Wrapper.__init__(self, env)
-        self.observation_space = _checked_feature_space(env, env.observation_space)
-        self.view = PriceView(1, episodes_of(env).layout)
+        self.observation_space = _checked_feature_space(env, env.observation_space, history)
+        self.view = _new_view(episodes_of(env), 1, history)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -131,15 +146,16 @@ class ShapedReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return observation, float(self._scale * (float(reward) + self._view.potential[0] - before)), *rest
 
 
-class VectorPriceFeatures(VectorWrapper):
+class VectorPriceFeatures(VectorWrapper, gym.utils.RecordConstructorArgs):
     """The batched `PriceFeatures`."""
 
-    def __init__(self, env: VectorEnv) -> None:
-        super().__init__(env)
-        self.single_observation_space = _checked_feature_space(env, env.single_observation_space)
+    def __init__(self, env: VectorEnv, history: bool = False) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, **({"history": True} if history else {}))
+        VectorWrapper.__init__(self, env)
+        self.single_observation_space = _checked_feature_space(env, env.single_observation_space, history)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._episodes = episodes_of(env)
-        self.view = PriceView(env.num_envs, self._episodes.layout)
+        self.view = _new_view(self._episodes, env.num_envs, history)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
         observations, info = self.env.reset(seed=seed, options=options)

@@ -110,7 +110,7 @@ class FuturesPolicy(Foresighted):
                 self._levels += [Levels(list(map(money_and_units, instances)), self.layout)] if self.level else []
             else:
                 instances = draw_futures(problem, self.futures, rng)
-            self._episodes.append(Futures([_as_priced(each, self.rule, rng) for each in instances], problem.horizon))
+            self._episodes.append(Futures([as_priced(each, self.rule, rng) for each in instances], problem.horizon))
 
     def follow_levels(self, observations: Array) -> None:
         """Call it once for each bid."""
@@ -118,7 +118,8 @@ class FuturesPolicy(Foresighted):
             futures.levels = levels.update(observation, self.seen(observations))
 
 
-def _as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:
+def as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:
+    """The instance with its offers jittered, if the rule splits ties."""
     return (
         instance.with_bids(instance.bids * rule.jitter(rng, instance.bids.shape)) if rule.ties == "split" else instance
     )

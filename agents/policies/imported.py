@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.policies.actor import Perceptron
 from agents.policies.saved import Agent, SavedAgent
-from agents.policies.threshold import NO_RULE, PRICE_AWARE, ThresholdPolicy, WrappedThreshold
+from agents.policies.threshold import NO_RULE, PRICE_AWARE, ThresholdPolicy, WrappedThreshold, reads_history
 from agents.wrappers import PriceFeatures, ThresholdAction
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
@@ -74,8 +74,10 @@ class ImportedAgent(Agent):
         network = Network(card["network"], weights)
         names, wrap = [layer.name for layer in layers], partial(rebuild, layers)
         self._policy: ThresholdPolicy | WrappedThreshold | ModelPolicy
+        self._history = reads_history(layers)
+        self.knows = "history" if self._history else self.knows
         if names == PRICE_AWARE:
-            self._policy = ThresholdPolicy(network.__call__, fit=fit, ties=ties)
+            self._policy = ThresholdPolicy(network.__call__, knows=self.knows, fit=fit, ties=ties)
         elif "ThresholdAction" in names:
             self._policy = WrappedThreshold(network, wrap, statistics, fit, ties)
         elif Rule(fit, ties) == Rule():
@@ -88,7 +90,9 @@ class ImportedAgent(Agent):
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        if not self.saved.card["scenarios"]:  # it may have been trained on this one
+        if self._history:
+            self.knows = "history"
+        elif not self.saved.card["scenarios"]:  # it may have been trained on this one
             self.knows = "distribution"
         self._policy.reset(problem, rngs)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from agents.policies.forecaster import ForecasterAgent
 from agents.policies.imported import ImportedAgent
 from agents.policies.pricenet import PriceNetAgent
 from agents.policies.raw import RawAgent
@@ -16,6 +17,7 @@ _POLICIES: dict[str, Callable[..., Agent]] = {
     "ppo-raw": RawAgent,
     "pricenet": PriceNetAgent,
     "generalist": PriceNetAgent,
+    "forecaster": ForecasterAgent,
     "ppo": ThresholdAgent,
     "sac": ThresholdAgent,
     "premium": ThresholdAgent,

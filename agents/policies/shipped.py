@@ -95,3 +95,19 @@ class GeneralistV1(ShippedPrices):
     """One price network for any problem, which falls back to simpler prices where demand changes."""
 
     algorithm, anywhere = "generalist", "generalist-v1"
+
+
+class SAC(ShippedPrices):
+    """SAC on the price-aware wrappers, trained on the scenario."""
+
+    algorithm = "sac"
+
+
+class Forecaster(ShippedPrices):
+    """One price network for any problem with a history. It weighs the past instances against the bids seen."""
+
+    knows, max_batch = "history", 1
+    algorithm, anywhere = "forecaster", "forecaster"
+
+    def __init__(self, fit: str = "part", ties: str = "accept") -> None:
+        super().__init__(fit, ties)

@@ -1,23 +1,25 @@
 """Policies that act through the price-aware view: a user's model, and the saved `ppo`, `sac` and `premium` agents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView
 from agents.features.resources import LAST_BIDS
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from agents.policies.actor import Actor
 from agents.policies.saved import Agent, SavedAgent
 from agents.wrappers import feature_space, price_aware, under_rule
+from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.envs.wrappers import fraction_space
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, is_torch_module, predict
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.models.stack import layers_of
+from olp_gym.policies.models.stack import Layer, layers_of
 from olp_gym.policies.models.traces import VIEWS
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
@@ -34,7 +36,12 @@ def _are_price_features(last: Array, before: Array | None) -> bool:
     return bool(((feature > 1e-9) & (np.abs(steps_left - steps_left.round()) <= 1e-6 * (steps_left + 4))).all())
 
 
-VIEWS[VIEW_BOUND, SIZE_OF_VIEW] = _are_price_features
+VIEWS[VIEW_BOUND, SIZE_OF_VIEW] = VIEWS[VIEW_BOUND, SIZE_WITH_HISTORY] = _are_price_features
+
+
+def reads_history(layers: Sequence[Layer]) -> bool:
+    """Whether the price features among the wrappers are those with a history."""
+    return any(layer.name == "PriceFeatures" and layer.arguments.get("history") for layer in layers)
 
 
 class WrappedThreshold(PricePolicy):
@@ -63,7 +70,8 @@ class ThresholdPolicy(PricePolicy):
     Args:
         model: a Stable-Baselines3 model, a torch module, or a function from a batch of features to one action a row.
         name: its name in the results.
-        knows: `other-scenarios` if it is scored on a scenario that it was not trained on.
+        knows: `other-scenarios` if it is scored on a scenario that it was not trained on; `history` if it was
+            trained on `price_aware(env, history=True)`.
         fit, ties: those of the rule, as for any price policy.
     """
 
@@ -78,8 +86,9 @@ class ThresholdPolicy(PricePolicy):
         self.general: ModelPolicy | None = None
         """The same model, as `ModelPolicy` plays it."""
         self._delegates = is_torch_module(model)
+        self._history = knows == "history"
         if self._delegates:
-            self.general = ModelPolicy(model, wrap=price_aware)
+            self.general = ModelPolicy(model, wrap=partial(price_aware, history=self._history))
         elif is_sb3_model(model):
             self._adopt(model)
 
@@ -87,11 +96,14 @@ class ThresholdPolicy(PricePolicy):
         env = model.get_env() if hasattr(model, "get_env") else None
         layers = None if env is None else layers_of(env)
         names = PRICE_AWARE if layers is None else [layer.name for layer in layers]
-        if "PriceFeatures" not in names or (layers is None and model.observation_space.shape != (SIZE_OF_VIEW,)):
+        shapes = (SIZE_OF_VIEW,), (SIZE_WITH_HISTORY,)
+        if "PriceFeatures" not in names or (layers is None and model.observation_space.shape not in shapes):
             raise OLPError("the model was not trained on the price features: pass it to olp_gym.ModelPolicy")
-        self.general = ModelPolicy(model, wrap=price_aware if layers is None else None)
+        self._history = model.observation_space.shape == shapes[1] if layers is None else reads_history(layers)
+        self.knows = "history" if self._history else self.knows
+        self.general = ModelPolicy(model, wrap=partial(price_aware, history=self._history) if layers is None else None)
         training = self.general.training
-        spaces = feature_space(), fraction_space(centred=True)
+        spaces = feature_space(self._history), fraction_space(centred=True)
         plain = names == PRICE_AWARE and not training.statistics and training.spaces == spaces
         if self.rule != Rule() and "ThresholdAction" not in names:
             raise OLPError(NO_RULE)
@@ -108,8 +120,12 @@ class ThresholdPolicy(PricePolicy):
             self._delegate.reset(problem, rngs)
             return
         super().reset(problem, rngs)
-        self._view, self._going = PriceView(len(rngs), problem.layout), np.zeros(len(rngs), bool)
-        self._view.rule = self.rule
+        count, layout = len(rngs), problem.layout
+        self._view = ForecastView(count, layout, self._known) if self._history else PriceView(count, layout)
+        self._view.rule, self._going = self.rule, np.zeros(count, bool)
+
+    def _known(self, row: int) -> tuple[Sequence[Instance], bool]:
+        return self.problem.history[row] if self.problem.history else [], self.problem.integral
 
     def act(self, observations: Array) -> Array:
         if self._delegate:

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from agents.training.settings import (
+    ForecasterSettings,
     GeneralistSettings,
     OutlookSettings,
     PPOSettings,
@@ -20,6 +21,8 @@ class Algorithm(NamedTuple):
     steps: int
     """The default number of bids to train on."""
     scenario: str = "hidden-prices"
+    history: bool = False
+    """Whether its episodes need past instances."""
 
     def load(self) -> Any:
         module, _, name = self.learner.partition(":")
@@ -29,6 +32,7 @@ class Algorithm(NamedTuple):
 ALGORITHMS = {
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
     "generalist": Algorithm("generalist:GeneralistLearner", OutlookSettings, 14_000_000, "mix"),
+    "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", history=True),
     "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
     "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
     "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),

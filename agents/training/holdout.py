@@ -48,8 +48,8 @@ def _resample(log: Log, count: int, rng: np.random.Generator) -> Instance:
     return instance.select(rows, scaled(instance.capacity, size / instance.n, instance.integral))
 
 
-def training_periods(scenario: Scenario, periods: Periods, holdout: float) -> tuple[Scenario, list[str]]:
-    """The scenario to train and validate on, and the digests of its periods: all before the held-out ones."""
+def training_periods(scenario: Scenario, periods: Periods, holdout: float) -> tuple[Scenario, Periods, list[str]]:
+    """The scenario to train and validate on, its periods, and the digests of all before the held-out ones."""
     count = min(round(len(periods) * (1 - holdout)), len(periods) - bool(holdout))
     if count < 1:
         raise OLPError(f"{len(periods)} period to play is too few to train on and hold out {holdout:.0%}")
@@ -60,7 +60,7 @@ def training_periods(scenario: Scenario, periods: Periods, holdout: float) -> tu
         )
     earlier = replace(periods, played=periods.played[:count])
     resampled = replace(scenario, generate=partial(_resample_period, earlier), periods=None)
-    return resampled, period_digests(periods, range(periods.index(count - 1) + 1))
+    return resampled, earlier, period_digests(periods, range(periods.index(count - 1) + 1))
 
 
 def _resample_period(periods: Periods, rng: np.random.Generator) -> Instance:

@@ -19,6 +19,7 @@ from agents.policies.saved import CARD, SavedAgent
 from agents.training.algorithms import ALGORITHMS, algorithm_on
 from agents.training.checkpoint import FILE_NAME, read_checkpoint
 from agents.training.curve import write_curve
+from agents.training.histories import with_histories
 from agents.training.learner import Learner
 from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
@@ -74,7 +75,7 @@ def plan_run(
     chosen = algorithm_on(algorithm, source.key)
     return Run(
         algorithm,
-        source,
+        with_histories(source) if chosen.history else source,
         integer("seed", seed, 0, MAX_SEED),
         integer("steps", chosen.steps if steps is None else steps),
         build(chosen.settings, settings or {}, algorithm),
@@ -97,7 +98,7 @@ def train(
     """Train an agent and save it in the folder `out`, which is then a policy spec.
 
     Args:
-        algorithm: `pricenet`, `generalist`, `ppo`, `sac`, `premium` or `ppo-raw`.
+        algorithm: `pricenet`, `generalist`, `forecaster`, `ppo`, `sac`, `premium` or `ppo-raw`.
         scenario: anything that `load_scenario` takes, or `mix`. Each algorithm has a default.
         seed: the same seed gives the same agent, interrupted or not.
         steps: how many bids to train on.

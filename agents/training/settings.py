@@ -80,3 +80,19 @@ class OutlookSettings(PriceNetSettings):
     first_softness: float = 0.8
     network: bool = True
     """False is the control: each term has one constant weight."""
+
+
+@dataclass(frozen=True)
+class ForecasterSettings(Settings):
+    width: int = 48
+    """Of both hidden layers. With another, a run on one scenario cannot start from the shipped weights."""
+    learning_rate: float = 4e-3
+    """At the start. It falls linearly to 0."""
+    epochs: int = 10
+    """Passes over all decisions."""
+    noise: float = 0.25
+    """Its standard deviation, on the features."""
+    decay: float = 0.1
+    """Of the weights."""
+    network: bool = True
+    """False is the control: each term has one constant weight."""

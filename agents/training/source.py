@@ -13,6 +13,7 @@ from agents.training.mix import MIXES
 from agents.training.seeds import validation_seeds
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import build, number
 from olp_gym.support.errors import OLPError
@@ -38,6 +39,8 @@ class Source:
     """For the card: its `content`, and the `rows` or the `periods` of a log that are trained on."""
     key_without_costs: str | None = None
     """What a checkpoint of release 0.1.0 holds in place of a transport log's `key`."""
+    periods: Periods | None = None
+    """Those of a log that are trained on."""
 
     @property
     def record(self) -> dict[str, Any]:
@@ -47,7 +50,7 @@ class Source:
     def single(self) -> Scenario:
         """The one scenario, for an algorithm that needs one layout."""
         if self.scenario is None:
-            raise OLPError("only pricenet and generalist can train on the mix")
+            raise OLPError("only pricenet, generalist and forecaster can train on the mix")
         return self.scenario
 
     def varies(self, rng: np.random.Generator) -> bool:
@@ -80,13 +83,14 @@ def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> So
     former = scenario.log.digest_without_costs if scenario.log else None
     if scenario.log or scenario.periods:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
+    periods = None
     if scenario.log:
         scenario, seen["rows"] = training_part(scenario, scenario.log, flags["holdout"])
     elif scenario.periods:
-        scenario, seen["periods"] = training_periods(scenario, scenario.periods, flags["holdout"])
+        scenario, periods, seen["periods"] = training_periods(scenario, scenario.periods, flags["holdout"])
     arguments = [word for key, value in flags.items() for word in _words(key, value)]
-    horizon = scenario.outline.horizon
-    return Source(scenario.name, scenario.key, scenario.draw, horizon, [scenario], scenario, arguments, seen, former)
+    name, key, horizon = scenario.name, scenario.key, scenario.outline.horizon
+    return Source(name, key, scenario.draw, horizon, [scenario], scenario, arguments, seen, former, periods)
 
 
 def _words(key: str, value: Any) -> list[str]:

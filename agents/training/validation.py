@@ -16,12 +16,18 @@ _LEAST_LOSS = 1e-3  # of the optimum
 BASELINES = ("greedy", "dual-descent", "resolve")
 
 
+def _seeds(scenario: Scenario, bids: int) -> range:
+    if scenario.periods:  # some of those before the held-out ones
+        return range(len(scenario.periods))
+    return validation_seeds(1 if scenario.fixed else max(bids // scenario.outline.horizon, 2))
+
+
 class Validation:
     """The mean regret on one scenario. Over several, the mean of the regret relative to the last baseline's."""
 
     def __init__(self, scenarios: Sequence[Scenario], steps: int) -> None:
         bids = min(_MOST_BIDS * min(len(scenarios), 2), steps // 8) // len(scenarios)
-        self._cases = [(s, validation_seeds(1 if s.fixed else max(bids // s.outline.horizon, 2))) for s in scenarios]
+        self._cases = [(scenario, _seeds(scenario, bids)) for scenario in scenarios]
         self._optima = np.array(
             [np.mean([hindsight(s.sample(seed)).value for seed in seeds]) for s, seeds in self._cases]
         )
