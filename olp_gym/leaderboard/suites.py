@@ -61,7 +61,7 @@ _VERSIONS_V1 = ("resolve-v1", "dual-descent-v1", "fluid-v1")
 _QUICK_V1 = Suite(
     "quick-v1",
     {"classic-short-v0": 20, "hidden-prices-v0": 20, "airline-v0": 50, "display-ads-v0": 4},
-    (*_CORE, *_STRONG, *_RIVALS, *_LEARNED),
+    (*_CORE, *_STRONG, *_RIVALS, *_LEARNED, "sac"),
     _VERSIONS_V1,
     tie_rules=True,
 )
@@ -84,7 +84,16 @@ _FULL_V1 = Suite(
         "bundles-v0": 30,
         "triangular-v0": 1,
     },
-    (*_CORE, "transport-slpm", "transport-scpm", *_STRONG, *_RIVALS, "mirror-descent:geometry=entropic", *_LEARNED),
+    (
+        *_CORE,
+        "transport-slpm",
+        "transport-scpm",
+        *_STRONG,
+        *_RIVALS,
+        "mirror-descent:geometry=entropic",
+        *_LEARNED,
+        "sac",
+    ),
     _VERSIONS_V1,
     tie_rules=True,
 )

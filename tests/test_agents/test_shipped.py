@@ -24,6 +24,7 @@ def assert_beats(agent, baseline, scenario, episodes):
     ("agent", "baseline", "scenario", "episodes", "knows"),
     [
         ("ppo", "premium", "hidden-prices", 60, "distribution"),
+        ("sac", "resolve", "hidden-prices", 30, "distribution"),
         ("pricenet", "resolve", "hidden-prices", 30, "distribution"),
         ("pricenet", "fluid", "classic-short", 50, "distribution"),
         ("pricenet", "lagrangian", "airline", 1000, "distribution"),
