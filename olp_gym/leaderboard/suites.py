@@ -57,7 +57,7 @@ _FULL_V0 = Suite(
 )
 
 _RIVALS = ("balance", "msvv", "mirror-descent", "decoupled", "wait-less", "air", "rlp", "rams")
-_VERSIONS_V1 = ("resolve-v1", "dual-descent-v1", "fluid-v1")
+_VERSIONS_V1 = ("resolve-v1", "dual-descent-v1", "fluid-v1", "generalist-v1")
 _QUICK_V1 = Suite(
     "quick-v1",
     {"classic-short-v0": 20, "hidden-prices-v0": 20, "airline-v0": 50, "display-ads-v0": 4},

@@ -8,7 +8,7 @@ from olp_gym.core.instance import Instance
 
 
 def linear(rng: Rng) -> Generate:
-    """The textbook's steady market: a bid is a price of its bundle plus a little noise, and every resource is scarce."""
+    """The textbook's steady market: a bid is a price of its bundle plus a little noise, and stock is scarce."""
     n, m = round(log_uniform(rng, 90, 1000) * (1 if rng.random() < 0.92 else 10)), int(rng.integers(4, 14))
     coins, density, share = rng.random() < 0.7, rng.uniform(0.35, 0.65), log_uniform(rng, 0.13, 0.45)
     dispersion, noise = rng.uniform(0.15, 0.45), log_uniform(rng, 0.035, 0.12) * m * density
