@@ -24,8 +24,8 @@ from olp_gym.support.arrays import Array
 
 _ROUNDS, _BATCH = 3, 512
 _FAR = 0.03  # the least weight of a bid that is far from its price
-_ANCHOR_SHARE, _LEAST_LOSS = 0.3, 1e-2  # floors on what an episode's loss is measured against
-_LEAN = 0.2  # against charging too much: with few past instances, stock is worth less than it is in hindsight
+_ANCHOR_SHARE, _LEAST_LOSS = 0.1, 1e-2  # floors on what an episode's loss is measured against
+_LEAN = 0.4  # against charging too much: with few past instances, stock is worth less than it is in hindsight
 _TUNING_RATE = 0.15  # of the learning rate, when it starts from the shipped weights
 
 
@@ -73,8 +73,8 @@ class Fit:
         lean = torch.from_numpy(_LEAN / np.sqrt(self._decisions.futures[chosen])) * errors.detach().sign()
         return torch.from_numpy(weights) * (1 + lean) * errors**2
 
-    def of_episodes(self) -> tuple[Array, Array]:
-        """The loss of each episode for a bid: the network's, and the anchor's."""
+    def reweigh(self) -> None:
+        """Weigh each episode by the inverse of its loss for a bid: the network's, and a share of the anchor's."""
         decisions, self._weights = self._decisions, self._decisions.strides.copy()
         every = np.arange(len(self._costs))
         with torch.no_grad():
@@ -84,13 +84,12 @@ class Fit:
         own, anchor = (np.bincount(decisions.episodes, self.losses(every, each)) / bids for each in (charges, anchors))
         scale = bids * (own + _ANCHOR_SHARE * anchor + _LEAST_LOSS)
         self._weights = (decisions.strides / scale[decisions.episodes]).astype(np.float32)
-        return own, anchor
 
     def descend(self, optimizer: torch.optim.Optimizer, rates: Array, noise: float, rng: np.random.Generator) -> None:
         """One update at each learning rate. The `noise` on the features keeps it from learning episodes by heart."""
         for update, rate in enumerate(rates):
             if update % math.ceil(len(rates) / 2) == 0:
-                self.of_episodes()
+                self.reweigh()
             chosen = rng.integers(len(self._costs), size=_BATCH)
             charges = self.charges(chosen, lambda shape: noise * rng.standard_normal(shape, np.float32))
             optimizer.param_groups[0]["lr"] = float(rate)
@@ -119,17 +118,21 @@ class ForecasterLearner:
         self._optimizer = torch.optim.AdamW(trained, weight_decay=settings.decay)
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
-        rng, gates, settings = training_rng(self._seed, index), checked_gates(self.weights()), self._settings
-        parts, left, number = [self._decisions], self.steps // self.rounds, self._decisions.episodes.max(initial=-1)
+        self._record(training_rng(self._seed, index), advance)
+        settings = self._settings
+        updates = math.ceil(settings.epochs * len(self._decisions.costs) / _BATCH)
+        if updates and index == self.rounds - 1:
+            rates, rng = self._rate * np.linspace(1, 0, updates, endpoint=False), training_rng(self._seed, _ROUNDS + 1)
+            Fit(self._network, self._decisions).descend(self._optimizer, rates, settings.noise, rng)
+
+    def _record(self, rng: np.random.Generator, advance: Callable[[float], None]) -> None:
+        gates, parts, left = checked_gates(self.weights()), [self._decisions], self.steps // self.rounds
+        number = int(self._decisions.episodes.max(initial=-1))
         while left > 0:
             parts.append(record(gates, self._draw(rng), number := number + 1))
             advance(count := min(max(len(parts[-1].costs), 1), left))
             left -= count
         self._decisions = joined_decisions(parts)
-        updates = math.ceil(settings.epochs * len(self._decisions.costs) / _BATCH)
-        if updates and index == self.rounds - 1:
-            rates = self._rate * np.linspace(1, 0, updates, endpoint=False)
-            Fit(self._network, self._decisions).descend(self._optimizer, rates, settings.noise, rng)
 
     def weights(self) -> State:
         return {name: np.array(tensor.detach().numpy()) for name, tensor in self._network.named_parameters()}

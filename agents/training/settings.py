@@ -90,9 +90,9 @@ class ForecasterSettings(Settings):
     """At the start. It falls linearly to 0."""
     epochs: int = 10
     """Passes over all decisions."""
-    noise: float = 0.25
+    noise: float = 0.2
     """Its standard deviation, on the features."""
-    decay: float = 0.1
+    decay: float = 0.4
     """Of the weights."""
     network: bool = True
     """False is the control: each term has one constant weight."""

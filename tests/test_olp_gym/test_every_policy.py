@@ -16,7 +16,8 @@ SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline", "ad
 
 
 def playable(name):
-    for scenario in map(load_scenario, SCENARIOS):
+    history = 2 if getattr(load_policy(name), "knows", None) == "history" else None
+    for scenario in (load_scenario(spec, history=history) for spec in SCENARIOS):
         try:
             first_decision(load_policy(name), scenario)
         except NotApplicable:
