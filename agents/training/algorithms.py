@@ -21,6 +21,8 @@ class Algorithm(NamedTuple):
     steps: int
     """The default number of bids to train on."""
     scenario: str = "hidden-prices"
+    keeps_last: bool = False
+    """Whether the last weights are saved, in place of the best on validation."""
     history: bool = False
     """Whether its episodes need past instances."""
 
@@ -31,7 +33,7 @@ class Algorithm(NamedTuple):
 
 ALGORITHMS = {
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
-    "generalist": Algorithm("generalist:GeneralistLearner", OutlookSettings, 14_000_000, "mix"),
+    "generalist": Algorithm("generalist:GeneralistLearner", OutlookSettings, 14_000_000, "mix", keeps_last=True),
     "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", history=True),
     "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
     "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),

@@ -15,16 +15,20 @@ from agents.policies.network import ALL_FEATURES, GATE, LEAST_PRICE, Network, ch
 from agents.policies.saved import WEIGHTS
 from agents.policies.shipped import FOLDER
 from agents.training.learner import State, restore_torch, torch_state
+from agents.training.mixes.bundles import linear, trolleys
 from agents.training.pricenet import OUTPUT_SCALE, TorchNetwork, add_gradient_of_tapes, anneal
 from agents.training.rehearsal import Rehearsal, rehearsal_of
 from agents.training.seeds import training_rng
 from agents.training.settings import OutlookSettings
 from agents.training.soft_episode import forward
 from agents.training.source import Source
+from olp_gym.core.instance import Instance
 from olp_gym.solvers.hindsight import hindsight
 from olp_gym.support.arrays import Array
 
 _ROUNDS = 2  # few, as validation on the mix is dear
+_FINISH, _FINISH_FROM = 0.25, 0.6  # one more round has this share of the steps, and repeats the schedule from here
+_FINISH_WITH = {trolleys: 0.14, linear: 0.1}  # these shares of its episodes, beside the mix's
 _REUSE = 4  # snapshots and the optimum cost more than a soft episode, so each is played this often
 _POOL = 128  # batches of episodes, which are dealt anew for each use
 _LONGEST_GRADIENT = 4.0  # that of a usual batch. Now and then an episode has one that is hundreds of times as long
@@ -81,7 +85,7 @@ class GeneralistLearner:
     """Adam on the mean logarithm of the regret of soft episodes.
 
     That is the logarithm of the regret relative to any baseline's, less a constant. So a tenth less regret is worth
-    as much in one family of the mix as in another.
+    as much in one family of the mix as in another. A last, shorter round adds very uneven baskets, which the mix lacks.
     """
 
     one_layout = False
@@ -89,7 +93,11 @@ class GeneralistLearner:
     def __init__(self, source: Source, settings: OutlookSettings, seed: int, steps: int) -> None:
         self._source, self._settings, self._seed = source, settings, seed
         self._batch = min(settings.batch, max(steps // 200, 1))
-        self.rounds, self.steps = max(min(_ROUNDS, steps // (_REUSE * source.horizon)), 1), steps
+        self.milestones = [
+            *(steps * done // _ROUNDS for done in range(_ROUNDS + 1)),
+            steps + math.ceil(_FINISH * steps),
+        ]
+        self.rounds, self.steps = _ROUNDS + 1, self.milestones[-1]
         torch.manual_seed(seed)
         start = checked_network(safetensors.numpy.load_file(FOLDER / "generalist" / WEIGHTS), 0)
         width = 4 * math.ceil(max(settings.width, len(start.first_bias)) / 4)
@@ -98,23 +106,32 @@ class GeneralistLearner:
         self._optimizer = torch.optim.Adam(learned, betas=(0.9, 0.99))
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
-        rng, done, size = training_rng(self._seed, index), 0, self.steps / self.rounds
+        rng, done, size = training_rng(self._seed, index), 0, self.milestones[index + 1] - self.milestones[index]
+        finishing = index == _ROUNDS
         while done < size:
-            pool = self._draw(rng, min(_POOL * self._batch, (size - done) / _REUSE))
+            pool = self._draw(rng, min(_POOL * self._batch, (size - done) / _REUSE), finishing)
             count = max(sum(len(case.episode.in_force) for case in pool) // self._batch, 1)
             for _ in range(_REUSE):
                 for dealt in np.array_split(rng.permutation(len(pool)), min(count, len(pool))):
                     if done < size:
-                        batch = [pool[k] for k in dealt]
-                        self._update(batch, (index + done / size) / self.rounds)
+                        batch, part = [pool[k] for k in dealt], done / size
+                        progress = _FINISH_FROM + (1 - _FINISH_FROM) * part if finishing else (index + part) / _ROUNDS
+                        self._update(batch, progress)
                         bids = sum(len(case.episode.in_force) for case in batch)
                         advance(min(bids, size - done))
                         done += bids
 
-    def _draw(self, rng: np.random.Generator, bids: float) -> list[_Case]:
+    def _finishing_instance(self, rng: np.random.Generator) -> Instance:
+        chance = rng.random()
+        for family, share in _FINISH_WITH.items():
+            if (chance := chance - share) < 0:
+                return family(rng)(rng)
+        return self._source.draw(rng)
+
+    def _draw(self, rng: np.random.Generator, bids: float, finishing: bool) -> list[_Case]:
         cases = []
         while bids > 0:
-            instance = self._source.draw(rng)
+            instance = self._finishing_instance(rng) if finishing else self._source.draw(rng)
             episode, optimum = rehearsal_of(instance, None, outlook=True), hindsight(instance).value
             # In a steady market, regret grows with the spread and with the resources.
             unit = episode.snapshots.market["spread"][-1] * len(episode.capacity) ** 0.75

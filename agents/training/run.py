@@ -160,18 +160,24 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
                 if done:
                     learner.train_round(done - 1, lambda bids: advance(bids, note))  # noqa: B023
                 score = validation(policy_of(SavedAgent(card, learner.weights())))
-                if all(score <= earlier for _, earlier in checkpoint.curve):
+                if algorithm.keeps_last or all(score <= earlier for _, earlier in checkpoint.curve):
                     checkpoint.best = learner.weights()
-                checkpoint.curve.append((learner.steps * done // learner.rounds, score))
+                checkpoint.curve.append((_steps_after(learner, done), score))
                 checkpoint.seconds, clock = checkpoint.seconds + time.monotonic() - clock, time.monotonic()
                 checkpoint.learner = learner.state()
                 checkpoint.save(folder)
                 write_curve(folder, f"{run.algorithm} on {run.source.name}", checkpoint.curve, validation)
                 note = f"{validation.measure} {score:.4g} (resolve: {validation.baselines['resolve']:.4g})"
-        best = min(score for _, score in checkpoint.curve)
+        best = checkpoint.curve[-1][1] if algorithm.keeps_last else min(score for _, score in checkpoint.curve)
         card["validation"] = {"measure": validation.measure, "agent": best, **validation.baselines}
         SavedAgent(card | {"seconds": round(checkpoint.seconds)}, checkpoint.best).save(folder)
     return folder
+
+
+def _steps_after(learner: Learner, rounds: int) -> int:
+    """Rounds are of one length, unless the learner lists its `milestones`."""
+    milestones = getattr(learner, "milestones", None)
+    return milestones[rounds] if milestones else learner.steps * rounds // learner.rounds
 
 
 def _card(run: Run, learner: Learner) -> dict[str, Any]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from agents.training.mixes.common import Generate, Rng, factors, log_uniform, sometimes, tightness, volume, wave
+from agents.training.mixes.common import Generate, Rng, factors, log_uniform, pick, sometimes, tightness, volume, wave
 from agents.training.mixes.steady import steady
 from olp_gym.core.instance import Instance
+from olp_gym.support.arrays import Array
 
 
 def linear(rng: Rng) -> Generate:
@@ -103,3 +104,29 @@ def baskets(rng: Rng) -> Generate:
         return Instance(paid.sum(axis=1) * factors(rng, swing / 3), demand, capacity, integral)
 
     return generate
+
+
+def trolleys(rng: Rng) -> Generate:
+    """A supermarket: most shoppers take one or two things, and a few take dozens. Prices come from a short list,
+    trolleys swell and shrink with the hour, and the offers change once in a period."""
+    usual, m = round(log_uniform(rng, 700, 2600)), int(rng.integers(8, 27))
+    popularity, prices = factors(rng, rng.uniform(0.3, 0.7), m), factors(rng, rng.uniform(0.25, 0.65), m)
+    popularity /= popularity.sum()
+    items, appetite, extra = rng.uniform(1.0, 4.0), rng.uniform(0.7, 1.4), factors(rng, 0.7, m) * rng.uniform(0.2, 0.8)
+    noise, discount, bulk = rng.uniform(0.3, 0.65), rng.uniform(0.05, 0.4), rng.uniform(0.3, 1.1)
+    swing, tide, step = rng.uniform(0.03, 0.3), rng.uniform(0.0, 0.3), log_uniform(rng, 0.003, 0.08)
+
+    def draw(rng: Rng, n: int) -> tuple[Array, Array]:
+        time = np.linspace(0, 1, n)[:, None]
+        cycles = np.sin(2 * np.pi * (time * [1, 2, 7] + rng.random(3))).mean(axis=1, keepdims=True)
+        hunger = factors(rng, appetite, (n, 1)) * np.exp(1.5 * tide * cycles - appetite**2 / 2)
+        offers = np.where(time < rng.random(), *factors(rng, swing, (2, 1, m)))
+        picks = rng.poisson(items * hunger * popularity * offers)
+        picks[np.arange(n), pick(rng, popularity * offers)] += 1
+        more = extra * factors(rng, bulk, (n, m)) / np.exp(bulk**2 / 2)
+        demand = picks + (picks > 0) * (rng.geometric(1 / (1 + more)) - 1.0)
+        each = np.ceil(prices / np.sqrt(offers) * factors(rng, noise, (n, m)) / step) * step
+        return (demand ** (1 - discount) * each).sum(axis=1), demand
+
+    capacity = np.ceil(draw(rng, usual)[1].sum(axis=0) * rng.uniform(0.2, 0.7))
+    return lambda rng: Instance(*draw(rng, volume(rng, usual, swing / 2)), capacity, integral=True)
