@@ -54,14 +54,15 @@ class OutlookNetwork(TorchNetwork):
             for term, weight in _FIRST_FALLBACK.items():
                 self.last.bias[term - FEATURES] = weight / _NEW_SCALE
             if start is not None:
-                self._take_over(Network(*map(torch.from_numpy, start)))
+                self._take_over(start)
 
     def _take_over(self, start: Network) -> None:
         old, scale = slice(len(start.first_bias)), self._scale[:TERMS]
         self.first.weight[old], self.second.weight[old] = 0.0, 0.0
-        self.first.weight[old, :FEATURES], self.first.bias[old] = start.first.T, start.first_bias
-        self.second.weight[old, old], self.second.bias[old] = start.second.T, start.second_bias
-        self.last.weight[:TERMS, old], self.last.bias[:TERMS] = (start.last / scale).T, start.last_bias / scale
+        first, first_bias, _, second, second_bias, last, last_bias = map(torch.from_numpy, start)
+        self.first.weight[old, :FEATURES], self.first.bias[old] = first.T, first_bias
+        self.second.weight[old, old], self.second.bias[old] = second.T, second_bias
+        self.last.weight[:TERMS, old], self.last.bias[:TERMS] = (last / scale).T, last_bias / scale
 
     def forward(self, rows: torch.Tensor, resources: Array) -> torch.Tensor:
         features, terms, more = rows.split([FEATURES, GATE, rows.shape[1] - OUTLOOK], dim=1)
