@@ -102,7 +102,7 @@ def test_no_two_uses_share_a_seed():
 def test_the_mix_trains_one_agent_for_any_layout(tmp_path):
     folder = agents.train("generalist", out=tmp_path, steps=3000)
     assert {olp_gym.evaluate(folder, name, 1)[0].knows for name in ("li-ye-1", "classic-short")} == {"other-scenarios"}
-    with pytest.raises(OLPError, match="only pricenet and generalist"):
+    with pytest.raises(OLPError, match="can train on the mix"):
         agents.train("ppo", "mix", out=tmp_path / "ppo")
 
 
