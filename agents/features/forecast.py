@@ -121,10 +121,10 @@ class Forecast:
         if sells and not setting.choice:  # a price for one response alone would only favour the others
             halfway = self._tails.solve(self.seen, stock - load / 2)
         duals = Duals(before, halfway, self._paced)
-        rows = describe_forecast(
+        features, terms = describe_forecast(
             setting, self.reference, self._record, self._stage, self._snapshots, duals, load, stock, steps_left
         )
-        return Described(*rows, load, reward)
+        return Described(features, terms, load, reward)
 
 
 def _ends_of_stages(horizon: int) -> Array:

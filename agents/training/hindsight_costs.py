@@ -75,8 +75,8 @@ def record(gates: Gates, case: Case, number: int) -> Decisions:
     stock, action, filled = observation[layout.bid_size : -1], np.empty(layout.action_size), np.empty(layout.offers)
     read_row(bids, seen := 0, observation[: layout.bid_size])
     while seen < n:
-        for rows in blocks_of(bids, forecast.seen, seen + 1):
-            forecast.add(rows)
+        for block in blocks_of(bids, forecast.seen, seen + 1):
+            forecast.add(block)
         observation[-1], stride = n - seen, 1 + min(n // _STOPS, (n - seen) // _LAST_STOPS)
         bid = forecast.describe(observation)
         if len(moved := np.flatnonzero(bid.load)):
