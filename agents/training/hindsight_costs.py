@@ -86,7 +86,7 @@ def record(gates: Gates, case: Case, number: int) -> Decisions:
             reward = bid.reward if layout.action_size == 1 else np.nan
             facts = np.array([[number], [stride], [reward / spread], [cost / spread], [len(case.past)], [len(moved)]])
             load = bid.load[moved]
-            rows = bid.features[moved], bid.terms[moved] * np.abs(load)[:, None] / spread, np.sign(load)
+            rows = [bid.features[moved], bid.terms[moved] * np.abs(load)[:, None] / spread, np.sign(load)]
             parts.append(Decisions(*facts, *rows))
         prices = gated_prices(gates, bid.features, bid.terms)
         seen = _play_on(layout.kind, bids, seen, stride, spread, prices, instance.integral, observation, action, filled)
