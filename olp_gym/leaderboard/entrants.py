@@ -41,7 +41,12 @@ class Entrant:
         return self.own_warning
 
     def knows_on(self, scenario: Scenario, declared: str) -> str:
-        """What it knows of the scenario. An agent alone cannot tell its rows within another file."""
+        """What it knows of the scenario. An agent alone cannot tell its rows within another file.
+
+        One that asks for a history of generated episodes, and was trained on such episodes, knows more than that.
+        """
+        if scenario.past and any(is_recorded(record, scenario.identities) for record in self.trained_on):
+            return "distribution"
         log = scenario.log
         trained_here = log and any(log.is_source_of(rows) or log.overlaps(rows) for rows in self._trained_rows)
         return "distribution" if trained_here else declared

@@ -113,6 +113,12 @@ def test_an_interrupted_run_resumes_to_the_same_state(tmp_path, monkeypatch):
     assert train("interrupted", resume=True) == train("whole")
 
 
+def test_tuned_on_a_generated_scenario_it_knows_that_distribution(tmp_path):
+    agent = agents.train("forecaster", SMALL, history=2, out=tmp_path, steps=60)
+    assert evaluate(agent, SMALL, 1, history=3)[0].knows == "distribution"
+    assert evaluate(agent, "rising:n=40", 1, history=3)[0].knows == "history"
+
+
 def test_tuning_on_a_log_never_sees_the_later_periods(tmp_path):
     rng = np.random.default_rng(0)
     log = pd.DataFrame({"bid": rng.uniform(1, 9, 330), "cpu": rng.integers(1, 4, 330), "week": np.arange(330) // 30})
@@ -125,7 +131,8 @@ def test_tuning_on_a_log_never_sees_the_later_periods(tmp_path):
 
     agent = agents.train("forecaster", log, out=tmp_path, steps=90, **options)
     assert evaluate(agent, log, 1, seed=7, **options)[0].warning
-    assert not evaluate(agent, log, 2, seed=8, **options)[0].warning
+    held_out = evaluate(agent, log, 2, seed=8, **options)[0]
+    assert (held_out.warning, held_out.knows) == (None, "history")
 
 
 @pytest.mark.parametrize("mode", ["SameStep", "NextStep"])
@@ -161,7 +168,8 @@ def test_a_model_on_these_features_is_scored_as_by_hand_or_refused(tmp_path, bat
     ]
     for policy in policies:
         row = evaluate(policy, SMALL, 2, history=3)[0]
-        assert (row.revenue[0], row.knows) == (pytest.approx(info["revenue"]), "history")
+        knows = "distribution" if policy is policies[-1] else "history"  # only a card says where it was trained
+        assert (row.revenue[0], row.knows) == (pytest.approx(info["revenue"]), knows)
         with pytest.raises(OLPError, match="history"):
             run_episode(policy, SMALL)
     with pytest.raises(OLPError, match="knows='history'"):
