@@ -17,15 +17,17 @@ def test_resolve_prices_are_the_paced_duals(suppliers, every):
         assert dual_value(seen, episode.prices[t]) == pytest.approx(linprog_value(seen))
 
 
-def test_resolve_makes_the_decisions_of_linprog():
+@pytest.mark.parametrize(("policy", "takes_a_part"), [("resolve-v0", False), ("resolve-v1", True)])
+def test_resolve_makes_the_decisions_of_linprog(policy, takes_a_part):
     instance = random_instance(1, n=80, m=2)
     stock, prices, taken = instance.capacity.copy(), np.zeros(2), []
     for t, (bid, demand) in enumerate(zip(instance.bids, instance.demand, strict=True), 1):
-        taken.append(bid > demand @ prices and (demand <= stock).all())
-        stock -= demand * taken[-1]
+        fits = np.min(stock[demand > 0] / demand[demand > 0], initial=1.0)
+        taken.append(fits if bid > demand @ prices and (takes_a_part or fits == 1) else 0.0)
+        stock = np.maximum(stock - demand * taken[-1], 0)
         capacity = stock * t / max(80 - t, 1)
         prices = -linprog(-instance.bids[:t], instance.demand[:t].T, capacity, bounds=(0, 1)).ineqlin.marginals
-    assert run_episode("resolve", instance).fractions.tolist() == taken
+    assert run_episode(policy, instance).fractions == pytest.approx(taken, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", ["dual-descent", "dual-descent-v0"])

@@ -58,7 +58,7 @@ def test_requests_follow_the_probabilities(tmp_path):
         (ORLIB.replace("20", "twenty"), "#0", "line 3: expected a number for profit 2"),
         (ORLIB + "4", "#0", "unexpected '4'"),
         ("1\n1000000000 5 0\n", "", "above the limit"),
-        ("", "", "cut short"),
+        ("", "", "is empty"),
         (AIRLINE.rpartition("1\t[ 1 0 0")[0], "", "cut short: expected period 1"),
         (AIRLINE.rpartition("[")[0], "", "line 12: the file is cut short"),
         (AIRLINE.replace("0.25", "0.75"), "", "line 11: .* add up to 1.25"),
