@@ -102,7 +102,8 @@ _REAL_V0 = Suite(
     {"hotel-resort-v0": 14, "retail-v0": 47, "adx-pub1-v0": 1, "adwords-queries-v0": 1},
     (
         *("greedy", "random", "balance", "msvv", "scpm", "slpm", "dynamic", "resolve", "dual-descent"),
-        *("mirror-descent", "decoupled", "wait-less", "fluid", "rlp", "rams", "generalist", "forecaster"),
+        *("mirror-descent", "mirror-descent:geometry=entropic", "decoupled", "wait-less", "fluid", "rlp", "rams"),
+        *("generalist", "forecaster"),
     ),
     _VERSIONS_V1,
     tie_rules=True,
