@@ -7,7 +7,7 @@ import numpy as np
 from olp_gym.core.bundles import dense, is_sparse, sparse_bundles, stacked
 from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.solvers.highs import solve_lp, solve_transport
-from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES, Resolver
+from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES, Resolver, runner_for_one_solve
 from olp_gym.solvers.sparse_resolver import SparseResolver
 from olp_gym.solvers.transport_resolver import TransportResolver
 from olp_gym.support.arrays import Array
@@ -168,7 +168,7 @@ def _solve_in_stages(bids: Array, demand: Array, capacity: Array) -> tuple[Array
     stride = 1
     while n // stride > max(_FIRST_SAMPLE, 20 * m) * _GROWTH // 2 and m <= MAX_DENSE_RESOURCES:
         stride *= _GROWTH
-    resolver, stages = Resolver(m, n), [[slice(0, n, stride)]]
+    resolver, stages = Resolver(m, n, runner_for_one_solve(n, m)), [[slice(0, n, stride)]]
     while stride > 1:
         stages.append([slice(start, n, stride) for start in range(stride // _GROWTH, stride, stride // _GROWTH)])
         stride //= _GROWTH

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from olp_gym.solvers.basis import exchange, transform
+from olp_gym.solvers.non_zeros import add_packed_product
 from olp_gym.solvers.program import AT_UPPER, AT_ZERO, NO_SIDE, NOWHERE, Program, set_side
-from olp_gym.solvers.scan import add_product
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
 
@@ -21,8 +21,8 @@ def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
     for w in range(size):
         rates[w] = 0.0
     for i in range(len(rows)):
-        rows[i].direction = lp.inverse[row, i] if excess < 0 else -lp.inverse[row, i]
-    add_product(rates[:size], 1.0, rows["direction"], working.entries, 0)
+        rows[i].direction = lp.basis.inverse[i, row] if excess < 0 else -lp.basis.inverse[i, row]
+    add_packed_product(lp.sparse, rates[:size], 1.0, rows["direction"], working.entries)
     lp.state.scanned += size
     reach, norm = _reach(rows, lp.state.radius)
     steps, found = lp.scratch, 0
@@ -59,8 +59,8 @@ def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
     leaving = rows[row].basic
     set_side(lp, leaving, NO_SIDE if columns[leaving].upper == 0.0 else AT_UPPER if excess > 0 else AT_ZERO)
     set_side(lp, entering, NO_SIDE)
-    transform(rows, lp.inverse, lp.entries, entering)
-    exchange(rows, lp.inverse, row, entering)
+    transform(lp.basis, lp.sparse, lp.entries, entering)
+    exchange(lp.basis, rows, row, entering)
     lp.state.age += 1
     return True
 

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from olp_gym.solvers.non_zeros import NonZeros, index, item, new_non_zeros, pack, span
 from olp_gym.support.arrays import Array
+from olp_gym.support.interpret import Runner, compiled
 from olp_gym.support.jit import inline, lean
 
 AT_ZERO, NO_SIDE, AT_UPPER = -1.0, 0.0, 1.0  # a column that is basic, or fixed at 0, has no side
@@ -39,11 +41,8 @@ _ROW = record_type(
     gross=float,  # the same in absolute terms
     peak=float,  # the highest `gross` since it was summed afresh
     basic=int,  # the column that is basic in this row
-    value=float,  # of that column
     # Each of these lasts for one operation.
     direction=float,  # in which a pivot moves the price
-    entering=float,  # the entry of the inverse times the entering column
-    terms=float,  # the size of the terms that this entry is the sum of
     waiting=int,  # a column that an inversion has yet to bring back
     factor=float,  # by which the row is about to be scaled
 )
@@ -75,6 +74,20 @@ class WorkingSet(NamedTuple):
     """The steps at which reduced costs change sign in the present pivot."""
 
 
+class Basis(NamedTuple):
+    """All but the inverse have a number for each row."""
+
+    inverse: Array
+    """By resource and row: the transpose, in which every update runs along memory."""
+    values: Array
+    norms: Array
+    """The squared length of each row of the inverse."""
+    entering: Array
+    """The inverse times the entering column."""
+    terms: Array
+    """The size of the terms that each of those entries is the sum of."""
+
+
 class Program(NamedTuple):
     """One program. What is read an item at a time is in records, as each array costs time in a call from Python."""
 
@@ -83,14 +96,14 @@ class Program(NamedTuple):
     columns: Array
     entries: Array
     """A, shape (m, columns)."""
-    inverse: Array
-    """Of the basis."""
+    basis: Basis
     working: WorkingSet
     scratch: Array
     """A number for each column."""
+    sparse: NonZeros | None
 
 
-def new_program(m: int, room: int) -> Program:
+def new_program(m: int, room: int, run: Runner = compiled, sparse: bool = False) -> Program:
     """An empty program with room for `room` bids."""
     width = (m + room) | 8  # rows a power of two apart would compete for the same cache lines
     working = WorkingSet(
@@ -106,11 +119,12 @@ def new_program(m: int, room: int) -> Program:
         rows=np.zeros(m, _ROW),
         columns=np.empty(width, _COLUMN),
         entries=np.empty((m, width)),
-        inverse=np.zeros((m, m)),
+        basis=Basis(np.zeros((m, m)), *np.zeros((4, m))),
         working=working,
         scratch=np.empty(width),
+        sparse=new_non_zeros(m, width) if sparse else None,
     )
-    clear(program)
+    run(clear)(program)
     return program
 
 
@@ -126,14 +140,16 @@ def clear(lp: Program) -> None:
     m, state, working = len(lp.rows), lp.state, lp.working
     for i in range(m):
         for k in range(m):
-            lp.entries[k, i] = working.entries[k, i] = lp.inverse[k, i] = 1.0 if k == i else 0.0
+            lp.entries[k, i] = lp.basis.inverse[k, i] = 1.0 if k == i else 0.0
         row, slack = lp.rows[i], lp.columns[i]
         row.scale = row.price = row.centre = row.used = row.gross = row.peak = 0.0
         slack.cost, slack.upper, slack.length = 0.0, np.inf, 1.0
         slack.side = working.sides[i] = NO_SIDE
         slack.place = working.members[i] = row.basic = i
         working.reduced[i] = 0.0
+        index(lp.sparse, lp.entries, i)
     state.columns = state.working = m
+    pack(lp.sparse, lp.entries, working.members, working.entries, 0, m)
     state.scanned = state.age = state.balanced = 0
     state.target, state.radius = least_target(m), np.inf
 
@@ -152,8 +168,10 @@ def set_side(lp: Program, j: int, side: float) -> None:
     column = lp.columns[j]
     if (side == AT_UPPER) != (column.side == AT_UPPER):
         change = column.upper if side == AT_UPPER else -column.upper
-        for i in range(len(lp.rows)):
-            row, entry = lp.rows[i], lp.entries[i, j]
+        first, last = span(lp.sparse, lp.entries, j)
+        for k in range(first, last):
+            i, entry = item(lp.sparse, lp.entries, j, k)
+            row = lp.rows[i]
             row.used += change * entry
             row.gross += change * abs(entry)
             row.peak = max(row.peak, row.gross)
@@ -164,7 +182,7 @@ def set_side(lp: Program, j: int, side: float) -> None:
 
 @inline
 def enlist(lp: Program, j: int, reduced: float) -> None:
-    """Give column `j` a place in the working set. The caller copies its entries."""
+    """Give column `j` a place in the working set. The caller must `pack` its entries."""
     working, place = lp.working, lp.state.working
     lp.state.working += 1
     working.members[place], working.sides[place], working.reduced[place] = j, lp.columns[j].side, reduced
@@ -181,8 +199,7 @@ def _admit(lp: Program, j: int) -> None:
     set_side(lp, j, AT_UPPER if reduced > 0 else AT_ZERO)
     if lp.columns[j].place == NOWHERE and abs(at_centre) <= lp.state.radius:
         enlist(lp, j, reduced)
-        for i in range(len(lp.rows)):
-            lp.working.entries[i, lp.columns[j].place] = lp.entries[i, j]
+        pack(lp.sparse, lp.entries, lp.working.members, lp.working.entries, lp.state.working - 1, lp.state.working)
 
 
 @lean
@@ -201,6 +218,7 @@ def append(lp: Program, bid: float, demand: Array, upper: float) -> None:
     shrink = 1.0 / length if length > 0 else 0.0
     for i in range(len(demand)):
         lp.entries[i, j] *= shrink
+    index(lp.sparse, lp.entries, j)
     column = lp.columns[j]
     column.cost = bid * shrink * perturbation(j)
     column.length = length if useful else 0.0

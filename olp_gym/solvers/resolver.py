@@ -1,22 +1,36 @@
 """An LP over a changing list of bids, solved again and again from its last basis."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import HighsProgram, SolverError, solve_lp
+from olp_gym.solvers.non_zeros import are_worth_holding
 from olp_gym.solvers.program import Program, append, clear, new_program, set_uppers
 from olp_gym.solvers.simplex import solve, write_amounts
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import lean
+from olp_gym.support.interpret import Runner, compiled, interpreted, needs_compiling
+from olp_gym.support.jit import compiled_for, lean
 
 MAX_DENSE_RESOURCES = 150  # above this HiGHS's sparse factors beat a dense inverse
+_MAX_INTERPRETED = 100_000  # bids times resources squared: about two seconds
+_FIRST_TURN = iter([True])
 
 
 @lean
-def _extend_and_solve(lp: Program, bids: Array, demand: Array, uppers: Array, capacity: Array, prices: Array) -> bool:
-    for j in range(len(bids)):
+def _extend_and_solve(
+    lp: Program, bids: Array, demand: Array, uppers: Array, count: int, capacity: Array, prices: Array
+) -> bool:
+    for j in range(lp.state.columns - len(capacity), count):
         append(lp, bids[j], demand[j], uppers[j])
     return solve(lp, capacity, prices)
+
+
+def runner_for_one_solve(n: int, m: int) -> Runner:
+    """A process's first small LP does not wait for the compiler, as it may be the only one."""
+    small = n * max(m, 10) ** 2 <= _MAX_INTERPRETED
+    return interpreted if small and next(_FIRST_TURN, False) and needs_compiling(_extend_and_solve) else compiled
 
 
 class Resolver:
@@ -26,11 +40,12 @@ class Resolver:
     solver starts afresh, and if that fails too, a cold and carefully scaled HiGHS gives this one answer.
     """
 
-    def __init__(self, m: int, room: int) -> None:
-        self.count = 0
+    def __init__(self, m: int, room: int, run: Runner = compiled) -> None:
+        self.count, self._run = 0, run
         self._bids, self._demand, self._uppers = np.empty(room), np.empty((room, m)), np.ones(room)
         self._loaded = 0  # the bids that the solver has been given
-        self._program = new_program(m, room) if m <= MAX_DENSE_RESOURCES else None
+        self._program: Program | None = None  # made for the first solve, when the bids show how sparse they are
+        self._kernel: Callable[..., bool] | None = None
         self._highs: HighsProgram | None = None
         self._fallback: Array | None = None
 
@@ -59,6 +74,7 @@ class Resolver:
     def solve(self, capacity: Array) -> Array:
         """The prices: an optimal dual solution for `capacity`."""
         warm, self._fallback = self._loaded > 0, None
+        capacity = np.array(capacity, float).reshape(self._demand.shape[1])
         prices = self._try(capacity)
         if prices is None and warm:
             prices = self._try(capacity)
@@ -69,11 +85,17 @@ class Resolver:
     def _try(self, capacity: Array) -> Array | None:
         """Solve from the last basis. On trouble, forget that basis and return None."""
         first, self._loaded = self._loaded, self.count
+        if self._program is None and len(capacity) <= MAX_DENSE_RESOURCES:
+            sparse = are_worth_holding(self._demand[: self.count])
+            self._program = new_program(len(capacity), len(self._bids), self._run, sparse)
         if self._program is not None:
             prices = np.empty(len(capacity))
-            if _extend_and_solve(self._program, *self._columns(first), capacity, prices):
+            arguments = self._program, self._bids, self._demand, self._uppers, self.count, capacity, prices
+            if self._kernel is None:
+                self._kernel = compiled_for(self._run(_extend_and_solve), *arguments)
+            if self._kernel(*arguments):
                 return prices
-            clear(self._program)
+            self._run(clear)(self._program)
         else:
             if self._highs is None:
                 self._highs = HighsProgram(*self._columns(0))
@@ -99,7 +121,7 @@ class Resolver:
             amounts = self._highs.amounts()
         else:
             amounts = np.zeros(self.count)
-            write_amounts(self._program, amounts)
+            self._run(write_amounts)(self._program, amounts)
         return np.where((bids > 0) & ~demand.any(axis=1), uppers, np.minimum(amounts, uppers))
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from olp_gym.solvers.basis import invert, reprice
+from olp_gym.solvers.basis import find_values, invert, reprice
 from olp_gym.solvers.pivot import pivot
-from olp_gym.solvers.program import AT_UPPER, NO_SIDE, NOWHERE, Program, perturbation
+from olp_gym.solvers.program import AT_UPPER, NO_SIDE, NOWHERE, Basis, Program, perturbation
 from olp_gym.solvers.upkeep import recentre, recount, rescale, sums_are_stale
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
@@ -34,8 +34,8 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
             return False
         if state.scanned > 32 * count and state.working > 4 * m + 96:
             recentre(lp)
-        _find_values(rows, lp.inverse, lp.scratch)
-        row, excess, tolerance = _leaving(rows, lp.columns, lp.inverse)
+        find_values(lp.basis, rows)
+        row, excess, tolerance = _leaving(rows, lp.columns, lp.basis)
         if row != NOWHERE and pivot(lp, row, excess, tolerance):
             continue
         if sums_are_stale(rows):
@@ -43,7 +43,7 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
         elif row != NOWHERE and state.radius < np.inf:
             recentre(lp)
         elif row == NOWHERE and _is_optimal(lp):
-            _write_prices(rows, lp.columns, lp.inverse, prices)
+            _write_prices(rows, lp.columns, lp.basis.inverse, prices)
             return True
         elif state.age == 0 or not invert(lp):
             return False
@@ -51,36 +51,17 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
 
 
 @lean
-def _find_values(rows: Array, inverse: Array, free: Array) -> None:
-    """Set the basic values. Four sums run at once, as each addition to one must wait for the last."""
-    m = len(rows)
-    for i in range(m):
-        free[i] = rows[i].capacity - rows[i].used
-    for a in range(0, m, 4):
-        b, c, d = min(a + 1, m - 1), min(a + 2, m - 1), min(a + 3, m - 1)
-        sum_a = sum_b = sum_c = sum_d = 0.0
-        for i in range(m):
-            sum_a += inverse[a, i] * free[i]
-            sum_b += inverse[b, i] * free[i]
-            sum_c += inverse[c, i] * free[i]
-            sum_d += inverse[d, i] * free[i]
-        rows[a].value, rows[b].value, rows[c].value, rows[d].value = sum_a, sum_b, sum_c, sum_d
-
-
-@lean
-def _leaving(rows: Array, columns: Array, inverse: Array) -> tuple[int, float, float]:
+def _leaving(rows: Array, columns: Array, basis: Basis) -> tuple[int, float, float]:
     """The row of steepest edge among those out of bounds, or NOWHERE; by how much it is out; and its tolerance."""
     best, best_score, best_excess, best_tolerance = NOWHERE, 0.0, 0.0, 0.0
     for r in range(len(rows)):
-        value, norm = rows[r].value, 0.0
+        value = basis.values[r]
         excess = value if value < 0 else max(value - columns[rows[r].basic].upper, 0.0)
         if excess == 0.0:
             continue
-        for i in range(len(rows)):
-            norm += inverse[r, i] * inverse[r, i]
-        score = excess * excess / norm
+        score = excess * excess / basis.norms[r]
         if score >= best_score:
-            tolerance = _tolerance(rows, inverse, r)
+            tolerance = _tolerance(rows, basis.inverse, r)
             if abs(excess) > tolerance:
                 best, best_score, best_excess, best_tolerance = r, score, excess, tolerance
     return best, best_excess, best_tolerance
@@ -91,14 +72,14 @@ def _tolerance(rows: Array, inverse: Array, row: int) -> float:
     """How much of a basic value may be rounding, judged by the size of the terms that it is the sum of."""
     terms = 0.0
     for i in range(len(rows)):
-        terms += abs(inverse[row, i]) * (abs(rows[i].capacity) + abs(rows[i].gross))
+        terms += abs(inverse[i, row]) * (abs(rows[i].capacity) + abs(rows[i].gross))
     return _FEASIBLE * terms
 
 
 @lean
 def _is_optimal(lp: Program) -> bool:
     """Check, without the inverse, that the basic values fill the rows and that the prices are feasible and match."""
-    rows, columns, working = lp.rows, lp.columns, lp.working
+    rows, columns, working, values = lp.rows, lp.columns, lp.working, lp.basis.values
     m, highest, largest, good = len(rows), 0.0, 0.0, True
     for i in range(m):
         highest = max(highest, abs(rows[i].price), abs(columns[rows[i].basic].cost))
@@ -106,8 +87,8 @@ def _is_optimal(lp: Program) -> bool:
     for i in range(m):
         residual, terms = rows[i].capacity - rows[i].used, abs(rows[i].capacity) + abs(rows[i].gross)
         for r in range(m):
-            term = lp.entries[i, rows[r].basic] * rows[r].value
-            residual, terms = residual - term, terms + abs(term) + 1e-4 * abs(rows[r].value) * (term != 0.0)
+            term = lp.entries[i, rows[r].basic] * values[r]
+            residual, terms = residual - term, terms + abs(term) + 1e-4 * abs(values[r]) * (term != 0.0)
         good &= abs(residual) <= _OPTIMAL * terms or abs(residual) <= 1e-13 * largest
     for r in range(m):
         reduced = columns[rows[r].basic].cost
@@ -117,7 +98,7 @@ def _is_optimal(lp: Program) -> bool:
     if not good:
         return False
     size, breaches = lp.state.working, 0
-    reprice(working, size, rows, columns)
+    reprice(lp)
     for w in range(size):
         breaches += -working.sides[w] * working.reduced[w] > _OPTIMAL * highest
     return breaches == 0
@@ -131,7 +112,7 @@ def _write_prices(rows: Array, columns: Array, inverse: Array, prices: Array) ->
     for r in range(len(prices)):
         cost = columns[rows[r].basic].cost / perturbation(rows[r].basic)
         for i in range(len(prices)):
-            prices[i] += cost * inverse[r, i]
+            prices[i] += cost * inverse[i, r]
     for i in range(len(prices)):
         prices[i] = max(prices[i] * rows[i].scale, 0.0) if columns[i].side != NO_SIDE else 0.0
 
@@ -144,6 +125,6 @@ def write_amounts(lp: Program, amounts: Array) -> None:
         column = lp.columns[j]
         amounts[j - m] = column.upper / column.length if column.side == AT_UPPER else 0.0
     for r in range(m):
-        j, value = lp.rows[r].basic, lp.rows[r].value
-        if j >= m and value > 1e-3 * _tolerance(lp.rows, lp.inverse, r):
+        j, value = lp.rows[r].basic, lp.basis.values[r]
+        if j >= m and value > 1e-3 * _tolerance(lp.rows, lp.basis.inverse, r):
             amounts[j - m] = min(max(value, 0.0), lp.columns[j].upper) / lp.columns[j].length

@@ -1,13 +1,17 @@
 """Several LPs of plain bids that lose their bids in step, and are solved again in one compiled call."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from olp_gym.core.bundles import dense
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import solve_lp
-from olp_gym.solvers.program import Program, WorkingSet, append, clear, new_program, set_uppers
+from olp_gym.solvers.non_zeros import NonZeros, are_worth_holding
+from olp_gym.solvers.program import Basis, Program, WorkingSet, append, clear, new_program, set_uppers
 from olp_gym.solvers.scan import add_product
 from olp_gym.solvers.simplex import solve
 from olp_gym.support.arrays import Array
@@ -22,7 +26,8 @@ class StackedTails:
         self._bids, self._entries = np.empty((count, n)), np.empty((count, m, n))
         for k, instance in enumerate(instances):
             self._bids[k], self._entries[k] = instance.bids.ravel(), dense(instance.bundles).T
-        self._programs, self._dropped = _stacked(new_program(m, n), count), 0
+        program = new_program(m, n, sparse=are_worth_holding(self._entries[0].T))
+        self._programs, self._dropped = _stacked(program, count), 0
 
     def solve(self, first: int, capacity: Array) -> Array:
         """A row of optimal prices for each instance. `first` never falls."""
@@ -39,14 +44,24 @@ class StackedTails:
         return _surplus(self._bids, self._entries, first, prices, which)
 
 
-def _stacked(program: Program, count: int) -> Program:
-    """Copies of a program, as one whose fields have a leading axis."""
+def _stacked(record: Any, count: int) -> Any:
+    """Room for `count` programs like this one, as one whose fields have a leading axis. Each needs a `clear`."""
+    if isinstance(record, tuple):
+        return type(record)(*(_stacked(field, count) for field in record))
+    return None if record is None else np.zeros((count, *record.shape), record.dtype)
 
-    def copies(field: Array) -> Array:
-        return np.repeat(field[None], count, axis=0)
 
-    arrays = {name: copies(np.asarray(field)) for name, field in program._asdict().items() if name != "working"}
-    return Program(working=WorkingSet(*map(copies, program.working)), **arrays)
+def _non_zeros_at(stack: Any, k: int) -> NonZeros | None:
+    return stack and NonZeros(*(field[k] for field in stack))
+
+
+@overload(_non_zeros_at, strict=False)
+def _compiled_non_zeros_at(stack: Any, k: Any) -> Any:
+    if isinstance(stack, types.NoneType):
+        return lambda stack, k: None
+    return lambda stack, k: NonZeros(
+        stack.starts[k], stack.resources[k], stack.amounts[k], stack.listed[k], stack.places[k]
+    )
 
 
 @jit
@@ -54,19 +69,19 @@ def _solve_all(
     stack: Program, bids: Array, entries: Array, dropped: int, first: int, capacity: Array, prices: Array, solved: Array
 ) -> bool:
     """A program that meets numerical trouble starts afresh, and is left empty if that fails too."""
-    zeros, demand, near = np.zeros(first - dropped), np.empty(len(capacity)), stack.working
+    zeros, demand, basis, near = np.zeros(first - dropped), np.empty(len(capacity)), stack.basis, stack.working
     for k in range(len(bids)):
-        working = WorkingSet(
-            near.members[k], near.entries[k], near.sides[k], near.reduced[k], near.rates[k], near.breakpoints[k]
-        )
         lp = Program(
             stack.state[k],
             stack.rows[k],
             stack.columns[k],
             stack.entries[k],
-            stack.inverse[k],
-            working,
+            Basis(basis.inverse[k], basis.values[k], basis.norms[k], basis.entering[k], basis.terms[k]),
+            WorkingSet(
+                near.members[k], near.entries[k], near.sides[k], near.reduced[k], near.rates[k], near.breakpoints[k]
+            ),
             stack.scratch[k],
+            _non_zeros_at(stack.sparse, k),
         )
         solved[k] = False
         if lp.state.columns > len(capacity):

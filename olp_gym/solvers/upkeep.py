@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from olp_gym.solvers.non_zeros import index, pack, subtract_prices
 from olp_gym.solvers.program import AT_UPPER, NO_SIDE, NOWHERE, Program, enlist, least_target
-from olp_gym.solvers.scan import add_product
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
 
@@ -68,7 +68,7 @@ def recentre(lp: Program) -> None:
             column = lp.columns[first + j]
             block[j] = column.cost if column.side != NO_SIDE else np.inf
             column.place = NOWHERE
-        add_product(block, -1.0, rows["price"], lp.entries, first)
+        subtract_prices(lp.sparse, block, rows["price"], lp.entries, first)
     for i in range(m):
         rows[i].centre = rows[i].price
         reduced[rows[i].basic] = 0.0
@@ -77,11 +77,7 @@ def recentre(lp: Program) -> None:
     for j in range(count):
         if j < m or (abs(reduced[j]) <= radius and reduced[j] < np.inf):
             enlist(lp, j, reduced[j])
-    members = lp.working.members[: state.working]
-    for i in range(m):
-        entries, packed = lp.entries[i], lp.working.entries[i]
-        for w in range(len(members)):
-            packed[w] = entries[members[w]]
+    pack(lp.sparse, lp.entries, lp.working.members, lp.working.entries, 0, state.working)
 
 
 @lean
@@ -111,6 +107,7 @@ def rescale(lp: Program) -> bool:
         length = math.sqrt(length) if length > 0 else 1.0
         for i in range(m):
             entries[i, j] /= length
+        index(lp.sparse, entries, j)
         column.cost /= length
         column.upper *= length
         column.length *= length

@@ -49,10 +49,16 @@ def compiled_for(kernel: Any, *examples: Any) -> Callable[..., Any]:
     """
     if not numba.extending.is_jitted(kernel):
         return kernel
-    key = kernel, *((each.dtype, each.ndim) if hasattr(each, "dtype") else type(each) for each in examples)
+    key = kernel, _sort_of(examples)
     if key not in _COMPILED:
         _COMPILED[key] = kernel.compile(tuple(map(numba.typeof, examples)))
     return _COMPILED[key]
+
+
+def _sort_of(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_sort_of, value)
+    return (value.dtype, value.ndim) if hasattr(value, "dtype") else type(value)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
