@@ -3,6 +3,7 @@
 import numpy as np
 
 from olp_gym.solvers.basis import find_values, invert, reprice
+from olp_gym.solvers.non_zeros import item, span
 from olp_gym.solvers.pivot import pivot
 from olp_gym.solvers.program import AT_UPPER, NO_SIDE, NOWHERE, Basis, Program, perturbation
 from olp_gym.solvers.upkeep import recentre, recount, rescale, sums_are_stale
@@ -56,11 +57,9 @@ def _leaving(rows: Array, columns: Array, basis: Basis) -> tuple[int, float, flo
     best, best_score, best_excess, best_tolerance = NOWHERE, 0.0, 0.0, 0.0
     for r in range(len(rows)):
         value = basis.values[r]
-        excess = value if value < 0 else max(value - columns[rows[r].basic].upper, 0.0)
-        if excess == 0.0:
-            continue
+        excess = min(value, 0.0) + max(value - columns[rows[r].basic].upper, 0.0)
         score = excess * excess / basis.norms[r]
-        if score >= best_score:
+        if (score >= best_score) & (excess != 0.0):  # one branch, which is seldom taken
             tolerance = _tolerance(rows, basis.inverse, r)
             if abs(excess) > tolerance:
                 best, best_score, best_excess, best_tolerance = r, score, excess, tolerance
@@ -84,17 +83,20 @@ def _is_optimal(lp: Program) -> bool:
     for i in range(m):
         highest = max(highest, abs(rows[i].price), abs(columns[rows[i].basic].cost))
         largest = max(largest, abs(rows[i].capacity))
+    residuals, terms = lp.basis.entering, lp.basis.terms
     for i in range(m):
-        residual, terms = rows[i].capacity - rows[i].used, abs(rows[i].capacity) + abs(rows[i].gross)
-        for r in range(m):
-            term = lp.entries[i, rows[r].basic] * values[r]
-            residual, terms = residual - term, terms + abs(term) + 1e-4 * abs(values[r]) * (term != 0.0)
-        good &= abs(residual) <= _OPTIMAL * terms or abs(residual) <= 1e-13 * largest
+        residuals[i], terms[i] = rows[i].capacity - rows[i].used, abs(rows[i].capacity) + abs(rows[i].gross)
     for r in range(m):
-        reduced = columns[rows[r].basic].cost
-        for i in range(m):
-            reduced -= rows[i].price * lp.entries[i, rows[r].basic]
+        j = rows[r].basic
+        reduced, (first, last) = columns[j].cost, span(lp.sparse, lp.entries, j)
+        for k in range(first, last):
+            i, entry = item(lp.sparse, lp.entries, j, k)
+            term, reduced = entry * values[r], reduced - rows[i].price * entry
+            residuals[i] -= term
+            terms[i] += abs(term) + 1e-4 * abs(values[r]) * (term != 0.0)
         good &= abs(reduced) <= _OPTIMAL * highest + 1e-300 or highest < 1e-300
+    for i in range(m):
+        good &= abs(residuals[i]) <= _OPTIMAL * terms[i] or abs(residuals[i]) <= 1e-13 * largest
     if not good:
         return False
     size, breaches = lp.state.working, 0
