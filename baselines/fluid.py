@@ -30,6 +30,7 @@ class Fluid(Foresighted):
     """
 
     max_batch = 8
+    _v0 = False
 
     def __init__(
         self,
@@ -61,7 +62,7 @@ class Fluid(Foresighted):
             expected = expected_demand(products)
             self._forecasts = [ExactForecast(products, expected) for _ in rngs]
         else:
-            self._forecasts = [sampled_forecast(problem, self.samples, self.rule, rng) for rng in rngs]
+            self._forecasts = [sampled_forecast(problem, self.samples, self.rule, rng, self._v0) for rng in rngs]
 
     def price(self, observations: Array) -> Array:
         seen, remaining = self.seen(observations), self.layout.fields(observations).remaining
@@ -74,6 +75,8 @@ class Fluid(Foresighted):
 
 class FluidV0(Fluid):
     """As fluid, but it takes no history, and by default it rejects a bid that does not fit whole."""
+
+    _v0 = True
 
     def __init__(self, every: int = 1, samples: int = 16, fit: str = "whole", ties: str | None = None) -> None:
         super().__init__(every, samples, fit, ties, knows="distribution")

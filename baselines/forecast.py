@@ -66,6 +66,7 @@ class SampledForecast:
         floor: int,
         rule: Rule,
         rng: np.random.Generator,
+        v0: bool = False,
     ) -> None:
         self._horizon, self._samples, self._floor, self._dropped = problem.horizon, samples, floor, 0
         self._total = max(problem.horizon * samples, floor)
@@ -74,7 +75,7 @@ class SampledForecast:
         sample = joined(draws, problem.capacity).select(by_step[: self._total])
         if rule.ties == "split":
             sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
-        self._resolver = resolver_for(problem.layout, self._total)
+        self._resolver = resolver_for(problem.layout, self._total, v0)
         self._resolver.extend(sample)
 
     def prices(self, seen: int, remaining: Array) -> Array:
@@ -85,7 +86,9 @@ class SampledForecast:
         return self._resolver.solve(remaining * (kept / steps_left))
 
 
-def sampled_forecast(problem: Problem, samples: int, rule: Rule, rng: np.random.Generator) -> SampledForecast:
+def sampled_forecast(
+    problem: Problem, samples: int, rule: Rule, rng: np.random.Generator, v0: bool = False
+) -> SampledForecast:
     """Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor."""
     distribution, n = distribution_of(problem), problem.horizon
     floor, episodes = (_LEAST_BIDS, _LEAST_EPISODES) if distribution.stationary else (0, samples)
@@ -97,7 +100,7 @@ def sampled_forecast(problem: Problem, samples: int, rule: Rule, rng: np.random.
         if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
             raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
         draws.append(instance.select(np.arange(each) % instance.n))
-    return SampledForecast(problem, draws, samples, floor, rule, rng)
+    return SampledForecast(problem, draws, samples, floor, rule, rng, v0)
 
 
 class PastForecast(SampledForecast):

@@ -9,7 +9,8 @@ from olp_gym.core.problem import Problem
 from olp_gym.core.seen import SeenBids
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
-from olp_gym.solvers.hindsight import hindsight
+from olp_gym.solvers.choice import form_of
+from olp_gym.solvers.hindsight import optimum
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable
@@ -58,4 +59,4 @@ class Learning(PricePolicy):
 
     def solve(self, sample: Instance) -> Array:
         """The prices that the sample gives."""
-        return hindsight(sample).prices
+        return optimum(form_of(sample, v0=True)).prices

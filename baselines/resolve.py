@@ -18,6 +18,7 @@ class Resolve(PricePolicy):
     """
 
     max_batch = 8  # each episode has a solver of its own, and a few of them stay in the processor's cache
+    _v0 = False
 
     def __init__(self, every: int = 1, ties: str = "reject", fit: str = "part") -> None:
         super().__init__(fit, ties)
@@ -25,7 +26,7 @@ class Resolve(PricePolicy):
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        self._resolvers = [resolver_for(self.layout, problem.horizon) for _ in rngs]
+        self._resolvers = [resolver_for(self.layout, problem.horizon, self._v0) for _ in rngs]
 
     def price(self, observations: Array) -> Array:
         seen = self.seen(observations)
@@ -40,6 +41,8 @@ class Resolve(PricePolicy):
 
 class ResolveV0(Resolve):
     """As resolve, but by default it rejects a bid that does not fit whole."""
+
+    _v0 = True
 
     def __init__(self, every: int = 1, ties: str = "reject", fit: str = "whole") -> None:
         super().__init__(every, ties, fit)

@@ -14,7 +14,7 @@ from olp_gym.core.instance import Instance
 from olp_gym.solvers.choice import form_of
 from olp_gym.solvers.conic import ConicProgram, Expression
 from olp_gym.solvers.forms import Form
-from olp_gym.solvers.hindsight import Solution, hindsight
+from olp_gym.solvers.hindsight import Solution, optimum
 from olp_gym.solvers.utility import AnyUtility, Utility, checked_utility
 from olp_gym.support.arrays import Array
 
@@ -54,7 +54,7 @@ def call_auction(instance: Instance, utility: AnyUtility = "log", w: float = 1.0
         owners = np.repeat(np.arange(len(knots)), [len(points) - 1 for points in knots])
         widths = np.concatenate([np.diff(points) for points in knots])
         slopes = function.gradient(np.concatenate([points[:-1] for points in knots]) + widths / 2, scale)
-        solution = hindsight(form.with_buyers(owners, widths, slopes))
+        solution = optimum(form_of(form.with_buyers(owners, widths, slopes), v0=True))
         stock = np.bincount(owners, solution.fractions.reshape(-1, instance.layout.offers)[n:, 0] * widths, len(knots))
         finer = [_refine(*each, function, scale) for each in zip(knots, stock, most, strict=True)]
         if all(new is old for new, old in zip(finer, knots, strict=True)):

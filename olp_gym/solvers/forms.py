@@ -9,7 +9,7 @@ from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.solvers.highs import solve_lp, solve_transport
 from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES, Resolver, runner_for_one_solve
 from olp_gym.solvers.sparse_resolver import SparseResolver
-from olp_gym.solvers.transport_resolver import TransportResolver
+from olp_gym.solvers.transport_resolver import transport_resolver
 from olp_gym.support.arrays import Array
 
 Attempt = tuple[Array, Array | None, Array]
@@ -115,12 +115,13 @@ class SparseForm:
 class TransportForm:
     """As `DenseForm`, for bids whose goods are shipped. The resources are the suppliers."""
 
-    def __init__(self, instance: Instance, cost: Array) -> None:
+    def __init__(self, instance: Instance, cost: Array, v0: bool) -> None:
         self.instance, self.bids, self.demand, self.cost = instance, instance.bids, instance.demand, cost
+        self._v0 = v0
 
     def attempts(self) -> Iterator[Attempt]:
         capacity = self.instance.capacity.copy()
-        resolver = TransportResolver(self.instance.m, len(capacity), self.instance.n)
+        resolver = transport_resolver(self.instance.m, len(capacity), self.instance.n, self._v0)
         resolver.extend(self.instance)
         prices = resolver.solve(capacity)
         yield *resolver.allocation(), prices

@@ -32,7 +32,12 @@ def hindsight(instance: Instance) -> Solution:
     """The best revenue with every bid known and fractions allowed. On an integral instance it is an upper bound."""
     if not isinstance(instance, Instance):
         raise OLPError(f"hindsight takes an Instance, such as scenario.sample(seed), got {type(instance).__name__}")
-    form, best, least = form_of(instance), None, np.inf
+    return optimum(form_of(instance))
+
+
+def optimum(form: Form) -> Solution:
+    """The first of the form's attempts that is certain, or else the best if that is acceptable."""
+    best, least = None, np.inf
     try:
         for fractions, routing, prices in form.attempts():
             solution, error = _certify(form, fractions, routing, prices)

@@ -35,7 +35,7 @@ def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
 
     # Pop the breakpoints in order. The ones passed gather at the heap's end.
     for node in range(found // 2 - 1, -1, -1):
-        _sift(heap, node, found)
+        sift(heap, node, found)
     slope, left, entering, step = abs(excess), found, NOWHERE, 0.0
     while left > 0:
         w, step = heap[0].place, heap[0].step
@@ -45,7 +45,7 @@ def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
             break
         left -= 1
         heap[0].step, heap[0].place, heap[left].place = heap[left].step, heap[left].place, w
-        _sift(heap, 0, left)
+        sift(heap, 0, left)
     if entering == NOWHERE:
         return False
 
@@ -76,7 +76,7 @@ def _reach(rows: Array, radius: float) -> tuple[float, float]:
 
 
 @inline
-def _sift(heap: Array, start: int, size: int) -> None:
+def sift(heap: Array, start: int, size: int) -> None:
     step, place, node = heap[start].step, heap[start].place, start
     while 2 * node + 1 < size:
         child = 2 * node + 1

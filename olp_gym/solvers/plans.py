@@ -1,4 +1,4 @@
-"""The compiled transport solver: Dantzig-Wolfe decomposition within a box of supplier prices.
+"""A transport solver for few suppliers: Dantzig-Wolfe decomposition within a box of supplier prices.
 
 At given prices each bid has a best response: reject it, or ship each good from its cheapest supplier. A *plan* is the
 total of the responses at some prices, and a small master LP mixes plans. Only the *near* bids can change their response
@@ -57,15 +57,16 @@ class Plans(NamedTuple):
     """The master's solution."""
 
 
-def new_plans(m: int, suppliers: int, room: int) -> Plans:
-    """An empty transport program with room for `room` bids."""
+def new_plans(bids: Array, demand: Array, cost: Array) -> Plans:
+    """An empty transport program, which will read its bids from these arrays."""
+    room, _, suppliers = cost.shape
     pool, state = 6 * suppliers + 4, np.zeros(1, _STATE)[0]
     state.radius = np.inf
     return Plans(
         state=state,
-        bids=np.empty(room),
-        demand=np.empty((room, m)),
-        cost=np.empty((room, m, suppliers)),
+        bids=bids,
+        demand=demand,
+        cost=cost,
         near=np.empty(room, np.int64),
         stability=np.empty(room),
         centre=np.zeros(suppliers),

@@ -1,6 +1,7 @@
 """An LP over a changing list of bids, solved again and again from its last basis."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.interpret import Runner, compiled, interpreted, needs_compiling
 from olp_gym.support.jit import compiled_for, lean
 
-MAX_DENSE_RESOURCES = 150  # above this HiGHS's sparse factors beat a dense inverse
+MAX_DENSE_RESOURCES = 150  # above this HiGHS's sparse factors beat a dense inverse in a solve from scratch
+MAX_WARM_RESOURCES = 600  # and above this in solving again
 _MAX_INTERPRETED = 100_000  # bids times resources squared: about two seconds
 _FIRST_TURN = iter([True])
 
@@ -36,12 +38,12 @@ def runner_for_one_solve(n: int, m: int) -> Runner:
 class Resolver:
     """max bids·x with demandᵀx <= capacity and 0 <= x <= upper, for up to `room` bids.
 
-    The compiled simplex does the work, or a warm HiGHS where there are many resources. After numerical trouble the
+    The compiled simplex does the work, or a warm HiGHS above `most_dense` resources. After numerical trouble the
     solver starts afresh, and if that fails too, a cold and carefully scaled HiGHS gives this one answer.
     """
 
-    def __init__(self, m: int, room: int, run: Runner = compiled) -> None:
-        self.count, self._run = 0, run
+    def __init__(self, m: int, room: int, run: Runner = compiled, most_dense: int = MAX_DENSE_RESOURCES) -> None:
+        self.count, self._run, self._dense = 0, run, m <= most_dense
         self._bids, self._demand, self._uppers = np.empty(room), np.empty((room, m)), np.ones(room)
         self._loaded = 0  # the bids that the solver has been given
         self._program: Program | None = None  # made for the first solve, when the bids show how sparse they are
@@ -85,7 +87,7 @@ class Resolver:
     def _try(self, capacity: Array) -> Array | None:
         """Solve from the last basis. On trouble, forget that basis and return None."""
         first, self._loaded = self._loaded, self.count
-        if self._program is None and len(capacity) <= MAX_DENSE_RESOURCES:
+        if self._program is None and self._dense:
             sparse = are_worth_holding(self._demand[: self.count])
             self._program = new_program(len(capacity), len(self._bids), self._run, sparse)
         if self._program is not None:
@@ -111,6 +113,9 @@ class Resolver:
     def _columns(self, first: int) -> tuple[Array, Array, Array]:
         rows = slice(first, self.count)
         return self._bids[rows], self._demand[rows], self._uppers[rows]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kernel": None}
 
     def amounts(self) -> Array:
         """The `x` of the last solve."""

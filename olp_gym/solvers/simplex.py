@@ -60,14 +60,14 @@ def _leaving(rows: Array, columns: Array, basis: Basis) -> tuple[int, float, flo
         excess = min(value, 0.0) + max(value - columns[rows[r].basic].upper, 0.0)
         score = excess * excess / basis.norms[r]
         if (score >= best_score) & (excess != 0.0):  # one branch, which is seldom taken
-            tolerance = _tolerance(rows, basis.inverse, r)
+            tolerance = tolerance_of(rows, basis.inverse, r)
             if abs(excess) > tolerance:
                 best, best_score, best_excess, best_tolerance = r, score, excess, tolerance
     return best, best_excess, best_tolerance
 
 
 @inline
-def _tolerance(rows: Array, inverse: Array, row: int) -> float:
+def tolerance_of(rows: Array, inverse: Array, row: int) -> float:
     """How much of a basic value may be rounding, judged by the size of the terms that it is the sum of."""
     terms = 0.0
     for i in range(len(rows)):
@@ -128,5 +128,5 @@ def write_amounts(lp: Program, amounts: Array) -> None:
         amounts[j - m] = column.upper / column.length if column.side == AT_UPPER else 0.0
     for r in range(m):
         j, value = lp.rows[r].basic, lp.basis.values[r]
-        if j >= m and value > 1e-3 * _tolerance(lp.rows, lp.basis.inverse, r):
+        if j >= m and value > 1e-3 * tolerance_of(lp.rows, lp.basis.inverse, r):
             amounts[j - m] = min(max(value, 0.0), lp.columns[j].upper) / lp.columns[j].length

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from olp_gym import Instance, hindsight, load_scenario
 from olp_gym.solvers import resolver, transport_resolver
-from olp_gym.solvers.choice import resolver_for
+from olp_gym.solvers.choice import form_of, resolver_for
+from olp_gym.solvers.hindsight import optimum
 from support import dual_value, linprog_value, random_instance
 
 seeds = st.integers(0, 10**9)
@@ -24,8 +25,8 @@ def awkward(seed, suppliers=0):
     return Instance(bids[rows], demand[rows], capacity, cost=cost)
 
 
-def assert_optimal(instance, expected):
-    best, scale = hindsight(instance), np.abs(instance.bids).max() + (instance.cost is not None)
+def assert_optimal(instance, expected, solve=hindsight):
+    best, scale = solve(instance), np.abs(instance.bids).max() + (instance.cost is not None)
     assert best.value == pytest.approx(expected, rel=1e-7, abs=1e-10 * scale)
     assert dual_value(instance, best.prices) == pytest.approx(expected, rel=1e-7, abs=1e-10 * scale)
     assert best.prices.min() >= 0
@@ -42,6 +43,12 @@ def assert_optimal(instance, expected):
 def test_it_equals_highs(seed, suppliers):
     instance = awkward(seed, suppliers)
     assert_optimal(instance, linprog_value(instance))
+
+
+@given(seeds, st.sampled_from([1, 2, 5, 13]))
+def test_the_transport_solvers_of_version_0_equal_highs(seed, suppliers):
+    instance = awkward(seed, suppliers)
+    assert_optimal(instance, linprog_value(instance), lambda each: optimum(form_of(each, v0=True)))
 
 
 @settings(max_examples=200)
@@ -68,8 +75,8 @@ def test_the_large_and_the_wide(spec):
     assert_optimal(instance, linprog_value(instance))
 
 
-def assert_resolves(instance, seed):
-    solver, rng, first = resolver_for(instance.layout, instance.n), np.random.default_rng(seed), 0
+def assert_resolves(instance, seed, v0=False):
+    solver, rng, first = resolver_for(instance.layout, instance.n, v0), np.random.default_rng(seed), 0
     for t in range(1, instance.n + 1):
         new = instance.select(slice(t - 1, t))
         solver.add(new.bids, new.demand, new.cost)
@@ -83,24 +90,27 @@ def assert_resolves(instance, seed):
             assert dual_value(seen, prices) == pytest.approx(linprog_value(seen), rel=1e-7, abs=1e-9)
 
 
-@given(seeds, st.sampled_from([0, 0, 3]))
-def test_warm_solves_equal_highs(seed, suppliers):
-    assert_resolves(awkward(seed, suppliers), seed)
+@given(seeds, st.sampled_from([0, 0, 3]), st.booleans())
+def test_warm_solves_equal_highs(seed, suppliers, v0):
+    assert_resolves(awkward(seed, suppliers), seed, v0)
 
 
 @pytest.mark.parametrize(
     "spec", ["classic:n=3000", "classic:n=1500,variance=0", "transport:n=800", "classic:n=60,m=160"]
 )
-def test_long_runs_need_no_fallback(spec, monkeypatch):
+@pytest.mark.parametrize("v0", [False, True])
+def test_long_runs_need_no_fallback(spec, v0, monkeypatch):
     monkeypatch.setattr(resolver, "solve_lp", None)
     monkeypatch.setattr(transport_resolver, "solve_transport", None)
-    assert_resolves(load_scenario(spec).sample(0), 0)
+    assert_resolves(load_scenario(spec).sample(0), 0, v0)
 
 
 @pytest.mark.parametrize("suppliers", [0, 2])
 def test_highs_answers_when_the_compiled_solver_gives_up(suppliers, monkeypatch):
     monkeypatch.setattr(resolver, "_extend_and_solve", lambda *_: False)
     monkeypatch.setattr(transport_resolver, "solve_plans", lambda *_: False)
+    monkeypatch.setattr(transport_resolver, "solve_routes", lambda *_: False)
     instance = random_instance(0, suppliers)
     assert_resolves(instance, 0)
+    assert_resolves(instance, 0, v0=True)
     assert_optimal(instance, linprog_value(instance))
