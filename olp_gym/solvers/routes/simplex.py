@@ -127,7 +127,7 @@ def _swap_key(lp: Routes, row: int) -> None:
     line, inverse = lp.lines[shift.line], lp.basis.inverse
     for r in range(len(rows)):
         other = lp.variables[rows[r].basic]
-        if other.bid == shift.bid and r != row and (other.line == shift.line or other.line == NOWHERE):  # noqa: SIM109
+        if other.bid == shift.bid and r != row and (other.line == shift.line or other.line == NOWHERE):
             weight = -line.demand if other.line == NOWHERE else 1.0
             for k in range(len(rows)):
                 inverse[k, row] += weight * inverse[k, r]
