@@ -20,7 +20,10 @@ from typing import Any
 import numba
 from numba.core.caching import IndexDataCacheFile
 
-INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+from olp_gym.support import linking
+
+_INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+INLINE = _INLINE | linking.AS_A_PART
 """The options of `inline`, for an overload."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _COMPILED: dict[Any, Callable[..., Any]] = {}
@@ -39,7 +42,7 @@ def lean(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """As `lean`, for a small function that is compiled into its callers."""
-    return _compile(function, **INLINE)
+    return _compile(function, **_INLINE)
 
 
 def compiled_for(kernel: Any, *examples: Any) -> Callable[..., Any]:
@@ -62,17 +65,17 @@ def _sort_of(value: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options["error_model"], root = "numpy", _cache_root()
     config: Any = numba.config
-    with _ONE_FOLDER_AT_A_TIME:
-        users_folder = config.CACHE_DIR
-        try:
-            if root is not None:
-                config.CACHE_DIR = str(root / _digest(function.__module__))
-            kernel = numba.njit(cache=root is not None, **options)(function)
-        finally:
-            config.CACHE_DIR = users_folder
-    if root is not None and numba.extending.is_jitted(kernel):
+    if config.DISABLE_JIT:
+        return function
+    kernel, root = linking.Kernel(function, {}, options | {"error_model": "numpy"}), _cache_root()
+    if root is not None:
+        with _ONE_FOLDER_AT_A_TIME:
+            users_folder, config.CACHE_DIR = config.CACHE_DIR, str(root / _digest(function.__module__))
+            try:
+                kernel.enable_caching()
+            finally:
+                config.CACHE_DIR = users_folder
         vars(kernel)["_cache"]._cache_file.__class__ = _CheckedFiles
     return kernel
 
@@ -129,7 +132,9 @@ def _cache_root() -> Path | None:
 def _digest(module_name: str) -> str:
     module = sys.modules[module_name]
     callees = {value.__module__ for value in vars(module).values() if _goes_into_kernels(value)}
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    digest = hashlib.sha256(
+        b"".join(Path(str(file)).read_bytes() for file in (__file__, linking.__file__, module.__file__))
+    )
     for callee in sorted(callees - {module_name}):
         digest.update(_digest(callee).encode())
     return digest.hexdigest()[:16]

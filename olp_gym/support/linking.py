@@ -1,0 +1,89 @@
+"""Compiles a kernel that another kernel calls as a part of its caller.
+
+numba makes a whole program of every function: it links in all that the function calls, optimises the lot, and makes
+machine code and wrappers for Python and for C. A function five calls deep goes through all that six times. A part
+stops at LLVM's intermediate code, which is optimised and made into machine code once, with the kernel that Python calls.
+"""
+
+import gc
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+
+class _PartLibrary(JITCodeLibrary):
+    """Code that is only ever linked into other code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """numba would also set up its passes for each function that is only declared."""
+        defined = [function for function in module.functions if not function.is_declaration]
+        module.data_layout = self._codegen._data_layout
+        super()._optimize_functions(SimpleNamespace(functions=defined))
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        return _WithoutMachineCode(self._codegen)
+
+
+class _WithoutMachineCode:
+    """numba's code generator, but for the step that writes into a function's machine code."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        """Only code that handles Python's objects reads its environment."""
+
+
+class _PartCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
+AS_A_PART: dict[str, Any] = {"pipeline_class": _PartCompiler, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""The options of `numba.njit` for a function that Python never calls."""
+
+
+class _Part(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """numba would compile it again for each constant that it is called with."""
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+class Kernel(CPUDispatcher):
+    """A compiled function. Python calls a whole program, and other kernels call a part."""
+
+    def __init__(self, py_func: Callable[..., Any], locals: Any, targetoptions: dict[str, Any]) -> None:
+        options = targetoptions | {"nopython": True, "no_cfunc_wrapper": True}
+        self._part = _Part(py_func, locals, options | {"no_cpython_wrapper": True}, _PartCompiler)
+        super().__init__(py_func, locals, options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._part)
+
+    def compile(self, sig: Any) -> Any:
+        """The compiler makes millions of objects, and searching them for garbage would take a tenth of its time."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(sig)
+        finally:
+            if collecting:
+                gc.enable()
