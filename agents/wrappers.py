@@ -13,6 +13,7 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView
+from agents.features.lane_view import LaneView, suits_lanes
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from olp_gym.core.instance import Instance
 from olp_gym.core.rule import Rule
@@ -61,7 +62,9 @@ def feature_space(history: bool = False) -> gym.spaces.Box:
 
 def _new_view(episodes: Episodes, count: int, history: bool) -> PriceView:
     layout = episodes.layout
-    return ForecastView(count, layout, partial(_known_of, episodes)) if history else PriceView(count, layout)
+    if history:
+        return ForecastView(count, layout, partial(_known_of, episodes))
+    return LaneView(count, layout) if suits_lanes(count, layout) else PriceView(count, layout)
 
 
 def _known_of(episodes: Episodes, row: int) -> tuple[list[Instance], bool]:

@@ -1,6 +1,7 @@
 """Takes a snapshot, with one function for each estimator. Within this file a price is that of one size of a resource.
 
-The constants are part of every saved agent: with others it would decide differently.
+The constants are part of every saved agent: with others it would decide differently. From `estimate` down, the numbers
+may be lanes.
 """
 
 import math
@@ -15,6 +16,7 @@ from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
+from olp_gym.support.lanes import where, zeros
 
 _ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
 # Floors on what the features divide by.
@@ -33,14 +35,18 @@ _MOST_BALANCE = 4.0  # times the money
 
 
 class Sample(NamedTuple):
-    """The bids that have any demand."""
+    """The bids that have any demand. In lanes the others keep their places, as zeros."""
 
     offers: Array
     sizes: SparseRows
     """Their demand, in sizes."""
     weights: Array
     """The total of each row of `sizes`."""
-    seen: int
+    present: Array
+    """1 for each bid that has demand, and else 0."""
+    count: float
+    """The total of `present`."""
+    seen: float
     """How many bids there were, with those that have no demand."""
     budget: float
     """The capacity for all of them, in sizes, without what they could not use."""
@@ -51,8 +57,8 @@ class Sample(NamedTuple):
 @jit
 def _as_plain_bids(kind: Kind, bids: SparseRows, seen: int, prices: Array, action: Array) -> tuple[Array, SparseRows]:
     """The value and the load of the best response to each of the first bids, whatever the stock."""
-    values, loads = np.empty(seen), blank_rows(seen, len(prices), np.int64(bids.starts[seen]))
-    bid, load, stock = np.empty(bids.width), np.empty(len(prices)), np.zeros(len(prices))
+    values, loads = zeros(seen, prices), blank_rows(seen, len(prices), np.int64(bids.starts[seen]))
+    bid, load, stock = zeros(bids.width, prices), zeros(len(prices), prices), zeros(len(prices), prices)
     for j in range(seen):
         read_row(bids, j, bid)
         values[j] = best_response(kind, bid, prices, stock, UNLIMITED, action, load).value
@@ -61,50 +67,56 @@ def _as_plain_bids(kind: Kind, bids: SparseRows, seen: int, prices: Array, actio
 
 
 @jit
-def _measure_demand(loads: SparseRows, seen: int, rate: Array, resources: Array) -> None:
+def _measure_demand(loads: SparseRows, rows: int, seen: float, rate: Array, resources: Array) -> None:
     """Write each resource's `size`, `frequency` and `net`. One that no bid has used yet is sized by its capacity."""
-    net, gross, squares = np.zeros(len(rate)), np.zeros(len(rate)), np.zeros(len(rate))
-    for entry in range(loads.starts[seen]):
+    net, gross, squares = zeros(len(rate), rate), zeros(len(rate), rate), zeros(len(rate), rate)
+    for entry in range(loads.starts[rows]):
         i, amount = loads.columns[entry], loads.values[entry]
         net[i], gross[i], squares[i] = net[i] + amount, gross[i] + abs(amount), squares[i] + amount**2
-    ratio, known = 0.0, 0
+    ratio, known = 0.0, 0.0
     for i in range(len(rate)):
-        if squares[i] > 0 and rate[i] > 0:
-            ratio, known = ratio + squares[i] / gross[i] / rate[i], known + 1
+        is_known = (squares[i] > 0) & (rate[i] > 0)
+        ratio += where(is_known, squares[i] / gross[i] / rate[i], 0.0)
+        known += is_known
     for i in range(len(rate)):
-        resource, guess = resources[i], rate[i] * (ratio / known if known else 1.0)
-        resource.size = squares[i] / gross[i] if squares[i] > 0 else guess if guess > 0 else 1.0
+        resource, guess, used = resources[i], rate[i] * where(known > 0, ratio / known, 1.0), squares[i] > 0
+        resource.size = where(used, squares[i] / gross[i], where(guess > 0, guess, 1.0))
         resource.frequency = gross[i] / resource.size / seen
-        resource.net = net[i] / gross[i] if squares[i] > 0 else 1.0
+        resource.net = where(used, net[i] / gross[i], 1.0)
 
 
 @jit
-def _sample(values: Array, loads: SparseRows, rate: Array, resources: Array) -> Sample:
+def _sample(values: Array, loads: SparseRows, seen: float, rate: Array, resources: Array) -> Sample:
     """The sample, which takes over the arrays of `values` and `loads`."""
-    seen, count, budget, weights = len(values), 0, 0.0, np.zeros(len(values))
-    for j in range(seen):
-        first, last = loads.starts[j], loads.starts[j + 1]
+    kept, weights, present = 0, zeros(len(values), rate), zeros(len(values), rate)
+    count = budget = 0.0 * seen  # lanes from the start, if it is
+    for j in range(len(values)):
+        first, last, weight, has_demand = loads.starts[j], loads.starts[j + 1], 0.0, False
         for entry in range(first, last):
+            has_demand = has_demand | (loads.values[entry] != 0.0)
             loads.values[entry] /= resources[loads.columns[entry]].size
-            weights[count] += loads.values[entry]
+            weight += loads.values[entry]
         if last > first:
-            values[count], loads.starts[count + 1] = values[j], last
-            count += 1
+            values[kept], weights[kept], present[kept] = where(has_demand, values[j], 0.0), weight, has_demand
+            loads.starts[kept + 1] = last
+            kept += 1
+            count += has_demand
     for i in range(len(rate)):
         budget += min(rate[i] / resources[i].size, resources[i].frequency) * seen
-    return Sample(values[:count], loads, weights[:count], seen, budget, len(rate) / (len(rate) + seen))
+    doubt = len(rate) / (len(rate) + seen)
+    return Sample(values[:kept], loads, weights[:kept], present[:kept], count, seen, budget, doubt)
 
 
 @jit
 def _scales(sample: Sample, resources: Array) -> tuple[float, float, float]:
     """The mean and the median absolute offer, and the mean bundle."""
-    mean, bundle, count = 0.0, 0.0, len(sample.offers)
-    for offer in sample.offers:
-        mean += abs(offer) / count
+    mean, bundle, count = 0.0, 0.0, max(sample.count, 1.0)
+    for j in range(len(sample.offers)):
+        mean += abs(sample.offers[j]) / count
     for i in range(len(resources)):
-        bundle += resources[i].frequency * sample.seen / max(count, 1)
+        bundle += resources[i].frequency * sample.seen / count
     mean = max(mean, _LEAST_MEAN)
-    return mean, max(median_size(sample.offers, mean), _LEAST_MONEY * mean), max(bundle, _LEAST_BUNDLE)
+    return mean, max(median_size(sample.offers, sample.count, mean), _LEAST_MONEY * mean), max(bundle, _LEAST_BUNDLE)
 
 
 @inline
@@ -115,12 +127,13 @@ def _shrunk(estimate: float, prior: float, sample: Sample) -> float:
 @jit
 def _typical(amounts: Array, sample: Sample, money: float, prior: float, least: float) -> float:
     """The median absolute amount, shrunk to a `prior` share of the money, and no less than the `least` share."""
-    return max((1 - sample.doubt) * median_size(amounts, money) + sample.doubt * prior * money, least * money)
+    median = median_size(amounts, sample.count, money)
+    return max((1 - sample.doubt) * median + sample.doubt * prior * money, least * money)
 
 
 @jit
 def _base_prices(sample: Sample, dual: Array, pooled: float) -> Array:
-    base = np.empty(len(dual))
+    base = zeros(len(dual), dual)
     for i in range(len(dual)):
         base[i] = _shrunk(dual[i], pooled, sample)
     return base
@@ -130,11 +143,12 @@ def _base_prices(sample: Sample, dual: Array, pooled: float) -> Array:
 def _ridge_prices(sample: Sample, prior: float, scale: float) -> tuple[Array, Array]:
     """A regression of offers on sizes, shrunk to `prior`, plus the premium that meets the budget; and its residuals."""
     offers, sizes, r = sample.offers, sample.sizes, sample.sizes.width
-    inverse, prices = moments(sizes, np.full(len(offers), 1.0)), np.zeros(r)
+    inverse, prices, priors = moments(sizes, sample.present), zeros(r, offers), zeros(r, offers)
     for i in range(r):
+        priors[i] = prior
         inverse[i, i] += _SHRINKAGE
     invert(inverse)
-    unexplained = totals(sizes, less(offers, sizes, np.full(r, prior)))
+    unexplained = totals(sizes, less(offers, sizes, priors))
     for i in range(r):
         for k in range(r):
             prices[i] += unexplained[k] * inverse[k, i]
@@ -147,10 +161,10 @@ def _ridge_prices(sample: Sample, prior: float, scale: float) -> tuple[Array, Ar
 
 
 @jit
-def _accepted(margins: Array) -> float:
+def _accepted(margins: Array, count: float) -> float:
     share = 0.0
-    for margin in margins:
-        share += (margin > 0) / len(margins)
+    for j in range(len(margins)):
+        share += where(margins[j] > 0, 1.0 / count, 0.0)
     return share
 
 
@@ -159,10 +173,10 @@ def _use(sample: Sample, dual: Array, binding: Array, rate: Array, resources: Ar
     """What the LP uses of each resource for a bid, in its own units: all of its `rate`, if it is binding."""
     taken = less(sample.offers, sample.sizes, dual)
     for j in range(len(taken)):
-        taken[j] = 1.0 if taken[j] > _ROUNDING * abs(sample.offers[j]) else 0.0
+        taken[j] = taken[j] > _ROUNDING * abs(sample.offers[j])
     use = totals(sample.sizes, taken)
     for i in range(len(use)):
-        observed = rate[i] if binding[i] else min(max(use[i] * resources[i].size / sample.seen, 0.0), rate[i])
+        observed = where(binding[i], rate[i], min(max(use[i] * resources[i].size / sample.seen, 0.0), rate[i]))
         use[i] = _shrunk(observed, rate[i], sample)
     return use
 
@@ -170,16 +184,16 @@ def _use(sample: Sample, dual: Array, binding: Array, rate: Array, resources: Ar
 @jit
 def _response(sample: Sample, margins: Array, spread: float, binding: Array, resources: Array) -> Array:
     """The inverse curvature of the dual, from the bids near the margin. A slack resource responds only to itself."""
-    nearness, near = np.empty(len(margins)), 0.0
+    nearness, near = zeros(len(margins), margins), 0.0
     for j in range(len(margins)):
-        nearness[j] = max(1.0 - abs(margins[j]) / spread, 0.0)
+        nearness[j] = max(1.0 - abs(margins[j]) / spread, 0.0) * sample.present[j]
         near += nearness[j]
     curvature = moments(sample.sizes, nearness)
     density = (near + _PRIOR_NEAR) / (sample.seen + _PRIOR_BIDS) / spread
     for i in range(len(binding)):
         curvature[i, i] += (_PRIOR_CURVATURE + _DIAGONAL * near) * (resources[i].frequency + _DIAGONAL)
         for k in range(len(binding)):
-            linked = i == k or (binding[i] and binding[k])
+            linked = where(i == k, 1.0, binding[i] * binding[k])
             curvature[i, k] = density * curvature[i, k] / (near + _PRIOR_CURVATURE) * linked
     invert(curvature)
     return curvature
@@ -190,7 +204,7 @@ def _balance(
     sample: Sample, ridge: Array, residuals: Array, noise: float, response: Array, rate: Array, resources: Array
 ) -> Array:
     """The change in the `ridge` prices at which the regression expects each resource to be used at its `rate`."""
-    chances, balance = less(sample.offers, sample.sizes, ridge), np.zeros(len(rate))
+    chances, balance = less(sample.offers, sample.sizes, ridge), zeros(len(rate), rate)
     for j in range(len(chances)):
         expected = (chances[j] - residuals[j]) / noise
         chances[j] = 0.5 + 0.5 * expected / math.sqrt(_TAILS + expected**2)
@@ -203,12 +217,15 @@ def _balance(
 
 
 @jit
-def _estimate(values: Array, loads: SparseRows, duals: Array, rate: Array, out: Snapshots, index: int) -> None:
+def estimate(
+    values: Array, loads: SparseRows, seen: float, duals: Array, rate: Array, out: Snapshots, index: int
+) -> None:
+    """Write snapshot `index` from the value and the load of each bid `seen`. It uses up their arrays."""
     resources, market, r = out.resources[index], out.market[index], len(rate)
-    _measure_demand(loads, len(values), rate, resources)
-    sample = _sample(values, loads, rate, resources)
+    _measure_demand(loads, len(values), seen, rate, resources)
+    sample = _sample(values, loads, seen, rate, resources)
     mean, money, bundle = _scales(sample, resources)
-    dual, binding = np.empty(r), np.empty(r, np.bool_)
+    dual, binding = zeros(r, rate), zeros(r, rate)
     for i in range(r):
         dual[i] = duals[i] * resources[i].size
         binding[i] = dual[i] > _ROUNDING * money
@@ -217,7 +234,7 @@ def _estimate(values: Array, loads: SparseRows, duals: Array, rate: Array, out: 
     base = _base_prices(sample, dual, pooled)
     margins = less(sample.offers, sample.sizes, base)
     ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle)
-    market.money, market.bundle, market.accepted = money, bundle, _accepted(margins)
+    market.money, market.bundle, market.accepted = money, bundle, _accepted(margins, sample.count)
     market.spread = _typical(margins, sample, money, _PRIOR_SPREAD, _LEAST_SPREAD)
     market.noise = _typical(residuals, sample, money, _PRIOR_NOISE, _LEAST_NOISE)
     use = _use(sample, dual, binding, rate, resources)
@@ -242,4 +259,4 @@ def take_snapshot(
     Each bid counts as its best response at the duals. `action` is room for one.
     """
     values, loads = _as_plain_bids(kind, bids, seen, duals, action)
-    _estimate(values, loads, duals, rate, out, index)
+    estimate(values, loads, float(seen), duals, rate, out, index)

@@ -43,7 +43,7 @@ class ForecastView(PriceView):
                 forecast.add(observation[None])
                 bid = forecast.describe(observation)
                 self._anchors[e] = bid.terms[:, ANCHOR]
-                self._more[e] = _pooled(bid, forecast.reference.sizes, self.markets.snapshots.market["spread"][e])
+                self._more[e] = _pooled(bid, forecast.reference.sizes, self.markets.spreads[e])
         self.prices = self._anchors.copy()
         return np.hstack([features, self._more])
 

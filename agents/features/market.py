@@ -17,7 +17,7 @@ from olp_gym.support.arrays import Array
 _GROWTH = 16
 
 
-def next_refresh(seen: int) -> int:
+def next_refresh(seen: Any) -> Any:
     """Snapshots are taken at each of the first bids, and then whenever the sample has grown by a sixteenth."""
     return seen + 1 + seen // _GROWTH
 
@@ -115,6 +115,10 @@ class Markets:
         self._markets: dict[int, Market] = {}
         self._seen, self._passed_on, self._due = (np.zeros(count, dtype=int) for _ in range(3))
         self._waiting = np.empty((count, min(rows_in_a_block(layout.bid_size), 64), layout.bid_size))
+
+    @property
+    def spreads(self) -> Array:
+        return self.snapshots.market["spread"]
 
     def restart(self, rows: Array) -> None:
         """The next observation of each of these rows is the first of an episode."""

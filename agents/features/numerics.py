@@ -1,12 +1,14 @@
-"""The arithmetic of the estimators. Plain loops compile faster than NumPy's calls, and round alike anywhere."""
+"""The arithmetic of the estimators. Plain loops compile faster than NumPy's calls, and round alike anywhere.
+
+All of it also works on lanes.
+"""
 
 import math
-
-import numpy as np
 
 from agents.features.sparse import SparseRows
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
+from olp_gym.support.lanes import anywhere, where, zeros
 
 # A level is searched on a sinh scale, so that both small and large ones are found precisely.
 _FINEST = 0.05  # of the scale: below this the search is linear
@@ -28,22 +30,27 @@ def level(values: Array, weights: Array, budget: float, scale: float) -> float:
         middle, total = (low + high) / 2, 0.0
         tried = _level_at(middle, scale)
         for j in range(len(values)):
-            total += weights[j] if values[j] > tried * weights[j] else 0.0
-        low, high = (middle, high) if total > budget * (1 + _ROUNDING) else (low, middle)
+            total += where(values[j] > tried * weights[j], weights[j], 0.0)
+        higher = total > budget * (1 + _ROUNDING)
+        low, high = where(higher, middle, low), where(higher, high, middle)
     return _level_at(high, scale)
 
 
 @lean
-def median_size(values: Array, scale: float) -> float:
-    """The median absolute value, or `scale` if there is none. As `level`, but a count is faster than a sum."""
+def median_size(values: Array, count: float, scale: float) -> float:
+    """The median absolute value, or `scale` if there is none. Any `values` beyond `count` of them are zeros to ignore.
+
+    As `level`, but a count is faster than a sum.
+    """
     low, high = -_RANGE, _RANGE
     for _ in range(_HALVINGS):
         middle, above = (low + high) / 2, 0
         tried = _level_at(middle, scale)
         for j in range(len(values)):
             above += abs(values[j]) > tried
-        low, high = (middle, high) if 2 * above >= len(values) else (low, middle)
-    return _level_at(high, scale) if len(values) else scale
+        higher = 2 * above >= count
+        low, high = where(higher, middle, low), where(higher, high, middle)
+    return where(count > 0, _level_at(high, scale), scale)
 
 
 @lean
@@ -54,7 +61,7 @@ def invert(matrix: Array) -> None:
         for k in range(len(matrix)):
             matrix[p, k] *= pivot
         for i in range(len(matrix)):
-            if i != p:
+            if i != p and anywhere(matrix[i, p] != 0.0):
                 factor, matrix[i, p] = matrix[i, p], 0.0
                 for k in range(len(matrix)):
                     matrix[i, k] -= factor * matrix[p, k]
@@ -63,7 +70,7 @@ def invert(matrix: Array) -> None:
 @jit
 def less(values: Array, rows: SparseRows, vector: Array) -> Array:
     """`values - rows @ vector`."""
-    result = np.empty(len(values))
+    result = zeros(len(values), values)
     for j in range(len(values)):
         total = values[j]
         for entry in range(rows.starts[j], rows.starts[j + 1]):
@@ -75,7 +82,7 @@ def less(values: Array, rows: SparseRows, vector: Array) -> Array:
 @jit
 def totals(rows: SparseRows, weights: Array) -> Array:
     """`weights @ rows`."""
-    result = np.zeros(rows.width)
+    result = zeros(rows.width, weights)
     for j in range(len(weights)):
         for entry in range(rows.starts[j], rows.starts[j + 1]):
             result[rows.columns[entry]] += weights[j] * rows.values[entry]
@@ -85,9 +92,9 @@ def totals(rows: SparseRows, weights: Array) -> Array:
 @jit
 def moments(rows: SparseRows, weights: Array) -> Array:
     """`rowsᵀ diag(weights) rows`."""
-    result = np.zeros((rows.width, rows.width))
+    result = zeros((rows.width, rows.width), weights)
     for j in range(len(weights)):
-        if weights[j]:
+        if anywhere(weights[j] != 0.0):
             for entry in range(rows.starts[j], rows.starts[j + 1]):
                 factor, line = weights[j] * rows.values[entry], result[rows.columns[entry]]
                 for other in range(entry, rows.starts[j + 1]):

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from olp_gym.support.arrays import Array
+from olp_gym.support.lanes import as_lanes, room_for_lanes
 
 _OF_A_RESOURCE = (
     "size",  # the typical demand of a bid that uses the resource
@@ -62,6 +63,20 @@ def blank_snapshots(count: int, resources: int) -> Snapshots:
     return Snapshots(
         np.zeros((count, resources), _RESOURCE), np.zeros(count, _MARKET), np.zeros((count, resources, resources))
     )
+
+
+def blank_snapshots_in_lanes(groups: int, resources: int) -> Snapshots:
+    """A snapshot for each group of episodes, in which each number is lanes."""
+    return Snapshots(
+        room_for_lanes((groups, resources), _RESOURCE),
+        room_for_lanes((groups,), _MARKET),
+        room_for_lanes((groups, resources, resources)),
+    )
+
+
+@numba.njit(inline="always")
+def snapshots_as_lanes(snapshots: Snapshots) -> Snapshots:
+    return Snapshots(as_lanes(snapshots.resources), as_lanes(snapshots.market), as_lanes(snapshots.response))
 
 
 @numba.njit(inline="always")  # the views that it returns must be counted, or not, as its caller counts its own

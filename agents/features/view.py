@@ -1,6 +1,7 @@
 """The price-aware view of a batch of episodes: features of the bid on show, a threshold rule, and a potential."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.core.rule import Rule
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
+from olp_gym.support.lanes import as_float32, where
 
 SIZE_OF_VIEW = FEATURES + 12
 # The view starts with the resources' own features, weighted by the bid's load, and the shared ones. Then, in spreads:
@@ -40,24 +42,27 @@ REACH = 2.0
 class PriceView:
     """After `observe`, the attributes describe the bids on show. A terminal observation gives zeros."""
 
+    _new_markets: Any = Markets
+
     def __init__(self, count: int, layout: Layout) -> None:
-        self.layout, self.markets, self.rule = layout, Markets(count, layout), Rule()
+        self.layout, self.markets, self.rule = layout, self._new_markets(count, layout), Rule()
         self.prices, self.potential, self.baseline = np.zeros((count, layout.resources)), *np.zeros((2, count))
         self.final_potential = np.zeros(count)  # where a same-step autoreset last ended each row's episode
         self._observations, self._action = np.zeros((count, layout.observation_size)), np.empty(layout.action_size)
 
     def observe(self, observations: Array, restarted: Array) -> Array:
         """The features, float32. `restarted` marks the rows whose observation is the first of an episode."""
-        markets = self.markets
-        markets.restart(restarted)
-        markets.observe(observations)
-        # The view plans to sell all stock evenly: a plan that moved with each snapshot would shake the potential.
-        markets.snapshots.resources["use"] = markets.rates
+        self.markets.restart(restarted)
+        self.markets.observe(observations)
         self._observations = observations
-        features, self.prices, self.potential, self.baseline = _view(
-            self.layout.kind, self.layout.offers, observations, markets.snapshots, markets.horizons, self._action
-        )
+        features, self.prices, self.potential, self.baseline = self._describe(observations)
         return features
+
+    def _describe(self, observations: Array) -> tuple[Array, Array, Array, Array]:
+        layout, markets = self.layout, self.markets
+        return _view(
+            layout.kind, layout.offers, observations, markets.snapshots, markets.rates, markets.horizons, self._action
+        )
 
     def observe_final(self, observations: Array) -> Array:
         """As `observe`, for the last observations of episodes that a same-step autoreset has replaced."""
@@ -67,13 +72,13 @@ class PriceView:
 
     def actions(self, shifts: Array, integral: bool) -> Array:
         """The environment's actions: the rule at the reference prices, with a threshold moved by `shifts` in ±1."""
-        premium = REACH * shifts.clip(-1.0, 1.0) * self.markets.snapshots.market["spread"]
+        premium = REACH * shifts.clip(-1.0, 1.0) * self.markets.spreads
         return self.rule.actions(self._observations, self.prices, self.layout, integral, premium)
 
 
 @jit
 def _view(
-    kind: Kind, offers: int, observations: Array, snapshots: Snapshots, horizons: Array, action: Array
+    kind: Kind, offers: int, observations: Array, snapshots: Snapshots, rates: Array, horizons: Array, action: Array
 ) -> tuple[Array, Array, Array, Array]:
     count, r, end = len(observations), snapshots.resources.shape[1], observations.shape[1] - 1
     features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, r))
@@ -83,18 +88,44 @@ def _view(
         if steps_left == 0:
             continue
         value = plain_bid(kind, observations[e], snapshot, stock, action, load)
-        describe(snapshot, load, stock, steps_left, horizons[e], rows)
-        for i in range(r):
-            prices[e, i] = max(snapshot.resources[i].ridge + rows[i, column.PACE_TERM], 0.0)
-        potential[e] = _potential(snapshot, prices[e], stock, steps_left)
-        baseline[e] = _baseline(snapshot, value, load)
+        potential[e], baseline[e] = appraise(
+            snapshot, rates[e], value, load, stock, steps_left, horizons[e], rows, prices[e]
+        )
         if offers > 1:  # show the option that the threshold is for
             value = best_response(kind, observations[e], prices[e], stock, PART, action, load).value
             describe_load(snapshot, load, stock, rows)
-        _pool(snapshot, rows, load, features[e])
-        _pool_prices(snapshot, rows, value, load, prices[e], features[e])
-        _pool_stock(rows, load, stock, features[e])
+        pool(snapshot, rows, value, load, stock, prices[e], features[e])
     return features, prices, potential, baseline
+
+
+@inline
+def appraise(
+    snapshot: Snapshot,
+    rate: Array,
+    value: float,
+    load: Array,
+    stock: Array,
+    steps_left: float,
+    horizon: float,
+    rows: Array,
+    prices: Array,
+) -> tuple[float, float]:
+    """Write each resource's row and its reference price. Returns the potential and the baseline. Takes lanes too."""
+    # The view plans to sell all stock evenly: a plan that moved with each snapshot would shake the potential.
+    for i in range(len(rate)):
+        snapshot.resources[i].use = rate[i]
+    describe(snapshot, load, stock, steps_left, horizon, rows)
+    for i in range(len(prices)):
+        prices[i] = max(snapshot.resources[i].ridge + rows[i, column.PACE_TERM], 0.0)
+    return _potential(snapshot, prices, stock, steps_left), _baseline(snapshot, value, load)
+
+
+@inline
+def pool(snapshot: Snapshot, rows: Array, value: float, load: Array, stock: Array, prices: Array, out: Array) -> None:
+    """From a row for each resource to one vector, whose length does not depend on their number. Takes lanes too."""
+    _pool_rows(snapshot, rows, load, out)
+    _pool_prices(snapshot, rows, value, load, prices, out)
+    _pool_stock(rows, load, stock, out)
 
 
 @inline
@@ -121,12 +152,13 @@ def _baseline(snapshot: Snapshot, value: float, load: Array) -> float:
 
 
 @inline
-def _pool(snapshot: Snapshot, rows: Array, load: Array, out: Array) -> None:
-    """From a row for each resource to one vector, whose length does not depend on the number of resources."""
+def _pool_rows(snapshot: Snapshot, rows: Array, load: Array, out: Array) -> None:
+    for k in range(OWN):
+        out[k] = 0.0
     for i in range(len(load)):
         weight = load[i] / snapshot.resources[i].size / snapshot.market.bundle
         for k in range(OWN):
-            out[k] += weight * rows[i, k]
+            out[k] = as_float32(out[k] + weight * rows[i, k])
     for k in range(OWN):
         out[k] = squash(out[k], 5.0)
     for k in range(OWN, FEATURES):
@@ -155,10 +187,10 @@ def _pool_stock(rows: Array, load: Array, stock: Array, out: Array) -> None:
     fitting, worst_gap, squares, worst_load = 1.0, 0.0, 0.0, 0.0
     for i in range(len(load)):
         squares += rows[i, column.PACE_GAP] ** 2 / len(load)
-        if load[i] > 0:
-            fitting = min(fitting, stock[i] / load[i])
-            worst_gap = min(worst_gap, rows[i, column.SURE_PACE_GAP])
-            worst_load = max(worst_load, rows[i, column.LOAD_OF_STOCK])
+        asked = load[i] > 0
+        fitting = where(asked, min(fitting, stock[i] / load[i]), fitting)
+        worst_gap = where(asked, min(worst_gap, rows[i, column.SURE_PACE_GAP]), worst_gap)
+        worst_load = where(asked, max(worst_load, rows[i, column.LOAD_OF_STOCK]), worst_load)
     out[UNFILLED], out[UNEVENNESS] = 1.0 - fitting, math.sqrt(squares)
     out[WORST_PACE_GAP], out[WORST_LOAD_OF_STOCK] = worst_gap, worst_load
     out[MEAN_SURPLUS] = _mean(rows, column.SURPLUS)

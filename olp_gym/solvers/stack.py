@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numba
 import numpy as np
 from numba import types
 from numba.extending import overload
@@ -27,7 +28,7 @@ class StackedTails:
         for k, instance in enumerate(instances):
             self._bids[k], self._entries[k] = instance.bids.ravel(), dense(instance.bundles).T
         program = new_program(m, n, sparse=are_worth_holding(self._entries[0].T))
-        self._programs, self._dropped = _stacked(program, count), 0
+        self._programs, self._dropped = stacked(program, count), 0
 
     def solve(self, first: int, capacity: Array) -> Array:
         """A row of optimal prices for each instance. `first` never falls."""
@@ -44,10 +45,10 @@ class StackedTails:
         return _surplus(self._bids, self._entries, first, prices, which)
 
 
-def _stacked(record: Any, count: int) -> Any:
+def stacked(record: Any, count: int) -> Any:
     """Room for `count` programs like this one, as one whose fields have a leading axis. Each needs a `clear`."""
     if isinstance(record, tuple):
-        return type(record)(*(_stacked(field, count) for field in record))
+        return type(record)(*(stacked(field, count) for field in record))
     return None if record is None else np.zeros((count, *record.shape), record.dtype)
 
 
@@ -64,25 +65,31 @@ def _compiled_non_zeros_at(stack: Any, k: Any) -> Any:
     )
 
 
+@numba.njit(inline="always")  # a compiled function cannot return a tuple that holds a record
+def program_at(stack: Program, k: int) -> Program:
+    basis, near = stack.basis, stack.working
+    return Program(
+        stack.state[k],
+        stack.rows[k],
+        stack.columns[k],
+        stack.entries[k],
+        Basis(basis.inverse[k], basis.values[k], basis.norms[k], basis.entering[k], basis.terms[k]),
+        WorkingSet(
+            near.members[k], near.entries[k], near.sides[k], near.reduced[k], near.rates[k], near.breakpoints[k]
+        ),
+        stack.scratch[k],
+        _non_zeros_at(stack.sparse, k),
+    )
+
+
 @jit
 def _solve_all(
     stack: Program, bids: Array, entries: Array, dropped: int, first: int, capacity: Array, prices: Array, solved: Array
 ) -> bool:
     """A program that meets numerical trouble starts afresh, and is left empty if that fails too."""
-    zeros, demand, basis, near = np.zeros(first - dropped), np.empty(len(capacity)), stack.basis, stack.working
+    zeros, demand = np.zeros(first - dropped), np.empty(len(capacity))
     for k in range(len(bids)):
-        lp = Program(
-            stack.state[k],
-            stack.rows[k],
-            stack.columns[k],
-            stack.entries[k],
-            Basis(basis.inverse[k], basis.values[k], basis.norms[k], basis.entering[k], basis.terms[k]),
-            WorkingSet(
-                near.members[k], near.entries[k], near.sides[k], near.reduced[k], near.rates[k], near.breakpoints[k]
-            ),
-            stack.scratch[k],
-            _non_zeros_at(stack.sparse, k),
-        )
+        lp = program_at(stack, k)
         solved[k] = False
         if lp.state.columns > len(capacity):
             set_uppers(lp, dropped, zeros)

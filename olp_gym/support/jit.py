@@ -27,6 +27,7 @@ INLINE = _INLINE | linking.AS_A_PART
 """The options of `inline`, for an overload."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _COMPILED: dict[Any, Callable[..., Any]] = {}
+_PRIMITIVES: list[Callable[..., Any]] = []
 _ONE_FOLDER_AT_A_TIME = threading.Lock()
 
 
@@ -43,6 +44,12 @@ def lean(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """As `lean`, for a small function that is compiled into its callers."""
     return _compile(function, **_INLINE)
+
+
+def primitive(function: Callable[..., Any]) -> Any:
+    """Marks a function whose own file tells numba how to compile it, so that a change there renews the cache."""
+    _PRIMITIVES.append(function)
+    return function
 
 
 def compiled_for(kernel: Any, *examples: Any) -> Callable[..., Any]:
@@ -141,5 +148,6 @@ def _digest(module_name: str) -> str:
 
 
 def _goes_into_kernels(value: Any) -> bool:
-    """A compiled function, or a class of named tuples, whose fields and methods are compiled in."""
-    return numba.extending.is_jitted(value) or (isinstance(value, type) and hasattr(value, "_field_defaults"))
+    """A compiled function, a primitive, or a class of named tuples, whose fields and methods are compiled in."""
+    is_named_tuple = isinstance(value, type) and hasattr(value, "_field_defaults")
+    return numba.extending.is_jitted(value) or is_named_tuple or any(value is each for each in _PRIMITIVES)

@@ -1,0 +1,147 @@
+"""The markets of many episodes of plain bids, kept in a few arrays, so that no step needs Python for each episode.
+
+Episode e is lane `e % LANES` of group `e // LANES`. The snapshots are those of `Markets`, to the last bit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from agents.features.estimators import estimate
+from agents.features.market import next_refresh
+from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
+from agents.features.sparse import SparseRows
+from olp_gym.core.layout import Layout
+from olp_gym.solvers.highs import solve_lp
+from olp_gym.solvers.program import Program, append, clear, new_program
+from olp_gym.solvers.simplex import solve
+from olp_gym.solvers.stack import program_at, stacked
+from olp_gym.support.arrays import Array
+from olp_gym.support.interpret import interpreted
+from olp_gym.support.jit import jit, lean
+from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, where, zeros
+
+
+class LaneMarkets:
+    """As `Markets`, but the `snapshots`, `rates` and `horizons` are in lanes."""
+
+    def __init__(self, count: int, layout: Layout) -> None:
+        groups, r = -(-count // LANES), layout.resources
+        self.layout, self.snapshots = layout, blank_snapshots_in_lanes(groups, r)
+        self.rates, self.horizons = room_for_lanes((groups, r)), room_for_lanes((groups,))
+        self._seen, self._due = np.zeros(count, int), np.zeros(count, int)
+        self._sampled = room_for_lanes((groups,))  # the bids in each snapshot
+        self._duals, self._bids = room_for_lanes((groups, r)), room_for_lanes((groups, 0, layout.bid_size))
+        self._programs = stacked(new_program(r, 0, interpreted), count)
+
+    @property
+    def spreads(self) -> Array:
+        return self.snapshots.market["spread"].ravel()[: len(self._seen)]
+
+    def restart(self, rows: Array) -> None:
+        """The next observation of each of these rows is the first of an episode."""
+        self._seen[rows] = 0
+
+    def observe(self, observations: Array) -> None:
+        """Take in the bids on show. A bid that was shown already, or a terminal observation, changes nothing."""
+        if not self._seen.all():
+            self._begin(np.flatnonzero((self._seen == 0) & (observations[:, -1] > 0)), observations)
+        _take_in(observations, self.horizons, self._seen, self._bids)
+        if len(rows := np.flatnonzero((self._seen == self._due) & (self._seen > 0))):
+            self._refresh(rows)
+
+    def _begin(self, rows: Array, observations: Array) -> None:
+        fields, (groups, lanes) = self.layout.fields(observations[rows]), np.divmod(rows, LANES)
+        self.rates[groups, :, lanes] = fields.remaining / fields.steps_left[:, None]
+        self.horizons[groups, lanes], self._due[rows] = fields.steps_left, 1
+        if (longest := int(self.horizons.max())) > self._bids.shape[1]:
+            self._make_room(longest)
+
+    def _make_room(self, horizon: int) -> None:
+        bids = room_for_lanes((len(self._bids), horizon, self.layout.bid_size))
+        programs = stacked(new_program(self.layout.resources, horizon, interpreted), len(self._seen))
+        self._bids, self._programs = _copied(self._bids, bids), _copied(self._programs, programs)
+
+    def _refresh(self, rows: Array) -> None:
+        solved, (groups, lanes) = np.empty(len(rows), bool), np.divmod(rows, LANES)
+        _solve_each(self._programs, rows, self._seen, self._bids, self.rates, self._duals, solved)
+        for e in rows[~solved]:
+            seen, (group, lane) = self._seen[e], divmod(e, LANES)
+            bids, demand, _ = self.layout.split(self._bids[group, :seen, :, lane])
+            self._duals[group, :, lane] = solve_lp(bids, demand, np.ones(seen), self.rates[group, :, lane] * seen)[1]
+        self._sampled[groups, lanes], self._due[rows] = self._seen[rows], next_refresh(self._seen[rows])
+        _take_snapshots(np.unique(groups), self._bids, self._sampled, self._duals, self.rates, self.snapshots)
+
+
+def _copied(small: Any, large: Any) -> Any:
+    """`large`, with each array of `small` at the start of its own."""
+    if isinstance(small, tuple):
+        return type(small)(*map(_copied, small, large))
+    if small is not None:
+        large[tuple(map(slice, small.shape))] = small
+    return large
+
+
+@lean
+def _take_in(observations: Array, horizons: Array, seen: Array, bids: Array) -> None:
+    for e in range(len(observations)):
+        group, lane, steps_left = e // LANES, e % LANES, observations[e, observations.shape[1] - 1]
+        if steps_left > 0 and horizons[group, lane] - steps_left == seen[e]:
+            for i in range(bids.shape[2]):
+                bids[group, seen[e], i, lane] = observations[e, i]
+            seen[e] += 1
+
+
+@jit
+def _solve_each(
+    stack: Program, rows: Array, seen: Array, bids: Array, rates: Array, duals: Array, solved: Array
+) -> None:
+    """As a `Resolver` does, a program that meets numerical trouble starts afresh, and is left empty if that fails too."""
+    r = rates.shape[1]
+    capacity, prices = zeros(r, rates), zeros(r, rates)
+    for place in range(len(rows)):
+        e = rows[place]
+        lp, group, lane = program_at(stack, e), e // LANES, e % LANES
+        for i in range(r):
+            capacity[i] = rates[group, i, lane] * seen[e]
+        solved[place] = _solve_one(lp, bids[group, : seen[e], :, lane], capacity, prices)
+        for i in range(r):
+            duals[group, i, lane] = prices[i]
+
+
+@lean
+def _solve_one(lp: Program, bids: Array, capacity: Array, prices: Array) -> bool:
+    if len(bids) == 1:
+        clear(lp)
+    for _ in range(2):
+        for j in range(lp.state.columns - len(capacity), len(bids)):
+            append(lp, bids[j, 0], bids[j, 1:], 1.0)
+        if solve(lp, capacity, prices):
+            return True
+        clear(lp)
+    return False
+
+
+@jit
+def _take_snapshots(groups: Array, bids: Array, sampled: Array, duals: Array, rates: Array, out: Snapshots) -> None:
+    """An episode that is not due gets the snapshot that it has again, from the same bids and duals."""
+    r, snapshots = rates.shape[1], snapshots_as_lanes(out)
+    for group in groups:
+        longest, seen, rate = 0, as_lanes(sampled)[group], as_lanes(rates)[group]
+        for lane in range(LANES):
+            longest = max(longest, int(sampled[group, lane]))
+        values, loads = _first_bids(as_lanes(bids)[group], longest, seen)
+        estimate(values, loads, seen, as_lanes(duals)[group], rate, snapshots, group)
+
+
+@jit
+def _first_bids(bids: Array, longest: int, seen: float) -> tuple[Array, SparseRows]:
+    """The values and the loads of the `longest` lane's bids, with zeros after those that each lane has `seen`."""
+    r = bids.shape[1] - 1
+    values = zeros(longest, bids)
+    loads = SparseRows(np.zeros(longest + 1, np.uint32), np.empty(longest * r, np.uint32), zeros(longest * r, bids), r)
+    for j in range(longest):
+        values[j], loads.starts[j + 1] = where(seen > j, bids[j, 0], 0.0), (j + 1) * r
+        for i in range(r):
+            loads.columns[j * r + i], loads.values[j * r + i] = i, where(seen > j, bids[j, 1 + i], 0.0)
+    return values, loads

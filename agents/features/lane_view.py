@@ -1,0 +1,83 @@
+"""The price-aware view of many episodes of plain bids, worked out for a group of them at a time."""
+
+import numba
+import numpy as np
+
+from agents.features.lane_markets import LaneMarkets
+from agents.features.resources import FEATURES, TERMS
+from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
+from agents.features.view import SIZE_OF_VIEW, PriceView, appraise, pool
+from olp_gym.core.kinds import Bundle
+from olp_gym.core.layout import Layout
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import jit
+from olp_gym.support.lanes import LANES, as_lanes, zeros
+
+_MOST_RESOURCES = 23  # lanes cannot skip the zeros of a bundle, and with more resources that pays
+
+
+def suits_lanes(count: int, layout: Layout) -> bool:
+    """Whether a `LaneView` can follow these episodes, and in less time than a `PriceView`."""
+    plain = isinstance(layout.kind, Bundle) and layout.resources <= _MOST_RESOURCES
+    return plain and count >= LANES and numba.extending.is_jitted(_view)
+
+
+class LaneView(PriceView):
+    """Gives the numbers of `PriceView`, to the last bit."""
+
+    _new_markets = LaneMarkets
+
+    def _describe(self, observations: Array) -> tuple[Array, Array, Array, Array]:
+        count, markets = len(observations), self.markets
+        features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, self.layout.resources))
+        described = features, prices, np.zeros(count), np.zeros(count)
+        _view(observations, markets.snapshots, markets.rates, markets.horizons, *described)
+        return described
+
+
+@jit
+def _view(
+    observations: Array,
+    snapshots: Snapshots,
+    rates: Array,
+    horizons: Array,
+    features: Array,
+    prices: Array,
+    potential: Array,
+    baseline: Array,
+) -> None:
+    """Write the last four for each episode that has not ended."""
+    r, end = prices.shape[1], observations.shape[1] - 1
+    # Each of these is written as floats and read as lanes, or the other way round.
+    shown, pooled, priced = (
+        zeros((end + 1, LANES), rates),
+        zeros((SIZE_OF_VIEW, LANES), rates),
+        zeros((r, LANES), rates),
+    )
+    potentials, baselines = zeros((1, LANES), rates), zeros((1, LANES), rates)
+    observation, in_lanes = as_lanes(shown), snapshots_as_lanes(snapshots)
+    load, stock, rows = observation[1 : 1 + r], observation[end - r : end], zeros((r, FEATURES + TERMS), observation)
+    for group in range(len(rates)):
+        first, snapshot = group * LANES, snapshot_at(in_lanes, group)
+        lanes = min(LANES, len(observations) - first)
+        for lane in range(lanes):
+            for i in range(end + 1):
+                shown[i, lane] = observations[first + lane, i]
+        value, steps_left, rate, horizon = (
+            observation[0],
+            observation[end],
+            as_lanes(rates)[group],
+            as_lanes(horizons)[group],
+        )
+        as_lanes(potentials)[0], as_lanes(baselines)[0] = appraise(
+            snapshot, rate, value, load, stock, steps_left, horizon, rows, as_lanes(priced)
+        )
+        pool(snapshot, rows, value, load, stock, as_lanes(priced), as_lanes(pooled))
+        for lane in range(lanes):
+            if shown[end, lane] > 0:
+                e = first + lane
+                potential[e], baseline[e] = potentials[0, lane], baselines[0, lane]
+                for k in range(SIZE_OF_VIEW):
+                    features[e, k] = pooled[k, lane]
+                for i in range(r):
+                    prices[e, i] = priced[i, lane]
