@@ -5,15 +5,12 @@ may be lanes.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from agents.features.numerics import invert, less, level, median_size, moments, totals
+from agents.features.numerics import invert, level, median_size, moments
+from agents.features.sample import Sample, as_plain_bids, sparse_sample
 from agents.features.snapshot import Snapshots
-from agents.features.sparse import SparseRows, blank_rows, read_row, write_row
-from olp_gym.core.kinds import Kind, best_response
-from olp_gym.core.kinds.common import UNLIMITED
+from agents.features.sparse import SparseRows
+from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
 from olp_gym.support.lanes import where, zeros
@@ -34,81 +31,8 @@ _TAILS = 2.5  # x / √(2.5 + x²) stands in for the residuals' distribution, wi
 _MOST_BALANCE = 4.0  # times the money
 
 
-class Sample(NamedTuple):
-    """The bids that have any demand. In lanes the others keep their places, as zeros."""
-
-    offers: Array
-    sizes: SparseRows
-    """Their demand, in sizes."""
-    weights: Array
-    """The total of each row of `sizes`."""
-    present: Array
-    """1 for each bid that has demand, and else 0."""
-    count: float
-    """The total of `present`."""
-    seen: float
-    """How many bids there were, with those that have no demand."""
-    budget: float
-    """The capacity for all of them, in sizes, without what they could not use."""
-    doubt: float
-    """The weight of a prior against the sample, which falls from 1 as the bids outnumber the resources."""
-
-
 @jit
-def _as_plain_bids(kind: Kind, bids: SparseRows, seen: int, prices: Array, action: Array) -> tuple[Array, SparseRows]:
-    """The value and the load of the best response to each of the first bids, whatever the stock."""
-    values, loads = zeros(seen, prices), blank_rows(seen, len(prices), np.int64(bids.starts[seen]))
-    bid, load, stock = zeros(bids.width, prices), zeros(len(prices), prices), zeros(len(prices), prices)
-    for j in range(seen):
-        read_row(bids, j, bid)
-        values[j] = best_response(kind, bid, prices, stock, UNLIMITED, action, load).value
-        write_row(loads, j, load)
-    return values, loads
-
-
-@jit
-def _measure_demand(loads: SparseRows, rows: int, seen: float, rate: Array, resources: Array) -> None:
-    """Write each resource's `size`, `frequency` and `net`. One that no bid has used yet is sized by its capacity."""
-    net, gross, squares = zeros(len(rate), rate), zeros(len(rate), rate), zeros(len(rate), rate)
-    for entry in range(loads.starts[rows]):
-        i, amount = loads.columns[entry], loads.values[entry]
-        net[i], gross[i], squares[i] = net[i] + amount, gross[i] + abs(amount), squares[i] + amount**2
-    ratio, known = 0.0, 0.0
-    for i in range(len(rate)):
-        is_known = (squares[i] > 0) & (rate[i] > 0)
-        ratio += where(is_known, squares[i] / gross[i] / rate[i], 0.0)
-        known += is_known
-    for i in range(len(rate)):
-        resource, guess, used = resources[i], rate[i] * where(known > 0, ratio / known, 1.0), squares[i] > 0
-        resource.size = where(used, squares[i] / gross[i], where(guess > 0, guess, 1.0))
-        resource.frequency = gross[i] / resource.size / seen
-        resource.net = where(used, net[i] / gross[i], 1.0)
-
-
-@jit
-def _sample(values: Array, loads: SparseRows, seen: float, rate: Array, resources: Array) -> Sample:
-    """The sample, which takes over the arrays of `values` and `loads`."""
-    kept, weights, present = 0, zeros(len(values), rate), zeros(len(values), rate)
-    count = budget = 0.0 * seen  # lanes from the start, if it is
-    for j in range(len(values)):
-        first, last, weight, has_demand = loads.starts[j], loads.starts[j + 1], 0.0, False
-        for entry in range(first, last):
-            has_demand = has_demand | (loads.values[entry] != 0.0)
-            loads.values[entry] /= resources[loads.columns[entry]].size
-            weight += loads.values[entry]
-        if last > first:
-            values[kept], weights[kept], present[kept] = where(has_demand, values[j], 0.0), weight, has_demand
-            loads.starts[kept + 1] = last
-            kept += 1
-            count += has_demand
-    for i in range(len(rate)):
-        budget += min(rate[i] / resources[i].size, resources[i].frequency) * seen
-    doubt = len(rate) / (len(rate) + seen)
-    return Sample(values[:kept], loads, weights[:kept], present[:kept], count, seen, budget, doubt)
-
-
-@jit
-def _scales(sample: Sample, resources: Array) -> tuple[float, float, float]:
+def _scales(sample: Sample, resources: Array, ladder: Array) -> tuple[float, float, float]:
     """The mean and the median absolute offer, and the mean bundle."""
     mean, bundle, count = 0.0, 0.0, max(sample.count, 1.0)
     for j in range(len(sample.offers)):
@@ -116,7 +40,7 @@ def _scales(sample: Sample, resources: Array) -> tuple[float, float, float]:
     for i in range(len(resources)):
         bundle += resources[i].frequency * sample.seen / count
     mean = max(mean, _LEAST_MEAN)
-    return mean, max(median_size(sample.offers, sample.count, mean), _LEAST_MONEY * mean), max(bundle, _LEAST_BUNDLE)
+    return mean, max(median_size(sample.offers, sample.count, mean, ladder), _LEAST_MONEY * mean), max(bundle, _LEAST_BUNDLE)
 
 
 @inline
@@ -125,9 +49,9 @@ def _shrunk(estimate: float, prior: float, sample: Sample) -> float:
 
 
 @jit
-def _typical(amounts: Array, sample: Sample, money: float, prior: float, least: float) -> float:
+def _typical(amounts: Array, sample: Sample, money: float, prior: float, least: float, ladder: Array) -> float:
     """The median absolute amount, shrunk to a `prior` share of the money, and no less than the `least` share."""
-    median = median_size(amounts, sample.count, money)
+    median = median_size(amounts, sample.count, money, ladder)
     return max((1 - sample.doubt) * median + sample.doubt * prior * money, least * money)
 
 
@@ -140,7 +64,7 @@ def _base_prices(sample: Sample, dual: Array, pooled: float) -> Array:
 
 
 @jit
-def _ridge_prices(sample: Sample, prior: float, scale: float) -> tuple[Array, Array]:
+def _ridge_prices(sample: Sample, prior: float, scale: float, ladder: Array) -> tuple[Array, Array]:
     """A regression of offers on sizes, shrunk to `prior`, plus the premium that meets the budget; and its residuals."""
     offers, sizes, r = sample.offers, sample.sizes, sample.sizes.width
     inverse, prices, priors = moments(sizes, sample.present), zeros(r, offers), zeros(r, offers)
@@ -148,13 +72,13 @@ def _ridge_prices(sample: Sample, prior: float, scale: float) -> tuple[Array, Ar
         priors[i] = prior
         inverse[i, i] += _SHRINKAGE
     invert(inverse)
-    unexplained = totals(sizes, less(offers, sizes, priors))
+    unexplained = sizes.totals(sizes.less(offers, priors))
     for i in range(r):
         for k in range(r):
             prices[i] += unexplained[k] * inverse[k, i]
         prices[i] += prior
-    residuals = less(offers, sizes, prices)
-    premium = level(residuals, sample.weights, sample.budget, scale)
+    residuals = sizes.less(offers, prices)
+    premium = level(residuals, sample.weights, sample.budget, scale, ladder)
     for i in range(r):
         prices[i] = max(prices[i] + premium, 0.0)
     return prices, residuals
@@ -171,10 +95,10 @@ def _accepted(margins: Array, count: float) -> float:
 @jit
 def _use(sample: Sample, dual: Array, binding: Array, rate: Array, resources: Array) -> Array:
     """What the LP uses of each resource for a bid, in its own units: all of its `rate`, if it is binding."""
-    taken = less(sample.offers, sample.sizes, dual)
+    taken = sample.sizes.less(sample.offers, dual)
     for j in range(len(taken)):
         taken[j] = taken[j] > _ROUNDING * abs(sample.offers[j])
-    use = totals(sample.sizes, taken)
+    use = sample.sizes.totals(taken)
     for i in range(len(use)):
         observed = where(binding[i], rate[i], min(max(use[i] * resources[i].size / sample.seen, 0.0), rate[i]))
         use[i] = _shrunk(observed, rate[i], sample)
@@ -204,11 +128,11 @@ def _balance(
     sample: Sample, ridge: Array, residuals: Array, noise: float, response: Array, rate: Array, resources: Array
 ) -> Array:
     """The change in the `ridge` prices at which the regression expects each resource to be used at its `rate`."""
-    chances, balance = less(sample.offers, sample.sizes, ridge), zeros(len(rate), rate)
+    chances, balance = sample.sizes.less(sample.offers, ridge), zeros(len(rate), rate)
     for j in range(len(chances)):
         expected = (chances[j] - residuals[j]) / noise
         chances[j] = 0.5 + 0.5 * expected / math.sqrt(_TAILS + expected**2)
-    modelled = totals(sample.sizes, chances)
+    modelled = sample.sizes.totals(chances)
     for k in range(len(rate)):
         excess = modelled[k] / sample.seen - rate[k] / resources[k].size
         for i in range(len(rate)):
@@ -217,26 +141,22 @@ def _balance(
 
 
 @jit
-def estimate(
-    values: Array, loads: SparseRows, seen: float, duals: Array, rate: Array, out: Snapshots, index: int
-) -> None:
-    """Write snapshot `index` from the value and the load of each bid `seen`. It uses up their arrays."""
+def estimate(sample: Sample, duals: Array, rate: Array, ladder: Array, out: Snapshots, index: int) -> None:
+    """Write the rest of snapshot `index`, whose resources the sample has measured. `ladder` is the `sinh_ladder`."""
     resources, market, r = out.resources[index], out.market[index], len(rate)
-    _measure_demand(loads, len(values), seen, rate, resources)
-    sample = _sample(values, loads, seen, rate, resources)
-    mean, money, bundle = _scales(sample, resources)
+    mean, money, bundle = _scales(sample, resources, ladder)
     dual, binding = zeros(r, rate), zeros(r, rate)
     for i in range(r):
         dual[i] = duals[i] * resources[i].size
         binding[i] = dual[i] > _ROUNDING * money
 
-    pooled = max(level(sample.offers, sample.weights, sample.budget, money / bundle), 0.0)
+    pooled = max(level(sample.offers, sample.weights, sample.budget, money / bundle, ladder), 0.0)
     base = _base_prices(sample, dual, pooled)
-    margins = less(sample.offers, sample.sizes, base)
-    ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle)
+    margins = sample.sizes.less(sample.offers, base)
+    ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle, ladder)
     market.money, market.bundle, market.accepted = money, bundle, _accepted(margins, sample.count)
-    market.spread = _typical(margins, sample, money, _PRIOR_SPREAD, _LEAST_SPREAD)
-    market.noise = _typical(residuals, sample, money, _PRIOR_NOISE, _LEAST_NOISE)
+    market.spread = _typical(margins, sample, money, _PRIOR_SPREAD, _LEAST_SPREAD, ladder)
+    market.noise = _typical(residuals, sample, money, _PRIOR_NOISE, _LEAST_NOISE, ladder)
     use = _use(sample, dual, binding, rate, resources)
     response = _response(sample, margins, market.spread, binding, resources)
     balance = _balance(sample, ridge, residuals, market.noise, response, rate, resources)
@@ -252,11 +172,11 @@ def estimate(
 
 @jit
 def take_snapshot(
-    kind: Kind, bids: SparseRows, seen: int, duals: Array, rate: Array, action: Array, out: Snapshots, index: int
+    kind: Kind, bids: SparseRows, seen: int, duals: Array, rate: Array, action: Array, ladder: Array, out: Snapshots, index: int
 ) -> None:
     """Write snapshot `index` from the bids `seen`, the duals of their LP, and the capacity per bid `rate`.
 
     Each bid counts as its best response at the duals. `action` is room for one.
     """
-    values, loads = _as_plain_bids(kind, bids, seen, duals, action)
-    estimate(values, loads, float(seen), duals, rate, out, index)
+    values, loads = as_plain_bids(kind, bids, seen, duals, action)
+    estimate(sparse_sample(values, loads, rate, out.resources[index]), duals, rate, ladder, out, index)

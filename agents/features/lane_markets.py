@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from agents.features.dense import ROWS_IN_A_PASS
 from agents.features.estimators import estimate
 from agents.features.market import next_refresh
+from agents.features.numerics import sinh_ladder
+from agents.features.sample import sample_in_lanes
 from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
-from agents.features.sparse import SparseRows
 from olp_gym.core.layout import Layout
 from olp_gym.solvers.highs import solve_lp
 from olp_gym.solvers.program import Program, append, clear, new_program
@@ -19,7 +21,7 @@ from olp_gym.solvers.stack import program_at, stacked
 from olp_gym.support.arrays import Array
 from olp_gym.support.interpret import interpreted
 from olp_gym.support.jit import jit, lean
-from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, where, zeros
+from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, zeros
 
 
 class LaneMarkets:
@@ -70,7 +72,7 @@ class LaneMarkets:
             bids, demand, _ = self.layout.split(self._bids[group, :seen, :, lane])
             self._duals[group, :, lane] = solve_lp(bids, demand, np.ones(seen), self.rates[group, :, lane] * seen)[1]
         self._sampled[groups, lanes], self._due[rows] = self._seen[rows], next_refresh(self._seen[rows])
-        _take_snapshots(np.unique(groups), self._bids, self._sampled, self._duals, self.rates, self.snapshots)
+        _take_snapshots(np.unique(groups), self._bids, self._sampled, self._duals, self.rates, sinh_ladder(), self.snapshots)
 
 
 def _copied(small: Any, large: Any) -> Any:
@@ -123,25 +125,13 @@ def _solve_one(lp: Program, bids: Array, capacity: Array, prices: Array) -> bool
 
 
 @jit
-def _take_snapshots(groups: Array, bids: Array, sampled: Array, duals: Array, rates: Array, out: Snapshots) -> None:
+def _take_snapshots(groups: Array, bids: Array, sampled: Array, duals: Array, rates: Array, ladder: Array, out: Snapshots) -> None:
     """An episode that is not due gets the snapshot that it has again, from the same bids and duals."""
-    r, snapshots = rates.shape[1], snapshots_as_lanes(out)
+    snapshots, in_lanes = snapshots_as_lanes(out), as_lanes(bids)
+    room = zeros((bids.shape[1] + ROWS_IN_A_PASS, rates.shape[1]), in_lanes)
     for group in groups:
         longest, seen, rate = 0, as_lanes(sampled)[group], as_lanes(rates)[group]
         for lane in range(LANES):
             longest = max(longest, int(sampled[group, lane]))
-        values, loads = _first_bids(as_lanes(bids)[group], longest, seen)
-        estimate(values, loads, seen, as_lanes(duals)[group], rate, snapshots, group)
-
-
-@jit
-def _first_bids(bids: Array, longest: int, seen: float) -> tuple[Array, SparseRows]:
-    """The values and the loads of the `longest` lane's bids, with zeros after those that each lane has `seen`."""
-    r = bids.shape[1] - 1
-    values = zeros(longest, bids)
-    loads = SparseRows(np.zeros(longest + 1, np.uint32), np.empty(longest * r, np.uint32), zeros(longest * r, bids), r)
-    for j in range(longest):
-        values[j], loads.starts[j + 1] = where(seen > j, bids[j, 0], 0.0), (j + 1) * r
-        for i in range(r):
-            loads.columns[j * r + i], loads.values[j * r + i] = i, where(seen > j, bids[j, 1 + i], 0.0)
-    return values, loads
+        sample = sample_in_lanes(in_lanes[group, :longest], seen, rate, snapshots.resources[group], room)
+        estimate(sample, as_lanes(duals)[group], rate, ladder, snapshots, group)

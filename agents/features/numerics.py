@@ -4,53 +4,83 @@ All of it also works on lanes.
 """
 
 import math
+from functools import cache
+from typing import Any
 
+import numpy as np
+from numba import types
+from numba.extending import overload_method
+
+from agents.features.dense import DenseRows
 from agents.features.sparse import SparseRows
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
-from olp_gym.support.lanes import anywhere, where, zeros
+from olp_gym.support.jit import JIT, inline, jit, lean
+from olp_gym.support.lanes import anywhere, look_up, where
 
-# A level is searched on a sinh scale, so that both small and large ones are found precisely.
+Rows = SparseRows | DenseRows
+_OPTIONS: dict[str, Any] = {"jit_options": JIT, "strict": False}
+
+# A level is searched among the rungs of a sinh scale, so that both small and large ones are found precisely.
 _FINEST = 0.05  # of the scale: below this the search is linear
 _RANGE = 8.0  # it reaches 75 times the scale
-_HALVINGS = 18
+_QUARTERINGS = 9  # each is two steps of a bisection in one pass over the values
+_TOP_RUNG = 4**_QUARTERINGS
 _ROUNDING = 1e-9
 
 
+@cache
+def sinh_ladder() -> Array:
+    """The sinh at each rung. NumPy's own would round differently from one processor to the next."""
+    upper = np.fromiter(map(math.sinh, np.linspace(0.0, _RANGE, _TOP_RUNG // 2 + 1).tolist()), float)
+    return np.concatenate([-upper[:0:-1], upper])
+
+
 @inline
-def _level_at(point: float, scale: float) -> float:
-    return _FINEST * scale * math.sinh(point)
+def _level_at(rung: float, scale: float, ladder: Array) -> float:
+    return _FINEST * scale * look_up(ladder, rung)
+
+
+@inline
+def _quartiles(low: float, quarter: float, scale: float, ladder: Array) -> tuple[float, float, float]:
+    first = _level_at(low + quarter, scale, ladder)
+    return first, _level_at(low + 2.0 * quarter, scale, ladder), _level_at(low + 3.0 * quarter, scale, ladder)
 
 
 @lean
-def level(values: Array, weights: Array, budget: float, scale: float) -> float:
+def level(values: Array, weights: Array, budget: float, scale: float, ladder: Array) -> float:
     """The level c at which the entries with `value > c * weight` have a total weight of `budget`, by bisection."""
-    low, high = -_RANGE, _RANGE
-    for _ in range(_HALVINGS):
-        middle, total = (low + high) / 2, 0.0
-        tried = _level_at(middle, scale)
+    low, quarter, most = 0.0, float(_TOP_RUNG), budget * (1 + _ROUNDING)
+    for _ in range(_QUARTERINGS):
+        quarter /= 4.0
+        first, middle, third = _quartiles(low, quarter, scale, ladder)
+        at_first = at_middle = at_third = 0.0
         for j in range(len(values)):
-            total += where(values[j] > tried * weights[j], weights[j], 0.0)
-        higher = total > budget * (1 + _ROUNDING)
-        low, high = where(higher, middle, low), where(higher, high, middle)
-    return _level_at(high, scale)
+            value, weight = values[j], weights[j]
+            at_first = where(value > first * weight, at_first + weight, at_first)
+            at_middle = where(value > middle * weight, at_middle + weight, at_middle)
+            at_third = where(value > third * weight, at_third + weight, at_third)
+        low += quarter * where(at_middle > most, 2.0 + (at_third > most), at_first > most)
+    return _level_at(low + 1.0, scale, ladder)
 
 
 @lean
-def median_size(values: Array, count: float, scale: float) -> float:
+def median_size(values: Array, count: float, scale: float, ladder: Array) -> float:
     """The median absolute value, or `scale` if there is none. Any `values` beyond `count` of them are zeros to ignore.
 
     As `level`, but a count is faster than a sum.
     """
-    low, high = -_RANGE, _RANGE
-    for _ in range(_HALVINGS):
-        middle, above = (low + high) / 2, 0
-        tried = _level_at(middle, scale)
+    low, quarter, half = 0.0, float(_TOP_RUNG), count / 2.0
+    for _ in range(_QUARTERINGS):
+        quarter /= 4.0
+        first, middle, third = _quartiles(low, quarter, scale, ladder)
+        at_first = at_middle = at_third = 0
         for j in range(len(values)):
-            above += abs(values[j]) > tried
-        higher = 2 * above >= count
-        low, high = where(higher, middle, low), where(higher, high, middle)
-    return where(count > 0, _level_at(high, scale), scale)
+            size = abs(values[j])
+            at_first += size > first
+            at_middle += size > middle
+            at_third += size > third
+        low += quarter * where(at_middle >= half, 2.0 + (at_third >= half), at_first >= half)
+    return where(count > 0, _level_at(low + 1.0, scale, ladder), scale)
 
 
 @lean
@@ -68,38 +98,25 @@ def invert(matrix: Array) -> None:
 
 
 @jit
-def less(values: Array, rows: SparseRows, vector: Array) -> Array:
-    """`values - rows @ vector`."""
-    result = zeros(len(values), values)
-    for j in range(len(values)):
-        total = values[j]
-        for entry in range(rows.starts[j], rows.starts[j + 1]):
-            total -= rows.values[entry] * vector[rows.columns[entry]]
-        result[j] = total
-    return result
-
-
-@jit
-def totals(rows: SparseRows, weights: Array) -> Array:
-    """`weights @ rows`."""
-    result = zeros(rows.width, weights)
-    for j in range(len(weights)):
-        for entry in range(rows.starts[j], rows.starts[j + 1]):
-            result[rows.columns[entry]] += weights[j] * rows.values[entry]
-    return result
-
-
-@jit
-def moments(rows: SparseRows, weights: Array) -> Array:
+def moments(rows: Rows, weights: Array) -> Array:
     """`rowsᵀ diag(weights) rows`."""
-    result = zeros((rows.width, rows.width), weights)
-    for j in range(len(weights)):
-        if anywhere(weights[j] != 0.0):
-            for entry in range(rows.starts[j], rows.starts[j + 1]):
-                factor, line = weights[j] * rows.values[entry], result[rows.columns[entry]]
-                for other in range(entry, rows.starts[j + 1]):
-                    line[rows.columns[other]] += factor * rows.values[other]
+    result = rows.upper_moments(weights)
     for i in range(rows.width):
         for k in range(i):
             result[i, k] = result[k, i]
     return result
+
+
+@overload_method(types.BaseNamedTuple, "less", **_OPTIONS)
+def _less(self: Any, values: Any, vector: Any) -> Any:
+    return self.instance_class.less
+
+
+@overload_method(types.BaseNamedTuple, "totals", **_OPTIONS)
+def _totals(self: Any, weights: Any) -> Any:
+    return self.instance_class.totals
+
+
+@overload_method(types.BaseNamedTuple, "upper_moments", **_OPTIONS)
+def _upper_moments(self: Any, weights: Any) -> Any:
+    return self.instance_class.upper_moments

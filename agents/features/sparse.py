@@ -8,6 +8,7 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
+from olp_gym.support.lanes import zeros
 
 _BLOCK = 50_000  # numbers that are written out in full at a time
 
@@ -19,6 +20,35 @@ class SparseRows(NamedTuple):
     columns: Array
     values: Array
     width: int
+
+    def less(self, values: Array, vector: Array) -> Array:
+        """`values - rows @ vector`. This product and the next two are for kernels: `numerics` compiles them."""
+        result = zeros(len(values), values)
+        for j in range(len(values)):
+            total = values[j]
+            for entry in range(self.starts[j], self.starts[j + 1]):
+                total -= self.values[entry] * vector[self.columns[entry]]
+            result[j] = total
+        return result
+
+    def totals(self, weights: Array) -> Array:
+        """`weights @ rows`."""
+        result = zeros(self.width, weights)
+        for j in range(len(weights)):
+            for entry in range(self.starts[j], self.starts[j + 1]):
+                result[self.columns[entry]] += weights[j] * self.values[entry]
+        return result
+
+    def upper_moments(self, weights: Array) -> Array:
+        """The upper triangle of `rowsᵀ diag(weights) rows`."""
+        result = zeros((self.width, self.width), weights)
+        for j in range(len(weights)):
+            if weights[j]:
+                for entry in range(self.starts[j], self.starts[j + 1]):
+                    factor, line = weights[j] * self.values[entry], result[self.columns[entry]]
+                    for other in range(entry, self.starts[j + 1]):
+                        line[self.columns[other]] += factor * self.values[other]
+        return result
 
 
 class GrowingRows:

@@ -25,6 +25,8 @@ from olp_gym.support import linking
 _INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 INLINE = _INLINE | linking.AS_A_PART
 """The options of `inline`, for an overload."""
+JIT = {"error_model": "numpy"} | linking.AS_A_PART
+"""And those of `jit`."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _COMPILED: dict[Any, Callable[..., Any]] = {}
 _PRIMITIVES: list[Callable[..., Any]] = []

@@ -80,10 +80,10 @@ def is_true(builder: Any, lanes: Any) -> Any:
 
 
 def _from_bits(builder: Any, bits: Any) -> Any:
-    return builder.uitofp(bits, _VECTOR)
+    return builder.select(bits, _VECTOR([1.0] * LANES), _VECTOR(None))
 
 
-def _from_floats(builder: Any, floats: list[Any]) -> Any:
+def from_floats(builder: Any, floats: list[Any]) -> Any:
     lanes = _VECTOR(ir.Undefined)
     for lane, value in enumerate(floats):
         lanes = builder.insert_element(lanes, value, cgutils.int32_t(lane))
@@ -91,7 +91,7 @@ def _from_floats(builder: Any, floats: list[Any]) -> Any:
 
 
 def _repeat(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
-    first = _from_floats(builder, [context.cast(builder, value, given, types.float64)])
+    first = from_floats(builder, [context.cast(builder, value, given, types.float64)])
     return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
 
 
@@ -116,11 +116,6 @@ def _call(name: str, builder: Any, value: Any) -> Any:
     return builder.call(function, [value])
 
 
-def _sinh(builder: Any, lanes: Any) -> Any:
-    floats = [builder.extract_element(lanes, cgutils.int32_t(lane)) for lane in range(LANES)]
-    return _from_floats(builder, [_call("sinh", builder, value) for value in floats])
-
-
 def _comparison(sign: str) -> Callable[..., Any]:
     compare = ir.IRBuilder.fcmp_unordered if sign == "!=" else ir.IRBuilder.fcmp_ordered
     return lambda builder, a, b: _from_bits(builder, compare(builder, sign, a, b))
@@ -130,7 +125,6 @@ _OF_ONE: dict[Any, Callable[..., Any]] = {
     operator.neg: ir.IRBuilder.fneg,
     abs: lambda builder, a: _call(f"llvm.fabs.v{LANES}f64", builder, a),
     math.sqrt: lambda builder, a: _call(f"llvm.sqrt.v{LANES}f64", builder, a),
-    math.sinh: _sinh,
 }
 _OF_TWO: dict[Any, Callable[..., Any]] = {
     **dict.fromkeys([operator.add, operator.iadd], ir.IRBuilder.fadd),

@@ -19,7 +19,7 @@ from numba.np.arrayobj import populate_array
 
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import primitive
-from olp_gym.support.lane_type import LANES, LANES_TYPE, in_lanes, is_true
+from olp_gym.support.lane_type import LANES, LANES_TYPE, from_floats, in_lanes, is_true
 
 _CACHE_LINE = 64  # bytes
 
@@ -42,6 +42,12 @@ def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
 def anywhere(condition: Any) -> bool:
     """Whether the condition holds, in any lane if it has them."""
     return bool(condition)
+
+
+@primitive
+def look_up(table: Array, index: Any) -> Any:
+    """`table[int(index)]`, in a contiguous table of floats. The index must be within it, in every lane."""
+    return table[int(index)]
 
 
 @primitive
@@ -88,6 +94,23 @@ def _lower_anywhere(context: Any, builder: Any, signature: Any, arguments: Any) 
         return context.cast(builder, arguments[0], signature.args[0], types.boolean)
     bits = builder.bitcast(is_true(builder, arguments[0]), ir.IntType(LANES))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+@type_callable(look_up)
+def _type_look_up(_: Any) -> Any:
+    return lambda table, index: index if index in (LANES_TYPE, types.float64) else None
+
+
+@lower_builtin(look_up, types.Array, types.Any)
+def _lower_look_up(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data, index = context.make_array(signature.args[0])(context, builder, arguments[0]).data, arguments[1]
+
+    def item(place: Any) -> Any:
+        return builder.load(builder.gep(data, [builder.fptosi(place, cgutils.intp_t)]))
+
+    if signature.return_type != LANES_TYPE:
+        return item(index)
+    return from_floats(builder, [item(builder.extract_element(index, cgutils.int32_t(lane))) for lane in range(LANES)])
 
 
 @type_callable(as_float32)
