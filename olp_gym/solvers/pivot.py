@@ -11,6 +11,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
 
 _LEAST_RATE = 1e-10
+_MAGNITUDE = 2**63 - 1  # the bits of a float without its sign, which a zero may have
 
 
 @lean
@@ -29,7 +30,9 @@ def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
     for w in range(size):
         rate = sides[w] * rates[w]
         steps[w] = max(sides[w] * reduced[w], 0.0) / rate if rate > _LEAST_RATE * norm else np.inf
-    for w in range(size):
+    first = _only_least(steps[:size])
+    suffices = first != NOWHERE and abs(excess) - abs(rates[first]) * columns[working.members[first]].upper <= tolerance
+    for w in range(first if suffices else 0, first + 1 if suffices else size):  # most pivots need no other
         heap[found].step, heap[found].place = steps[w], w
         found += steps[w] < reach
 
@@ -73,6 +76,19 @@ def _reach(rows: Array, radius: float) -> tuple[float, float]:
         direction, offset = rows[i].direction, rows[i].price - rows[i].centre
         norm, along, gone = norm + direction * direction, along + offset * direction, gone + offset * offset
     return (math.sqrt(max(along * along + norm * (radius * radius - gone), 0.0)) - along) / norm, math.sqrt(norm)
+
+
+@inline
+def _only_least(steps: Array) -> int:
+    """The place of the least step, or NOWHERE if several share it."""
+    bits = steps.view(np.int64)  # in the same order, as no step is negative, and a search of integers is vectorised
+    least, count, place = bits[0] & _MAGNITUDE, 0, 0
+    for w in range(len(bits)):
+        least = min(least, bits[w] & _MAGNITUDE)
+    for w in range(len(bits)):
+        is_least = bits[w] & _MAGNITUDE == least
+        count, place = count + is_least, place + w * is_least
+    return place if count == 1 else NOWHERE
 
 
 @inline
