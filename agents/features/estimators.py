@@ -40,7 +40,11 @@ def _scales(sample: Sample, resources: Array, ladder: Array) -> tuple[float, flo
     for i in range(len(resources)):
         bundle += resources[i].frequency * sample.seen / count
     mean = max(mean, _LEAST_MEAN)
-    return mean, max(median_size(sample.offers, sample.count, mean, ladder), _LEAST_MONEY * mean), max(bundle, _LEAST_BUNDLE)
+    return (
+        mean,
+        max(median_size(sample.offers, sample.count, mean, ladder), _LEAST_MONEY * mean),
+        max(bundle, _LEAST_BUNDLE),
+    )
 
 
 @inline
@@ -172,7 +176,15 @@ def estimate(sample: Sample, duals: Array, rate: Array, ladder: Array, out: Snap
 
 @jit
 def take_snapshot(
-    kind: Kind, bids: SparseRows, seen: int, duals: Array, rate: Array, action: Array, ladder: Array, out: Snapshots, index: int
+    kind: Kind,
+    bids: SparseRows,
+    seen: int,
+    duals: Array,
+    rate: Array,
+    action: Array,
+    ladder: Array,
+    out: Snapshots,
+    index: int,
 ) -> None:
     """Write snapshot `index` from the bids `seen`, the duals of their LP, and the capacity per bid `rate`.
 

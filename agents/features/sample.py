@@ -1,6 +1,6 @@
 """Turns the bids seen into the sample that the estimators read, in which each resource is measured by its own size."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from agents.features.sparse import SparseRows, blank_rows, read_row, write_row
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit, lean
+from olp_gym.support.jit import inline, jit, lean
 from olp_gym.support.lanes import where, zeros
+
+DEMAND = np.dtype([(name, float) for name in ("net", "gross", "squares")])
+"""The sums of what bids ask of a resource."""
 
 
 class Sample(NamedTuple):
@@ -46,14 +49,20 @@ def as_plain_bids(kind: Kind, bids: SparseRows, seen: int, prices: Array, action
     return values, loads
 
 
+@inline
+def add_demand(sums: Any, amount: float) -> None:
+    sums.net += amount
+    sums.gross += abs(amount)
+    sums.squares += amount**2
+
+
 @jit
 def sparse_sample(values: Array, loads: SparseRows, rate: Array, resources: Array) -> Sample:
     """The sample, which takes over the arrays of `values` and `loads`. Writes the measures of the `resources`."""
-    seen, net, gross, squares = len(values), zeros(len(rate), rate), zeros(len(rate), rate), zeros(len(rate), rate)
+    seen, demand = len(values), np.zeros(len(rate), DEMAND)
     for entry in range(loads.starts[seen]):
-        i, amount = loads.columns[entry], loads.values[entry]
-        net[i], gross[i], squares[i] = net[i] + amount, gross[i] + abs(amount), squares[i] + amount**2
-    budget, doubt = _measure(net, gross, squares, float(seen), rate, resources)
+        add_demand(demand[loads.columns[entry]], loads.values[entry])
+    budget, doubt = _measure(demand, float(seen), rate, resources)
     count, weights, present = 0, zeros(seen, rate), zeros(seen, rate)
     for j in range(seen):
         first, last = loads.starts[j], loads.starts[j + 1]
@@ -67,44 +76,44 @@ def sparse_sample(values: Array, loads: SparseRows, rate: Array, resources: Arra
 
 
 @jit
-def sample_in_lanes(bids: Array, seen: float, rate: Array, resources: Array, room: Array) -> Sample:
-    """The same from rows `[bid, demand]`, of which each lane has `seen` its own number. It keeps the sizes in `room`."""
-    r, net, gross, squares = len(rate), zeros(len(rate), rate), zeros(len(rate), rate), zeros(len(rate), rate)
-    rows = -(-len(bids) // ROWS_IN_A_PASS) * ROWS_IN_A_PASS
-    count, offers, weights, present = 0.0 * seen, zeros(rows, rate), zeros(rows, rate), zeros(rows, rate)
+def sample_in_lanes(bids: Array, seen: float, demand: Array, rate: Array, resources: Array, room: Array) -> Sample:
+    """The same from rows `[bid, demand]`, of which each lane has `seen` its own number, and the sums of their `demand`.
+
+    It keeps the sizes in `room`.
+    """
+    r, rows = len(rate), -(-len(bids) // ROWS_IN_A_PASS) * ROWS_IN_A_PASS
+    budget, doubt = _measure(demand, seen, rate, resources)
+    offers, weights, present = zeros(rows, rate), zeros(rows, rate), zeros(rows, rate)
+    count = 0.0 * seen  # lanes from the start, as the tuple must have one type
     for j in range(len(bids)):
-        largest = 0.0
+        weight, largest = 0.0, 0.0
         for i in range(r):
-            room[j, i] = amount = where(seen > j, bids[j, 1 + i], 0.0)
-            net[i], gross[i], squares[i] = net[i] + amount, gross[i] + abs(amount), squares[i] + amount**2
-            largest = max(largest, abs(amount))
-        offers[j], present[j] = where(largest > 0, bids[j, 0], 0.0), largest > 0
+            amount = where(seen > j, bids[j, 1 + i], 0.0)
+            room[j, i] = size = amount / resources[i].size
+            weight, largest = weight + size, max(largest, abs(amount))
+        offers[j], weights[j], present[j] = where(largest > 0, bids[j, 0], 0.0), weight, largest > 0
         count += present[j]
-    budget, doubt = _measure(net, gross, squares, seen, rate, resources)
-    for j in range(rows):
-        weight = 0.0
+    for j in range(len(bids), rows):
         for i in range(r):
-            room[j, i] = size = where(j < len(bids), room[j, i] / resources[i].size, 0.0)
-            weight += size
-        weights[j] = weight
+            room[j, i] = 0.0
     return Sample(offers, DenseRows(room, r), weights, present, count, seen, budget, doubt)
 
 
 @lean
-def _measure(net: Array, gross: Array, squares: Array, seen: float, rate: Array, resources: Array) -> tuple[float, float]:
+def _measure(demand: Array, seen: float, rate: Array, resources: Array) -> tuple[float, float]:
     """Write each resource's `size`, `frequency` and `net` from the sums of its demand, and return `budget` and `doubt`.
 
     A resource that no bid has used yet is sized by its capacity.
     """
     ratio, known, budget = 0.0, 0.0, 0.0
     for i in range(len(rate)):
-        is_known = (squares[i] > 0) & (rate[i] > 0)
-        ratio += where(is_known, squares[i] / gross[i] / rate[i], 0.0)
+        is_known = (demand[i].squares > 0) & (rate[i] > 0)
+        ratio += where(is_known, demand[i].squares / demand[i].gross / rate[i], 0.0)
         known += is_known
     for i in range(len(rate)):
-        resource, guess, used = resources[i], rate[i] * where(known > 0, ratio / known, 1.0), squares[i] > 0
-        resource.size = where(used, squares[i] / gross[i], where(guess > 0, guess, 1.0))
-        resource.frequency = gross[i] / resource.size / seen
-        resource.net = where(used, net[i] / gross[i], 1.0)
+        resource, guess, used = resources[i], rate[i] * where(known > 0, ratio / known, 1.0), demand[i].squares > 0
+        resource.size = where(used, demand[i].squares / demand[i].gross, where(guess > 0, guess, 1.0))
+        resource.frequency = demand[i].gross / resource.size / seen
+        resource.net = where(used, demand[i].net / demand[i].gross, 1.0)
         budget += min(rate[i] / resource.size, resource.frequency) * seen
     return budget, len(rate) / (len(rate) + seen)

@@ -3,38 +3,16 @@
 An episode is a `table` of rows `[bid, demand, cost]`, as in `tapes`, and a `state` whose entries are named below.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL as INTEGRAL_FIT
 from olp_gym.core.kinds.common import PART
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
+from olp_gym.support.memory import prefetch
 
 STEP, HORIZON, INTEGRAL, REVENUE, REMAINING = range(5)
-
-
-@intrinsic
-def _prefetch_intrinsic(_: Any, address: Any) -> Any:
-    """Ask the processor to fetch a cache line. Any address is safe."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, word = builder.inttoptr(arguments[0], cgutils.voidptr_t), cgutils.int32_t
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
-        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
-        builder.call(prefetch, [pointer, word(0), word(2), word(1)])  # a read of data, into the second-level cache
-        return context.get_dummy_value()
-
-    return types.void(address), generate
-
-
-_prefetch: Any = _prefetch_intrinsic
 
 
 @inline
@@ -109,8 +87,8 @@ def step_many(
         state = states[e]
         # The processor cannot follow a thousand streams of rows by itself.
         ahead = np.int64(tables.ctypes.data) + e * tables.strides[0] + (int(state[STEP]) + 3) * tables.strides[1]
-        _prefetch(ahead)
-        _prefetch(ahead + 64)
+        prefetch(ahead)
+        prefetch(ahead + 64)
         if state[STEP] < state[HORIZON]:
             rewards[e] = _advance(kind, tables[e], state, actions[e], filled[e])
             terminated[e] = state[STEP] == state[HORIZON]

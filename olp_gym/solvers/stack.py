@@ -17,6 +17,7 @@ from olp_gym.solvers.scan import add_product
 from olp_gym.solvers.simplex import solve
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import jit, lean
+from olp_gym.support.memory import aligned_zeros
 
 
 class StackedTails:
@@ -49,7 +50,7 @@ def stacked(record: Any, count: int) -> Any:
     """Room for `count` programs like this one, as one whose fields have a leading axis. Each needs a `clear`."""
     if isinstance(record, tuple):
         return type(record)(*(stacked(field, count) for field in record))
-    return None if record is None else np.zeros((count, *record.shape), record.dtype)
+    return None if record is None else aligned_zeros((count, *record.shape), record.dtype)
 
 
 def _non_zeros_at(stack: Any, k: int) -> NonZeros | None:

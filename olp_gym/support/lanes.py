@@ -7,7 +7,6 @@ branches, so such a kernel chooses by `where`, and an `if` on lanes does not com
 This file has what kernels call. `lane_type` has the type and its arithmetic.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -20,16 +19,13 @@ from numba.np.arrayobj import populate_array
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import primitive
 from olp_gym.support.lane_type import LANES, LANES_TYPE, from_floats, in_lanes, is_true
-
-_CACHE_LINE = 64  # bytes
+from olp_gym.support.memory import CACHE_LINE, aligned_zeros
 
 
 def room_for_lanes(shape: tuple[int, ...], dtype: Any = float) -> Array:
     """Zeros that `as_lanes` takes: floats get a last axis for the lanes, and in records each field does."""
     names = np.dtype(dtype).names
-    item = np.dtype([(name, float, LANES) for name in names] if names else (float, LANES))
-    memory = np.zeros(math.prod(shape) * item.itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, item, memory, -memory.ctypes.data % _CACHE_LINE)
+    return aligned_zeros(shape, np.dtype([(name, float, LANES) for name in names] if names else (float, LANES)))
 
 
 @primitive
@@ -139,7 +135,7 @@ def _lower_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     )
     shape = [context.cast(builder, size, kind, types.intp) for size, kind in sizes]
     length = _strides(context, builder, signature.return_type, [cgutils.intp_t(1), *shape])[0]
-    memory = context.nrt.meminfo_alloc_aligned(builder, length, _CACHE_LINE)
+    memory = context.nrt.meminfo_alloc_aligned(builder, length, CACHE_LINE)
     data = context.nrt.meminfo_data(builder, memory)
     cgutils.memset(builder, data, length, 0)
     return _array(context, builder, signature.return_type, data, shape, memory)
