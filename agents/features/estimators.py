@@ -7,15 +7,15 @@ may be lanes.
 import math
 
 from agents.features.numerics import invert, level, median_size, moments
+from agents.features.regression import regress
 from agents.features.sample import Sample, as_plain_bids, sparse_sample
-from agents.features.snapshot import Snapshots
+from agents.features.snapshot import ROUNDING, Snapshots, binds
 from agents.features.sparse import SparseRows
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit
-from olp_gym.support.lanes import where, zeros
+from olp_gym.support.lanes import anywhere, where, zeros
 
-_ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
 # Floors on what the features divide by.
 _LEAST_MEAN = 1e-100
 _LEAST_BUNDLE = 0.1  # in sizes
@@ -68,18 +68,14 @@ def _base_prices(sample: Sample, dual: Array, pooled: float) -> Array:
 
 
 @jit
-def _ridge_prices(sample: Sample, prior: float, scale: float, ladder: Array) -> tuple[Array, Array]:
+def _ridge_prices(sample: Sample, prior: float, scale: float, ladder: Array, many: bool | None) -> tuple[Array, Array]:
     """A regression of offers on sizes, shrunk to `prior`, plus the premium that meets the budget; and its residuals."""
     offers, sizes, r = sample.offers, sample.sizes, sample.sizes.width
-    inverse, prices, priors = moments(sizes, sample.present), zeros(r, offers), zeros(r, offers)
+    priors = zeros(r, offers)
     for i in range(r):
         priors[i] = prior
-        inverse[i, i] += _SHRINKAGE
-    invert(inverse)
-    unexplained = sizes.totals(sizes.less(offers, priors))
+    prices = regress(sizes, sample.present, sizes.less(offers, priors), _SHRINKAGE, many)
     for i in range(r):
-        for k in range(r):
-            prices[i] += unexplained[k] * inverse[k, i]
         prices[i] += prior
     residuals = sizes.less(offers, prices)
     premium = level(residuals, sample.weights, sample.budget, scale, ladder)
@@ -101,7 +97,7 @@ def _use(sample: Sample, dual: Array, binding: Array, rate: Array, resources: Ar
     """What the LP uses of each resource for a bid, in its own units: all of its `rate`, if it is binding."""
     taken = sample.sizes.less(sample.offers, dual)
     for j in range(len(taken)):
-        taken[j] = taken[j] > _ROUNDING * abs(sample.offers[j])
+        taken[j] = taken[j] > ROUNDING * abs(sample.offers[j])
     use = sample.sizes.totals(taken)
     for i in range(len(use)):
         observed = where(binding[i], rate[i], min(max(use[i] * resources[i].size / sample.seen, 0.0), rate[i]))
@@ -136,28 +132,34 @@ def _balance(
     for j in range(len(chances)):
         expected = (chances[j] - residuals[j]) / noise
         chances[j] = 0.5 + 0.5 * expected / math.sqrt(_TAILS + expected**2)
-    modelled = sample.sizes.totals(chances)
+    modelled, excess = sample.sizes.totals(chances), zeros(len(rate), rate)
     for k in range(len(rate)):
-        excess = modelled[k] / sample.seen - rate[k] / resources[k].size
-        for i in range(len(rate)):
-            balance[i] += response[i, k] * excess
+        excess[k] = modelled[k] / sample.seen - rate[k] / resources[k].size
+    for i in range(len(rate)):
+        for k in range(len(rate)):
+            balance[i] += response[i, k] * excess[k]
     return balance
 
 
 @jit
-def estimate(sample: Sample, duals: Array, rate: Array, ladder: Array, out: Snapshots, index: int) -> None:
-    """Write the rest of snapshot `index`, whose resources the sample has measured. `ladder` is the `sinh_ladder`."""
+def estimate(
+    sample: Sample, duals: Array, rate: Array, ladder: Array, many: bool | None, out: Snapshots, index: int
+) -> None:
+    """Write the rest of snapshot `index`, whose resources the sample has measured.
+
+    `ladder` is the `sinh_ladder`, and `many` whether the resources `are_many`.
+    """
     resources, market, r = out.resources[index], out.market[index], len(rate)
     mean, money, bundle = _scales(sample, resources, ladder)
     dual, binding = zeros(r, rate), zeros(r, rate)
     for i in range(r):
-        dual[i] = duals[i] * resources[i].size
-        binding[i] = dual[i] > _ROUNDING * money
+        resources[i].dual = duals[i]
+        dual[i], binding[i] = duals[i] * resources[i].size, binds(resources[i], money)
 
     pooled = max(level(sample.offers, sample.weights, sample.budget, money / bundle, ladder), 0.0)
     base = _base_prices(sample, dual, pooled)
     margins = sample.sizes.less(sample.offers, base)
-    ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle, ladder)
+    ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle, ladder, many)
     market.money, market.bundle, market.accepted = money, bundle, _accepted(margins, sample.count)
     market.spread = _typical(margins, sample, money, _PRIOR_SPREAD, _LEAST_SPREAD, ladder)
     market.noise = _typical(residuals, sample, money, _PRIOR_NOISE, _LEAST_NOISE, ladder)
@@ -167,11 +169,14 @@ def estimate(sample: Sample, duals: Array, rate: Array, ladder: Array, out: Snap
 
     for i in range(r):
         resource, size = resources[i], resources[i].size
-        resource.use, resource.dual, resource.pooled = use[i], duals[i], pooled / size
+        resource.use, resource.pooled = use[i], pooled / size
         resource.base, resource.ridge = base[i] / size, ridge[i] / size
         resource.balance = min(max(balance[i], -ridge[i]), _MOST_BALANCE * money) / size
+        line, linked = out.response[index, i], anywhere(binding[i])
         for k in range(r):
-            out.response[index, i, k] = response[i, k] / size / resources[k].size
+            line[k] = 0.0
+        for k in range(0 if linked else i, r if linked else i + 1):
+            line[k] = response[i, k] / size / resources[k].size
 
 
 @jit
@@ -183,6 +188,7 @@ def take_snapshot(
     rate: Array,
     action: Array,
     ladder: Array,
+    many: bool | None,
     out: Snapshots,
     index: int,
 ) -> None:
@@ -191,4 +197,4 @@ def take_snapshot(
     Each bid counts as its best response at the duals. `action` is room for one.
     """
     values, loads = as_plain_bids(kind, bids, seen, duals, action)
-    estimate(sparse_sample(values, loads, rate, out.resources[index]), duals, rate, ladder, out, index)
+    estimate(sparse_sample(values, loads, rate, out.resources[index]), duals, rate, ladder, many, out, index)

@@ -198,4 +198,4 @@ def _take_snapshots(
             for i in range(r):
                 add_demand(demand[i], where((j >= before) & (seen > j), bids[group, j, 1 + i], 0.0))
         sample = sample_in_lanes(bids[group, :last], seen, demand, rate, snapshots.resources[group], room)
-        estimate(sample, as_lanes(duals)[group], rate, ladder, snapshots, group)
+        estimate(sample, as_lanes(duals)[group], rate, ladder, None, snapshots, group)

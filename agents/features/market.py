@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.features.estimators import take_snapshot
 from agents.features.numerics import sinh_ladder
+from agents.features.regression import are_many
 from agents.features.snapshot import Snapshots, blank_snapshots
 from agents.features.sparse import GrowingRows, SparseRows, blocks_of, rows_in_a_block, sparse_bids
 from agents.features.trends import blank_trends, take_trend
@@ -41,8 +42,8 @@ class Market:
         seen = self._bids.count
         self._solved_at.append(seen)
         duals = self._resolver.solve(self._rate * seen)
-        kind, bids = self._layout.kind, self._bids.rows
-        take_snapshot(kind, bids, seen, duals, self._rate, self._action, sinh_ladder(), snapshots, index)
+        kind, bids, many = self._layout.kind, self._bids.rows, are_many(self._layout.resources)
+        take_snapshot(kind, bids, seen, duals, self._rate, self._action, sinh_ladder(), many, snapshots, index)
 
     def follow(self, snapshots: Snapshots, index: int, trends: Array) -> None:
         """Write the trend that goes with the snapshot just taken, if `trends` has room for one."""

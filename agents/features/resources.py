@@ -7,11 +7,12 @@ numbers in a formula only centre its feature and bring it near ±1.
 
 import math
 
-from agents.features.snapshot import Snapshot
+from agents.features.snapshot import Snapshot, binds
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, lean
+from olp_gym.support.lanes import anywhere
 
 OWN, FEATURES, TERMS = 14, 28, 8
 (
@@ -56,6 +57,7 @@ OWN, FEATURES, TERMS = 14, 28, 8
     POOLED_TERM,  # from the base price to the pooled one
     PACE_TERM,  # the change in price that would restore the pace
 ) = range(FEATURES, FEATURES + TERMS)
+_CUT = PACE_CHANGE  # until that is known, its column has the cut in use that would put the resource back on its plan
 
 
 @inline
@@ -82,7 +84,7 @@ def describe(snapshot: Snapshot, load: Array, stock: Array, steps_left: float, h
     """Fill the first `FEATURES + TERMS` columns of `out`, for a bid that asks for `load`."""
     _describe_market(snapshot, steps_left, horizon, out[0])
     _describe_stock(snapshot, stock, steps_left, out)
-    _describe_pace_terms(snapshot, stock, steps_left, out)
+    _describe_pace_terms(snapshot, out)
     _describe_prices(snapshot, out)
     describe_load(snapshot, load, stock, out)
 
@@ -104,14 +106,16 @@ def _describe_market(snapshot: Snapshot, steps_left: float, horizon: float, shar
 @inline
 def _describe_stock(snapshot: Snapshot, stock: Array, steps_left: float, out: Array) -> None:
     market, mean_pace, total_weight, scarcity, lowest = snapshot.market, 0.0, 0.0, 0.0, 2.0
+    least_weight = 0.1 * market.spread / market.bundle
     for i in range(len(stock)):
         resource = snapshot.resources[i]
         have, planned = stock[i] / resource.size, resource.use * steps_left / resource.size
         out[i, PACE] = pace = _contrast(have + 0.5, planned + 0.5)
+        out[i, _CUT] = -pace * (planned + 0.5) * resource.size / (steps_left + 1.0)
         out[i, SURPLUS] = squash((have - planned) / math.sqrt(planned + 1.0), 3.0)
         out[i, LAST_UNITS] = 2.0 / (1.0 + have)
         out[i, LOW_STOCK] = 3.0 / math.sqrt(4.0 + have) - 0.5
-        weight = resource.base * resource.size + 0.1 * market.spread / market.bundle
+        weight = resource.base * resource.size + least_weight
         mean_pace, total_weight = mean_pace + weight * pace, total_weight + weight
         scarcity, lowest = scarcity + weight * 2.0 / (1.0 + have), min(lowest, pace)
     mean_pace /= total_weight
@@ -123,24 +127,22 @@ def _describe_stock(snapshot: Snapshot, stock: Array, steps_left: float, out: Ar
 
 
 @inline
-def _describe_pace_terms(snapshot: Snapshot, stock: Array, steps_left: float, out: Array) -> None:
-    """The response of the prices to the cut in each resource's use that would put it back on its plan."""
-    for i in range(len(stock)):
-        out[i, PACE_TERM] = 0.0
-    for k in range(len(stock)):
-        resource = snapshot.resources[k]
-        planned = resource.use * steps_left / resource.size
-        cut = -out[k, PACE] * (planned + 0.5) * resource.size / (steps_left + 1.0)
-        for i in range(len(stock)):
-            out[i, PACE_TERM] += snapshot.response[i, k] * cut
+def _describe_pace_terms(snapshot: Snapshot, out: Array) -> None:
+    """The response of the prices to the cuts."""
+    r = len(snapshot.resources)
+    for i in range(r):
+        total, linked = 0.0, anywhere(binds(snapshot.resources[i], snapshot.market.money))
+        for k in range(0 if linked else i, r if linked else i + 1):
+            total += snapshot.response[i, k] * out[k, _CUT]
+        out[i, PACE_TERM] = total
 
 
 @inline
 def _describe_prices(snapshot: Snapshot, out: Array) -> None:
-    market = snapshot.market
+    spread, noise = snapshot.market.spread / snapshot.market.bundle, snapshot.market.noise / snapshot.market.bundle
     for i in range(len(snapshot.resources)):
         resource = snapshot.resources[i]
-        base, unit = resource.base, market.spread / market.bundle / resource.size
+        base, unit = resource.base, spread / resource.size
         out[i, PACE_TERM] = change = squash(out[i, PACE_TERM], base + 8.0 * unit)
         out[i, PACE_CHANGE] = squash(change / unit / 2.0, 2.0)
         out[i, DEARNESS] = _contrast(base, 2.0 * unit)
@@ -149,7 +151,7 @@ def _describe_prices(snapshot: Snapshot, out: Array) -> None:
         out[i, SERVED] = _contrast(resource.use / resource.size + 1e-3, 0.3 * resource.frequency + 1e-3)
         out[i, POPULARITY] = 2.0 * resource.frequency * resource.net + resource.net - 2.0
         out[i, BASE_TERM], out[i, UNIT_TERM] = base, unit
-        out[i, NOISE_TERM] = market.noise / market.bundle / resource.size
+        out[i, NOISE_TERM] = noise / resource.size
         out[i, DUAL_TERM], out[i, RIDGE_TERM] = resource.dual - base, resource.ridge - base
         out[i, BALANCE_TERM], out[i, POOLED_TERM] = resource.balance, resource.pooled - base
 

@@ -4,14 +4,16 @@ Each resource is measured by its own typical demand and money by the spread of t
 snapshot depends on units.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline
 from olp_gym.support.lanes import as_lanes, room_for_lanes
 
+ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
 _OF_A_RESOURCE = (
     "size",  # the typical demand of a bid that uses the resource
     "frequency",  # the mean absolute demand, in sizes
@@ -84,6 +86,12 @@ def snapshot_at(snapshots: Snapshots, index: int) -> Snapshot:
     market = snapshots.market[index]
     summary = Summary(market.spread, market.noise, market.money, market.bundle, market.accepted)
     return Snapshot(snapshots.resources[index], summary, snapshots.response[index])
+
+
+@inline
+def binds(resource: Any, money: float) -> bool:
+    """Whether the LP puts a price on the resource. If not, its row and column of `response` are zero off the diagonal."""
+    return resource.dual * resource.size > ROUNDING * money
 
 
 def as_table(snapshots: Snapshots) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.features.resources import squash
-from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
+from agents.features.snapshot import Snapshot, Snapshots, binds, snapshot_at
 from agents.features.sparse import SparseRows, read_row
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
@@ -216,7 +216,8 @@ def _describe_demand(totals: _Totals, snapshot: Snapshot, rate: Array, horizon: 
         excess = recent.use / recent_weight - use
         demand_misfit += (lately - demand) ** 2 / (max(every.squared_demand / seen - demand**2, 0.0) + few)
         use_misfit += excess**2 / (max(every.squared_use / seen - use**2, 0.0) + few)
-        for k in range(r):
+        linked = binds(snapshot.resources[i], snapshot.market.money)
+        for k in range(0 if linked else i, r if linked else i + 1):
             out[k, SHIFT] += snapshot.response[k, i] * excess * size
     by_chance = r * _chance_variance(totals)
     out[0, DEMAND_MISFIT] = 0.7 * math.log(0.5 + 0.5 * demand_misfit / by_chance)

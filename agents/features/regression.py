@@ -1,0 +1,54 @@
+"""The ridge regression of the estimators, solved in the space of the resources or in that of the bids."""
+
+from agents.features.numerics import Rows, invert, moments
+from agents.features.sparse import SparseRows
+from olp_gym.support.arrays import Array
+from olp_gym.support.jit import jit
+from olp_gym.support.lanes import zeros
+
+_FEW_RESOURCES = 150  # up to here a regression is quick in their space
+
+
+def are_many(resources: int) -> bool | None:
+    """True or None, and not False: numba then leaves out the code for many."""
+    return resources > _FEW_RESOURCES or None
+
+
+@jit
+def regress(rows: Rows, present: Array, targets: Array, shrinkage: float, many: bool | None) -> Array:
+    """`(rowsᵀ rows + shrinkage I)⁻¹ rowsᵀ targets`. `many` is whether the resources `are_many`."""
+    if many is not None:
+        overlapping = rows.starts[len(targets)] > len(targets)  # else the matrix below is diagonal, and quick to invert
+        if overlapping and len(targets) < rows.width:
+            return rows.totals(_solved(_overlaps(rows, targets), shrinkage, targets))
+    return _solved(moments(rows, present), shrinkage, rows.totals(targets))
+
+
+@jit
+def _solved(matrix: Array, shrinkage: float, vector: Array) -> Array:
+    """`vector @ (matrix + shrinkage I)⁻¹`. It uses up the matrix."""
+    result = zeros(len(vector), vector)
+    for i in range(len(vector)):
+        matrix[i, i] += shrinkage
+    invert(matrix)
+    for k in range(len(vector)):
+        for i in range(len(vector)):
+            result[i] += vector[k] * matrix[k, i]
+    return result
+
+
+@jit
+def _overlaps(rows: SparseRows, targets: Array) -> Array:
+    """`rows rowsᵀ`, of as many rows as there are `targets`."""
+    count = len(targets)
+    result, columns = zeros((count, count), targets), zeros((rows.width, count), targets)
+    for j in range(count):
+        line = result[j]
+        for entry in range(rows.starts[j], rows.starts[j + 1]):
+            amount, column = rows.values[entry], columns[rows.columns[entry]]
+            column[j] = amount
+            for k in range(j + 1):
+                line[k] += amount * column[k]
+        for k in range(j):
+            result[k, j] = line[k]
+    return result
