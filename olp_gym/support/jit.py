@@ -18,9 +18,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 
 from olp_gym.support import linking
+from olp_gym.support.compile_notice import CompileNotice
 
 _INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 INLINE = _INLINE | linking.AS_A_PART
@@ -135,6 +137,9 @@ def _cache_root() -> Path | None:
     except (OSError, RuntimeError):
         return None
     return root
+
+
+event.register("numba:compile", CompileNotice(_cache_root))
 
 
 @cache
