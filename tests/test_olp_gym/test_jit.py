@@ -1,10 +1,11 @@
+import gc
 import runpy
 import sys
 from types import ModuleType
 
 import pytest
 
-from olp_gym.support import jit
+from olp_gym.support import jit, lanes, linking
 
 DAMAGE = {
     "empty": lambda stored: b"",
@@ -46,3 +47,17 @@ def test_the_code_for_another_signature_is_not_run(fresh_kernel, tmp_path):
     for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
     for_floats.write_bytes(for_integers.read_bytes())
     assert value_and_compilations(fresh_kernel(), 0.25) == (0.5, 1)
+
+
+def test_a_kernel_that_another_calls_is_compiled_once_and_only_as_a_part():
+    inner = linking.Kernel(lambda x, times: x * times, {}, {})
+    outer = linking.Kernel(lambda x: inner(x, 2) + inner(x, 3), {}, {})
+    assert outer(1.0) == 5.0
+    assert (len(inner.signatures), len(inner._part.signatures)) == (0, 1)
+    assert inner(1.0, 4) == 4.0
+    assert gc.isenabled()
+
+
+def test_the_cache_of_a_kernel_depends_on_the_file_of_a_primitive():
+    assert jit._goes_into_kernels(lanes.where)
+    assert not jit._goes_into_kernels(lanes.room_for_lanes)
