@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from agents.features.estimators import take_snapshot
+from agents.features.numerics import sinh_ladder
+from agents.features.regression import are_many
 from agents.features.snapshot import Snapshots, blank_snapshots
 from agents.features.sparse import GrowingRows, SparseRows, blocks_of, rows_in_a_block, sparse_bids
 from agents.features.trends import blank_trends, take_trend
@@ -17,7 +19,7 @@ from olp_gym.support.arrays import Array
 _GROWTH = 16
 
 
-def next_refresh(seen: int) -> int:
+def next_refresh(seen: Any) -> Any:
     """Snapshots are taken at each of the first bids, and then whenever the sample has grown by a sixteenth."""
     return seen + 1 + seen // _GROWTH
 
@@ -40,7 +42,8 @@ class Market:
         seen = self._bids.count
         self._solved_at.append(seen)
         duals = self._resolver.solve(self._rate * seen)
-        take_snapshot(self._layout.kind, self._bids.rows, seen, duals, self._rate, self._action, snapshots, index)
+        kind, bids, many = self._layout.kind, self._bids.rows, are_many(self._layout.resources)
+        take_snapshot(kind, bids, seen, duals, self._rate, self._action, sinh_ladder(), many, snapshots, index)
 
     def follow(self, snapshots: Snapshots, index: int, trends: Array) -> None:
         """Write the trend that goes with the snapshot just taken, if `trends` has room for one."""
@@ -115,6 +118,10 @@ class Markets:
         self._markets: dict[int, Market] = {}
         self._seen, self._passed_on, self._due = (np.zeros(count, dtype=int) for _ in range(3))
         self._waiting = np.empty((count, min(rows_in_a_block(layout.bid_size), 64), layout.bid_size))
+
+    @property
+    def spreads(self) -> Array:
+        return self.snapshots.market["spread"]
 
     def restart(self, rows: Array) -> None:
         """The next observation of each of these rows is the first of an episode."""

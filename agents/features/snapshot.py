@@ -4,13 +4,16 @@ Each resource is measured by its own typical demand and money by the spread of t
 snapshot depends on units.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from olp_gym.support.arrays import Array
+from olp_gym.support.jit import inline
+from olp_gym.support.lanes import as_lanes, room_for_lanes
 
+ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
 _OF_A_RESOURCE = (
     "size",  # the typical demand of a bid that uses the resource
     "frequency",  # the mean absolute demand, in sizes
@@ -64,11 +67,31 @@ def blank_snapshots(count: int, resources: int) -> Snapshots:
     )
 
 
+def blank_snapshots_in_lanes(groups: int, resources: int) -> Snapshots:
+    """A snapshot for each group of episodes, in which each number is lanes."""
+    return Snapshots(
+        room_for_lanes((groups, resources), _RESOURCE),
+        room_for_lanes((groups,), _MARKET),
+        room_for_lanes((groups, resources, resources)),
+    )
+
+
+@numba.njit(inline="always")
+def snapshots_as_lanes(snapshots: Snapshots) -> Snapshots:
+    return Snapshots(as_lanes(snapshots.resources), as_lanes(snapshots.market), as_lanes(snapshots.response))
+
+
 @numba.njit(inline="always")  # the views that it returns must be counted, or not, as its caller counts its own
 def snapshot_at(snapshots: Snapshots, index: int) -> Snapshot:
     market = snapshots.market[index]
     summary = Summary(market.spread, market.noise, market.money, market.bundle, market.accepted)
     return Snapshot(snapshots.resources[index], summary, snapshots.response[index])
+
+
+@inline
+def binds(resource: Any, money: float) -> bool:
+    """Whether the LP puts a price on the resource. If not, its row and column of `response` are zero off the diagonal."""
+    return resource.dual * resource.size > ROUNDING * money
 
 
 def as_table(snapshots: Snapshots) -> Array:

@@ -18,12 +18,20 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 
-INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+from olp_gym.support import linking
+from olp_gym.support.compile_notice import CompileNotice
+
+_INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+INLINE = _INLINE | linking.AS_A_PART
 """The options of `inline`, for an overload."""
+JIT = {"error_model": "numpy"} | linking.AS_A_PART
+"""And those of `jit`."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _COMPILED: dict[Any, Callable[..., Any]] = {}
+_PRIMITIVES: list[Callable[..., Any]] = []
 _ONE_FOLDER_AT_A_TIME = threading.Lock()
 
 
@@ -39,7 +47,13 @@ def lean(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """As `lean`, for a small function that is compiled into its callers."""
-    return _compile(function, **INLINE)
+    return _compile(function, **_INLINE)
+
+
+def primitive(function: Callable[..., Any]) -> Any:
+    """Marks a function whose own file tells numba how to compile it, so that a change there renews the cache."""
+    _PRIMITIVES.append(function)
+    return function
 
 
 def compiled_for(kernel: Any, *examples: Any) -> Callable[..., Any]:
@@ -62,17 +76,17 @@ def _sort_of(value: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options["error_model"], root = "numpy", _cache_root()
     config: Any = numba.config
-    with _ONE_FOLDER_AT_A_TIME:
-        users_folder = config.CACHE_DIR
-        try:
-            if root is not None:
-                config.CACHE_DIR = str(root / _digest(function.__module__))
-            kernel = numba.njit(cache=root is not None, **options)(function)
-        finally:
-            config.CACHE_DIR = users_folder
-    if root is not None and numba.extending.is_jitted(kernel):
+    if config.DISABLE_JIT:
+        return function
+    kernel, root = linking.Kernel(function, {}, options | {"error_model": "numpy"}), _cache_root()
+    if root is not None:
+        with _ONE_FOLDER_AT_A_TIME:
+            users_folder, config.CACHE_DIR = config.CACHE_DIR, str(root / _digest(function.__module__))
+            try:
+                kernel.enable_caching()
+            finally:
+                config.CACHE_DIR = users_folder
         vars(kernel)["_cache"]._cache_file.__class__ = _CheckedFiles
     return kernel
 
@@ -125,16 +139,22 @@ def _cache_root() -> Path | None:
     return root
 
 
+event.register("numba:compile", CompileNotice(_cache_root))
+
+
 @cache
 def _digest(module_name: str) -> str:
     module = sys.modules[module_name]
     callees = {value.__module__ for value in vars(module).values() if _goes_into_kernels(value)}
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    digest = hashlib.sha256(
+        b"".join(Path(str(file)).read_bytes() for file in (__file__, linking.__file__, module.__file__))
+    )
     for callee in sorted(callees - {module_name}):
         digest.update(_digest(callee).encode())
     return digest.hexdigest()[:16]
 
 
 def _goes_into_kernels(value: Any) -> bool:
-    """A compiled function, or a class of named tuples, whose fields and methods are compiled in."""
-    return numba.extending.is_jitted(value) or (isinstance(value, type) and hasattr(value, "_field_defaults"))
+    """A compiled function, a primitive, or a class of named tuples, whose fields and methods are compiled in."""
+    is_named_tuple = isinstance(value, type) and hasattr(value, "_field_defaults")
+    return numba.extending.is_jitted(value) or is_named_tuple or any(value is each for each in _PRIMITIVES)
