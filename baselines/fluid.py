@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from baselines.effort import check_effort
 from baselines.forecast import (
     ExactForecast,
     PastForecast,
@@ -66,10 +67,13 @@ class Fluid(Foresighted):
 
     def price(self, observations: Array) -> Array:
         seen, remaining = self.seen(observations), self.layout.fields(observations).remaining
+        if not seen and isinstance(forecast := self._forecasts[0], SampledForecast):
+            solves, options = self.problem.horizon // self.every, {"every": self.every}
+            check_effort(self.layout, observations, solves, forecast.total / 2, self._v0, options)
         levels = [each.update(row, seen) for each, row in zip(self._levels, observations, strict=False)]
         if seen % self.every == 0:
-            for e, forecast in enumerate(self._forecasts):
-                self.prices[e] = forecast.prices(seen, remaining[e]) * (levels[e] if levels else 1.0)
+            for e, each in enumerate(self._forecasts):
+                self.prices[e] = each.prices(seen, remaining[e]) * (levels[e] if levels else 1.0)
         return self.prices
 
 

@@ -69,20 +69,20 @@ class SampledForecast:
         v0: bool = False,
     ) -> None:
         self._horizon, self._samples, self._floor, self._dropped = problem.horizon, samples, floor, 0
-        self._total = max(problem.horizon * samples, floor)
+        self.total = max(problem.horizon * samples, floor)
         # Bid j of the sample comes from draw j % len(draws), so the bids of one step lie together.
         by_step = np.arange(len(draws) * draws[0].n).reshape(len(draws), -1).T.ravel()
-        sample = joined(draws, problem.capacity).select(by_step[: self._total])
+        sample = joined(draws, problem.capacity).select(by_step[: self.total])
         if rule.ties == "split":
             sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
-        self._resolver = resolver_for(problem.layout, self._total, v0)
+        self._resolver = resolver_for(problem.layout, self.total, v0)
         self._resolver.extend(sample)
 
     def prices(self, seen: int, remaining: Array) -> Array:
         steps_left = self._horizon - seen
         kept = max(steps_left * self._samples, self._floor)
-        self._resolver.drop(self._dropped, self._total - kept)
-        self._dropped = self._total - kept
+        self._resolver.drop(self._dropped, self.total - kept)
+        self._dropped = self.total - kept
         return self._resolver.solve(remaining * (kept / steps_left))
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.effort import check_effort
 from baselines.forecast import distribution_of
 from baselines.foresight import Foresighted, Levels, money_and_units, stretched
 from olp_gym.core.instance import Instance
@@ -111,6 +112,13 @@ class FuturesPolicy(Foresighted):
             else:
                 instances = draw_futures(problem, self.futures, rng)
             self._episodes.append(Futures([as_priced(each, self.rule, rng) for each in instances], problem.horizon))
+
+    def check_effort(self, observations: Array, every: int | None = None) -> None:
+        """At the first bid, refuse an episode that would not end. `every` is the option of that name, if it has one."""
+        if not self.seen(observations):
+            n, futures = self.problem.horizon, len(self._episodes[0].levels)
+            options = {"every": every} if every else {"futures": futures}
+            check_effort(self.layout, observations, futures * (n // (every or 1)), n / 2, options=options)
 
     def follow_levels(self, observations: Array) -> None:
         """Call it once for each bid."""

@@ -22,6 +22,7 @@ class RAMS(FuturesPolicy):
 
     def act(self, observations: Array) -> Array:
         observations = self.as_priced(observations)
+        self.check_effort(observations)
         self.follow_levels(observations)
         seen, actions = self.seen(observations), np.zeros((len(observations), self.layout.action_size))
         for e, futures in enumerate(self._episodes):

@@ -1,5 +1,6 @@
 """Action-history-dependent learning (Li and Ye)."""
 
+from baselines.effort import check_effort
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
@@ -29,9 +30,11 @@ class Resolve(PricePolicy):
         self._resolvers = [resolver_for(self.layout, problem.horizon, self._v0) for _ in rngs]
 
     def price(self, observations: Array) -> Array:
-        seen = self.seen(observations)
-        bids, demand, cost, remaining, _ = self.layout.fields(observations[:, None])
-        capacity = remaining[:, 0] * (seen / (self.problem.horizon - seen))
+        seen, n, layout = self.seen(observations), self.problem.horizon, self.layout
+        if not seen:
+            check_effort(layout, observations, n // self.every, n / 2, self._v0, {"every": self.every})
+        bids, demand, cost = layout.split(observations[:, None])
+        capacity = observations[:, layout.bid_size : -1] * (seen / (n - seen))
         for e, resolver in enumerate(self._resolvers):
             if seen and seen % self.every == 0:
                 self.prices[e] = resolver.solve(capacity[e])

@@ -3,6 +3,7 @@
 import math
 
 from baselines.descent import FirstOrderPolicy
+from baselines.effort import check_effort
 from olp_gym.core.problem import Problem
 from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.choice import resolver_for
@@ -24,6 +25,8 @@ class WaitLess(FirstOrderPolicy):
     def price(self, observations: Array) -> Array:
         t, n = self.seen(observations), self.problem.horizon
         bids, demand, cost, remaining, _ = self.layout.fields(observations[:, None])
+        if not t:
+            check_effort(self.layout, observations, n // self._every, n / 2)
         solving = t > 0 and t % self._every == 0
         for e, resolver in enumerate(self._resolvers):
             if solving:

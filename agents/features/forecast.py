@@ -52,7 +52,8 @@ class Forecast:
         self._layout = layout = futures[0].layout
         self._action, self._filled = np.empty(layout.action_size), np.empty(layout.offers)
         self._tails, self._resolver = tails_of(futures), resolver_for(layout, horizon)
-        self._market, self._snapshots = Market(layout, capacity / horizon, horizon), blank_snapshots(1, len(capacity))
+        self._market = Market(layout, capacity / horizon, horizon, v0=False)
+        self._snapshots = blank_snapshots(1, len(capacity))
         self.reference = _reference(futures[-1].select(slice(None), capacity))
         self._record, self._paced = blank_record(len(futures), len(capacity)), np.zeros(len(capacity))
 

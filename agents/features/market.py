@@ -13,7 +13,7 @@ from agents.features.trends import blank_trends, take_trend
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.solvers.choice import resolver_for
-from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES
+from olp_gym.solvers.resolver import is_dense
 from olp_gym.support.arrays import Array
 
 _GROWTH = 16
@@ -25,11 +25,14 @@ def next_refresh(seen: Any) -> Any:
 
 
 class Market:
-    """One episode's bids so far, and their LP with a capacity of `rate` for each."""
+    """One episode's bids so far, and their LP with a capacity of `rate` for each.
 
-    def __init__(self, layout: Layout, rate: Array, horizon: int) -> None:
-        self._layout, self._rate, self._horizon = layout, rate, horizon
-        self._bids, self._resolver = GrowingRows(layout.bid_size, horizon), resolver_for(layout, horizon)
+    Agents of format 1, which follow no trends, keep the solvers of version 0.
+    """
+
+    def __init__(self, layout: Layout, rate: Array, horizon: int, v0: bool) -> None:
+        self._layout, self._rate, self._horizon, self._v0 = layout, rate, horizon, v0
+        self._bids, self._resolver = GrowingRows(layout.bid_size, horizon), resolver_for(layout, horizon, v0)
         self._action, self._solved_at = np.empty(layout.action_size), list[int]()
 
     def add(self, rows: Array) -> None:
@@ -53,13 +56,13 @@ class Market:
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the dense solvers can be copied. Else a copy repeats the solves, and so reaches the same prices."""
-        dense = self._layout.resources <= MAX_DENSE_RESOURCES and self._layout.offers == 1
+        dense = is_dense(self._layout.resources, self._v0) and self._layout.offers == 1
         return vars(self) | ({} if dense else {"_resolver": None})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if state["_resolver"] is None:
-            self._resolver = resolver_for(self._layout, self._horizon)
+            self._resolver = resolver_for(self._layout, self._horizon, self._v0)
             for seen in self._solved_at:
                 self._reload(seen)
                 self._resolver.solve(self._rate * seen)
@@ -73,7 +76,7 @@ class Market:
 def _snapshots_at(
     instance: Instance, bids: SparseRows, times: list[int], follow: bool = False
 ) -> tuple[Snapshots, Array]:
-    market = Market(instance.layout, instance.capacity / instance.n, instance.n)
+    market = Market(instance.layout, instance.capacity / instance.n, instance.n, v0=not follow)
     snapshots = blank_snapshots(len(times), instance.layout.resources)
     trends = blank_trends(len(times), instance.layout.resources if follow else 0)
     for index, (first, last) in enumerate(zip([0, *times], times, strict=False)):
@@ -143,7 +146,7 @@ class Markets:
         fields = self.layout.fields(observation)
         self.rates[row] = rate = fields.remaining / fields.steps_left
         self.horizons[row], self._passed_on[row], self._due[row] = fields.steps_left, 0, 1
-        self._markets[row] = Market(self.layout, rate, int(fields.steps_left))
+        self._markets[row] = Market(self.layout, rate, int(fields.steps_left), v0=not self.trends.size)
 
     def _pass_on(self, row: int) -> None:
         market, seen = self._markets[row], int(self._seen[row])

@@ -39,14 +39,13 @@ def train_seeds(
     folders = [output_folder(Path(out) / f"seed-{run.seed}" if len(runs) > 1 else out) for run in runs]
     for folder in folders:
         check_unused(folder, resume)
-    here = scheduler is None and (jobs == 1 or len(runs) == 1)
-    work = [
-        partial(_locally, run, folder, resume, progress and here)
+    work = [  # of the runs that share the cores, one shows its progress
+        partial(_locally, run, folder, resume, progress and turn % jobs == 0)
         if scheduler is None
         else partial(_remotely, run, (folder / FILE_NAME).read_bytes() if (folder / FILE_NAME).exists() else None)
-        for run, folder in zip(runs, folders, strict=True)
+        for turn, (run, folder) in enumerate(zip(runs, folders, strict=True))
     ]
-    with progress_bar("Training seeds", len(runs), progress and not here) as advance:
+    with progress_bar("Training seeds", len(runs), progress and scheduler is not None) as advance:
         for index, files in workers.run(work):
             for name in sorted(files, key=lambda name: name == CARD):  # the card last: it marks a finished agent
                 write_atomically(folders[index] / name, files[name])

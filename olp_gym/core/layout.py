@@ -70,6 +70,10 @@ class Layout:
     def action_size(self) -> int:
         return self.kind.action_size
 
+    @cached_property
+    def _no_cost(self) -> tuple[int, ...]:
+        return self.kind.shapes[2]
+
     def fields(self, observation: ArrayLike) -> Fields:
         """The fields of an observation by name."""
         flat = np.asarray(observation)
@@ -79,6 +83,8 @@ class Layout:
 
     def split(self, rows: Array) -> tuple[Array, Array, Array]:
         """The bid, demand and cost of `rows` that start as observations do."""
+        if not self.suppliers and not self.options:  # half the time of the general case, in every step of a policy
+            return rows[..., 0], rows[..., 1 : self.bid_size], rows[..., :0].reshape(rows.shape[:-1] + self._no_cost)
         lead, (bid, demand, cost), end = rows.shape[:-1], self.kind.shapes, self.offers * (1 + self.m)
         return (
             rows[..., : self.offers].reshape(lead + bid),

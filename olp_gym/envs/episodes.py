@@ -1,6 +1,7 @@
 """What the single and the batched environment share: the running episodes, the spaces and the checks."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -158,7 +159,7 @@ class Episodes:
         state = self.states[index]
         if not state[HORIZON]:
             raise ResetNeeded("call reset() before render()")
-        decisions = np.reshape(self._decisions[index], (-1, len(Decision._fields))).T
+        decisions = np.fromiter(chain.from_iterable(self._decisions[index]), float).reshape(-1, len(Decision._fields)).T
         picture = Picture(self.scenario.name, int(state[HORIZON]), self.capacity[index], state[REMAINING:], *decisions)
         return render(picture, self.render_mode)
 

@@ -40,22 +40,16 @@ def _text(picture: Picture) -> str:
 
 
 def _image(picture: Picture) -> Array:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
+    from olp_gym.envs.frame import BLUE, GREEN, GREY, LIGHT_GREY, Frame, Panel
 
-    figure = Figure(figsize=(9.6, 3.2), dpi=100)
-    figure.subplots_adjust(left=0.07, right=0.98, bottom=0.16, top=0.8, wspace=0.28)
-    figure.suptitle(picture.heading, parse_math=False)
-    stock, revenue, decisions = figure.subplots(1, 3)
-    resources, steps = np.arange(len(picture.capacity)), np.arange(1, len(picture.bids) + 1)
-    stock.bar(resources, picture.capacity, color="0.85")
-    stock.bar(resources, picture.remaining, color="C0")
-    stock.set(title="Remaining stock", xlabel="resource")
-    stock.locator_params(axis="x", integer=True)
-    revenue.plot(steps, picture.rewards.cumsum())
-    revenue.set(title="Revenue", xlabel="bid", xlim=(0, picture.horizon))
-    decisions.scatter(steps, picture.bids, s=8, c=np.where(picture.fractions > 0, "C2", "0.75"), linewidths=0)
-    decisions.set(title="Offers (accepted in green)", xlabel="bid", xlim=(0, picture.horizon))
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+    frame, episode = Frame(picture.heading), (0, picture.horizon)
+    steps, earned, accepted = np.arange(1, len(picture.bids) + 1), picture.rewards.cumsum(), picture.fractions > 0
+    resources, stocks = (-0.6, len(picture.capacity) - 0.4), np.append(picture.capacity, picture.remaining)
+    stock = Panel(frame, 0, "Remaining stock", "resource", resources, stocks)
+    stock.bars(picture.capacity, LIGHT_GREY)
+    stock.bars(picture.remaining, BLUE)
+    Panel(frame, 1, "Revenue", "bid", episode, earned).curve(steps, earned, BLUE)
+    offers = Panel(frame, 2, "Offers (accepted in green)", "bid", episode, picture.bids)
+    offers.dots(steps[~accepted], picture.bids[~accepted], GREY)
+    offers.dots(steps[accepted], picture.bids[accepted], GREEN)
+    return frame.pixels()

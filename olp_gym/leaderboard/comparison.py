@@ -10,6 +10,7 @@ from olp_gym.leaderboard.entrants import Entrant
 from olp_gym.leaderboard.play import MAX_BATCH, batch_size
 from olp_gym.leaderboard.rows import Result, Rows, Skipped
 from olp_gym.leaderboard.scarcity import scarcity_of
+from olp_gym.leaderboard.schedule import Schedule
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.scenarios.scenario import Scenario
@@ -44,20 +45,21 @@ def compare(matches: Sequence[Match], workers: Workers, store: Store | None, pro
     if store:
         _say_what_is_not_reused(matches, store, code)
     outcomes = [store.get(piece.identity) if store and piece.identity else None for piece in pieces]
-    # Slow policies have small batches. They go first, so that no core is left with a long task at the end.
-    waiting = sorted(
-        (i for i, outcome in enumerate(outcomes) if outcome is None), key=lambda i: len(pieces[i].task.seeds)
-    )
+    waiting = [i for i, outcome in enumerate(outcomes) if outcome is None]
+    schedule = Schedule([pieces[i].owner for i in waiting], [len(pieces[i].task.seeds) for i in waiting], workers.jobs)
+    order = schedule.order()
     if len(waiting) < len(pieces):
         log.info("%d of %d tasks were done by earlier runs", len(pieces) - len(waiting), len(pieces))
     played_by: set[str | None] = set()
     with progress_bar("Playing", len(waiting), progress and bool(waiting)) as advance:
-        for index, outcome in workers.run([pieces[i].task.run for i in waiting]):
+        for turn, outcome in workers.run([pieces[waiting[index]].task.run for index in order]):
+            index = order[turn]
+            left = schedule.finish(index, outcome.pop("took"))
             piece, outcomes[waiting[index]] = pieces[waiting[index]], outcome
             played_by.add(outcome.pop("code"))
             if store and piece.identity and "error" not in outcome and played_by == {code}:
                 store.put(piece.identity, outcome)
-            advance(1, piece.task.scenario.name)
+            advance(1, piece.task.scenario.name, left)
     if (here := code_digest()) and played_by - {here}:
         log.warning("a worker's copy of olp-gym differs from this one, or changed while it ran: restart the workers")
     owned: dict[Any, list[Any]] = defaultdict(list)

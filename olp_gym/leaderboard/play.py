@@ -21,6 +21,7 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.clock import seconds_running
 from olp_gym.support.errors import OLPError
+from olp_gym.support.progress import Pace
 
 BATCH_NUMBERS = 12_000_000  # about 100 MB of bids at a time, however many episodes there are
 MAX_BATCH = 256
@@ -69,11 +70,16 @@ def batch_size(scenario: Scenario) -> int:
 
 
 def play(
-    policy: Policy, scenario: Scenario, seeds: Sequence[int], instances: Sequence[Instance], traced: int = 0
+    policy: Policy,
+    scenario: Scenario,
+    seeds: Sequence[int],
+    instances: Sequence[Instance],
+    traced: int = 0,
+    label: str = "",
 ) -> Played:
     """Play the instances, which are the scenario's episodes for `seeds`, and trace the first `traced` of them."""
     parts = [
-        _play_batch(policy, scenario, seeds[rows], instances[rows], max(traced - rows.start, 0))
+        _play_batch(policy, scenario, seeds[rows], instances[rows], max(traced - rows.start, 0), label)
         for rows in _batches(instances, getattr(policy, "max_batch", MAX_BATCH))
     ]
     traces = [trace for part in parts for trace in part.traces]
@@ -128,7 +134,7 @@ def _policy_rngs(seeds: Iterable[int]) -> list[np.random.Generator]:
 
 
 def _play_batch(
-    policy: Policy, scenario: Scenario, seeds: Sequence[int], instances: Sequence[Instance], traced: int
+    policy: Policy, scenario: Scenario, seeds: Sequence[int], instances: Sequence[Instance], traced: int, label: str
 ) -> Played:
     count, n, layout = len(instances), instances[0].n, scenario.layout
     traced = min(traced, count)
@@ -138,8 +144,11 @@ def _play_batch(
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((traced, n, *layout.bid_shape)), np.empty((traced, n))
     prices, remaining = np.full((2, traced, n, layout.resources), np.nan)
+    pace = Pace(f"{label} on {scenario.name}" if label else scenario.name, n, count, seconds_running())
     for t in range(n):
         start = seconds_running()
+        if start > pace.next_word:
+            pace.say(t, start)
         actions = policy.act(observations)
         seconds += max(seconds_running() - start, 0.0)
         try:

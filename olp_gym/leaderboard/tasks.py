@@ -15,6 +15,7 @@ from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.solvers.hindsight import hindsight
+from olp_gym.support.clock import seconds_running
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.fingerprint import code_digest
 
@@ -36,7 +37,9 @@ class Task:
 
     def run(self) -> Outcome:
         """Do the work. A policy's error is part of the outcome, and is not raised."""
-        return self._outcome([self.scenario.sample(seed) for seed in self.seeds]) | {"code": code_digest()}
+        start = seconds_running()
+        outcome = self._outcome([self.scenario.sample(seed) for seed in self.seeds])
+        return outcome | {"code": code_digest(), "took": seconds_running() - start}
 
     def _outcome(self, instances: Sequence[Instance]) -> Outcome:
         if self.recipe is None:
@@ -49,7 +52,7 @@ class Task:
             }
         try:
             with (self.recipe.copy() if self.shares_object else self.recipe).in_use() as policy:
-                played = play(policy, self.scenario, self.seeds, instances, traced=int(self.traced))
+                played = play(policy, self.scenario, self.seeds, instances, int(self.traced), self.recipe.label)
                 checksum = getattr(policy, "checksum", None)
                 return {
                     "revenue": played.revenue.tolist(),

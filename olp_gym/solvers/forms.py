@@ -7,7 +7,7 @@ import numpy as np
 from olp_gym.core.bundles import dense, is_sparse, sparse_bundles, stacked
 from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.solvers.highs import solve_lp, solve_transport
-from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES, Resolver, runner_for_one_solve
+from olp_gym.solvers.resolver import Resolver, is_dense, runner_for_one_solve
 from olp_gym.solvers.sparse_resolver import SparseResolver
 from olp_gym.solvers.transport_resolver import transport_resolver
 from olp_gym.support.arrays import Array
@@ -22,13 +22,14 @@ _PEAK = 1e-5  # of a resource's largest demand, which counts towards its gross u
 class DenseForm:
     """Bids of one bundle each, held as an array."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, v0: bool = False) -> None:
         self.instance, self.bids, self.bundles = instance, instance.bids.ravel(), dense(instance.bundles)
+        self._v0 = v0
 
     def attempts(self) -> Iterator[Attempt]:
         """Solutions from the compiled solver and then, if asked for, from HiGHS."""
         shape, capacity = self.instance.bids.shape, self.instance.capacity.copy()
-        fractions, prices = _solve_in_stages(self.bids, self.bundles, capacity)
+        fractions, prices = _solve_in_stages(self.bids, self.bundles, capacity, self._v0)
         yield fractions.reshape(shape), None, prices
         fractions, prices = solve_lp(self.bids, self.bundles, np.ones(len(self.bids)), capacity)
         yield fractions.reshape(shape), None, prices
@@ -163,13 +164,13 @@ def _gross(fractions: Array, sizes: Array) -> Array:
     return np.einsum("j,ji->i", fractions, sizes) + _PEAK * sizes[fractions > 0].max(axis=0, initial=0.0)
 
 
-def _solve_in_stages(bids: Array, demand: Array, capacity: Array) -> tuple[Array, Array]:
+def _solve_in_stages(bids: Array, demand: Array, capacity: Array, v0: bool) -> tuple[Array, Array]:
     """Solve on ever larger samples. Each one's prices settle nearly all bids of the next, which leaves few pivots."""
     n, m = demand.shape
     stride = 1
-    while n // stride > max(_FIRST_SAMPLE, 20 * m) * _GROWTH // 2 and m <= MAX_DENSE_RESOURCES:
+    while n // stride > max(_FIRST_SAMPLE, 20 * m) * _GROWTH // 2 and is_dense(m, v0):
         stride *= _GROWTH
-    resolver, stages = Resolver(m, n, runner_for_one_solve(n, m)), [[slice(0, n, stride)]]
+    resolver, stages = Resolver(m, n, runner_for_one_solve(n, m), v0), [[slice(0, n, stride)]]
     while stride > 1:
         stages.append([slice(start, n, stride) for start in range(stride // _GROWTH, stride, stride // _GROWTH)])
         stride //= _GROWTH

@@ -14,8 +14,8 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.interpret import Runner, compiled, interpreted, needs_compiling
 from olp_gym.support.jit import compiled_for, lean
 
-MAX_DENSE_RESOURCES = 150  # above this HiGHS's sparse factors beat a dense inverse in a solve from scratch
-MAX_WARM_RESOURCES = 600  # and above this in solving again
+MAX_DENSE_RESOURCES = 1000  # above this a dense inverse costs too much, and HiGHS answers
+MAX_DENSE_V0 = 150  # the same for the policies of version 0
 _MAX_INTERPRETED = 100_000  # bids times resources squared: about two seconds
 _FIRST_TURN = iter([True])
 
@@ -29,6 +29,11 @@ def _extend_and_solve(
     return solve(lp, capacity, prices)
 
 
+def is_dense(m: int, v0: bool) -> bool:
+    """Whether the compiled simplex takes so many resources."""
+    return m <= (MAX_DENSE_V0 if v0 else MAX_DENSE_RESOURCES)
+
+
 def runner_for_one_solve(n: int, m: int) -> Runner:
     """A process's first small LP does not wait for the compiler, as it may be the only one."""
     small = n * max(m, 10) ** 2 <= _MAX_INTERPRETED
@@ -38,12 +43,12 @@ def runner_for_one_solve(n: int, m: int) -> Runner:
 class Resolver:
     """max bids·x with demandᵀx <= capacity and 0 <= x <= upper, for up to `room` bids.
 
-    The compiled simplex does the work, or a warm HiGHS above `most_dense` resources. After numerical trouble the
+    The compiled simplex does the work, or a warm HiGHS where there are many resources. After numerical trouble the
     solver starts afresh, and if that fails too, a cold and carefully scaled HiGHS gives this one answer.
     """
 
-    def __init__(self, m: int, room: int, run: Runner = compiled, most_dense: int = MAX_DENSE_RESOURCES) -> None:
-        self.count, self._run, self._dense = 0, run, m <= most_dense
+    def __init__(self, m: int, room: int, run: Runner = compiled, v0: bool = False) -> None:
+        self.count, self._run, self._dense = 0, run, is_dense(m, v0)
         self._bids, self._demand, self._uppers = np.empty(room), np.empty((room, m)), np.ones(room)
         self._loaded = 0  # the bids that the solver has been given
         self._program: Program | None = None  # made for the first solve, when the bids show how sparse they are

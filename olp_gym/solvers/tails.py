@@ -7,10 +7,11 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.choice import form_of, resolver_for
 from olp_gym.solvers.forms import SparseForm
-from olp_gym.solvers.resolver import MAX_DENSE_RESOURCES
 from olp_gym.solvers.sparse_resolver import SparseResolver
 from olp_gym.solvers.stack import StackedTails
 from olp_gym.support.arrays import Array
+
+_MAX_STACKED_RESOURCES = 150  # a stack writes its bundles out
 
 
 class SeparateTails:
@@ -40,5 +41,5 @@ class SeparateTails:
 def tails_of(instances: Sequence[Instance]) -> StackedTails | SeparateTails:
     """The solver for instances of one layout and length."""
     layout = instances[0].layout
-    plain = layout.offers == 1 and not layout.suppliers and layout.m <= MAX_DENSE_RESOURCES
+    plain = layout.offers == 1 and not layout.suppliers and layout.m <= _MAX_STACKED_RESOURCES
     return StackedTails(instances) if plain else SeparateTails(instances)

@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym.solvers.routes.state import ACCEPTED, DROPPED, REJECTED, Routes, lines_of, margin_of, perturbed_cost
 from olp_gym.support.jit import inline, lean
 
-NO_WALL, LEVEL, SPREAD = np.arange(3)
+NO_WALL, LEVEL, SPREAD = range(3)
 _NARROWEST = 1e-12  # of the highest price
 _PASSES = 4  # the scans between two centres should cost as much as this many passes over all lines
 
@@ -62,7 +62,7 @@ def recentre(lp: Routes, wall: int) -> None:
     state.spread = max(_resized(state.spread, state.rival_scans, budget(lp), wall == SPREAD), _NARROWEST * highest)
     state.level = max(_resized(state.level, state.margin_scans, budget(lp), wall == LEVEL), state.spread / 4)
     state.watched = state.rivals = state.margin_scans = state.rival_scans = 0
-    watch(lp, np.int64(0), 0.0)
+    watch(lp, 0, 0.0)
     for j in range(state.bids):
         if lp.bids[j].standing == ACCEPTED:
             for index in lines_of(lp, j):

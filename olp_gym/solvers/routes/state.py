@@ -12,7 +12,7 @@ from olp_gym.solvers.program import NOWHERE, Basis, perturbation, record_type
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline
 
-REJECTED, ACCEPTED, BASIC, DROPPED = np.arange(4)  # a plain int would have kernels compiled for each value
+REJECTED, ACCEPTED, BASIC, DROPPED = range(4)
 
 _STATE = record_type(
     bids=int,

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import olp_gym
 from olp_gym import Instance, OLPError
+from olp_gym.envs import frame
 from support import random_instance
 
 IDS = {"OnlineLP-v0": "classic:n=12", "OnlineTransport-v0": "transport:n=12"}
@@ -131,3 +132,14 @@ def test_rendering_shows_stock_revenue_and_decisions():
     assert all(part in text.render() for part in ("revenue 5.00", "0.00 of 2.00", "#.+"))
     assert (before.dtype, before.shape[2]) == (np.uint8, 3)
     assert (before != image.render()).any()
+
+
+def test_a_frame_draws_the_stock_and_the_accepted_offers_to_scale():
+    env = started(Instance([3, 1, 4, 2], [[1, 0], [1, 1], [2, 0], [1, 1]], [4, 4]), render_mode="rgb_array")
+    for action in ([1], [0], [1]):
+        env.step(action)
+    pixels = env.render()
+    stock = (pixels[:, : frame.WIDTH // 3] == frame.BLUE).all(axis=2).sum(axis=0)
+    low, high = np.unique(stock[stock > 0])
+    assert low / high == pytest.approx(1 / 4, abs=0.01)
+    assert (pixels == frame.GREEN).all(axis=2).sum() == 2 * 9
