@@ -59,7 +59,7 @@ def add_demand(sums: Any, amount: float) -> None:
 @jit
 def sparse_sample(values: Array, loads: SparseRows, rate: Array, resources: Array) -> Sample:
     """The sample, which takes over the arrays of `values` and `loads`. Writes the measures of the `resources`."""
-    seen, demand = len(values), np.zeros(len(rate), DEMAND)
+    seen, demand = len(values), zeros(len(rate), DEMAND)
     for entry in range(loads.starts[seen]):
         add_demand(demand[loads.columns[entry]], loads.values[entry])
     budget, doubt = _measure(demand, float(seen), rate, resources)

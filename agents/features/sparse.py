@@ -91,7 +91,7 @@ def blocks_of(rows: SparseRows, first: int, last: int) -> Iterator[Array]:
 @jit
 def blank_rows(count: int, width: int, entries: int) -> SparseRows:
     """Room for `write_row` to fill, row after row."""
-    return SparseRows(np.zeros(count + 1, np.uint32), np.empty(entries + 1, np.uint32), np.empty(entries + 1), width)
+    return SparseRows(zeros(count + 1, np.uint32), zeros(entries + 1, np.uint32), zeros(entries + 1, np.float64), width)
 
 
 @inline
@@ -121,7 +121,7 @@ def _write_rows(rows: SparseRows, first: int, block: Array) -> int:
 
 @jit
 def _read_rows(rows: SparseRows, first: int, last: int) -> Array:
-    block = np.empty((last - first, rows.width))
+    block = zeros((last - first, rows.width), np.float64)
     for j in range(len(block)):
         read_row(rows, first + j, block[j])
     return block

@@ -17,6 +17,7 @@ from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
+from olp_gym.support.lanes import zeros
 
 _OWN, SIGNS, COLUMNS = 9, 28, 36
 (
@@ -98,10 +99,16 @@ def contrast(first: float, second: float) -> float:
 @jit
 def _add_up(kind: Kind, bids: SparseRows, seen: int, snapshot: Snapshot, action: Array) -> _Totals:
     """Each bid counts as its best response at the base prices."""
-    r, shipping, weights = len(snapshot.resources), False, np.empty(3)
-    of_bids, of_resources = np.zeros(3, _OF_BIDS), np.zeros((r, 3), _OF_A_RESOURCE)
-    offers, sizes, bid, load, base = np.zeros(seen), np.zeros(seen), np.empty(bids.width), np.empty(r), np.empty(r)
-    per_size = np.empty(r)
+    r, shipping, weights = len(snapshot.resources), False, zeros(3, np.float64)
+    of_bids, of_resources = zeros(3, _OF_BIDS), zeros((r, 3), _OF_A_RESOURCE)
+    offers, sizes, bid, load, base = (
+        zeros(seen, np.float64),
+        zeros(seen, np.float64),
+        zeros(bids.width, np.float64),
+        zeros(r, np.float64),
+        zeros(r, np.float64),
+    )
+    per_size = zeros(r, np.float64)
     for i in range(r):
         base[i], per_size[i] = snapshot.resources[i].base, 1.0 / snapshot.resources[i].size
     for j in range(seen):

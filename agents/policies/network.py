@@ -12,6 +12,7 @@ from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import inline, jit, lean
+from olp_gym.support.lanes import zeros
 
 CONTEXT = FEATURES + TERMS
 """The column at which a row's context starts: a 1, then every resource's pace. Or else its outlook does."""
@@ -135,7 +136,7 @@ def complete_and_price(network: Network, trend: Array, rows: Array, resource: in
 def workspace(network: Network, resources: int) -> tuple[Array, Array]:
     """The `rows` and the `scratch` that the kernels above need."""
     columns = END if len(network.first) > FEATURES else CONTEXT + network.context.shape[1]
-    return np.zeros((resources, columns)), np.zeros((3, max(columns, len(network.first_bias))), np.float32)
+    return zeros((resources, columns), np.float64), zeros((3, max(columns, len(network.first_bias))), np.float32)
 
 
 @jit
@@ -150,7 +151,11 @@ def network_prices(
 ) -> Array:
     """The prices for a batch, with one snapshot and trend for each row or one for all. `action` is room for one."""
     count, r = snapshots.resources.shape
-    prices, load, (rows, scratch) = np.empty((len(observations), r)), np.empty(r), workspace(network, r)
+    prices, load, (rows, scratch) = (
+        zeros((len(observations), r), np.float64),
+        zeros(r, np.float64),
+        workspace(network, r),
+    )
     for e in range(len(observations)):
         snapshot, end = snapshot_at(snapshots, e % count), observations.shape[1] - 1
         stock, steps_left = observations[e, end - r : end], observations[e, end]

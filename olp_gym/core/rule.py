@@ -11,6 +11,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError
 from olp_gym.support.jit import inline, jit
+from olp_gym.support.lanes import zeros
 
 FITS = ("part", "whole")
 TIES = ("reject", "accept", "split")
@@ -70,7 +71,7 @@ def _decide(
     kind: Kind, observations: Array, prices: Array, premium: Array, fit: int, accept_ties: bool, actions: Array
 ) -> int:
     """Write the actions. Returns the number of ties, or -1 on a NaN."""
-    load, end, ties = np.empty(prices.shape[1]), observations.shape[1] - 1, 0
+    load, end, ties = zeros(prices.shape[1], np.float64), observations.shape[1] - 1, 0
     for e in range(len(actions)):
         observation, action, asked = observations[e], actions[e], premium[e % len(premium)]
         response = best_response(kind, observation, prices[e], observation[end - len(load) : end], fit, action, load)

@@ -53,9 +53,9 @@ def as_float32(value: Any) -> Any:
 
 
 @primitive
-def zeros(shape: Any, like: Array) -> Array:
-    """A new array of floats or of lanes, whichever `like` has. It compiles in less time than `np.zeros`."""
-    return np.zeros(shape, like.dtype)
+def zeros(shape: Any, like: Any) -> Array:
+    """A new array of the items that the array `like` has, or of that dtype. It compiles in less time than `np.zeros`."""
+    return np.zeros(shape, like.dtype if isinstance(like, np.ndarray) else like)
 
 
 @primitive
@@ -125,7 +125,7 @@ def _type_zeros(_: Any) -> Any:
     return lambda shape, like: types.Array(like.dtype, len(shape) if isinstance(shape, types.BaseTuple) else 1, "C")
 
 
-@lower_builtin(zeros, types.Any, types.Array)
+@lower_builtin(zeros, types.Any, types.Any)
 def _lower_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     given, shape = signature.args[0], arguments[0]
     sizes = (

@@ -6,14 +6,17 @@ stops at LLVM's intermediate code, which is optimised and made into machine code
 """
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 from numba import types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
+
+_MANY_OBJECTS = 10_000
 
 
 class _PartLibrary(JITCodeLibrary):
@@ -50,7 +53,21 @@ class _WithoutMachineCode:
         """Only code that handles Python's objects reads its environment."""
 
 
+class _QuickFlags(Flags):
+    """The options are a key in every look-up of an overload, and numba compares them by reading each through Python."""
+
+    def __hash__(self) -> int:
+        return hash((self.nrt, self.forceinline))
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Flags) and (self._values == other._values or super().__eq__(other))
+
+
 class _PartCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags = _QuickFlags(self.state.flags)
+
     def define_pipelines(self) -> Any:
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         return super().define_pipelines()
@@ -79,11 +96,20 @@ class Kernel(CPUDispatcher):
         return types.Dispatcher(self._part)
 
     def compile(self, sig: Any) -> Any:
-        """The compiler makes millions of objects, and searching them for garbage would take a tenth of its time."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with _without_collecting():
             return super().compile(sig)
-        finally:
-            if collecting:
-                gc.enable()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage would take a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+                gc.freeze()  # and back, into the oldest generation, which is seldom searched
+                gc.unfreeze()
+            gc.enable()
