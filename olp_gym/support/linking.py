@@ -8,25 +8,19 @@ stops at LLVM's intermediate code, which is optimised and made into machine code
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import SimpleNamespace
 from typing import Any
 
 from numba import types
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
+
+from olp_gym.support.passes import Library
 
 _MANY_OBJECTS = 10_000
 
 
-class _PartLibrary(JITCodeLibrary):
+class _PartLibrary(Library):
     """Code that is only ever linked into other code."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        """numba would also set up its passes for each function that is only declared."""
-        defined = [function for function in module.functions if not function.is_declaration]
-        module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     def _optimize_final_module(self) -> None:
         pass
@@ -63,14 +57,21 @@ class _QuickFlags(Flags):
         return isinstance(other, Flags) and (self._values == other._values or super().__eq__(other))
 
 
-class _PartCompiler(Compiler):
+class _Compiler(Compiler):
+    library = Library
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.flags = _QuickFlags(self.state.flags)
 
     def define_pipelines(self) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+class _PartCompiler(_Compiler):
+    library = _PartLibrary
 
 
 AS_A_PART: dict[str, Any] = {"pipeline_class": _PartCompiler, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -89,7 +90,7 @@ class Kernel(CPUDispatcher):
     def __init__(self, py_func: Callable[..., Any], locals: Any, targetoptions: dict[str, Any]) -> None:
         options = targetoptions | {"nopython": True, "no_cfunc_wrapper": True}
         self._part = _Part(py_func, locals, options | {"no_cpython_wrapper": True}, _PartCompiler)
-        super().__init__(py_func, locals, options)
+        super().__init__(py_func, locals, options, _Compiler)
 
     @property
     def _numba_type_(self) -> Any:
