@@ -34,7 +34,7 @@ _MOST_BALANCE = 4.0  # times the money
 @jit
 def _scales(sample: Sample, resources: Array, ladder: Array) -> tuple[float, float, float]:
     """The mean and the median absolute offer, and the mean bundle."""
-    mean, bundle, count = 0.0, 0.0, max(sample.count, 1.0)
+    mean, bundle, count = 0.0, 0.0, max(sample.kept, 1.0)
     for j in range(len(sample.offers)):
         mean += abs(sample.offers[j]) / count
     for i in range(len(resources)):
@@ -42,7 +42,7 @@ def _scales(sample: Sample, resources: Array, ladder: Array) -> tuple[float, flo
     mean = max(mean, _LEAST_MEAN)
     return (
         mean,
-        max(median_size(sample.offers, sample.count, mean, ladder), _LEAST_MONEY * mean),
+        max(median_size(sample.offers, sample.kept, mean, ladder), _LEAST_MONEY * mean),
         max(bundle, _LEAST_BUNDLE),
     )
 
@@ -55,7 +55,7 @@ def _shrunk(estimate: float, prior: float, sample: Sample) -> float:
 @jit
 def _typical(amounts: Array, sample: Sample, money: float, prior: float, least: float, ladder: Array) -> float:
     """The median absolute amount, shrunk to a `prior` share of the money, and no less than the `least` share."""
-    median = median_size(amounts, sample.count, money, ladder)
+    median = median_size(amounts, sample.kept, money, ladder)
     return max((1 - sample.doubt) * median + sample.doubt * prior * money, least * money)
 
 
@@ -160,7 +160,7 @@ def estimate(
     base = _base_prices(sample, dual, pooled)
     margins = sample.sizes.less(sample.offers, base)
     ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle, ladder, many)
-    market.money, market.bundle, market.accepted = money, bundle, _accepted(margins, sample.count)
+    market.money, market.bundle, market.accepted = money, bundle, _accepted(margins, sample.kept)
     market.spread = _typical(margins, sample, money, _PRIOR_SPREAD, _LEAST_SPREAD, ladder)
     market.noise = _typical(residuals, sample, money, _PRIOR_NOISE, _LEAST_NOISE, ladder)
     use = _use(sample, dual, binding, rate, resources)

@@ -3,27 +3,21 @@
 Episode e is lane `e % LANES` of group `e // LANES`. The snapshots are those of `Markets`, to the last bit.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from agents.features.dense import ROWS_IN_A_PASS
 from agents.features.estimators import estimate
+from agents.features.lane_programs import LanePrograms
 from agents.features.market import next_refresh
 from agents.features.numerics import sinh_ladder
 from agents.features.sample import DEMAND, add_demand, sample_in_lanes
 from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
 from olp_gym.core.layout import Layout
-from olp_gym.solvers.highs import solve_lp
-from olp_gym.solvers.program import Program, WorkingSet, append, clear, new_program
-from olp_gym.solvers.simplex import solve
-from olp_gym.solvers.stack import program_at, stacked
 from olp_gym.support.arrays import Array
-from olp_gym.support.interpret import interpreted
 from olp_gym.support.jit import jit, lean
 from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, where, zeros
-from olp_gym.support.memory import prefetch_first
 
 
 class _Sampled(NamedTuple):
@@ -44,11 +38,11 @@ class LaneMarkets:
         groups, r = -(-count // LANES), layout.resources
         self.layout, self.snapshots = layout, blank_snapshots_in_lanes(groups, r)
         self.rates, self.horizons = room_for_lanes((groups, r)), room_for_lanes((groups,))
+        self.renewed = np.zeros(groups, bool)
+        """Which groups have had a snapshot since the reader last cleared this."""
         self._seen, self._due = np.zeros(count, int), np.zeros(count, int)
         self._sampled = room_for_lanes((groups,))  # the bids in each snapshot
-        self._duals, self._bids = room_for_lanes((groups, r)), room_for_lanes((groups, 0, layout.bid_size))
-        self._demand = room_for_lanes((groups, r), DEMAND)
-        self._programs = stacked(new_program(r, 0, interpreted), count)
+        self._demand, self._programs = room_for_lanes((groups, r), DEMAND), LanePrograms(count, r)
 
     @property
     def spreads(self) -> Array:
@@ -62,7 +56,7 @@ class LaneMarkets:
         """Take in the bids on show. A bid that was shown already, or a terminal observation, changes nothing."""
         if not self._seen.all():
             self._begin(np.flatnonzero((self._seen == 0) & (observations[:, -1] > 0)), observations)
-        _take_in(observations, self.horizons, self._seen, self._bids)
+        _take_in(observations, self.horizons, self._seen, self._programs.bids)
         if len(rows := np.flatnonzero((self._seen == self._due) & (self._seen > 0))):
             self._refresh(rows)
 
@@ -73,45 +67,15 @@ class LaneMarkets:
         for name in DEMAND.names or ():
             self._demand[name][groups, :, lanes] = 0.0
         self._sampled[groups, lanes] = 0.0
-        if (longest := int(self.horizons.max())) > self._bids.shape[1]:
-            self._make_room(longest)
-
-    def _make_room(self, horizon: int) -> None:
-        bids = room_for_lanes((len(self._bids), horizon, self.layout.bid_size))
-        r = self.layout.resources
-        room = horizon + -(r + horizon) % LANES  # each row of a program starts at a cache line
-        programs = stacked(new_program(r, room, interpreted), len(self._seen))
-        self._bids, self._programs = _copied(self._bids, bids), _copied(self._programs, programs)
+        self._programs.make_room(int(self.horizons.max()))
 
     def _refresh(self, rows: Array) -> None:
-        solved, (groups, lanes) = np.empty(len(rows), bool), np.divmod(rows, LANES)
-        _solve_each(
-            self._programs,
-            rows,
-            self._seen,
-            self._bids,
-            self.rates,
-            self._duals,
-            np.empty((2, self.layout.resources)),
-            solved,
-        )
-        for e in rows[~solved]:
-            seen, (group, lane) = self._seen[e], divmod(e, LANES)
-            bids, demand, _ = self.layout.split(self._bids[group, :seen, :, lane])
-            self._duals[group, :, lane] = solve_lp(bids, demand, np.ones(seen), self.rates[group, :, lane] * seen)[1]
-        before = self._sampled.copy()
+        programs, before, (groups, lanes) = self._programs, self._sampled.copy(), np.divmod(rows, LANES)
+        programs.solve(rows, self._seen, self.rates)
         self._sampled[groups, lanes], self._due[rows] = self._seen[rows], next_refresh(self._seen[rows])
-        sampled = _Sampled(self._bids, before, self._sampled, self._demand)
-        _take_snapshots(np.unique(groups), sampled, self._duals, self.rates, sinh_ladder(), self.snapshots)
-
-
-def _copied(small: Any, large: Any) -> Any:
-    """`large`, with each array of `small` at the start of its own."""
-    if isinstance(small, tuple):
-        return type(small)(*map(_copied, small, large))
-    if small is not None:
-        large[tuple(map(slice, small.shape))] = small
-    return large
+        sampled = _Sampled(programs.bids, before, self._sampled, self._demand)
+        _take_snapshots(np.unique(groups), sampled, programs.duals, self.rates, sinh_ladder(), self.snapshots)
+        self.renewed[groups] = True
 
 
 @lean
@@ -122,63 +86,6 @@ def _take_in(observations: Array, horizons: Array, seen: Array, bids: Array) -> 
             for i in range(bids.shape[2]):
                 bids[group, seen[e], i, lane] = observations[e, i]
             seen[e] += 1
-
-
-@lean
-def _solve_each(
-    stack: Program, rows: Array, seen: Array, bids: Array, rates: Array, duals: Array, room: Array, solved: Array
-) -> None:
-    """As a `Resolver` does, a program that meets numerical trouble starts afresh, and is left empty if that fails too."""
-    r = rates.shape[1]
-    capacity, prices = room[0], room[1]
-    for place in range(len(rows)):
-        e = rows[place]
-        lp, group, lane = program_at(stack, e), e // LANES, e % LANES
-        _prefetch_program(program_at(stack, rows[min(place + 1, len(rows) - 1)]), lp.state.columns)
-        for i in range(r):
-            capacity[i] = rates[group, i, lane] * seen[e]
-        solved[place] = _solve_one(
-            _with_scratch_of(program_at(stack, 0), lp), bids[group, : seen[e], :, lane], capacity, prices
-        )
-        for i in range(r):
-            duals[group, i, lane] = prices[i]
-
-
-@numba.njit(inline="always")
-def _with_scratch_of(other: Program, lp: Program) -> Program:
-    """What lasts only for one pivot can be in the same memory for all programs."""
-    near = lp.working
-    working = WorkingSet(
-        near.members, near.entries, near.sides, near.reduced, other.working.rates, other.working.breakpoints
-    )
-    return Program(lp.state, lp.rows, lp.columns, lp.entries, lp.basis, working, other.scratch, lp.sparse)
-
-
-@lean
-def _prefetch_program(lp: Program, columns: int) -> None:
-    r, working = len(lp.rows), lp.state.working
-    prefetch_first(lp.rows, r)
-    prefetch_first(lp.basis.inverse, r * r)
-    for i in range(r):
-        prefetch_first(lp.entries[i, lp.state.columns :], lp.state.columns // 16 + 8)
-        prefetch_first(lp.working.entries[i], working + 8)
-    prefetch_first(lp.working.members, working + 8)
-    prefetch_first(lp.working.sides, working + 8)
-    prefetch_first(lp.working.reduced, working + 8)
-    prefetch_first(lp.columns, lp.state.columns + 8)
-
-
-@lean
-def _solve_one(lp: Program, bids: Array, capacity: Array, prices: Array) -> bool:
-    if len(bids) == 1:
-        clear(lp)
-    for _ in range(2):
-        for j in range(lp.state.columns - len(capacity), len(bids)):
-            append(lp, bids[j, 0], bids[j, 1:], 1.0)
-        if solve(lp, capacity, prices):
-            return True
-        clear(lp)
-    return False
 
 
 @jit

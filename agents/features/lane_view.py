@@ -6,12 +6,12 @@ import numpy as np
 from agents.features.lane_markets import LaneMarkets
 from agents.features.resources import FEATURES, TERMS
 from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
-from agents.features.view import SIZE_OF_VIEW, PriceView, appraise, pool
+from agents.features.view import SIZE_OF_VIEW, PriceView, appraise, plan, pool
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit
-from olp_gym.support.lanes import LANES, as_lanes, zeros
+from olp_gym.support.jit import jit, lean
+from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, zeros
 
 _MOST_RESOURCES = 23  # lanes cannot skip the zeros of a bundle, and with more resources that pays
 
@@ -27,52 +27,56 @@ class LaneView(PriceView):
 
     _new_markets = LaneMarkets
 
+    def __init__(self, count: int, layout: Layout) -> None:
+        super().__init__(count, layout)
+        self._rows = room_for_lanes((len(self.markets.rates), layout.resources, FEATURES + TERMS))
+
     def _describe(self, observations: Array) -> tuple[Array, Array, Array, Array]:
         count, markets = len(observations), self.markets
+        if markets.renewed.any():
+            _plan(markets.renewed, markets.snapshots, markets.rates, self._rows)
         features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, self.layout.resources))
         described = features, prices, np.zeros(count), np.zeros(count)
-        _view(observations, markets.snapshots, markets.rates, markets.horizons, *described)
+        _view(observations, markets.snapshots, markets.horizons, self._rows, *described)
         return described
+
+
+@lean
+def _plan(renewed: Array, snapshots: Snapshots, rates: Array, rows: Array) -> None:
+    for group in range(len(renewed)):
+        if renewed[group]:
+            plan(snapshot_at(snapshots_as_lanes(snapshots), group), as_lanes(rates)[group], as_lanes(rows)[group])
+            renewed[group] = False
 
 
 @jit
 def _view(
     observations: Array,
     snapshots: Snapshots,
-    rates: Array,
     horizons: Array,
+    rows: Array,
     features: Array,
     prices: Array,
     potential: Array,
     baseline: Array,
 ) -> None:
     """Write the last four for each episode that has not ended."""
-    r, end = prices.shape[1], observations.shape[1] - 1
+    r, end, in_lanes = prices.shape[1], observations.shape[1] - 1, snapshots_as_lanes(snapshots)
     # Each of these is written as floats and read as lanes, or the other way round.
-    shown, pooled, priced = (
-        zeros((end + 1, LANES), rates),
-        zeros((SIZE_OF_VIEW, LANES), rates),
-        zeros((r, LANES), rates),
-    )
-    potentials, baselines = zeros((1, LANES), rates), zeros((1, LANES), rates)
-    observation, in_lanes = as_lanes(shown), snapshots_as_lanes(snapshots)
-    load, stock, rows = observation[1 : 1 + r], observation[end - r : end], zeros((r, FEATURES + TERMS), observation)
-    for group in range(len(rates)):
-        first, snapshot = group * LANES, snapshot_at(in_lanes, group)
+    shown, pooled, priced = zeros((end + 1, LANES), rows), zeros((SIZE_OF_VIEW, LANES), rows), zeros((r, LANES), rows)
+    potentials, baselines, observation = zeros((1, LANES), rows), zeros((1, LANES), rows), as_lanes(shown)
+    load, stock = observation[1 : 1 + r], observation[end - r : end]
+    for group in range(len(rows)):
+        first, snapshot, own_rows = group * LANES, snapshot_at(in_lanes, group), as_lanes(rows)[group]
         lanes = min(LANES, len(observations) - first)
         for lane in range(lanes):
             for i in range(end + 1):
                 shown[i, lane] = observations[first + lane, i]
-        value, steps_left, rate, horizon = (
-            observation[0],
-            observation[end],
-            as_lanes(rates)[group],
-            as_lanes(horizons)[group],
-        )
+        value, steps_left, horizon = observation[0], observation[end], as_lanes(horizons)[group]
         as_lanes(potentials)[0], as_lanes(baselines)[0] = appraise(
-            snapshot, rate, value, load, stock, steps_left, horizon, rows, as_lanes(priced)
+            snapshot, value, load, stock, steps_left, horizon, own_rows, as_lanes(priced)
         )
-        pool(snapshot, rows, value, load, stock, as_lanes(priced), as_lanes(pooled))
+        pool(snapshot, own_rows, value, load, stock, as_lanes(priced), as_lanes(pooled))
         for lane in range(lanes):
             if shown[end, lane] > 0:
                 e = first + lane

@@ -1,6 +1,8 @@
 """The ridge regression of the estimators, solved in the space of the resources or in that of the bids."""
 
-from agents.features.numerics import Rows, invert, moments
+from typing import Any
+
+from agents.features.numerics import invert, moments
 from agents.features.sparse import SparseRows
 from olp_gym.support.arrays import Array
 from olp_gym.support.jit import jit
@@ -15,8 +17,8 @@ def are_many(resources: int) -> bool | None:
 
 
 @jit
-def regress(rows: Rows, present: Array, targets: Array, shrinkage: float, many: bool | None) -> Array:
-    """`(rowsᵀ rows + shrinkage I)⁻¹ rowsᵀ targets`. `many` is whether the resources `are_many`."""
+def regress(rows: Any, present: Array, targets: Array, shrinkage: float, many: bool | None) -> Array:
+    """`(rowsᵀ rows + shrinkage I)⁻¹ rowsᵀ targets`. If the resources `are_many`, the rows must be sparse."""
     if many is not None:
         overlapping = rows.starts[len(targets)] > len(targets)  # else the matrix below is diagonal, and quick to invert
         if overlapping and len(targets) < rows.width:

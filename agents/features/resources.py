@@ -82,10 +82,21 @@ def plain_bid(kind: Kind, bid: Array, snapshot: Snapshot, stock: Array, action: 
 @lean
 def describe(snapshot: Snapshot, load: Array, stock: Array, steps_left: float, horizon: float, out: Array) -> None:
     """Fill the first `FEATURES + TERMS` columns of `out`, for a bid that asks for `load`."""
+    describe_prices(snapshot, out)
+    describe_moment(snapshot, load, stock, steps_left, horizon, out)
+    for i in range(1, len(stock)):
+        for column in range(OWN, FEATURES):
+            out[i, column] = out[0, column]
+
+
+@inline
+def describe_moment(
+    snapshot: Snapshot, load: Array, stock: Array, steps_left: float, horizon: float, out: Array
+) -> None:
+    """The columns that change from bid to bid, with the shared ones in row 0 alone. It needs `describe_prices`."""
     _describe_market(snapshot, steps_left, horizon, out[0])
     _describe_stock(snapshot, stock, steps_left, out)
     _describe_pace_terms(snapshot, out)
-    _describe_prices(snapshot, out)
     describe_load(snapshot, load, stock, out)
 
 
@@ -134,17 +145,18 @@ def _describe_pace_terms(snapshot: Snapshot, out: Array) -> None:
         total, linked = 0.0, anywhere(binds(snapshot.resources[i], snapshot.market.money))
         for k in range(0 if linked else i, r if linked else i + 1):
             total += snapshot.response[i, k] * out[k, _CUT]
-        out[i, PACE_TERM] = total
+        out[i, PACE_TERM] = squash(total, out[i, BASE_TERM] + 8.0 * out[i, UNIT_TERM])
+    for i in range(r):
+        out[i, PACE_CHANGE] = squash(out[i, PACE_TERM] / out[i, UNIT_TERM] / 2.0, 2.0)
 
 
 @inline
-def _describe_prices(snapshot: Snapshot, out: Array) -> None:
+def describe_prices(snapshot: Snapshot, out: Array) -> None:
+    """The columns that depend on the snapshot alone."""
     spread, noise = snapshot.market.spread / snapshot.market.bundle, snapshot.market.noise / snapshot.market.bundle
     for i in range(len(snapshot.resources)):
         resource = snapshot.resources[i]
         base, unit = resource.base, spread / resource.size
-        out[i, PACE_TERM] = change = squash(out[i, PACE_TERM], base + 8.0 * unit)
-        out[i, PACE_CHANGE] = squash(change / unit / 2.0, 2.0)
         out[i, DEARNESS] = _contrast(base, 2.0 * unit)
         out[i, RIDGE_GAP] = squash((resource.ridge - resource.dual) / unit / 2.0, 2.0)
         out[i, BALANCE] = squash(resource.balance / unit / 2.0, 2.0)
@@ -158,7 +170,7 @@ def _describe_prices(snapshot: Snapshot, out: Array) -> None:
 
 @inline
 def describe_load(snapshot: Snapshot, load: Array, stock: Array, out: Array) -> None:
-    """The last step of `describe`, and all that depends on the bid. It copies the shared features from row 0."""
+    """The last step of `describe_moment`, and all that depends on the bid."""
     bid_pace, bid_size = 0.0, 0.0
     for i in range(len(stock)):
         size = snapshot.resources[i].size
@@ -167,6 +179,3 @@ def describe_load(snapshot: Snapshot, load: Array, stock: Array, out: Array) -> 
         bid_pace, bid_size = bid_pace + out[i, PACE] * load[i] / size, bid_size + abs(load[i]) / size
     out[0, BID_SIZE] = squash(bid_size / snapshot.market.bundle - 1.0, 2.0) * 2.0
     out[0, BID_PACE] = 2.0 * bid_pace / (bid_size + 0.5)
-    for i in range(1, len(stock)):
-        for column in range(OWN, FEATURES):
-            out[i, column] = out[0, column]

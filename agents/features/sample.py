@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     """The total of each row of `sizes`."""
     present: Array
     """1 for each bid that has demand, and else 0."""
-    count: float
+    kept: float
     """The total of `present`."""
     seen: float
     """How many bids there were, with those that have no demand."""

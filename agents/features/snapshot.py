@@ -90,7 +90,7 @@ def snapshot_at(snapshots: Snapshots, index: int) -> Snapshot:
 
 @inline
 def binds(resource: Any, money: float) -> bool:
-    """Whether the LP puts a price on the resource. If not, its row and column of `response` are zero off the diagonal."""
+    """Whether the LP prices the resource. If not, its row and column of `response` are zero off the diagonal."""
     return resource.dual * resource.size > ROUNDING * money
 
 

@@ -7,7 +7,16 @@ import numpy as np
 
 from agents.features import resources as column
 from agents.features.market import Markets
-from agents.features.resources import FEATURES, OWN, TERMS, describe, describe_load, plain_bid, squash
+from agents.features.resources import (
+    FEATURES,
+    OWN,
+    TERMS,
+    describe_load,
+    describe_moment,
+    describe_prices,
+    plain_bid,
+    squash,
+)
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import PART
@@ -87,10 +96,9 @@ def _view(
         snapshot, stock, steps_left = snapshot_at(snapshots, e), observations[e, end - r : end], observations[e, end]
         if steps_left == 0:
             continue
+        plan(snapshot, rates[e], rows)
         value = plain_bid(kind, observations[e], snapshot, stock, action, load)
-        potential[e], baseline[e] = appraise(
-            snapshot, rates[e], value, load, stock, steps_left, horizons[e], rows, prices[e]
-        )
+        potential[e], baseline[e] = appraise(snapshot, value, load, stock, steps_left, horizons[e], rows, prices[e])
         if offers > 1:  # show the option that the threshold is for
             value = best_response(kind, observations[e], prices[e], stock, PART, action, load).value
             describe_load(snapshot, load, stock, rows)
@@ -99,9 +107,17 @@ def _view(
 
 
 @inline
+def plan(snapshot: Snapshot, rate: Array, rows: Array) -> None:
+    """Start each resource's row, with what lasts as long as the snapshot. This and the next two take lanes too."""
+    # The view plans to sell all stock evenly: a plan that moved with each snapshot would shake the potential.
+    for i in range(len(rate)):
+        snapshot.resources[i].use = rate[i]
+    describe_prices(snapshot, rows)
+
+
+@inline
 def appraise(
     snapshot: Snapshot,
-    rate: Array,
     value: float,
     load: Array,
     stock: Array,
@@ -110,11 +126,8 @@ def appraise(
     rows: Array,
     prices: Array,
 ) -> tuple[float, float]:
-    """Write each resource's row and its reference price. Returns the potential and the baseline. Takes lanes too."""
-    # The view plans to sell all stock evenly: a plan that moved with each snapshot would shake the potential.
-    for i in range(len(rate)):
-        snapshot.resources[i].use = rate[i]
-    describe(snapshot, load, stock, steps_left, horizon, rows)
+    """Complete the rows, and write the reference prices. Returns the potential and the baseline."""
+    describe_moment(snapshot, load, stock, steps_left, horizon, rows)
     for i in range(len(prices)):
         prices[i] = max(snapshot.resources[i].ridge + rows[i, column.PACE_TERM], 0.0)
     return _potential(snapshot, prices, stock, steps_left), _baseline(snapshot, value, load)
@@ -122,7 +135,7 @@ def appraise(
 
 @inline
 def pool(snapshot: Snapshot, rows: Array, value: float, load: Array, stock: Array, prices: Array, out: Array) -> None:
-    """From a row for each resource to one vector, whose length does not depend on their number. Takes lanes too."""
+    """From a row for each resource to one vector, whose length does not depend on their number."""
     _pool_rows(snapshot, rows, load, out)
     _pool_prices(snapshot, rows, value, load, prices, out)
     _pool_stock(rows, load, stock, out)

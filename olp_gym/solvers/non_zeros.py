@@ -30,7 +30,7 @@ class NonZeros(NamedTuple):
 
 def are_worth_holding(demand: Array) -> bool:
     """Whether a program gains by them, if its bundles are like these rows."""
-    return demand.shape[1] >= _LEAST_RESOURCES and np.count_nonzero(demand) <= _MOST_SHARE * demand.size
+    return demand.shape[1] >= _LEAST_RESOURCES and int(np.count_nonzero(demand)) <= _MOST_SHARE * demand.size
 
 
 def new_non_zeros(m: int, width: int) -> NonZeros:

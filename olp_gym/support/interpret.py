@@ -37,5 +37,7 @@ def _plain(kernel: Any) -> Callable[..., Any]:
     if not is_jitted(kernel):
         return kernel
     source, names = kernel.py_func, kernel.py_func.__globals__
-    callees = {name: _plain(names[name]) for name in source.__code__.co_names if is_jitted(names.get(name))}
+    callees = {
+        name: _plain(names[name]) for name in source.__code__.co_names if name in names and is_jitted(names[name])
+    }
     return FunctionType(source.__code__, names | callees, source.__name__, source.__defaults__)

@@ -69,7 +69,7 @@ def in_lanes(item: Any) -> Any:
     """The type of the items of an array of floats, or of records of them, when it is viewed as lanes."""
     if not isinstance(item, types.Record):
         return LANES_TYPE
-    fields = [(name, {"type": LANES_TYPE, "offset": item.offset(name)}) for name in item.fields]
+    fields: Any = [(name, {"type": LANES_TYPE, "offset": item.offset(name)}) for name in item.fields]
     return _RecordOfLanes(fields, item.size, aligned=False)
 
 

@@ -54,7 +54,7 @@ def as_float32(value: Any) -> Any:
 
 @primitive
 def zeros(shape: Any, like: Any) -> Array:
-    """A new array of the items that the array `like` has, or of that dtype. It compiles in less time than `np.zeros`."""
+    """A new array of the items that the array `like` has, or of that dtype. It compiles sooner than `np.zeros`."""
     return np.zeros(shape, like.dtype if isinstance(like, np.ndarray) else like)
 
 
@@ -129,7 +129,7 @@ def _type_zeros(_: Any) -> Any:
 def _lower_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     given, shape = signature.args[0], arguments[0]
     sizes = (
-        zip(cgutils.unpack_tuple(builder, shape), given, strict=True)
+        zip(cgutils.unpack_tuple(builder, shape), given.types, strict=True)
         if isinstance(given, types.BaseTuple)
         else [(shape, given)]
     )

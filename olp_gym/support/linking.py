@@ -2,7 +2,8 @@
 
 numba makes a whole program of every function: it links in all that the function calls, optimises the lot, and makes
 machine code and wrappers for Python and for C. A function five calls deep goes through all that six times. A part
-stops at LLVM's intermediate code, which is optimised and made into machine code once, with the kernel that Python calls.
+stops at LLVM's intermediate code, which is optimised and made into machine code once, with the kernel that Python
+calls.
 """
 
 import gc

@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import agents
 from agents import wrappers
-from agents.features import lane_markets, market
+from agents.features import lane_programs, market
 from agents.features.lane_view import LaneView
 from agents.features.view import PriceView
 from olp_gym import Instance, load_scenario
@@ -75,7 +75,7 @@ def test_a_copy_in_lanes_plays_on_as_the_original_does(both):
 
 
 def test_highs_answers_in_lanes_when_the_simplex_gives_up(both, monkeypatch):
-    monkeypatch.setattr(lane_markets, "_solve_each", lambda *arguments: arguments[-1].fill(False))
+    monkeypatch.setattr(lane_programs, "_solve_each", lambda *arguments: arguments[-1].fill(False))
     monkeypatch.setattr(Resolver, "_try", lambda *_: None)
     envs = both("li-ye-1:n=8")
     assert_reset_alike(envs)
