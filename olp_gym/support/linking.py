@@ -2,28 +2,26 @@
 
 numba makes a whole program of every function: it links in all that the function calls, optimises the lot, and makes
 machine code and wrappers for Python and for C. A function five calls deep goes through all that six times. A part
-stops at LLVM's intermediate code, which is optimised and made into machine code once, with the kernel that Python calls.
+stops at LLVM's intermediate code, which is optimised and made into machine code once, with the kernel that Python
+calls.
 """
 
 import gc
-from collections.abc import Callable
-from types import SimpleNamespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba import types
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
 
+from olp_gym.support.passes import Library
 
-class _PartLibrary(JITCodeLibrary):
+_MANY_OBJECTS = 10_000
+
+
+class _PartLibrary(Library):
     """Code that is only ever linked into other code."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        """numba would also set up its passes for each function that is only declared."""
-        defined = [function for function in module.functions if not function.is_declaration]
-        module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     def _optimize_final_module(self) -> None:
         pass
@@ -50,10 +48,31 @@ class _WithoutMachineCode:
         """Only code that handles Python's objects reads its environment."""
 
 
-class _PartCompiler(Compiler):
+class _QuickFlags(Flags):
+    """The options are a key in every look-up of an overload, and numba compares them by reading each through Python."""
+
+    def __hash__(self) -> int:
+        return hash((self.nrt, self.forceinline))
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Flags) and (self._values == other._values or super().__eq__(other))
+
+
+class _Compiler(Compiler):
+    library = Library
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags = _QuickFlags(self.state.flags)
+
     def define_pipelines(self) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+class _PartCompiler(_Compiler):
+    library = _PartLibrary
 
 
 AS_A_PART: dict[str, Any] = {"pipeline_class": _PartCompiler, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -72,18 +91,27 @@ class Kernel(CPUDispatcher):
     def __init__(self, py_func: Callable[..., Any], locals: Any, targetoptions: dict[str, Any]) -> None:
         options = targetoptions | {"nopython": True, "no_cfunc_wrapper": True}
         self._part = _Part(py_func, locals, options | {"no_cpython_wrapper": True}, _PartCompiler)
-        super().__init__(py_func, locals, options)
+        super().__init__(py_func, locals, options, _Compiler)
 
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self._part)
 
     def compile(self, sig: Any) -> Any:
-        """The compiler makes millions of objects, and searching them for garbage would take a tenth of its time."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with _without_collecting():
             return super().compile(sig)
-        finally:
-            if collecting:
-                gc.enable()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage would take a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+                gc.freeze()  # and back, into the oldest generation, which is seldom searched
+                gc.unfreeze()
+            gc.enable()
