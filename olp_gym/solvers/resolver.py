@@ -115,9 +115,6 @@ class Resolver:
         self._loaded = 0
         return None
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_kernel": None}
-
     def _columns(self, first: int) -> tuple[Array, Array, Array]:
         rows = slice(first, self.count)
         return self._bids[rows], self._demand[rows], self._uppers[rows]

@@ -58,6 +58,6 @@ def test_each_row_is_timed_first_and_the_estimate_goes_by_its_own_pace():
 def test_a_log_file_gets_the_estimate_too(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LOG_EVERY", -1.0)
     olp_gym.evaluate(["greedy", "random"], "classic:n=20", episodes=2, progress=True)
-    first, *_, last = capsys.readouterr().err.splitlines()
+    first, *_, last = [line for line in capsys.readouterr().err.splitlines() if "compiling" not in line]
     assert "left, with 2 of 3 rows yet to be timed" in first
     assert last == "Playing: 100% classic-v0:n=20"
