@@ -1,4 +1,4 @@
-"""`make bench`: each piece of work beside its peer, in one run, on one core, with compilation left out.
+"""`make bench`: each piece of work beside its peer, in one run, on one core.
 
 Words on the command line pick the rows whose function names contain them. docs/performance.md has the method.
 """
@@ -7,12 +7,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 
+import against_release
 import gymnasium as gym
 import numpy as np
 from peers import cvxpy_scpm, highspy_resolve, highspy_step_seconds
+from rows import HEAD, faster, row, seconds, slower, span
 from scipy.optimize import linprog
 
 import olp_gym
@@ -49,26 +50,6 @@ print(kilobytes("VmHWM") - base)
 """
 
 
-def seconds(work, repeats=1):
-    """The least time over the repeats."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def faster(work, peer, ours, theirs, target):
-    met = "yes" if theirs / ours >= target else "NO"
-    return f"| {work} | {span(ours)} | {peer} | {span(theirs)} | {theirs / ours:,.2f} | at least {target:,} | {met} |"
-
-
-def span(time_taken):
-    unit, size = next(pair for pair in [("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)] if time_taken >= pair[1])
-    return f"{time_taken / (size or 1e-9):.3g} {unit}"
-
-
 def step_times(envs, actions):
     """Seconds a call of `step`, resets included. The environments take turns, so a slow spell hits both."""
 
@@ -103,17 +84,39 @@ def resolve():
     instance = olp_gym.load_scenario("classic").sample(0)
     ours = seconds(lambda: olp_gym.run_episode("resolve", instance), 4)
     yield faster(
-        "`resolve`, one `classic` episode", "warm highspy", ours, seconds(lambda: highspy_resolve(instance)), 30
+        "`resolve`, one `classic` episode", "warm highspy", ours, seconds(lambda: highspy_resolve(instance)), 80
     )
+
+
+def resort():
+    scenario = olp_gym.load_scenario(f"{DATA}/hotel/hotel_bookings.csv#resort", period="364d", history=1)
+    instance = scenario.sample(0)
+    times = seconds(lambda: olp_gym.run_episode("resolve", instance), 2), seconds(lambda: highspy_resolve(instance))
+    yield faster(f"`resolve`, the resort's {instance.n:,} bids for 364 nights", "warm highspy", *times, 5)
+
+
+def episode_seconds(policy, spec):
+    return seconds(partial(olp_gym.run_episode, policy, olp_gym.load_scenario(spec).sample(0)), 3)
+
+
+def suppliers():
+    twelve = episode_seconds("resolve", "transport:suppliers=12")
+    for count in (13, 50):
+        work, spec = f"`resolve`, one `transport` episode, {count} suppliers", f"transport:suppliers={count}"
+        whole = episode_seconds("resolve", spec)
+        yield slower(work, "itself with 12", whole, twelve, 2)
+        yield slower(work, "itself on half the bids", whole, episode_seconds("resolve", f"{spec},n=5000"), 2.5)
+
+
+def generalist():
+    times = (episode_seconds("generalist", f"classic:n=300,m={m}") for m in (800, 200))
+    yield slower("`generalist`, 300 bids, 800 resources", "itself with 200", *times, 20)
 
 
 def rams():
     scenario = olp_gym.load_scenario("classic-short")
-    ours, theirs = (seconds(partial(revenues, name, scenario, range(8)), 3) / 4000 for name in ("rams", "resolve"))
-    yield (
-        f"| `rams`, 32 futures, per bid of `classic-short` | {span(ours)} | `resolve` | {span(theirs)} "
-        f"| {ours / theirs:.1f} times the time | at most 40 | {'yes' if ours <= 40 * theirs else 'NO'} |"
-    )
+    times = (seconds(partial(revenues, name, scenario, range(8)), 3) / 4000 for name in ("rams", "resolve"))
+    yield slower("`rams`, 32 futures, per bid of `classic-short`", "`resolve`", *times, 40)
 
 
 def scpm():
@@ -149,8 +152,8 @@ def options_memory():
     command = [sys.executable, "-c", EPISODE, DATA / "adwords/bidder_dataset.csv"]
     for _ in range(2):  # the first run may compile
         megabytes = int(subprocess.run(command, capture_output=True, text=True, check=True).stdout) * 1024 / 1e6
-    met = "yes" if megabytes <= 100 else "NO"
-    yield f"| `resolve`, one AdWords episode | {megabytes:.0f} MB beyond the base | | | | at most 100 MB | {met} |"
+    used = f"{megabytes:.0f} MB beyond the base"
+    yield row("`resolve`, one AdWords episode", used, "", "", "", "at most 100 MB", met=megabytes <= 100)
 
 
 def scaling():
@@ -179,23 +182,22 @@ def periods():
 
 
 def scaled(work, small, large, kilobytes):
-    met = "yes" if large <= 15 * small and kilobytes * 1024 < 1e9 else "NO"
-    return (
-        f"| {work}, n = 1,000,000 | {span(large)}, {kilobytes * 1024 / 1e6:.0f} MB | itself at n = 100,000 "
-        f"| {span(small)} | {large / small:.1f} times the time | at most 15, under 1 GB | {met} |"
-    )
+    ours, ratio = f"{span(large)}, {kilobytes * 1024 / 1e6:.0f} MB", f"{large / small:.1f} times the time"
+    cells = f"{work}, n = 1,000,000", ours, "itself at n = 100,000", span(small), ratio, "at most 15, under 1 GB"
+    return row(*cells, met=large <= 15 * small and kilobytes * 1024 < 1e9)
 
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    print("| Work | Ours | Peer | Peer's | Times as fast | Target | Met |", "|---" * 7 + "|", sep="\n")
-    options = options_hindsight, options_resolve, options_memory
-    for bench in (single_step, batched_step, resolve, rams, scpm, hindsight, *options, scaling, periods):
+    print(HEAD)
+    published = resort, options_hindsight, options_resolve, options_memory
+    generated = single_step, batched_step, resolve, suppliers, generalist, rams, scpm, hindsight
+    for bench in (*against_release.ROWS, *generated, *published, scaling, periods):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
-        if bench in options and not DATA.is_dir():
+        if bench in published and not DATA.is_dir():
             print(f"{bench.__name__} is skipped: the published files are not beside the checkout", file=sys.stderr)
             continue
-        for row in bench():
-            print(row, flush=True)
+        for line in bench():
+            print(line, flush=True)

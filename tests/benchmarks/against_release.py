@@ -1,0 +1,122 @@
+"""The rows whose peer is the first release, which is unpacked from git and run in processes of its own."""
+
+import atexit
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+from rows import faster
+
+RELEASE = "49af9d4"
+ROOT = Path(__file__).parents[2]
+EVALUATE = "-m", "olp_gym", "evaluate", "--policy", "resolve", "--policy", "generalist", "--episodes", "2"
+
+# Each defines `work`, which runs once to compile, and `repeats`.
+PRICE_AWARE = """
+import agents
+envs = agents.price_aware(gym.make_vec("OnlineLP-v0", 1024, scenario="hidden-prices"))
+actions = np.random.default_rng(0).uniform(-0.3, 0.3, (501, *envs.action_space.shape)).astype(np.float32)
+def work(warm_up=False):
+    envs.reset(seed=0)
+    for action in actions[: 20 if warm_up else None]:
+        envs.step(action)
+repeats = 2
+"""
+FLUID = """
+def work(warm_up=False):
+    olp_gym.run_episode("fluid", olp_gym.load_scenario("wide:n=10" if warm_up else "wide"))
+repeats = 1
+"""
+FRAMES = """
+env = gym.make("OnlineLP-v0", scenario="classic-short", render_mode="rgb_array")
+def work(warm_up=False):
+    env.reset(seed=0)
+    for t in range(1, 501):
+        env.step([float(t % 5 == 0)])
+        if t % (500 if warm_up else 25) == 0:
+            env.render()
+repeats = 2
+"""
+TIMED = """
+import time, gymnasium as gym, numpy as np, olp_gym
+{}
+work(warm_up=True)
+def once():
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+print(min(once() for _ in range(repeats)))
+"""
+
+
+@cache
+def scratch():
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@cache
+def release():
+    """The folder that it is installed in, with its entry points."""
+    source, target = scratch() / "source", scratch() / "release"
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(source, filter="data")
+    install = "-m", "pip", "install", "--quiet", "--no-deps", "--target", target, source
+    subprocess.run([sys.executable, *install], capture_output=True, check=True)
+    return target
+
+
+def python(arguments, released, cold=False):
+    """What the command prints, and its seconds."""
+    environment = os.environ | ({"PYTHONPATH": str(release())} if released else {})
+    if cold:
+        environment["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=scratch())
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], cwd=scratch(), env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout, time.perf_counter() - start
+
+
+def warm(work, code, count, target):
+    times = (float(python(["-c", TIMED.format(code)], released)[0]) / count for released in (False, True))
+    return faster(work, "the release", *times, target)
+
+
+def cold(work, arguments, target):
+    turns = [[python(arguments, released, cold=True)[1] for released in (False, True)] for _ in range(2)]
+    return faster(f"{work}, empty cache", "the release", *map(min, zip(*turns, strict=True)), target)
+
+
+def price_aware():
+    yield warm("`price_aware`, 1,024 environments of `hidden-prices`, per step", PRICE_AWARE, 1024 * 501, 4)
+
+
+def fluid():
+    yield warm("`fluid`, one `wide` episode", FLUID, 1, 4)
+
+
+def frame():
+    yield warm("An `rgb_array` frame", FRAMES, 20, 10)
+
+
+def cold_example():
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    yield cold("The README's first example", ["-c", example], 3)
+
+
+def cold_evaluate():
+    yield cold("`evaluate`, `resolve` and `generalist`, 2 episodes", EVALUATE, 1.7)
+
+
+ROWS = price_aware, fluid, frame, cold_example, cold_evaluate
