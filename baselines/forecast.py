@@ -47,7 +47,7 @@ class ExactForecast:
 
     def __init__(self, products: Products, expected: Array) -> None:
         self._expected = expected
-        self.resolver = Resolver(products.demand.shape[1], len(products.bids))
+        self.resolver = Resolver(products.demand.shape[1], len(products.bids), v0=True)
         self.resolver.add(products.bids, products.demand)
 
     def prices(self, seen: int, remaining: Array) -> Array:

@@ -15,6 +15,7 @@ from olp_gym.support.jit import inline, lean
 
 AT_ZERO, NO_SIDE, AT_UPPER = -1.0, 0.0, 1.0  # a column that is basic, or fixed at 0, has no side
 NOWHERE = -1
+NOISE = 1e-12
 _PERTURBATION = 1e-10
 
 
@@ -28,6 +29,7 @@ _STATE = record_type(
     working=int,  # the columns in the working set
     target=int,  # how many it should hold
     radius=float,
+    noise=float,  # an entry of the inverse this small beside its row's length is taken for rounding; 0 in version 0
     scanned=int,  # columns scanned since the working set was chosen
     age=int,  # pivots since the basis was inverted
     balanced=int,  # columns when the rows were last scaled

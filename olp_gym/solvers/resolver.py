@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import HighsProgram, SolverError, solve_lp
 from olp_gym.solvers.non_zeros import are_worth_holding
-from olp_gym.solvers.program import Program, append, clear, new_program, set_uppers
+from olp_gym.solvers.program import NOISE, Program, append, clear, new_program, set_uppers
 from olp_gym.solvers.simplex import solve, write_amounts
 from olp_gym.support.arrays import Array
 from olp_gym.support.interpret import Runner, compiled, interpreted, needs_compiling
@@ -48,7 +48,7 @@ class Resolver:
     """
 
     def __init__(self, m: int, room: int, run: Runner = compiled, v0: bool = False) -> None:
-        self.count, self._run, self._dense = 0, run, is_dense(m, v0)
+        self.count, self._run, self._v0 = 0, run, v0
         self._bids, self._demand, self._uppers = np.empty(room), np.empty((room, m)), np.ones(room)
         self._loaded = 0  # the bids that the solver has been given
         self._program: Program | None = None  # made for the first solve, when the bids show how sparse they are
@@ -92,9 +92,10 @@ class Resolver:
     def _try(self, capacity: Array) -> Array | None:
         """Solve from the last basis. On trouble, forget that basis and return None."""
         first, self._loaded = self._loaded, self.count
-        if self._program is None and self._dense:
+        if self._program is None and is_dense(len(capacity), self._v0):
             sparse = are_worth_holding(self._demand[: self.count])
             self._program = new_program(len(capacity), len(self._bids), self._run, sparse)
+            self._program.state.noise = NOISE if sparse and not self._v0 else 0.0
         if self._program is not None:
             prices = np.empty(len(capacity))
             arguments = self._program, self._bids, self._demand, self._uppers, self.count, capacity, prices

@@ -1,5 +1,7 @@
 """A bounded dual simplex, warm-started from the last basis of a `Program`."""
 
+import math
+
 import numpy as np
 
 from olp_gym.solvers.basis import find_values, invert, reprice
@@ -36,7 +38,7 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
         if state.scanned > 32 * count and state.working > 4 * m + 96:
             recentre(lp)
         find_values(lp.basis, rows)
-        row, excess, tolerance = _leaving(rows, lp.columns, lp.basis)
+        row, excess, tolerance = _leaving(rows, lp.columns, lp.basis, state.noise)
         if row != NOWHERE and pivot(lp, row, excess, tolerance):
             continue
         if sums_are_stale(rows):
@@ -52,7 +54,7 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
 
 
 @lean
-def _leaving(rows: Array, columns: Array, basis: Basis) -> tuple[int, float, float]:
+def _leaving(rows: Array, columns: Array, basis: Basis, noise: float) -> tuple[int, float, float]:
     """The row of steepest edge among those out of bounds, or NOWHERE; by how much it is out; and its tolerance."""
     best, best_score, best_excess, best_tolerance = NOWHERE, 0.0, 0.0, 0.0
     for r in range(len(rows)):
@@ -60,19 +62,23 @@ def _leaving(rows: Array, columns: Array, basis: Basis) -> tuple[int, float, flo
         excess = min(value, 0.0) + max(value - columns[rows[r].basic].upper, 0.0)
         score = excess * excess / basis.norms[r]
         if (score >= best_score) & (excess != 0.0):  # one branch, which is seldom taken
-            tolerance = tolerance_of(rows, basis.inverse, r)
+            tolerance = tolerance_of(rows, basis.inverse, r, noise * math.sqrt(basis.norms[r]))
             if abs(excess) > tolerance:
                 best, best_score, best_excess, best_tolerance = r, score, excess, tolerance
     return best, best_excess, best_tolerance
 
 
 @inline
-def tolerance_of(rows: Array, inverse: Array, row: int) -> float:
-    """How much of a basic value may be rounding, judged by the size of the terms that it is the sum of."""
-    terms = 0.0
+def tolerance_of(rows: Array, inverse: Array, row: int, noise: float) -> float:
+    """How much of a basic value may be rounding, judged by the size of the terms that it is the sum of.
+
+    A term counts in full if its entry is below `noise`. Where resources are sold out, a value may have no other terms.
+    """
+    terms, spurious = 0.0, 0.0
     for i in range(len(rows)):
-        terms += abs(inverse[i, row]) * (abs(rows[i].capacity) + abs(rows[i].gross))
-    return _FEASIBLE * terms
+        term = abs(inverse[i, row]) * (abs(rows[i].capacity) + abs(rows[i].gross))
+        terms, spurious = terms + term, spurious + (term if abs(inverse[i, row]) < noise else 0.0)
+    return _FEASIBLE * terms + 2 * spurious
 
 
 @lean
@@ -128,5 +134,5 @@ def write_amounts(lp: Program, amounts: Array) -> None:
         amounts[j - m] = column.upper / column.length if column.side == AT_UPPER else 0.0
     for r in range(m):
         j, value = lp.rows[r].basic, lp.basis.values[r]
-        if j >= m and value > 1e-3 * tolerance_of(lp.rows, lp.basis.inverse, r):
+        if j >= m and value > 1e-3 * tolerance_of(lp.rows, lp.basis.inverse, r, 0.0):
             amounts[j - m] = min(max(value, 0.0), lp.columns[j].upper) / lp.columns[j].length

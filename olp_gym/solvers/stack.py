@@ -12,7 +12,7 @@ from olp_gym.core.bundles import dense
 from olp_gym.core.instance import Instance
 from olp_gym.solvers.highs import solve_lp
 from olp_gym.solvers.non_zeros import NonZeros, are_worth_holding
-from olp_gym.solvers.program import Basis, Program, WorkingSet, append, clear, new_program, set_uppers
+from olp_gym.solvers.program import NOISE, Basis, Program, WorkingSet, append, clear, new_program, set_uppers
 from olp_gym.solvers.scan import add_product
 from olp_gym.solvers.simplex import solve
 from olp_gym.support.arrays import Array
@@ -30,6 +30,7 @@ class StackedTails:
             self._bids[k], self._entries[k] = instance.bids.ravel(), dense(instance.bundles).T
         program = new_program(m, n, sparse=are_worth_holding(self._entries[0].T))
         self._programs, self._dropped = stacked(program, count), 0
+        self._programs.state["noise"] = 0.0 if program.sparse is None else NOISE
 
     def solve(self, first: int, capacity: Array) -> Array:
         """A row of optimal prices for each instance. `first` never falls."""

@@ -149,7 +149,7 @@ def _leaving(lp: Routes, noise: float) -> tuple[int, float, float]:
         excess = min(value, 0.0) + max(value - lp.variables[lp.suppliers[r].basic].upper, 0.0)
         score = excess * excess / lp.basis.norms[r]
         if (score >= best_score) & (excess != 0.0):
-            tolerance = tolerance_of(lp.suppliers, lp.basis.inverse, r) + noise * math.sqrt(lp.basis.norms[r])
+            tolerance = tolerance_of(lp.suppliers, lp.basis.inverse, r, 0.0) + noise * math.sqrt(lp.basis.norms[r])
             if abs(excess) > tolerance:
                 best, best_score, best_excess, best_tolerance = r, score, excess, tolerance
     return best, best_excess, best_tolerance
