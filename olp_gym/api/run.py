@@ -129,6 +129,7 @@ def _compare(
     store: Store | None,
     progress: bool,
     matches: Sequence[Match],
+    title: str,
 ) -> Rows:
     kept, skipped = [], []
     for match in matches:
@@ -136,7 +137,7 @@ def _compare(
         labels = [entrant.recipe.label for entrant in match.entrants]
         kept.append(match._replace(entrants=[e for e in match.entrants if e.recipe.label not in reasons]))
         skipped += [Skipped(name, label, reasons[label]) for label in labels if label in reasons]
-    rows = compare(kept, workers, store, progress)
+    rows = compare(kept, workers, store, progress, title)
     return replace(rows, skipped=rows.skipped + skipped)
 
 
@@ -150,9 +151,9 @@ def _run(
 ) -> Results:
     store = None if out is None else Store(out)
     play = partial(_compare, suite.left_out if suite else {}, workers, store, progress)
-    results = replace(play(matches), suite=suite.name if suite else None)
+    results = replace(play(matches, "Playing"), suite=suite.name if suite else None)
     if suite and suite.tie_rules:
-        results = with_distinct(results, play(other_tie_rules(matches, results)))
+        results = with_distinct(results, play(other_tie_rules(matches, results), "Playing other tie rules"))
     results = replace(results, skipped=[*missing, *results.skipped])
     for row in results:
         if row.error or row.warning:

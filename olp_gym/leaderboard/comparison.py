@@ -38,7 +38,9 @@ class _Piece(NamedTuple):
     identity: Any
 
 
-def compare(matches: Sequence[Match], workers: Workers, store: Store | None, progress: bool) -> Rows:
+def compare(
+    matches: Sequence[Match], workers: Workers, store: Store | None, progress: bool, title: str = "Playing"
+) -> Rows:
     """Play the matches. With a `store`, each task is kept as it finishes and is not run again."""
     code = code_digest() if store else None
     pieces = _with_copies([piece for number, match in enumerate(matches) for piece in _pieces(number, match, code)])
@@ -48,10 +50,10 @@ def compare(matches: Sequence[Match], workers: Workers, store: Store | None, pro
     waiting = [i for i, outcome in enumerate(outcomes) if outcome is None]
     schedule = Schedule([pieces[i].owner for i in waiting], [len(pieces[i].task.seeds) for i in waiting], workers.jobs)
     order = schedule.order()
-    if len(waiting) < len(pieces):
+    if any(outcome and piece.task.recipe for piece, outcome in zip(pieces, outcomes, strict=True)):
         log.info("%d of %d tasks were done by earlier runs", len(pieces) - len(waiting), len(pieces))
     played_by: set[str | None] = set()
-    with progress_bar("Playing", len(waiting), progress and bool(waiting)) as advance:
+    with progress_bar(title, len(waiting), progress and bool(waiting)) as advance:
         for turn, outcome in workers.run([pieces[waiting[index]].task.run for index in order]):
             index = order[turn]
             left = schedule.finish(index, outcome.pop("took"))

@@ -45,12 +45,13 @@ def with_distinct(played: Rows, further: Rows) -> Rows:
     """`played`, and those of the `further` rows whose tie rule changes the result."""
     rows = list(played)
     for row in further:
-        kin = [other for other in rows if (other.scenario, _plain(other)) == (row.scenario, _plain(row))]
+        here = (other for other in rows if other.scenario == row.scenario)
+        kin = [other for other in here if plain_policy(other.policy) == plain_policy(row.policy)]
         if all(row.revenue != other.revenue for other in kin):
             rows.append(row)
     return replace(played, results=rows, skipped=played.skipped + further.skipped)
 
 
-def _plain(row: Result) -> str:
-    """Its policy without the tie rule."""
-    return re.sub(r"[:,]ties=\w+$", "", row.policy)
+def plain_policy(label: str) -> str:
+    """Without the tie rule."""
+    return re.sub(r"[:,]ties=\w+$", "", label)

@@ -4,14 +4,20 @@ import warnings
 
 from olp_gym.leaderboard.report.classes import look, looks
 from olp_gym.leaderboard.report.text import printable
-from olp_gym.leaderboard.standings import Board
+from olp_gym.leaderboard.standings import Board, Standing
 from olp_gym.support.figures import new_figure, png
 
-_SHOWN, _MOST_BOARDS = 6, 18
+_SHOWN, _MOST_BOARDS = 5, 18
 
 
 def _short(name: str) -> str:
-    return printable(name if len(name) <= 28 else f"…{name[-27:]}").replace("$", r"\$")
+    return printable(name if len(name) <= 34 else f"…{name[-33:]}").replace("$", r"\$")
+
+
+def _best(board: Board) -> list[Standing]:
+    """The first rows, and the leader of each class."""
+    leaders = {row.result.knows: index for index, row in reversed(list(enumerate(board.rows)))}.values()
+    return [row for index, row in enumerate(board.rows) if index < _SHOWN or index in leaders]
 
 
 def as_png(found: list[Board]) -> bytes:
@@ -19,11 +25,11 @@ def as_png(found: list[Board]) -> bytes:
     from matplotlib.patches import Patch
 
     shown = [board for board in found if board.rows][:_MOST_BOARDS]
-    columns = min(max(len(shown), 1), 3)
+    columns = 2 if len(shown) == 4 else min(max(len(shown), 1), 3)
     lines = max(-(-len(shown) // columns), 1)
-    figure = new_figure(max(3.7 * columns, 6.5), 1.9 * lines + 0.7)
+    figure = new_figure(max(4.6 * columns, 8.0), 2.0 * lines + 0.7)
     for index, board in enumerate(shown, 1):
-        axes, rows = figure.add_subplot(lines, columns, index), board.rows[:_SHOWN]
+        axes, rows = figure.add_subplot(lines, columns, index), _best(board)
         for y, row in enumerate(rows):
             value, low, high = row.regret
             axes.barh(y, value, color=look(row.result.knows).colour)
@@ -32,12 +38,13 @@ def as_png(found: list[Board]) -> bytes:
         axes.set_yticks(range(len(rows)), [_short(row.result.policy) for row in rows])
         axes.set_title(_short(board.title), fontsize=10)
         axes.invert_yaxis()
+        axes.locator_params(axis="x", nbins=4)
         axes.spines[["top", "right"]].set_visible(False)
-    title = "Mean regret of the best policies, with 95 % intervals (lower is better)"
+    title = "Mean regret of the best policies and of each class's best, with 95 % intervals (lower is better)"
     if any(board.rows[0].result.periods for board in shown):
         title += "\nOver periods, an interval shows steadiness, and is no forecast"
     figure.suptitle(title, fontsize=11)
-    present = looks(row.result.knows for board in shown for row in board.rows[:_SHOWN])
+    present = looks(row.result.knows for board in shown for row in board.rows)
     handles = [Patch(color=each.colour, label=f"knows {_short(knows)}") for knows, each in present.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=9, frameon=False)
     with warnings.catch_warnings():

@@ -12,9 +12,10 @@ from olp_gym.leaderboard.report.tables import tables
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.standings import boards
+from olp_gym.leaderboard.tie_rules import plain_policy
 
 _WIDTH, _GAP = 120, "  "
-_BEST = 5  # rows of an abridged table
+_BEST = 3  # rows of an abridged table
 _ENDS = 20  # rows at each end of a long table of periods
 _ABRIDGED_COLUMNS = ("Rank", "Policy", "Knows", "Regret", "Ratio", "Behind")
 _IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
@@ -36,10 +37,22 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
         return as_terminal(results)
     own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
     opening, *others = tables(results, found)
-    lines = [line for table in (opening, *(_abridged(table, own) for table in others)) for line in _lines(table)]
+    shown = _without_lesser_tie_rules(opening, own), *(_abridged(table, own) for table in others)
+    lines = [line for table in shown for line in _lines(table)]
     if count := len({skipped.policy for skipped in results.skipped} - {EVERY_POLICY}):
         lines.append(f"Not run on every scenario: {count} of the policies. The page says why.")
     return "\n".join([*lines, "The page has every row and column: it is index.html in the folder of --out.", _KEY, ""])
+
+
+def _without_lesser_tie_rules(overview: Table, own: set[str]) -> Table:
+    """Another tie rule is left out where it does not raise the policy's mean."""
+    means = {row.policy: row.cells[SUMMARY_COLUMNS.index("Mean")].key for row in overview.rows}
+
+    def is_lesser(row: Row) -> bool:
+        mean, plain = means[row.policy], means.get(plain_policy(row.policy))
+        return row.policy != plain_policy(row.policy) and mean is not None and plain is not None and mean <= plain
+
+    return replace(overview, rows=[row for row in overview.rows if row.policy in own or not is_lesser(row)])
 
 
 def _abridged(table: Table, own: set[str]) -> Table:

@@ -104,6 +104,14 @@ def test_a_suite_fits_on_two_screens_and_keeps_the_users_rows():
     assert as_digest(results, ["policy-10:ties=accept"]).count("policy-10") == 5
 
 
+def test_the_terminal_keeps_a_tie_rule_only_where_it_helps():
+    means = {"x": 0.5, "x:ties=accept": 0.4, "x:ties=split": 0.6}
+    found = [row for name, mean in means.items() for row in rows(name, {"a": mean, "b": mean}, policy_kind="name")]
+    opening = as_digest(Results(found)).partition("\n\n")[0]
+    assert ("x:ties=split" in opening, "x:ties=accept" in opening) == (True, False)
+    assert "x:ties=accept" in as_digest(Results(found), ["x:ties=accept"]).partition("\n\n")[0]
+
+
 def test_a_crowded_scenario_does_not_become_the_whole_comparison():
     found = [row for name in "uvwxyz" for row in rows(name, {"a": 0.5})] + rows("both", {"a": 0.5, "b": 0.1})
     assert lines(found)[0] == ["a", "b"]
