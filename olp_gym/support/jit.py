@@ -21,7 +21,7 @@ import numba
 from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 
-from olp_gym.support import linking, passes
+from olp_gym.support import linking, lowering, passes
 from olp_gym.support.compile_notice import CompileNotice
 
 _INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
@@ -148,7 +148,8 @@ def _digest(module_name: str) -> str:
     callees = {value.__module__ for value in vars(module).values() if _goes_into_kernels(value)}
     digest = hashlib.sha256(
         b"".join(
-            Path(str(file)).read_bytes() for file in (__file__, linking.__file__, passes.__file__, module.__file__)
+            Path(str(file)).read_bytes()
+            for file in (__file__, linking.__file__, lowering.__file__, passes.__file__, module.__file__)
         )
     )
     for callee in sorted(callees - {module_name}):

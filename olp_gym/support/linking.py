@@ -13,11 +13,13 @@ from typing import Any
 
 from numba import types
 from numba.core.compiler import Compiler, Flags
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from olp_gym.support.lowering import shorten
 from olp_gym.support.passes import Library
 
-_MANY_OBJECTS = 10_000
+_BATCH, _NEVER = 100_000, 2**30
 
 
 class _PartLibrary(Library):
@@ -68,7 +70,9 @@ class _Compiler(Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        return super().define_pipelines()
+        (pipeline,) = super().define_pipelines()
+        shorten(pipeline, self.state)
+        return [pipeline]
 
 
 class _PartCompiler(_Compiler):
@@ -98,20 +102,17 @@ class Kernel(CPUDispatcher):
         return types.Dispatcher(self._part)
 
     def compile(self, sig: Any) -> Any:
-        with _without_collecting():
+        with _collecting_seldom():
             return super().compile(sig)
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The compiler makes millions of objects, and searching them for garbage would take a tenth of its time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
-                gc.freeze()  # and back, into the oldest generation, which is seldom searched
-                gc.unfreeze()
-            gc.enable()
+def _collecting_seldom() -> Iterator[None]:
+    """The compiler makes millions of objects. Search them for garbage in large batches, and each only once."""
+    with global_compiler_lock:
+        thresholds = gc.get_threshold()
+        gc.set_threshold(thresholds[0] and _BATCH, _NEVER, _NEVER)
+        try:
+            yield
+        finally:
+            gc.set_threshold(*thresholds)

@@ -50,12 +50,13 @@ def test_the_code_for_another_signature_is_not_run(fresh_kernel, tmp_path):
 
 
 def test_a_kernel_that_another_calls_is_compiled_once_and_only_as_a_part():
+    thresholds = gc.get_threshold()
     inner = linking.Kernel(lambda x, times: x * times, {}, {})
     outer = linking.Kernel(lambda x: inner(x, 2) + inner(x, 3), {}, {})
     assert outer(1.0) == 5.0
     assert (len(inner.signatures), len(inner._part.signatures)) == (0, 1)
     assert inner(1.0, 4) == 4.0
-    assert gc.isenabled()
+    assert gc.get_threshold() == thresholds
 
 
 def test_the_cache_of_a_kernel_depends_on_the_file_of_a_primitive():
