@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba import types
 from numba.core.compiler import Compiler, Flags
 from numba.core.compiler_lock import global_compiler_lock
@@ -22,15 +23,47 @@ from olp_gym.support.passes import Library
 _BATCH, _NEVER = 100_000, 2**30
 
 
+class _WholeLibrary(Library):
+    def finalize(self) -> None:
+        """Each part is linked in once, however many others call it."""
+        for name in _link_parts(self._final_module, self._linking_libraries):
+            self._final_module.get_function(name).linkage = "linkonce_odr"
+        self._linking_libraries = []
+        super().finalize()
+
+
+def _link_parts(module: Any, libraries: list[Any]) -> list[str]:
+    """Link in the libraries and all that they need. Returns the functions of those that are parts."""
+    needed = list(dict.fromkeys(libraries))
+    for library in needed:  # it grows
+        if isinstance(library, _PartLibrary):
+            needed += [each for each in dict.fromkeys(library._linking_libraries) if each not in needed]
+    parts = [library._final_module for library in needed if isinstance(library, _PartLibrary)]
+    for part in parts:
+        module.link_in(part, preserve=True)
+    for library in needed:  # these come last, as they give only what is asked for by then
+        if not isinstance(library, _PartLibrary):
+            module.link_in(library._get_module_for_linking(), preserve=True)
+    return [name for part in parts for name in _exported(part)]
+
+
+def _exported(module: Any) -> list[str]:
+    return [each.name for each in module.functions if not each.is_declaration and each.linkage == Linkage.external]
+
+
 class _PartLibrary(Library):
     """Code that is only ever linked into other code."""
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """With all that it calls, for a caller that numba compiles in its own way."""
+        module = self._final_module.clone()
+        _link_parts(module, self._linking_libraries)
+        for name in _exported(module):
+            module.get_function(name).linkage = "linkonce_odr"
+        return module
 
     @property
     def codegen(self) -> Any:
@@ -61,7 +94,7 @@ class _QuickFlags(Flags):
 
 
 class _Compiler(Compiler):
-    library = Library
+    library: Any = _WholeLibrary
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)

@@ -1,5 +1,6 @@
-"""Short cuts through numba's pipeline, for what kernels do most. They give the same program in fewer instructions."""
+"""Short cuts through numba's pipeline, for what kernels do most. They give the same program sooner."""
 
+from functools import cache
 from types import CodeType
 from typing import Any
 
@@ -7,7 +8,8 @@ from numba import types
 from numba.core import cgutils, ir
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
-from numba.core.typed_passes import NativeLowering, NopythonRewrites
+from numba.core.targetconfig import ConfigStack
+from numba.core.typed_passes import NativeLowering, NopythonRewrites, NopythonTypeInference
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.np.arrayobj import load_item, store_item
 
@@ -69,13 +71,55 @@ class _QuickLowering(NativeLowering):
         return _QuickLower
 
 
+class _Remembering:
+    """numba's typing context, which works out the type of an operator's result anew at each use of it."""
+
+    def __init__(self, context: Any) -> None:
+        self._context, self._known = context, dict[Any, Any]()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
+        source = getattr(getattr(function, "typing_key", function), "__module__", None)
+        if kws or source not in ("_operator", "builtins"):
+            return self._context.resolve_function_type(function, args, kws)
+        return self._recall("resolve_function_type", (function, tuple(args)), {})
+
+    def resolve_setitem(self, *operands: Any) -> Any:
+        return self._recall("resolve_setitem", operands)
+
+    def _recall(self, method: str, arguments: tuple[Any, ...], *rest: Any) -> Any:
+        key = method, arguments, ConfigStack().top()  # an overload is compiled for its caller's options
+        if self._known.get(key) is None:
+            self._known[key] = getattr(self._context, method)(*arguments, *rest)
+        return self._known[key]
+
+
+_remembering = cache(_Remembering)
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _QuickInference(NopythonTypeInference):
+    _name = "olp_gym_inference"
+
+    def run_pass(self, state: Any) -> Any:
+        context, state.typingctx = state.typingctx, _remembering(state.typingctx)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.typingctx = context
+
+
+_OURS = {NativeLowering: _QuickLowering, NopythonTypeInference: _QuickInference}
+
+
 def shorten(pipeline: Any, state: Any) -> None:
-    """Put our lowering in the pipeline, and take out the passes that have nothing to do in this function."""
+    """Put our passes in the pipeline, and take out the passes that have nothing to do in this function."""
     idle: list[Any] = []
     if not any(isinstance(constant, CodeType) for constant in state.func_id.code.co_consts):
         idle.append(InlineClosureLikes)
     if not state.flags.nrt:  # it allocates nothing, and so has no array expressions to fuse
         idle.append(NopythonRewrites)
-    kept = [(step, text) for step, text in pipeline.passes if step not in idle]
-    pipeline.passes = [(_QuickLowering if step is NativeLowering else step, text) for step, text in kept]
+    pipeline.passes = [(_OURS.get(step, step), text) for step, text in pipeline.passes if step not in idle]
     pipeline.finalize()

@@ -3,6 +3,7 @@ import runpy
 import sys
 from types import ModuleType
 
+import numba
 import pytest
 
 from olp_gym.support import jit, lanes, linking
@@ -55,6 +56,7 @@ def test_a_kernel_that_another_calls_is_compiled_once_and_only_as_a_part():
     outer = linking.Kernel(lambda x: inner(x, 2) + inner(x, 3), {}, {})
     assert outer(1.0) == 5.0
     assert (len(inner.signatures), len(inner._part.signatures)) == (0, 1)
+    assert numba.njit(lambda x: outer(x) + inner(x, 2))(1.0) == 7.0
     assert inner(1.0, 4) == 4.0
     assert gc.get_threshold() == thresholds
 
