@@ -7,7 +7,7 @@ branches, so such a kernel chooses by `where`, and an `if` on lanes does not com
 This file has what kernels call. `lane_type` has the type and its arithmetic.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -129,7 +129,7 @@ def _type_zeros(_: Any) -> Any:
 def _lower_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     given, shape = signature.args[0], arguments[0]
     sizes = (
-        zip(cgutils.unpack_tuple(builder, shape), given.types, strict=True)
+        zip(cgutils.unpack_tuple(builder, shape), cast(Any, given), strict=True)
         if isinstance(given, types.BaseTuple)
         else [(shape, given)]
     )

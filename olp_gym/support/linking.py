@@ -24,6 +24,8 @@ _BATCH, _NEVER = 100_000, 2**30
 
 
 class _WholeLibrary(Library):
+    _linking_libraries: list[Any]
+
     def finalize(self) -> None:
         """Each part is linked in once, however many others call it."""
         for name in _link_parts(self._final_module, self._linking_libraries):

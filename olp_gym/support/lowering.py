@@ -2,7 +2,7 @@
 
 from functools import cache
 from types import CodeType
-from typing import Any
+from typing import Any, cast
 
 from numba import types
 from numba.core import cgutils, ir
@@ -42,7 +42,7 @@ class _QuickLower(Lower):
     def _address_of_item(self, array_var: Any, index_var: Any) -> Any:
         """None unless this is an array with an integer for each axis."""
         builder, kind, index = self.builder, self.typeof(array_var.name), self.typeof(index_var.name)
-        axes = index.types if isinstance(index, types.BaseTuple) else [index]
+        axes = list(cast(Any, index)) if isinstance(index, types.BaseTuple) else [index]
         plain = type(kind) is types.Array and kind.ndim == len(axes) > 0 and not self.context.enable_boundscheck
         if not plain or not all(isinstance(axis, types.Integer) for axis in axes):
             return None

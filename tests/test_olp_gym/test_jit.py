@@ -4,6 +4,7 @@ import sys
 from types import ModuleType
 
 import numba
+import numpy as np
 import pytest
 
 from olp_gym.support import jit, lanes, linking
@@ -64,3 +65,15 @@ def test_a_kernel_that_another_calls_is_compiled_once_and_only_as_a_part():
 def test_the_cache_of_a_kernel_depends_on_the_file_of_a_primitive():
     assert jit._goes_into_kernels(lanes.where)
     assert not jit._goes_into_kernels(lanes.room_for_lanes)
+
+
+@pytest.mark.parametrize("view", [lambda a: a, np.transpose, lambda a: a[::2, ::-1]], ids=["C", "Fortran", "strided"])
+def test_items_are_read_and_written_as_numpy_does(view):
+    def shuffle(array, row):
+        array[row, -1] = array[-2, np.uint8(1)] + array[0][row]
+        array[1, 0] = row > 0
+        return array[row, -1]
+
+    ours, numpys = (view(np.arange(20, dtype=np.float32).reshape(5, 4)) for _ in range(2))
+    assert [linking.Kernel(shuffle, {}, {})(ours, row) for row in (2, -3)] == [shuffle(numpys, row) for row in (2, -3)]
+    assert np.array_equal(ours, numpys)
