@@ -24,7 +24,7 @@ def check_effort(
     options: Mapping[str, int] = {},
 ) -> None:
     """For so many `solves` of so many `bids` like those on show. `options` has `every` or `futures`, as it is set."""
-    non_zeros = max(np.count_nonzero(layout.fields(observations[0]).demand), 1)
+    non_zeros = max(int(np.count_nonzero(layout.fields(observations[0]).demand)), 1)
     seconds = solves * seconds_for_a_solve(layout, bids, non_zeros, v0)
     if seconds <= 3600 * _max_hours():
         return

@@ -2,6 +2,7 @@
 
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -52,10 +53,10 @@ class Panel:
             frame.draw.line((left - _TICK, self._y(tick), left - 1, self._y(tick)), "black")
             frame.write(_number(tick), left - 2 * _TICK, self._y(tick), before=1.0)
 
-    def _x(self, x: Array | float) -> Array:
+    def _x(self, x: Array | float) -> Any:
         return np.round(self._left + (x - self._span[0]) / (self._span[1] - self._span[0]) * _PANEL_WIDTH)
 
-    def _y(self, y: Array | float) -> Array:
+    def _y(self, y: Array | float) -> Any:
         return np.round(_BOTTOM - (y - self._heights[0]) / (self._heights[1] - self._heights[0]) * (_BOTTOM - _TOP))
 
     def bars(self, heights: Array, colour: Colour) -> None:
