@@ -12,6 +12,7 @@ import typer
 import olp_gym
 from olp_gym.cli import application
 from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.solvers import resolver, transport_resolver
 from support import cli
 
 FOLDER = Path(__file__).with_name("fixtures") / "release-0.1"
@@ -32,6 +33,28 @@ def test_every_released_policy_plays_every_scenario_as_it_did():
     assert {row.policy.partition(":")[0] for row in rows} == set(INTERFACE["policies"])
     assert {row.scenario.partition(":")[0] for row in rows} == set(INTERFACE["scenarios"])
     assert cli("verify", FOLDER).stdout.startswith(f"{len(rows)} of {len(rows)} rows")
+
+
+@pytest.mark.parametrize(
+    ("policy", "revenue"),
+    [("resolve-v0", 217.623219276), ("fluid-v0:samples=2", 237.21246356), ("generalist-v0", 229.352027537)],
+)
+def test_sold_out_sparse_resources_are_priced_as_they_were(policy, revenue):
+    assert olp_gym.run_episode(policy, "wide:n=300,m=40,capacity=4").revenue == pytest.approx(revenue, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("policy", "scenario"),
+    [(policy, "wide:n=20,m=151") for policy in ("resolve-v0", "fluid-v0:every=20", "dynamic", "generalist-v0")]
+    + [(policy, "transport:n=20,suppliers=13") for policy in ("resolve-v0", "transport-slpm", "generalist-v0")],
+)
+def test_released_policies_keep_their_solvers(policy, scenario, monkeypatch):
+    """Another solver would pick other prices where several are optimal."""
+    monkeypatch.setattr(resolver, "new_program", None)
+    monkeypatch.setattr(transport_resolver, "RouteResolver", None)
+    assert olp_gym.run_episode(policy, scenario).prices.any()
+    with pytest.raises(TypeError, match="NoneType"):
+        olp_gym.run_episode("resolve-v1", scenario)
 
 
 def test_a_released_call_still_means_the_same():

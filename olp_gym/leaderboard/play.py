@@ -147,8 +147,8 @@ def _play_batch(
     pace = Pace(f"{label} on {scenario.name}" if label else scenario.name, n, count, seconds_running())
     for t in range(n):
         start = seconds_running()
-        if start > pace.next_word:
-            pace.say(t, start)
+        if start > pace.next_look:
+            pace.look(t, start)
         actions = policy.act(observations)
         seconds += max(seconds_running() - start, 0.0)
         try:

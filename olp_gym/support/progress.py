@@ -8,7 +8,7 @@ from typing import Protocol
 
 log = logging.getLogger("olp_gym")
 _LOG_EVERY = 15.0  # seconds between lines where stderr is not a terminal
-_FIRST_WORD, _WORTH_A_WORD = 10.0, 30.0  # seconds that a batch has run, and has left
+_FIRST_LOOK, _WORTH_A_WORD = 5.0, 30.0  # seconds that a batch has run, and has left
 
 
 def in_words(seconds: float) -> str:
@@ -58,13 +58,14 @@ class Pace:
     def __init__(self, title: str, bids: int, episodes: int, now: float) -> None:
         self._title, self._bids, self._start = title, bids, now
         self._what = "this episode" if episodes == 1 else f"these {episodes} episodes"
-        self._since, self._done = now, 0
-        self.next_word = now + _FIRST_WORD
+        self._since, self._done, self._pace = now, 0, 0.0
+        self.next_look = now + _FIRST_LOOK
 
-    def say(self, done: int, now: float) -> None:
-        """Call it once `now` is past `next_word`. It goes by the latest bids, as later ones tend to be slower."""
-        left = (now - self._since) / max(done - self._done, 1) * (self._bids - done)
-        if left > _WORTH_A_WORD:
+    def look(self, done: int, now: float) -> None:
+        """Call it after `next_look`. Of the last two paces the quicker counts, as one slow solve is no trend."""
+        pace = (now - self._since) / max(done - self._done, 1)
+        if (left := min(pace, self._pace) * (self._bids - done)) > _WORTH_A_WORD:
             place = f"bid {done:,} of {self._bids:,}"
             log.warning("%s: %s; at this pace, %s left for %s", self._title, place, in_words(left), self._what)
-        self._since, self._done, self.next_word = now, done, now + 2 * (now - self._start)
+        wait = 2 * (now - self._start) if self._pace else _FIRST_LOOK
+        self._since, self._done, self._pace, self.next_look = now, done, pace, now + wait

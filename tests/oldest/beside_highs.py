@@ -8,8 +8,8 @@ from scipy.optimize import OptimizeWarning, linprog
 
 from olp_gym import hindsight, load_scenario
 
-INSTANCE = load_scenario("classic:n=50,m=400").sample(0)
-OPTIMUM = 2340.60
+INSTANCE = load_scenario("classic:n=30,m=1001").sample(0)  # so many resources go to HiGHS
+OPTIMUM = 3136.77
 
 
 def ours():

@@ -44,8 +44,15 @@ def test_a_slow_episode_says_how_long_it_has_left(monkeypatch, caplog):
     monkeypatch.setattr(play, "seconds_running", lambda: next(clock))  # two readings a bid
     with caplog.at_level(logging.WARNING, "olp_gym"):
         olp_gym.run_episode("greedy", "classic:n=305")
-    assert caplog.messages[0] == "classic-v0:n=305: bid 5 of 305; at this pace, 11 min left for this episode"
+    assert caplog.messages[0] == "classic-v0:n=305: bid 6 of 305; at this pace, 10 min left for this episode"
     assert 2 <= len(caplog.messages) <= 5
+
+
+def test_one_slow_solve_is_not_taken_for_the_pace(caplog):
+    pace = progress.Pace("x", 1000, 1, now=0.0)
+    pace.look(20, 30.0)
+    pace.look(900, 36.0)
+    assert caplog.messages == []
 
 
 def test_each_row_is_timed_first_and_the_estimate_goes_by_its_own_pace():

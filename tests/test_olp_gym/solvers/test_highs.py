@@ -7,7 +7,7 @@ import pytest
 from olp_gym import OLPError, hindsight, load_scenario
 from support import ROOT
 
-WIDE = "classic:n=50,m=400"
+WIDE = "classic:n=30,m=1001"
 
 
 def test_a_users_own_solves_work_before_and_after_ours():

@@ -69,7 +69,9 @@ def test_every_entry_on_a_scale_of_its_own(seed):
     assert dual_value(instance, best.prices) == pytest.approx(best.fractions @ instance.bids, rel=1e-6)
 
 
-@pytest.mark.parametrize("spec", ["classic", "classic:n=400,m=160", "transport:n=300", "transport:n=40,suppliers=13"])
+@pytest.mark.parametrize(
+    "spec", ["classic", "classic:n=400,m=160", "classic:n=40,m=1001", "transport:n=300", "transport:n=40,suppliers=13"]
+)
 def test_the_large_and_the_wide(spec):
     instance = load_scenario(spec).sample(0)
     assert_optimal(instance, linprog_value(instance))

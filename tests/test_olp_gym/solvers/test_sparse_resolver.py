@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from olp_gym import Instance, hindsight, load_scenario, run_episode
-from olp_gym.solvers import sparse_resolver
+from olp_gym.solvers import resolver, sparse_resolver
 from olp_gym.solvers.choice import resolver_for
 from support import DATA, dual_value, linprog_value, needs_data, random_instance
 
@@ -99,7 +99,7 @@ def test_highs_answers_when_the_compiled_solver_gives_up(monkeypatch):
     assert_hindsight(instance, linprog_value(instance))
 
 
-@pytest.mark.parametrize("nights", [200, sparse_resolver.MAX_KEYED_RESOURCES + 1])
+@pytest.mark.parametrize("nights", [resolver.MAX_DENSE_RESOURCES + 1, sparse_resolver.MAX_KEYED_RESOURCES + 1])
 def test_sparse_plain_bids_are_not_written_out(nights, monkeypatch):
     rng, n = np.random.default_rng(0), 2000
     stays = rng.integers(nights - 2, size=(n, 1)) + np.arange(3)
