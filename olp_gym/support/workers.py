@@ -5,6 +5,7 @@ import re
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -64,6 +65,8 @@ def _on_cores(work: Sequence[Callable[[], T]], jobs: int) -> Iterator[tuple[int,
 
     import joblib
 
+    # joblib replaces a worker whose memory has grown, between two pieces. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning, r"joblib\.")
     parallel = joblib.Parallel(jobs, "loky", "generator_unordered", batch_size=1, max_nbytes=None)
     parent = _Parent(os.getpid(), os.getcwd(), dict(os.environ), list(sys.path))
     try:

@@ -42,10 +42,11 @@ def highs():
 
 
 def environment():
-    """gymnasium, numpy and numba."""
-    env = gymnasium.make("olp_gym:OnlineLP-v0", scenario="classic:n=200")
+    """gymnasium, numpy and numba, and pillow for the frame."""
+    env = gymnasium.make("olp_gym:OnlineLP-v0", scenario="classic:n=200", render_mode="rgb_array")
     env.reset(seed=0)
     assert env.step([1.0])[1] == env.unwrapped.scenario.sample(0).bids[0]
+    assert env.render().std() > 0
 
 
 def evaluation():

@@ -46,7 +46,7 @@ def _until(offset: float, rate: float, limit: float) -> float:
 def _resized(width: float, scans: int, allowed: int, met: bool) -> float:
     """A width grows if its wall was soon met, and shrinks if it cost many scans."""
     if scans > allowed:
-        return 0.7 * width
+        return width * (0.4 if scans > 2 * allowed else 0.7)
     return width * (1.0 if not met else 2.0 if 8 * scans < allowed else 1.3)
 
 
