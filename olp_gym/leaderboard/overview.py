@@ -95,11 +95,13 @@ def _fill_in_tie_rules(results: Rows, played: dict[str, dict[str, Entry]]) -> No
     if suite is None or not suite.tie_rules:
         return
     has_row = {(row.scenario, row.policy) for row in (*results, *results.skipped)}
+    own_rule = {(row.scenario, row.policy): row.parameters.get("ties") for row in results}
     for plain in set(suite.policies) & set(played):
-        variants = [f"{plain}{',' if ':' in plain else ':'}ties={ties}" for ties in TIES]
         for title in set(suite.episodes) & set(played[plain]):
-            for variant in variants:
+            in_doubt = False
+            for ties in TIES:
+                variant = f"{plain}{',' if ':' in plain else ':'}ties={ties}"
                 if (title, variant) in has_row:
-                    break
-                if variant in played:
+                    in_doubt = True
+                elif variant in played and (not in_doubt or ties == own_rule.get((title, plain))):
                     played[variant][title] = played[plain][title]._replace(borrowed=True)

@@ -34,7 +34,7 @@ def overview_table(results: Rows, found: list[Board]) -> Table:
     notes = []
     if any(line.mean is None for line in lines):
         notes.append(
-            "A policy that lacks a scenario in common has no mean: compare it within a column. A dash means not run."
+            "Without all scenarios in common there is no mean. A dash means not run, or a tie rule that repeats another."
         )
     marked = "".join(cell.text for row in rows for cell in row.cells if cell.shaded)
     notes += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marked]

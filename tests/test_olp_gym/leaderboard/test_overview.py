@@ -138,3 +138,10 @@ def test_a_wide_overview_is_folded_and_keeps_versions_apart_and_failures_in_sigh
 def test_reports_are_written_where_every_policy_failed(tmp_path):
     write_reports(Results([Result(name, "x", "nothing", [], [], [], error="no") for name in "ab"]), tmp_path)
     assert "| x |  |  | failed | failed |" in (tmp_path / "results.md").read_text()
+
+
+def test_a_policys_own_tie_rule_always_has_its_score(monkeypatch):
+    monkeypatch.setitem(SUITES, "tied-v0", Suite("tied-v0", dict.fromkeys("ab", 2), ("p",), tie_rules=True))
+    found = rows("p", {"a": 0.1}, parameters={"ties": "accept"}) + rows("p", {"b": 0.2}, parameters={"ties": "reject"})
+    found += rows("p:ties=reject", {"a": 0.3}) + rows("p:ties=accept", {"b": 0.4})
+    assert lines(found, "tied-v0")[1]["p:ties=accept"].mean.value == pytest.approx(0.25)
