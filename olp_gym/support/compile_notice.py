@@ -18,13 +18,14 @@ PATIENCE = 2.0  # seconds
 class CompileNotice(event.Listener):
     """Listens to `numba:compile`, which a load from the cache does not set off. numba compiles in one thread at a time.
 
-    It speaks when our kernels have taken `patience` seconds in all. A worker process leaves that to its parent.
+    It speaks when our kernels have taken `patience` seconds in all. A worker process is silent unless it is `appointed`.
     """
 
     def __init__(self, cache: Callable[[], Path | None], patience: float = PATIENCE) -> None:
         self._cache, self._patience, self._first_turn = cache, patience, iter([True])
         self._depth, self._since = 0, 0.0
         self._timer: threading.Timer | None = None
+        self.appointed = self.spoke = False
 
     def on_start(self, started: event.Event) -> None:
         if not isinstance(started.data["dispatcher"], Kernel):
@@ -49,9 +50,10 @@ class CompileNotice(event.Listener):
             self._patience -= time.monotonic() - self._since
 
     def _say(self) -> None:
-        if not next(self._first_turn, False) or multiprocessing.parent_process() is not None or sys.stderr is None:
+        is_mute = sys.stderr is None or (multiprocessing.parent_process() is not None and not self.appointed)
+        if not next(self._first_turn, False) or is_mute:
             return
-        folder = self._cache()
+        folder, self.spoke = self._cache(), True
         why = f"This happens once, and is cached in {folder}" if folder else "It cannot be cached: set XDG_CACHE_HOME"
         with suppress(OSError, ValueError):  # stderr is closed
             print(f"olp-gym is compiling its kernels. {why}", file=sys.stderr, flush=True)

@@ -139,7 +139,8 @@ def _cache_root() -> Path | None:
     return root
 
 
-event.register("numba:compile", CompileNotice(_cache_root))
+NOTICE = CompileNotice(_cache_root)
+event.register("numba:compile", NOTICE)
 
 
 @cache

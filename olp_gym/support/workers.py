@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support.jit import NOTICE
 from olp_gym.support.versions import versions
 
 T = TypeVar("T")
@@ -50,6 +51,8 @@ class _Parent(NamedTuple):
     folder: str
     environment: dict[str, str]
     path: list[str]
+    spoke: bool
+    """Whether it has said that it compiles. If not, the worker with the first piece may."""
 
     def impose(self) -> None:
         os.chdir(self.folder)
@@ -68,7 +71,7 @@ def _on_cores(work: Sequence[Callable[[], T]], jobs: int) -> Iterator[tuple[int,
     # joblib replaces a worker whose memory has grown, between two pieces. Nothing is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning, r"joblib\.")
     parallel = joblib.Parallel(jobs, "loky", "generator_unordered", batch_size=1, max_nbytes=None)
-    parent = _Parent(os.getpid(), os.getcwd(), dict(os.environ), list(sys.path))
+    parent = _Parent(os.getpid(), os.getcwd(), dict(os.environ), list(sys.path), NOTICE.spoke)
     try:
         yield from parallel(joblib.delayed(_as_child)(parent, *item) for item in enumerate(work))
     except BrokenExecutor:
@@ -79,6 +82,7 @@ def _as_child(parent: _Parent, index: int, piece: Callable[[], T]) -> tuple[int,
     if os.getpid() != parent.pid:
         _end_with(parent.pid)
         parent.impose()
+        NOTICE.appointed |= index == 0 and not parent.spoke
     return index, piece()
 
 

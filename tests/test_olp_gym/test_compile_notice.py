@@ -96,3 +96,17 @@ def test_a_worker_is_silent():
 
     assert "compiling" in said()
     assert [text for _, text in Workers(jobs=2).run([said] * 2)] == ["", ""]
+
+
+def test_one_worker_speaks_for_a_parent_that_does_not_compile():
+    program = """
+import time
+from olp_gym.support.workers import Workers
+def work():
+    from olp_gym.support.jit import NOTICE
+    time.sleep(0.2)
+    NOTICE._say()
+list(Workers(2).run([work] * 8))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert done.stderr.count("is compiling") == 1
