@@ -1,8 +1,10 @@
 """The one rule from prices to an action. Every policy that works by prices ends here, so a win is a win in pricing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy import ascontiguousarray as contiguous
 
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response
@@ -10,7 +12,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError
-from olp_gym.support.jit import inline, jit
+from olp_gym.support.jit import compiled_for, inline, jit
 from olp_gym.support.lanes import zeros
 
 FITS = ("part", "whole")
@@ -18,6 +20,7 @@ TIES = ("reject", "accept", "split")
 _TIE = 1e-10  # a relative margin below this is rounding, and must not decide
 _JITTER = 1e-7
 _NO_PREMIUM = np.zeros(1)
+_DECIDERS: dict[type, Callable[..., int]] = {}  # numba's own choice among them takes longer than a decision
 
 
 @dataclass
@@ -50,9 +53,13 @@ class Rule:
         """The actions for a batch. A `premium`, one for each row, is asked on top of the price of the response."""
         fit = WHOLE if self.fit == "whole" else INTEGRAL if integral else PART
         actions = np.empty((len(observations), layout.action_size))
-        if prices.shape != (len(actions), layout.resources) or observations.shape[1] != layout.observation_size:
+        if prices.shape != (len(actions), layout.resources) or observations.shape[1:] != (layout.observation_size,):
             raise OLPError(f"prices must have shape {(len(actions), layout.resources)}, got shape {prices.shape}")
-        ties = _decide(layout.kind, observations, prices, premium, fit, self.ties == "accept", actions)
+        arrays = contiguous(observations, float), contiguous(prices, float), contiguous(premium, float)
+        arguments = layout.kind, *arrays, fit, self.ties == "accept", actions
+        if (decide := _DECIDERS.get(type(layout.kind))) is None:
+            decide = _DECIDERS[type(layout.kind)] = compiled_for(_decide, *arguments)
+        ties = decide(*arguments)
         if ties < 0:
             raise OLPError("a price is NaN")
         self.ties_met += ties

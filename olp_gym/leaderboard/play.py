@@ -142,8 +142,9 @@ def _play_batch(
     observations, _ = env.reset(seed=0, options={"instance": instances})
     policy.reset(_problem(policy, scenario, instances[0], seeds), _policy_rngs(seeds))
     revenue, seconds, priced = np.zeros(count), 0.0, False
-    fractions, rewards = np.empty((traced, n, *layout.bid_shape)), np.empty((traced, n))
-    prices, remaining = np.full((2, traced, n, layout.resources), np.nan)
+    fractions, rewards = np.empty((n, traced, *layout.bid_shape)), np.empty((n, traced))
+    prices, remaining = np.full((2, n, traced, layout.resources), np.nan)
+    first, stock = slice(traced), np.s_[:traced, layout.bid_size : -1]
     pace = Pace(f"{label} on {scenario.name}" if label else scenario.name, n, count, seconds_running())
     for t in range(n):
         start = seconds_running()
@@ -157,10 +158,13 @@ def _play_batch(
             raise OLPError(f"at bid {t + 1}: {error}") from None
         revenue += reward
         if traced:
-            fractions[:, t], rewards[:, t] = info["fraction"][:traced], reward[:traced]
-            remaining[:, t] = observations[:traced, layout.bid_size : -1]
+            fractions[t], rewards[t], remaining[t] = info["fraction"][first], reward[first], observations[stock]
             if (shown := getattr(policy, "prices", None)) is not None:
-                prices[:, t], priced = shown[:traced] if np.ndim(shown) == 2 else shown, True
+                shown = np.asarray(shown)
+                prices[t], priced = shown[first] if shown.ndim == 2 else shown, True
+    fractions, prices, rewards, remaining = (
+        np.ascontiguousarray(by_step.swapaxes(0, 1)) for by_step in (fractions, prices, rewards, remaining)
+    )
     traces = [
         Episode(float(revenue[e]), fractions[e], prices[e] if priced else None, rewards[e], remaining[e])
         for e in range(traced)
@@ -172,6 +176,8 @@ def _as_actions(actions: Any, layout: Layout, count: int) -> Array:
     if actions is None:
         raise OLPError("the policy returned None in place of its actions")
     array = np.asarray(actions)
+    if array.shape == (count, layout.action_size):
+        return array
     if array.shape in ((count,), (count, 1)) and array.dtype.kind in "biuf":
         return array.reshape(count, 1) if layout.action_size == 1 else layout.full_actions(array)
     return array

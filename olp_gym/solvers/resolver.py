@@ -50,6 +50,7 @@ class Resolver:
     def __init__(self, m: int, room: int, run: Runner = compiled, v0: bool = False) -> None:
         self.count, self._run, self._v0 = 0, run, v0
         self._bids, self._demand, self._uppers = np.empty(room), np.empty((room, m)), np.ones(room)
+        self._capacity = np.empty(m)
         self._loaded = 0  # the bids that the solver has been given
         self._program: Program | None = None  # made for the first solve, when the bids show how sparse they are
         self._kernel: Callable[..., bool] | None = None
@@ -81,7 +82,8 @@ class Resolver:
     def solve(self, capacity: Array) -> Array:
         """The prices: an optimal dual solution for `capacity`."""
         warm, self._fallback = self._loaded > 0, None
-        capacity = np.array(capacity, float).reshape(self._demand.shape[1])
+        self._capacity[:] = capacity
+        capacity = self._capacity
         prices = self._try(capacity)
         if prices is None and warm:
             prices = self._try(capacity)

@@ -18,7 +18,7 @@ PATIENCE = 2.0  # seconds
 class CompileNotice(event.Listener):
     """Listens to `numba:compile`, which a load from the cache does not set off. numba compiles in one thread at a time.
 
-    It speaks when our kernels have taken `patience` seconds in all. A worker process is silent unless it is `appointed`.
+    It speaks when our kernels have taken `patience` seconds in all. A worker is silent unless it is `appointed`.
     """
 
     def __init__(self, cache: Callable[[], Path | None], patience: float = PATIENCE) -> None:

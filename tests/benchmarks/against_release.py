@@ -1,6 +1,7 @@
 """The rows whose peer is the first release, which is unpacked from git and run in processes of its own."""
 
 import atexit
+import compileall
 import io
 import os
 import re
@@ -9,7 +10,6 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from functools import cache
 from pathlib import Path
 
@@ -50,9 +50,9 @@ import time, gymnasium as gym, numpy as np, olp_gym
 {}
 work(warm_up=True)
 def once():
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 print(min(once() for _ in range(repeats)))
 """
 
@@ -76,25 +76,32 @@ def release():
     return target
 
 
-def python(arguments, released, cold=False):
-    """What the command prints, and its seconds."""
-    environment = os.environ | ({"PYTHONPATH": str(release())} if released else {})
-    if cold:
-        environment["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=scratch())
-    start = time.perf_counter()
-    done = subprocess.run([sys.executable, *arguments], cwd=scratch(), env=environment, capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(done.stderr)
-    return done.stdout, time.perf_counter() - start
+def side_by_side(arguments, cold=False):
+    """What the command prints, and its processor time: for us, and for the release.
+
+    The two run at once, on the one core, so that a slow spell of the machine hits both.
+    """
+    for package in ("olp_gym", "baselines", "agents"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # as pip has done for the release
+    runs = []
+    for place in ({}, {"PYTHONPATH": str(release())}):
+        environment = os.environ | place | ({"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch())} if cold else {})
+        command, output = [sys.executable, *arguments], {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        runs.append(subprocess.Popen(command, cwd=scratch(), env=environment, text=True, **output))
+    for run in runs:
+        printed, (_, status, usage) = run.stdout.read(), os.wait4(run.pid, 0)
+        if status:
+            raise RuntimeError(f"failed: {run.args}")
+        yield printed, usage.ru_utime + usage.ru_stime
 
 
 def warm(work, code, count, target):
-    times = (float(python(["-c", TIMED.format(code)], released)[0]) / count for released in (False, True))
+    times = (float(printed) / count for printed, _ in side_by_side(["-c", TIMED.format(code)]))
     return faster(work, "the release", *times, target)
 
 
 def cold(work, arguments, target):
-    turns = [[python(arguments, released, cold=True)[1] for released in (False, True)] for _ in range(2)]
+    turns = [[took for _, took in side_by_side(arguments, cold=True)] for _ in range(2)]
     return faster(f"{work}, empty cache", "the release", *map(min, zip(*turns, strict=True)), target)
 
 

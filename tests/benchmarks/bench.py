@@ -27,7 +27,7 @@ def seconds(n):
     olp_gym.hindsight(instance) if sys.argv[1] == "hindsight" else olp_gym.run_episode("dual-descent", instance)
     return time.perf_counter() - start
 seconds(1000)
-times = [min(seconds(n) for _ in range(2)) for n in (100_000, 1_000_000)]
+times = [min(seconds(n) for _ in range(3)) for n in (100_000, 1_000_000)]
 print(*times, next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
 STAYS = """

@@ -33,9 +33,7 @@ def overview_table(results: Rows, found: list[Board]) -> Table:
         subtitle += ", those without brackets" * bool(others)
     notes = []
     if any(line.mean is None for line in lines):
-        notes.append(
-            "Without all scenarios in common there is no mean. A dash means not run, or a tie rule that repeats another."
-        )
+        notes.append("A mean needs all scenarios in common. A dash means not run, or a tie rule that repeats another.")
     marked = "".join(cell.text for row in rows for cell in row.cells if cell.shaded)
     notes += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marked]
     columns = (*SUMMARY_COLUMNS, *(names[title] for title in common), *(f"({names[title]})" for title in others))
