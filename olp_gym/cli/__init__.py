@@ -1,5 +1,6 @@
 """The `olp-gym` command. Commands import what they need when they run, so that `--help` answers at once."""
 
+import gc
 import io
 import logging
 import os
@@ -65,3 +66,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    finally:
+        gc.collect()
+        gc.freeze()  # on its way out, Python would search the compiler's objects several times, for a second in all

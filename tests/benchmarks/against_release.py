@@ -24,9 +24,9 @@ PRICE_AWARE = """
 import agents
 envs = agents.price_aware(gym.make_vec("OnlineLP-v0", 1024, scenario="hidden-prices"))
 actions = np.random.default_rng(0).uniform(-0.3, 0.3, (501, *envs.action_space.shape)).astype(np.float32)
-def work(warm_up=False):
-    envs.reset(seed=0)
-    for action in actions[: 20 if warm_up else None]:
+envs.reset(seed=0)
+def work(warm_up=False):  # one episode, and the step that starts the next
+    for action in actions:
         envs.step(action)
 repeats = 2
 """

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 
 import against_release
@@ -80,18 +81,27 @@ def batched_step():
     yield faster("Batched step, 1,024 environments, per environment", "CartPole's native vector", *times / 1024, 0.8)
 
 
+def beside_highspy(instance, turn):
+    """Our mean time, and the peer's. We play after every `turn` seconds of its play, so a slow spell hits both."""
+    play, ours, theirs = partial(olp_gym.run_episode, "resolve", instance), [], 0.0
+    play()
+    start = time.perf_counter()
+    for _ in highspy_resolve(instance):
+        if (took := time.perf_counter() - start) > turn:
+            ours.append(seconds(play))
+            theirs, start = theirs + took, time.perf_counter()
+    theirs += time.perf_counter() - start
+    return np.mean(ours or [seconds(play)]), theirs
+
+
 def resolve():
-    instance = olp_gym.load_scenario("classic").sample(0)
-    ours = seconds(lambda: olp_gym.run_episode("resolve", instance), 4)
-    yield faster(
-        "`resolve`, one `classic` episode", "warm highspy", ours, seconds(lambda: highspy_resolve(instance)), 80
-    )
+    times = beside_highspy(olp_gym.load_scenario("classic").sample(0), turn=2)
+    yield faster("`resolve`, one `classic` episode", "warm highspy", *times, 80)
 
 
 def resort():
-    scenario = olp_gym.load_scenario(f"{DATA}/hotel/hotel_bookings.csv#resort", period="364d", history=1)
-    instance = scenario.sample(0)
-    times = seconds(lambda: olp_gym.run_episode("resolve", instance), 2), seconds(lambda: highspy_resolve(instance))
+    instance = olp_gym.load_scenario(f"{DATA}/hotel/hotel_bookings.csv#resort", period="364d", history=1).sample(0)
+    times = beside_highspy(instance, turn=10)
     yield faster(f"`resolve`, the resort's {instance.n:,} bids for 364 nights", "warm highspy", *times, 5)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 
 def highspy_resolve(instance):
-    """The revenue of `resolve`, with HiGHS warm-started at every bid."""
+    """Plays `resolve` with HiGHS warm-started at every bid, and yields the revenue after each."""
     n, m = instance.demand.shape
     highs, rows, free = highspy.Highs(), np.arange(m, dtype=np.int32), np.full(m, -np.inf)
     highs.setOptionValue("output_flag", False)
@@ -24,7 +24,7 @@ def highspy_resolve(instance):
             highs.changeRowsBounds(m, rows, free, stock * t / (n - t))
             highs.run()
             prices = -np.array(highs.getSolution().row_dual)
-    return revenue
+        yield revenue
 
 
 def highspy_step_seconds(instance, remaining, places=10, steps=20):
