@@ -5,6 +5,7 @@ from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.solvers.choice import resolver_for
+from olp_gym.solvers.resolver import Resolver
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 
@@ -28,11 +29,16 @@ class Resolve(PricePolicy):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         self._resolvers = [resolver_for(self.layout, problem.horizon, self._v0) for _ in rngs]
+        self._plain = [resolver for resolver in self._resolvers if isinstance(resolver, Resolver)]
 
     def price(self, observations: Array) -> Array:
         seen, n, layout = self.seen(observations), self.problem.horizon, self.layout
         if not seen:
             check_effort(layout, observations, n // self.every, n / 2, self._v0, {"every": self.every})
+        elif self._plain and seen % self.every == 0:
+            for e, plain in enumerate(self._plain):
+                plain.solve_then_add(observations[e], seen / (n - seen), self.prices[e])
+            return self.prices
         bids, demand, cost = layout.split(observations[:, None])
         capacity = observations[:, layout.bid_size : -1] * (seen / (n - seen))
         for e, resolver in enumerate(self._resolvers):

@@ -91,6 +91,23 @@ class Resolver:
             self._fallback, prices = solve_lp(*self._columns(0), capacity)
         return prices
 
+    def solve_then_add(self, observation: Array, factor: float, prices: Array) -> None:
+        """Write the `prices`, a contiguous row, for `factor` times the observation's stock, and then add its bid.
+
+        It is `solve` and `add` with less Python, which takes longer than a warm solve of few resources.
+        """
+        count, capacity, end, kernel = self.count, self._capacity, 1 + len(self._capacity), self._kernel
+        np.multiply(observation[end:-1], factor, capacity)
+        if kernel is None or not self._loaded:
+            prices[:] = self.solve(capacity)
+        elif kernel(self._program, self._bids, self._demand, self._uppers, count, capacity, prices):
+            self._loaded, self._fallback = count, None
+        else:
+            self._run(clear)(self._program)
+            self._loaded = 0
+            prices[:] = self.solve(capacity)
+        self._bids[count], self._demand[count], self.count = observation[0], observation[1:end], count + 1
+
     def _try(self, capacity: Array) -> Array | None:
         """Solve from the last basis. On trouble, forget that basis and return None."""
         first, self._loaded = self._loaded, self.count

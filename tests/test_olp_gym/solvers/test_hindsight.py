@@ -116,3 +116,17 @@ def test_highs_answers_when_the_compiled_solver_gives_up(suppliers, monkeypatch)
     assert_resolves(instance, 0)
     assert_resolves(instance, 0, v0=True)
     assert_optimal(instance, linprog_value(instance))
+
+
+@pytest.mark.parametrize("fails_at", [None, 20])
+def test_one_step_equals_a_solve_and_an_add(fails_at, monkeypatch):
+    instance = load_scenario("li-ye-1:n=40,m=3").sample(0)
+    quick, plain, prices = resolver.Resolver(3, 40), resolver.Resolver(3, 40), np.empty(3)
+    for t, (bid, demand) in enumerate(zip(instance.bids, instance.demand, strict=True)):
+        if t == fails_at:
+            kernel = quick._kernel
+            outcomes = iter([lambda *_: False])
+            monkeypatch.setattr(quick, "_kernel", lambda *given, k=kernel, o=outcomes: next(o, k)(*given))
+        quick.solve_then_add(np.array([bid, *demand, *instance.capacity, 40 - t]), (t + 0.3) / 40, prices)
+        assert prices == pytest.approx(plain.solve(instance.capacity * (t + 0.3) / 40))
+        plain.add(bid[None], demand[None])
