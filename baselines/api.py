@@ -1,28 +1,28 @@
 """The public names of `baselines`."""
 
-from baselines.air import AIR
-from baselines.balance import Balance
-from baselines.bayes_selector import BayesSelector
-from baselines.combined import Combined
-from baselines.decoupled import Decoupled
-from baselines.dual_descent import DualDescent
-from baselines.dynamic import Dynamic
-from baselines.fluid import Fluid
-from baselines.greedy import Greedy
-from baselines.lagrangian import Lagrangian
-from baselines.mirror_descent import MirrorDescent
-from baselines.msvv import MSVV
-from baselines.rams import RAMS
-from baselines.random import Random
-from baselines.relaxation import fluid_bound, lagrangian_bound
-from baselines.resolve import Resolve
-from baselines.rlp import RLP
-from baselines.scpm import SCPM
-from baselines.slpm import SLPM
+from baselines.convex.scpm import SCPM
+from baselines.convex.transport_scpm import TransportSCPM
+from baselines.first_order.decoupled import Decoupled
+from baselines.first_order.dual_descent import DualDescent
+from baselines.first_order.mirror_descent import MirrorDescent
+from baselines.learning.combined import Combined
+from baselines.learning.dynamic import Dynamic
+from baselines.learning.slpm import SLPM
+from baselines.learning.transport_slpm import TransportSLPM
+from baselines.matching.balance import Balance
+from baselines.matching.msvv import MSVV
+from baselines.planning.bayes_selector import BayesSelector
+from baselines.planning.fluid import Fluid
+from baselines.planning.lagrangian import Lagrangian
+from baselines.planning.rams import RAMS
+from baselines.planning.relaxation import fluid_bound, lagrangian_bound
+from baselines.planning.rlp import RLP
+from baselines.resolving.air import AIR
+from baselines.resolving.resolve import Resolve
+from baselines.resolving.wait_less import WaitLess
+from baselines.simple.greedy import Greedy
+from baselines.simple.random import Random
 from baselines.study.run import run_study
-from baselines.transport_scpm import TransportSCPM
-from baselines.transport_slpm import TransportSLPM
-from baselines.wait_less import WaitLess
 
 __all__ = [
     "AIR",

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from olp_gym.core.layout import Layout
-from olp_gym.solvers.choice import seconds_for_a_solve
+from olp_gym.lp.choice import seconds_for_a_solve
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 

@@ -11,7 +11,7 @@ from olp_gym.support.lazy import lazy_names
 if TYPE_CHECKING:
     from olp_gym.api import *  # noqa: F403
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 for _name in ("OnlineLP", "OnlineTransport", "OnlineAssignment"):
     _ids.register(f"{_name}-v0", f"olp_gym.envs.single:{_name}Env", f"olp_gym.envs.batched:{_name}VectorEnv")

@@ -1,4 +1,4 @@
-"""Release 0.1, pinned: its results verify, and its names, arguments and flags are all still there."""
+"""The releases, pinned: their results verify, and their names, arguments and flags are all still there."""
 
 import inspect
 import json
@@ -11,28 +11,31 @@ import typer
 
 import olp_gym
 from olp_gym.cli import application
+from olp_gym.lp.bundle import resolver
+from olp_gym.lp.transport import resolver as transport_resolver
+from olp_gym.policies.registry import registered
 from olp_gym.scenarios.catalogue import CATALOGUE
-from olp_gym.solvers import resolver, transport_resolver
+from pin_release import arguments
 from support import cli
 
-FOLDER = Path(__file__).with_name("fixtures") / "release-0.1"
-INTERFACE = json.loads((FOLDER / "interface.json").read_text())
+RELEASES = sorted(Path(__file__).with_name("fixtures").glob("release-*"))
 
 
-def arguments(function):
-    """As the fixture spells them: `name=default`, after `keyword ` or stars where it is not positional."""
-    marks = {"KEYWORD_ONLY": "keyword ", "VAR_KEYWORD": "**", "VAR_POSITIONAL": "*"}
-    return [
-        marks.get(p.kind.name, "") + p.name + ("" if p.default is p.empty else f"={p.default!r}")
-        for p in inspect.signature(function).parameters.values()
-    ]
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def folder(request):
+    return request.param
 
 
-def test_every_released_policy_plays_every_scenario_as_it_did():
-    rows = olp_gym.load_results(FOLDER)
-    assert {row.policy.partition(":")[0] for row in rows} == set(INTERFACE["policies"])
-    assert {row.scenario.partition(":")[0] for row in rows} == set(INTERFACE["scenarios"])
-    assert cli("verify", FOLDER).stdout.startswith(f"{len(rows)} of {len(rows)} rows")
+@pytest.fixture
+def interface(folder):
+    return json.loads((folder / "interface.json").read_text())
+
+
+def test_every_released_policy_plays_every_scenario_as_it_did(folder, interface):
+    rows = olp_gym.load_results(folder)
+    assert {row.policy.partition(":")[0] for row in rows} == set(interface["policies"])
+    assert {row.scenario.partition(":")[0] for row in rows} >= set(interface["scenarios"])
+    assert cli("verify", folder, cwd=folder).stdout.startswith(f"{len(rows)} of {len(rows)} rows")
 
 
 @pytest.mark.parametrize(
@@ -57,8 +60,8 @@ def test_released_policies_keep_their_solvers(policy, scenario, monkeypatch):
         olp_gym.run_episode("resolve-v1", scenario)
 
 
-def test_a_released_call_still_means_the_same():
-    for name, released in INTERFACE["calls"].items():
+def test_a_released_call_still_means_the_same(interface):
+    for name, released in interface["calls"].items():
         present = arguments(resolve_name(name))
         positional = [each for each in released if not each.startswith(("keyword ", "*"))]
         assert present[: len(positional)] == positional, name
@@ -66,24 +69,25 @@ def test_a_released_call_still_means_the_same():
         assert all("=" in each or "*" in each for each in set(present) - set(released)), name
 
 
-def test_the_released_names_are_there():
-    for name in INTERFACE["names"]:
+def test_the_released_names_are_there(interface):
+    for name in interface["names"]:
         assert callable(resolve_name(name))
-    for name, attributes in INTERFACE["attributes"].items():
+    for name, attributes in interface["attributes"].items():
         kind = resolve_name(name)
         assert set(attributes) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}, name
-    assert set(INTERFACE["environments"]) <= set(gym.registry)
-    assert set(INTERFACE["policies"]) <= set(olp_gym.list_policies())
+    assert set(interface["environments"]) <= set(gym.registry)
+    assert set(interface["policies"]) <= {*olp_gym.list_policies(), *registered()}
+    assert set(interface.get("suites", ())) <= set(olp_gym.list_suites())
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_the_released_flags_are_there(command):
-    parameters = typer.main.get_command(application()).commands[command].params
-    assert set(INTERFACE["flags"][command]) <= {flag for parameter in parameters for flag in parameter.opts}
+def test_the_released_flags_are_there(interface):
+    commands = typer.main.get_command(application()).commands
+    for name, flags in interface["flags"].items():
+        assert set(flags) <= {flag for parameter in commands[name].params for flag in parameter.opts}, name
 
 
-def test_the_released_options_are_there():
-    for name, options in INTERFACE["scenarios"].items():
+def test_the_released_options_are_there(interface):
+    for name, options in interface["scenarios"].items():
         assert set(options) <= set(inspect.signature(CATALOGUE[name].generator).parameters), name
-    for name, options in INTERFACE["policies"].items():
+    for name, options in interface["policies"].items():
         assert set(options) <= set(inspect.signature(type(olp_gym.load_policy(name))).parameters), name

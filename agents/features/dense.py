@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym._jit.lanes import zeros
 from olp_gym.support.arrays import Array
-from olp_gym.support.lanes import zeros
 
 ROWS_IN_A_PASS = 4
 

@@ -11,10 +11,10 @@ from agents.features.regression import regress
 from agents.features.sample import Sample, as_plain_bids, sparse_sample
 from agents.features.snapshot import ROUNDING, Snapshots, binds
 from agents.features.sparse import SparseRows
+from olp_gym._jit.compiler import inline, jit
+from olp_gym._jit.lanes import anywhere, where, zeros
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit
-from olp_gym.support.lanes import anywhere, where, zeros
 
 # Floors on what the features divide by.
 _LEAST_MEAN = 1e-100

@@ -18,14 +18,14 @@ from agents.features.forecast_rows import Duals, Setting, describe_forecast
 from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
 from agents.features.sparse import rows_in_a_block
-from baselines.foresight import stretched
+from baselines.planning.base import stretched
+from olp_gym._jit.compiler import jit
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART
-from olp_gym.solvers.choice import resolver_for
-from olp_gym.solvers.tails import tails_of
+from olp_gym.lp.choice import resolver_for
+from olp_gym.lp.remaining import tails_of
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit
 
 MOST_FUTURES = 32
 NO_HISTORY = "it needs a history: pass --history, and on a log --period too"

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.features.resources import squash
+from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
 
 SIGNS = 12
 (

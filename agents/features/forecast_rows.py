@@ -14,8 +14,8 @@ from agents.features import resources as column
 from agents.features.forecast_record import SIGNS, Record, Reference, contrast
 from agents.features.resources import describe, squash
 from agents.features.snapshot import Snapshots, snapshot_at
+from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
 
 _OWN = column.FEATURES + 2 * SIGNS
 _SHARED = _OWN + 11

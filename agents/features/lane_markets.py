@@ -14,10 +14,10 @@ from agents.features.market import next_refresh
 from agents.features.numerics import sinh_ladder
 from agents.features.sample import DEMAND, add_demand, sample_in_lanes
 from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
+from olp_gym._jit.compiler import jit, lean
+from olp_gym._jit.lanes import LANES, as_lanes, room_for_lanes, where, zeros
 from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit, lean
-from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, where, zeros
 
 
 class _Sampled(NamedTuple):

@@ -5,15 +5,15 @@ from typing import Any
 import numba
 import numpy as np
 
-from olp_gym.solvers.highs import solve_lp
-from olp_gym.solvers.program import Program, WorkingSet, append, clear, new_program
-from olp_gym.solvers.simplex import solve
-from olp_gym.solvers.stack import program_at, stacked
+from olp_gym._jit.compiler import lean
+from olp_gym._jit.interpret import interpreted
+from olp_gym._jit.lanes import LANES, room_for_lanes
+from olp_gym._jit.memory import prefetch_first
+from olp_gym.lp.bundle.program import Program, WorkingSet, append, clear, new_program
+from olp_gym.lp.bundle.simplex import solve
+from olp_gym.lp.bundle.stack import program_at, stacked
+from olp_gym.lp.highs import solve_lp
 from olp_gym.support.arrays import Array
-from olp_gym.support.interpret import interpreted
-from olp_gym.support.jit import lean
-from olp_gym.support.lanes import LANES, room_for_lanes
-from olp_gym.support.memory import prefetch_first
 
 _SPARE = 8  # columns that are fetched beyond those that a program has, for those that it is about to get
 

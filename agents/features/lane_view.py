@@ -7,11 +7,11 @@ from agents.features.lane_markets import LaneMarkets
 from agents.features.resources import FEATURES, TERMS
 from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
 from agents.features.view import SIZE_OF_VIEW, PriceView, appraise, plan, pool
+from olp_gym._jit.compiler import jit, lean
+from olp_gym._jit.lanes import LANES, as_lanes, room_for_lanes, zeros
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit, lean
-from olp_gym.support.lanes import LANES, as_lanes, room_for_lanes, zeros
 
 _MOST_RESOURCES = 23  # lanes cannot skip the zeros of a bundle, and with more resources that pays
 

@@ -12,8 +12,8 @@ from agents.features.sparse import GrowingRows, SparseRows, blocks_of, rows_in_a
 from agents.features.trends import blank_trends, take_trend
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
-from olp_gym.solvers.choice import resolver_for
-from olp_gym.solvers.resolver import is_dense
+from olp_gym.lp.bundle.resolver import is_dense
+from olp_gym.lp.choice import resolver_for
 from olp_gym.support.arrays import Array
 
 _GROWTH = 16

@@ -13,9 +13,9 @@ from numba.extending import overload_method
 
 from agents.features.dense import DenseRows
 from agents.features.sparse import SparseRows
+from olp_gym._jit.compiler import JIT, inline, jit, lean
+from olp_gym._jit.lanes import anywhere, look_up, where
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import JIT, inline, jit, lean
-from olp_gym.support.lanes import anywhere, look_up, where
 
 Rows = SparseRows | DenseRows
 _OPTIONS: dict[str, Any] = {"jit_options": JIT, "strict": False}

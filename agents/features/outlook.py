@@ -10,8 +10,8 @@ from agents.features import trends
 from agents.features.resources import BASE_TERM, FEATURES, MEAN_PACE, PACE_GAP, TERMS, UNIT_TERM, squash
 from agents.features.snapshot import Snapshot
 from agents.features.trends import contrast
+from olp_gym._jit.compiler import inline, lean
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, lean
 
 CORRECTIONS = FEATURES + TERMS
 FALLBACK = CORRECTIONS + 4

@@ -4,9 +4,9 @@ from typing import Any
 
 from agents.features.numerics import invert, moments
 from agents.features.sparse import SparseRows
+from olp_gym._jit.compiler import jit
+from olp_gym._jit.lanes import zeros
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit
-from olp_gym.support.lanes import zeros
 
 _FEW_RESOURCES = 150  # up to here a regression is quick in their space
 

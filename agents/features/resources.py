@@ -8,11 +8,11 @@ numbers in a formula only centre its feature and bring it near ±1.
 import math
 
 from agents.features.snapshot import Snapshot, binds
+from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit.lanes import anywhere
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, lean
-from olp_gym.support.lanes import anywhere
 
 OWN, FEATURES, TERMS = 14, 28, 8
 (

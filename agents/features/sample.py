@@ -7,11 +7,11 @@ import numpy as np
 from agents.features.dense import ROWS_IN_A_PASS, DenseRows
 from agents.features.numerics import Rows
 from agents.features.sparse import SparseRows, blank_rows, read_row, write_row
+from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit.lanes import where, zeros
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
-from olp_gym.support.lanes import where, zeros
 
 DEMAND = np.dtype([(name, float) for name in ("net", "gross", "squares")])
 """The sums of what bids ask of a resource."""

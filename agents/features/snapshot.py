@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from olp_gym._jit.compiler import inline
+from olp_gym._jit.lanes import as_lanes, room_for_lanes
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline
-from olp_gym.support.lanes import as_lanes, room_for_lanes
 
 ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
 _OF_A_RESOURCE = (

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit.lanes import zeros
 from olp_gym.core.instance import Instance
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
-from olp_gym.support.lanes import zeros
 
 _BLOCK = 50_000  # numbers that are written out in full at a time
 

@@ -13,11 +13,11 @@ import numpy as np
 from agents.features.resources import squash
 from agents.features.snapshot import Snapshot, Snapshots, binds, snapshot_at
 from agents.features.sparse import SparseRows, read_row
+from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit.lanes import zeros
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
-from olp_gym.support.lanes import zeros
 
 _OWN, SIGNS, COLUMNS = 9, 28, 36
 (

@@ -18,13 +18,13 @@ from agents.features.resources import (
     squash,
 )
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
+from olp_gym._jit.compiler import inline, jit
+from olp_gym._jit.lanes import as_float32, where
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import PART
 from olp_gym.core.layout import Layout
 from olp_gym.core.rule import Rule
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit
-from olp_gym.support.lanes import as_float32, where
 
 SIZE_OF_VIEW = FEATURES + 12
 # The view starts with the resources' own features, weighted by the bid's load, and the shared ones. Then, in spreads:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from olp_gym._jit.compiler import jit
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit
 
 
 @jit

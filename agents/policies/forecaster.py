@@ -8,13 +8,13 @@ import numpy as np
 from agents.features.forecast import NO_HISTORY, Forecast
 from agents.features.forecast_rows import ANCHOR, FEATURES, TERMS
 from agents.policies.saved import Agent, SavedAgent
-from baselines.futures import as_priced
+from baselines.planning.futures import as_priced
+from olp_gym._jit.compiler import jit, lean
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
-from olp_gym.support.jit import jit, lean
 
 
 class Gates(NamedTuple):

@@ -9,10 +9,10 @@ import numpy as np
 from agents.features.outlook import END, FALLBACK, OUTLOOK, SHARE_TERM, copy_signs, describe_outlook
 from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, plain_bid
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
+from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit.lanes import zeros
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
-from olp_gym.support.lanes import zeros
 
 CONTEXT = FEATURES + TERMS
 """The column at which a row's context starts: a 1, then every resource's pace. Or else its outlook does."""

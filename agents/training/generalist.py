@@ -23,7 +23,7 @@ from agents.training.settings import OutlookSettings
 from agents.training.soft_episode import forward
 from agents.training.source import Source
 from olp_gym.core.instance import Instance
-from olp_gym.solvers.hindsight import hindsight
+from olp_gym.lp.hindsight import hindsight
 from olp_gym.support.arrays import Array
 
 _ROUNDS = 2  # few, as validation on the mix is dear

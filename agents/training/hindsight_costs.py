@@ -13,11 +13,11 @@ from agents.features.market import snapshot_of
 from agents.features.sparse import SparseRows, blocks_of, read_row, sparse_bids
 from agents.policies.forecaster import Gates, gated_prices
 from agents.training.histories import Case
-from baselines.futures import Futures, worth
+from baselines.planning.futures import Futures, worth
+from olp_gym._jit.compiler import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import jit
 
 _STOPS, _LAST_STOPS = 50, 12  # a stride is this share of all bids, or of those left
 _THIN = 0.15

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.logs.capacity import scaled
-from olp_gym.scenarios.logs.log import Log
+from olp_gym.logs.build.capacity import scaled
+from olp_gym.logs.build.log import Log
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.records import period_digests
 from olp_gym.scenarios.scenario import Scenario

@@ -11,10 +11,10 @@ from agents.features.sparse import SparseRows, read_row, sparse_bids
 from agents.features.trends import blank_trends
 from agents.policies.network import Network, complete_and_price, fill_rows
 from agents.training.soft_response import asks
+from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
 
 
 class Rehearsal(NamedTuple):

@@ -15,10 +15,10 @@ from agents.features.snapshot import Snapshot, snapshot_at
 from agents.policies.network import Network, fill_rows, workspace
 from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
 from agents.training.soft_response import asks, soften
+from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.kinds import Kind
 from olp_gym.core.kinds.common import charge
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
 
 _STOCK_NUDGE = 1e-5  # of a resource's size
 _PRICE_NUDGE = 1e-7  # of the width, for a size of the resource

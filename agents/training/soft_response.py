@@ -11,11 +11,11 @@ import numpy as np
 from numba.extending import overload
 
 from agents.features.snapshot import Snapshot
+from olp_gym._jit.compiler import INLINE, inline, lean
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.core.kinds.common import charge, largest_fraction
 from olp_gym.core.kinds.transport import costs_of
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import INLINE, inline, lean
 
 _ROUTING = 0.1  # the width of the soft routing, against that of one unit's price
 _CHOICE = 1.0  # an option that trails the best by this many widths gets no share

@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.training.seeds import validation_seeds
 from olp_gym.leaderboard.play import revenues
+from olp_gym.lp.hindsight import hindsight
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.solvers.hindsight import hindsight
 
 _MOST_BIDS = 250_000  # for one scenario; several get twice as many in all
 _STEPS_FOR_A_SCENARIO = 500_000  # a short run is validated on fewer

@@ -12,11 +12,11 @@ import numpy as np
 from agents.policies.network import Network, workspace
 from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
 from agents.training.soft_response import soft_step
+from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import WHOLE
 from olp_gym.core.rule import covers
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit, lean
 
 _BRANCHES = 24  # an episode; each costs as much as the rest of that episode
 

@@ -12,16 +12,16 @@ from olp_gym.envs.wrappers import FractionAction, ScaledObservation, VectorFract
 from olp_gym.leaderboard.play import Episode, run_episode
 from olp_gym.leaderboard.rows import Result
 from olp_gym.leaderboard.verify import verify
+from olp_gym.lp.convex.auction import call_auction
+from olp_gym.lp.convex.utility import Utility
+from olp_gym.lp.hindsight import hindsight
+from olp_gym.lp.transport.shipment import transportation
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.protocol import Policy
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.solvers.convex import call_auction
-from olp_gym.solvers.hindsight import hindsight
-from olp_gym.solvers.transportation import transportation
-from olp_gym.solvers.utility import Utility
 from olp_gym.support.errors import NotApplicable, OLPError
 
 __all__ = [

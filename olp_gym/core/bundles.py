@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym._jit.compiler import lean
 from olp_gym.support.arrays import Array, checked_array
 from olp_gym.support.errors import OLPError
-from olp_gym.support.jit import lean
 
 Bundles = Any
 _BLOCK = 1_000_000  # numbers made dense at a time

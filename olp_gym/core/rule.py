@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy import ascontiguousarray as contiguous
 
+from olp_gym._jit.compiler import compiled_for, inline, jit
+from olp_gym._jit.lanes import zeros
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response
 from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError
-from olp_gym.support.jit import compiled_for, inline, jit
-from olp_gym.support.lanes import zeros
 
 FITS = ("part", "whole")
 TIES = ("reject", "accept", "split")

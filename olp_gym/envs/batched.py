@@ -8,15 +8,15 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from olp_gym._jit.compiler import compiled_for
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
+from olp_gym.envs.bid_tables import WindowTape
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
-from olp_gym.envs.tapes import WindowTape
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError, unknown
-from olp_gym.support.jit import compiled_for
 from olp_gym.support.limits import MAX_ENVS, check_limit
 
 Step = tuple[Array, Array, Array, Array, dict[str, Any]]

@@ -9,9 +9,9 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind
+from olp_gym.envs.bid_tables import tape_for
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
-from olp_gym.envs.tapes import tape_for
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Past, Scenario
 from olp_gym.support.arrays import Array

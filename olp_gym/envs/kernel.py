@@ -5,12 +5,12 @@ An episode is a `table` of rows `[bid, demand, cost]`, as in `tapes`, and a `sta
 
 import numpy as np
 
+from olp_gym._jit.compiler import inline, jit
+from olp_gym._jit.memory import prefetch
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL as INTEGRAL_FIT
 from olp_gym.core.kinds.common import PART
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline, jit
-from olp_gym.support.memory import prefetch
 
 STEP, HORIZON, INTEGRAL, REVENUE, REMAINING = range(5)
 

@@ -9,7 +9,7 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import Progress
 from olp_gym.envs.wrappers import add_info, episodes_of
-from olp_gym.solvers.hindsight import hindsight
+from olp_gym.lp.hindsight import hindsight
 from olp_gym.support.arrays import Array
 
 SCORES = ("revenue", "optimum", "regret")

@@ -7,14 +7,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from olp_gym._jit.compiler import compiled_for
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
+from olp_gym.envs.bid_tables import WindowTape
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
-from olp_gym.envs.tapes import WindowTape
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
-from olp_gym.support.jit import compiled_for
 
 
 class OnlineLPEnv(gym.Env[Array, Array]):

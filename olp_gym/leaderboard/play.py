@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from olp_gym._jit.clock import seconds_running
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import batched_env
-from olp_gym.envs.tapes import SMALL
+from olp_gym.envs.bid_tables import SMALL
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import load_policy, read_recipe
 from olp_gym.policies.protocol import Policy
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
-from olp_gym.support.clock import seconds_running
 from olp_gym.support.errors import OLPError
 from olp_gym.support.progress import Pace
 

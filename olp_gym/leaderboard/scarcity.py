@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from olp_gym.solvers.hindsight import Solution
+from olp_gym.lp.hindsight import Solution
 
 _LISTED = 30
 _USED_UP, _NOISE = 1e-6, 1e-9  # of the capacity, and of the highest price

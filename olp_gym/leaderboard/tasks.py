@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym._jit.clock import seconds_running
 from olp_gym.core.instance import Instance
 from olp_gym.leaderboard.play import Episode, play
 from olp_gym.leaderboard.scarcity import tally
+from olp_gym.lp.hindsight import hindsight
 from olp_gym.policies.attributes import knows_of, parameters_of
 from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.solvers.hindsight import hindsight
-from olp_gym.support.clock import seconds_running
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.fingerprint import code_digest
 

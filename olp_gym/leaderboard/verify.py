@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from olp_gym._compat.corrections import corrections, refusing_corrections
 from olp_gym.leaderboard.comparison import Match, compare
-from olp_gym.leaderboard.corrections import corrections, refusing_corrections
 from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file

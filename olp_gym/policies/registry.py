@@ -4,6 +4,7 @@ import re
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
+from olp_gym import __version__
 from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import newest_versions
 
@@ -17,7 +18,7 @@ def with_version(name: str) -> str:
 def registered() -> dict[str, EntryPoint]:
     """What installed packages announce in the entry point group `olp_gym.policies`, by versioned name."""
     points = entry_points(group="olp_gym.policies")
-    if any(point.dist and point.dist.name == "olp-gym" and point.name != with_version(point.name) for point in points):
+    if any(point.dist and point.dist.name == "olp-gym" and point.dist.version != __version__ for point in points):
         raise OLPError("this checkout is newer than its installation: run `pip install -e .` in it again")
     return {with_version(point.name): point for point in points}
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from olp_gym.scenarios.published.tokens import content_lines
+from olp_gym.support.archives import ZIP, unpack
 from olp_gym.support.errors import OLPError
-from olp_gym.support.packed import ZIP, unpack
 from olp_gym.support.text import decode, read_bytes
 
 

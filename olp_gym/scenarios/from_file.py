@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from olp_gym.core.instance import Instance
+from olp_gym.logs.build.scenario import log_scenario
+from olp_gym.logs.options import LogOptions
+from olp_gym.logs.read.delimited import read_delimited
+from olp_gym.logs.read.frames import read_parquet
+from olp_gym.logs.read.json_records import read_json
+from olp_gym.logs.read.table import NoHeader, Table
+from olp_gym.logs.read.workbook import read_workbook
 from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, recognise
-from olp_gym.scenarios.logs.build import log_scenario
-from olp_gym.scenarios.logs.delimited import read_delimited
-from olp_gym.scenarios.logs.frames import read_parquet
-from olp_gym.scenarios.logs.json_records import read_json
-from olp_gym.scenarios.logs.options import LogOptions
-from olp_gym.scenarios.logs.table import NoHeader, Table
-from olp_gym.scenarios.logs.workbook import read_workbook
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
 from olp_gym.scenarios.published.hotel import check_no_hotel, is_hotel_file, read_hotel

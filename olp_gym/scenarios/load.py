@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from olp_gym.core.instance import Instance
+from olp_gym.logs.build.scenario import log_scenario
+from olp_gym.logs.options import LogOptions
+from olp_gym.logs.read.frames import is_frame, read_frame
+from olp_gym.logs.read.lengths import length_text
 from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.from_file import from_file
-from olp_gym.scenarios.logs.build import log_scenario
-from olp_gym.scenarios.logs.frames import is_frame, read_frame
-from olp_gym.scenarios.logs.lengths import length_text
-from olp_gym.scenarios.logs.options import LogOptions
 from olp_gym.scenarios.scenario import Scenario, replay, with_past
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError, UnknownOption

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.logs.capacity import parse_capacity
+from olp_gym.logs.build.capacity import parse_capacity
 from olp_gym.scenarios.periods import Periods, parse_history, with_history
 from olp_gym.scenarios.scenario import Scenario, of_periods
 from olp_gym.support.arrays import Array, digest

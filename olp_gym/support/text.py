@@ -4,9 +4,9 @@ import codecs
 import os
 from pathlib import Path
 
+from olp_gym.support.archives import unpack
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_FILE_BYTES, check_limit
-from olp_gym.support.packed import unpack
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,7 +11,7 @@ import gymnasium
 import numpy as np
 
 import olp_gym
-from olp_gym.solvers.highs import solve_transport
+from olp_gym.lp.highs import solve_transport
 
 
 def cli(*arguments, code=0):

@@ -14,7 +14,7 @@ from agents.features import lane_programs, market
 from agents.features.lane_view import LaneView
 from agents.features.view import PriceView
 from olp_gym import Instance, load_scenario
-from olp_gym.solvers.resolver import Resolver
+from olp_gym.lp.bundle.resolver import Resolver
 from support import random_instance
 
 COUNT = 11  # a whole group of lanes and part of one

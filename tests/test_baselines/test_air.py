@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from baselines.air import solving_times
+from baselines.resolving.air import solving_times
 from olp_gym import NotApplicable, evaluate, load_policy, run_episode
 from olp_gym.core.problem import Products
 from olp_gym.scenarios.products import ProductRequests

@@ -7,14 +7,14 @@ import pytest
 from scipy.optimize import linprog
 
 import baselines
-from baselines.forecast import sampled_forecast
-from baselines.foresight import stretched
-from baselines.futures import Futures
+from baselines.planning.base import stretched
+from baselines.planning.forecast import sampled_forecast
+from baselines.planning.futures import Futures
 from olp_gym import Instance, NotApplicable, OLPError, evaluate, load_scenario, run_episode
 from olp_gym.core.problem import Distribution, Problem
 from olp_gym.core.rule import Rule
 from olp_gym.leaderboard.play import play
-from olp_gym.solvers import stack
+from olp_gym.lp.bundle import stack
 from support import DATA, dual_value, linprog_arguments, linprog_value, needs_data, published, random_instance
 
 KINDS = {"bundle": {}, "returns": {"returns": True}, "options": {"options": 3}, "transport": {"suppliers": 2}}

@@ -7,14 +7,15 @@ import numba
 import pytest
 from numba.core import event
 
-from olp_gym.support import compile_notice, linking
-from olp_gym.support.compile_notice import CompileNotice
+from olp_gym._jit import linking
+from olp_gym._jit import notice as compile_notice
+from olp_gym._jit.notice import CompileNotice
 from olp_gym.support.workers import Workers
 
 KERNEL = linking.Kernel(lambda x: x, {}, {})
 PROGRAM = """
 from numba.core import event
-from olp_gym.support.compile_notice import CompileNotice
+from olp_gym._jit.notice import CompileNotice
 from olp_gym.envs.kernel import copy_rows
 import numpy as np
 with event.install_listener("numba:compile", CompileNotice(lambda: "the folder", patience=0)):
@@ -103,7 +104,7 @@ def test_one_worker_speaks_for_a_parent_that_does_not_compile():
 import time
 from olp_gym.support.workers import Workers
 def work():
-    from olp_gym.support.jit import NOTICE
+    from olp_gym._jit.compiler import NOTICE
     time.sleep(0.2)
     NOTICE._say()
 list(Workers(2).run([work] * 8))

@@ -33,10 +33,16 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
 
 
 LAYERS = [
-    *("olp_gym.support", "olp_gym.core", "olp_gym.solvers", "olp_gym.scenarios", "olp_gym.envs", "olp_gym.policies"),
-    *("olp_gym.leaderboard", "olp_gym.leaderboard.report", "olp_gym.api", "olp_gym.cli"),
+    "olp_gym.support olp_gym._jit",
+    "olp_gym.core",
+    "olp_gym.lp olp_gym._compat",
+    "olp_gym.logs olp_gym.scenarios",
+    *("olp_gym.envs", "olp_gym.policies"),
+    "olp_gym.leaderboard olp_gym._compat.corrections",
+    *("olp_gym.leaderboard.report", "olp_gym.api", "olp_gym.cli"),
     *("baselines", "agents.features", "agents.wrappers", "agents.policies", "agents.training", "agents.api"),
 ]
+"""A module imports only from its own layer and those before it."""
 
 
 def import_graph():
@@ -55,7 +61,9 @@ def import_graph():
 
 
 def layer(module):
-    inside = [index for index, name in enumerate(LAYERS) if f"{module}.".startswith(f"{name}.")]
+    inside = [
+        index for index, names in enumerate(LAYERS) for name in names.split() if f"{module}.".startswith(f"{name}.")
+    ]
     return max(inside, default=len(LAYERS) if module.startswith("agents") else LAYERS.index("olp_gym.cli"))
 
 

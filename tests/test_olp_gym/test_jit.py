@@ -7,7 +7,8 @@ import numba
 import numpy as np
 import pytest
 
-from olp_gym.support import jit, lanes, linking
+from olp_gym._jit import compiler as jit
+from olp_gym._jit import lanes, linking
 
 DAMAGE = {
     "empty": lambda stored: b"",

@@ -17,12 +17,12 @@ from typing import Any
 from numba import types
 from numba.extending import overload_method
 
+from olp_gym._jit.compiler import INLINE, inline
 from olp_gym.core.kinds.bundle import Bundle
 from olp_gym.core.kinds.common import Response
 from olp_gym.core.kinds.options import Options
 from olp_gym.core.kinds.transport import Transport
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import INLINE, inline
 
 Kind = Bundle | Options | Transport
 _OPTIONS: dict[str, Any] = {"jit_options": INLINE, "strict": False}

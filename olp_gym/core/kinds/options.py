@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym._jit.compiler import inline
 from olp_gym.core.kinds.common import FITS, PART, UNLIMITED, WHOLE, Response, charge, fits, largest_fraction, take
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline
 
 _DUST = 1e-9  # a smaller fraction is what rounding left of a sold-out resource
 _UNUSED, _OUT_OF_STOCK, _IN_STOCK = range(3)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym._jit.compiler import inline
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge, cut, fits
 from olp_gym.support.arrays import Array
-from olp_gym.support.jit import inline
 
 
 class Transport(NamedTuple):

@@ -9,8 +9,8 @@ from olp_gym.scenarios.published.adwords import has_bidders_header, read_adwords
 from olp_gym.scenarios.published.adx import read_sample, read_types
 from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.archives import PACKED_SUFFIXES, plain_name
 from olp_gym.support.errors import OLPError
-from olp_gym.support.packed import PACKED_SUFFIXES, plain_name
 
 
 class AdFormat(NamedTuple):

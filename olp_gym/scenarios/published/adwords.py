@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.logs.column import Column
-from olp_gym.scenarios.logs.delimited import read_delimited
-from olp_gym.scenarios.logs.groups import Groups, label_text, read_groups
-from olp_gym.scenarios.logs.numbers import MARKS
-from olp_gym.scenarios.logs.table import HEAD_ROWS, Table, folded, visible
+from olp_gym.logs.build.groups import Groups, label_text, read_groups
+from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.delimited import read_delimited
+from olp_gym.logs.read.numbers import MARKS
+from olp_gym.logs.read.table import HEAD_ROWS, Table, folded, visible
 from olp_gym.scenarios.packing import check_options, one_resource_each, packed
 from olp_gym.scenarios.published.companions import companion
 from olp_gym.scenarios.published.sequence import sequence_scenario

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.delimited import declared_separator, delimited_rows
+from olp_gym.logs.read.numbers import MARKS
+from olp_gym.logs.read.table import Table
 from olp_gym.scenarios.impressions import Impressions, ImpressionType
-from olp_gym.scenarios.logs.column import Column
-from olp_gym.scenarios.logs.delimited import declared_separator, delimited_rows
-from olp_gym.scenarios.logs.numbers import MARKS
-from olp_gym.scenarios.logs.table import Table
 from olp_gym.scenarios.packing import one_resource_each, packed
 from olp_gym.scenarios.published.companions import companion
 from olp_gym.scenarios.published.sequence import sequence_scenario

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.scenarios.logs.arrivals import Arrivals, slot_resources
-from olp_gym.scenarios.logs.capacity import parse_capacity
-from olp_gym.scenarios.logs.cutting import cut_by_span, period_scenario
-from olp_gym.scenarios.logs.delimited import read_delimited
-from olp_gym.scenarios.logs.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
-from olp_gym.scenarios.logs.report import tell
-from olp_gym.scenarios.logs.table import HEAD_ROWS, Table, folded
+from olp_gym.logs.build.arrivals import Arrivals, slot_resources
+from olp_gym.logs.build.capacity import parse_capacity
+from olp_gym.logs.build.cutting import cut_by_span, period_scenario
+from olp_gym.logs.build.report import tell
+from olp_gym.logs.read.delimited import read_delimited
+from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
+from olp_gym.logs.read.table import HEAD_ROWS, Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array

@@ -4,8 +4,8 @@ import logging
 from dataclasses import replace
 
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.logs.log import Log
-from olp_gym.scenarios.logs.part import part_of
+from olp_gym.logs.build.log import Log
+from olp_gym.logs.build.part import part_of
 from olp_gym.scenarios.scenario import Scenario, replay
 from olp_gym.support.arrays import Array
 

@@ -14,7 +14,7 @@ from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 import olp_gym
 from olp_gym import Instance, ModelPolicy, OLPError
-from olp_gym.envs import tapes
+from olp_gym.envs import bid_tables as tapes
 from support import random_instance
 
 ID = "OnlineAssignment-v0"

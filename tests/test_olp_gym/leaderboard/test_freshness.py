@@ -14,9 +14,10 @@ import pytest
 from numba.core import event
 
 from olp_gym import OLPError, evaluate, load_policy, load_scenario, run_episode, verify
+from olp_gym._jit import clock
 from olp_gym.leaderboard import tasks
 from olp_gym.policies import registry
-from olp_gym.support import clock, fingerprint
+from olp_gym.support import fingerprint
 
 SMALL = "classic:n=20"
 POLICY = """

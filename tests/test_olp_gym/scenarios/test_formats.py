@@ -10,7 +10,7 @@ import pytest
 
 import olp_gym
 from olp_gym import OLPError, load_scenario
-from olp_gym.support import packed
+from olp_gym.support import archives as packed
 from support import DATA, needs_data
 
 FRAME = pd.DataFrame({"price": [5.5, 9, 7], "cpu": [4, 1, 2]})

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import olp_gym
 from olp_gym import OLPError, load_scenario
-from olp_gym.scenarios.logs import table
+from olp_gym.logs.read import table
 from support import DATA, cli, needs_data
 
 CLEAN = "id,bid,cpu,mem\n11,1234.5,2,0.5\n15,20,0,1500\n12,-3.25,7,8\n"

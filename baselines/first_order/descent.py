@@ -1,0 +1,175 @@
+"""What the first-order policies share: prices that take a step along the subgradient of each bid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.first_order.scale import Sizes, guard, measure, money_per_use, new_scales
+from olp_gym._jit.compiler import compiled_for, inline, lean
+from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core.kinds.common import UNLIMITED, Response
+from olp_gym.core.problem import Problem
+from olp_gym.core.rule import covers
+from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, positive
+
+_WITH_OPTIONS = 0.6  # shorter scaled steps, as a price then also moves demand between the options
+_LARGE_SHARE = 0.05
+# How far a scaled step may lift a bid's charge past its offer, as a part of that offer.
+_PAST_AN_ORDINARY_BID = 0.3  # enough to keep a run of like bids to the pace
+_PAST_A_BUNDLE = 0.04  # after a large bid, or one with options, an overshoot would leave stock unsold
+_PAST_ONE_RESOURCE = 1e-6  # likewise, but its margin is all one price's: just enough to break the tie
+_ENTROPIC_START = 0.5  # of the typical price
+_LARGEST_PRICE, _LARGEST_EXPONENT = 1e100, 100.0  # textbook steps on large numbers would overflow
+
+
+class _Settings(NamedTuple):
+    horizon: int
+    scaled: bool
+    entropic: bool
+    fixed_pace: bool
+    accept_ties: bool
+    has_options: bool
+
+
+class FirstOrderPolicy(PricePolicy):
+    """A policy whose prices are those of a `Descent`.
+
+    Args:
+        step: `textbook` has the published constants, which assume numbers near 1. `scaled` goes by the bids seen, so
+            that units do not matter, and a number multiplies the scaled steps.
+        pace: `remaining` is `d = s / steps left`, and `fixed` is `d = b / n`. By default, textbook steps have `fixed`.
+    """
+
+    geometry = "euclidean"
+
+    def __init__(
+        self, step: str | float = "scaled", pace: str | None = None, fit: str = "part", ties: str = "reject"
+    ) -> None:
+        super().__init__(fit, ties)
+        self.step = choice("step", step, ("scaled", "textbook")) if isinstance(step, str) else positive("step", step)
+        usual_pace = "fixed" if step == "textbook" else "remaining"
+        self.pace = choice("pace", usual_pace if pace is None else pace, ("remaining", "fixed"))
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self.descent = Descent(self)
+
+    def constant(self, scaled: float) -> float:
+        """The factor on a published step: 1 in the textbook, and otherwise `scaled` times the option `step`."""
+        if isinstance(self.step, str):
+            return 1.0 if self.step == "textbook" else scaled
+        return scaled * self.step
+
+
+class Descent:
+    """The `prices` of a policy's batch, and the subgradient of the last bid at them."""
+
+    def __init__(self, policy: FirstOrderPolicy) -> None:
+        problem, (count, resources) = policy.problem, policy.prices.shape
+        scaled, entropic = policy.step != "textbook", policy.geometry == "entropic"
+        has_options = problem.layout.offers > 1
+        self._factor = _WITH_OPTIONS if scaled and has_options else 1.0
+        self.prices = np.full((count, resources), 1 / math.sqrt(resources) if entropic and not scaled else 0.0)
+        self._asked, capacity = self.prices.copy(), np.array(problem.capacity, float)
+        self._state = (
+            problem.layout.kind,
+            _Settings(problem.horizon, scaled, entropic, policy.pace == "fixed", policy.ties == "accept", has_options),
+            capacity / problem.horizon,
+            np.divide(1, capacity, out=np.zeros(resources), where=capacity > 0),
+            self.prices,
+            self._asked,
+            np.zeros((count, resources)),
+            np.zeros(count),
+            *new_scales(count, resources, problem.horizon),
+            np.empty(resources),
+            np.empty(problem.layout.action_size),
+        )
+        self._advance = compiled_for(_advance, np.empty((0, 0)), 0.0, *self._state)
+
+    def advance(self, observations: Array, step: float) -> Array:
+        """Take a step of this size on the last bid, if any. Returns the prices to ask of the bid on show."""
+        self._advance(np.ascontiguousarray(observations, float), step * self._factor, *self._state)
+        return self._asked
+
+
+@inline
+def _textbook_step(prices: Array, gradient: Array, step: float, entropic: bool) -> None:
+    for i in range(len(prices)):
+        if entropic:
+            prices[i] = min(prices[i] * math.exp(min(step * gradient[i], _LARGEST_EXPONENT)), _LARGEST_PRICE)
+        else:
+            prices[i] = max(prices[i] + step * gradient[i], 0.0)
+
+
+@inline
+def _scale(gradient: Array, prices: Array, length: float, money: float, sizes: Sizes, e: int, entropic: bool) -> None:
+    """Turn the `gradient` into the change of each price."""
+    per_size, per_norm = sizes.per_size[e], sizes.per_norm[e]
+    if entropic:
+        for i in range(len(prices)):
+            start = prices[i] if prices[i] > 0 else _ENTROPIC_START * money * per_size[i]
+            gradient[i] = start * math.exp(min(length * gradient[i] * per_norm[i], _LARGEST_EXPONENT)) - prices[i]
+    else:
+        for i in range(len(prices)):
+            gradient[i] *= length * per_norm[i] * money * per_size[i]
+
+
+@inline
+def _move(prices: Array, changes: Array, wanted: Array, headroom: float) -> None:
+    for i in range(len(prices)):
+        most = headroom / wanted[i] if wanted[i] > 0 else np.inf
+        prices[i] = max(prices[i] + min(changes[i], most), 0.0)
+
+
+@inline
+def _remember(response: Response, share: float, settings: _Settings, load: Array) -> float:
+    """Leave in `load` what is wanted at these prices. Returns the most that a step may add to one resource's charge."""
+    wanted, used = covers(response, 0.0, settings.accept_ties), 0
+    for i in range(len(load)):
+        used += load[i] != 0
+        load[i] *= wanted
+    ordinary = share < _LARGE_SHARE and not settings.has_options
+    past = _PAST_AN_ORDINARY_BID if ordinary else _PAST_A_BUNDLE if used > 1 else _PAST_ONE_RESOURCE
+    return (response.margin + past * abs(response.offer)) / math.sqrt(max(used, 1))
+
+
+@lean
+def _advance(
+    observations: Array,
+    step: float,
+    kind: Kind,
+    settings: _Settings,
+    rate: Array,
+    per_capacity: Array,
+    prices: Array,
+    asked: Array,
+    wanted: Array,
+    headroom: Array,
+    bids: Array,
+    sizes: Sizes,
+    gradient: Array,
+    action: Array,
+) -> None:
+    for e in range(len(observations)):
+        observation, price, load = observations[e], prices[e], wanted[e]
+        steps_left, remaining = observation[-1], observation[-1 - len(price) : -1]
+        seen = settings.horizon - steps_left
+        if seen > 0 and step > 0:
+            for i in range(len(price)):
+                gradient[i] = load[i] - (rate[i] if settings.fixed_pace else remaining[i] * (1 / steps_left))
+            if settings.scaled:
+                _scale(gradient, price, step * math.sqrt(seen), money_per_use(bids[e]), sizes, e, settings.entropic)
+                _move(price, gradient, load, headroom[e])
+            else:
+                _textbook_step(price, gradient, step, settings.entropic)
+        for i in range(len(price)):
+            asked[e, i] = price[i]
+        response = best_response(kind, observation, price, price, UNLIMITED, action, load)
+        if settings.scaled:
+            measure(bids[e], sizes, e, response.offer, load, per_capacity, settings.horizon)
+            guard(bids[e], load, per_capacity, steps_left, asked[e])
+        headroom[e] = _remember(response, bids[e].share, settings, load)

@@ -1,0 +1,34 @@
+"""Dynamic learning (Agrawal, Wang and Ye)."""
+
+import math
+
+from baselines.learning.base import Learning
+from olp_gym.core.kinds import Bundle, Options
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, flag
+
+
+class Dynamic(Learning):
+    """As slpm, but learns again whenever the number of bids seen doubles.
+
+    At ℓ = k, 2k, 4k, ... it solves the LP on all ℓ bids seen, with capacity (ℓ / n) b.
+
+    Args:
+        k: ⌈√n / 2⌉ by default.
+        pace: `fixed`, or `remaining` for a capacity of ℓ s / (n - ℓ), from the stock s that is left.
+        safety: whether to shrink the capacity by the authors' factor 1 - (k / n) √(n / ℓ).
+    """
+
+    kinds, twin = (Bundle, Options), "transport-slpm"
+    doubling, _default_k = True, 0.5
+
+    def __init__(
+        self, k: int | None = None, pace: str = "fixed", safety: bool = False, fit: str = "whole", ties: str = "reject"
+    ) -> None:
+        super().__init__(k, fit, ties)
+        self.pace, self.safety = choice("pace", pace, ("fixed", "remaining")), flag("safety", safety)
+
+    def capacity(self, seen: int, remaining: Array) -> Array:
+        n = self.problem.horizon
+        capacity = remaining * (seen / (n - seen)) if self.pace == "remaining" else super().capacity(seen, remaining)
+        return capacity * (1 - self._k / n * math.sqrt(n / seen)) if self.safety else capacity

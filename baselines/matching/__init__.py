@@ -1,0 +1,1 @@
+"""The policies for bids whose options use one resource each."""

@@ -1,0 +1,11 @@
+"""Balance (Kalyanasundaram and Pruhs)."""
+
+from baselines.matching.base import ScoredOptions
+from olp_gym.support.arrays import Array
+
+
+class Balance(ScoredOptions):
+    """Takes the option whose resource has the most stock left."""
+
+    def score(self, bids: Array, stock: Array, capacity: Array) -> Array:
+        return stock

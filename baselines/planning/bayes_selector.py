@@ -1,0 +1,35 @@
+"""The Bayes selector (Vera and Banerjee)."""
+
+import numpy as np
+
+from baselines.planning.forecast import ExactForecast, expected_demand, products_of
+from olp_gym.core.kinds import Bundle
+from olp_gym.core.problem import Problem
+from olp_gym.policies.base import BasePolicy
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+
+
+class BayesSelector(BasePolicy):
+    """Accepts a product if the fluid LP serves at least half of its expected remaining demand.
+
+    The LP is solved for every request. Its duals are the prices, though the decision does not use them.
+    """
+
+    knows, kinds = "distribution", (Bundle,)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self._products = products_of(problem)
+        self._expected = expected_demand(self._products)
+        self._forecasts = [ExactForecast(self._products, self._expected) for _ in rngs]
+
+    def act(self, observations: Array) -> Array:
+        seen, (bid, demand, _, remaining, _) = self.seen(observations), self.layout.fields(observations)
+        same = (bid[:, None] == self._products.bids) & (demand[:, None] == self._products.demand).all(axis=2)
+        accept = np.zeros(len(observations))
+        for e in np.flatnonzero(same.any(axis=1) & (demand <= remaining).all(axis=1)):
+            self.prices[e] = self._forecasts[e].prices(seen, remaining[e])
+            served = self._forecasts[e].resolver.amounts()[same[e]].sum()
+            accept[e] = served >= (0.5 - 1e-9) * self._expected[seen, same[e]].sum()
+        return accept

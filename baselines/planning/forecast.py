@@ -1,0 +1,118 @@
+"""The LP of the arrivals still to come, for the policies that know the distribution or a history."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from baselines.planning.base import Levels, money_and_units, stretched
+from olp_gym.core.instance import Instance, joined
+from olp_gym.core.problem import Distribution, Problem, Products
+from olp_gym.core.rule import Rule
+from olp_gym.lp.bundle.resolver import Resolver
+from olp_gym.lp.choice import resolver_for
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
+from olp_gym.support.limits import MAX_NUMBERS
+
+_LEAST_EPISODES = 32  # a scenario may draw new parameters for each episode, so the sample mixes many
+_LEAST_BIDS = 2000
+
+
+def distribution_of(problem: Problem) -> Distribution:
+    """The problem's distribution, or the reason why there is none."""
+    if problem.distribution is None:
+        raise NotApplicable(
+            "it needs the distribution of the bids, and one fixed sequence has none that would not reveal the future; "
+            "use --order shuffle or --order bootstrap"
+        )
+    return problem.distribution
+
+
+def products_of(problem: Problem) -> Products:
+    """The problem's finite list of products, or the reason why there is none."""
+    products = distribution_of(problem).products
+    if products is None:
+        raise NotApplicable("it needs a finite list of products with known probabilities, as on airline")
+    return products
+
+
+def expected_demand(products: Products) -> Array:
+    """How many requests each product expects from each period on, shape (n, J)."""
+    return products.probability[::-1].cumsum(axis=0)[::-1]
+
+
+class ExactForecast:
+    """A column for each product, bounded by its expected remaining demand."""
+
+    def __init__(self, products: Products, expected: Array) -> None:
+        self._expected = expected
+        self.resolver = Resolver(products.demand.shape[1], len(products.bids), v0=True)
+        self.resolver.add(products.bids, products.demand)
+
+    def prices(self, seen: int, remaining: Array) -> Array:
+        self.resolver.set_uppers(0, self._expected[seen])
+        return self.resolver.solve(np.array(remaining))
+
+
+class SampledForecast:
+    """`samples` bids of the `draws` for each bid to come, but no fewer than `floor`, and the stock scaled to match."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        draws: Sequence[Instance],
+        samples: int,
+        floor: int,
+        rule: Rule,
+        rng: np.random.Generator,
+        v0: bool = False,
+    ) -> None:
+        self._horizon, self._samples, self._floor, self._dropped = problem.horizon, samples, floor, 0
+        self.total = max(problem.horizon * samples, floor)
+        # Bid j of the sample comes from draw j % len(draws), so the bids of one step lie together.
+        by_step = np.arange(len(draws) * draws[0].n).reshape(len(draws), -1).T.ravel()
+        sample = joined(draws, problem.capacity).select(by_step[: self.total])
+        if rule.ties == "split":
+            sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
+        self._resolver = resolver_for(problem.layout, self.total, v0)
+        self._resolver.extend(sample)
+
+    def prices(self, seen: int, remaining: Array) -> Array:
+        steps_left = self._horizon - seen
+        kept = max(steps_left * self._samples, self._floor)
+        self._resolver.drop(self._dropped, self.total - kept)
+        self._dropped = self.total - kept
+        return self._resolver.solve(remaining * (kept / steps_left))
+
+
+def sampled_forecast(
+    problem: Problem, samples: int, rule: Rule, rng: np.random.Generator, v0: bool = False
+) -> SampledForecast:
+    """Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor."""
+    distribution, n = distribution_of(problem), problem.horizon
+    floor, episodes = (_LEAST_BIDS, _LEAST_EPISODES) if distribution.stationary else (0, samples)
+    total = max(n * samples, floor)
+    each = min(math.ceil(total / episodes), n)
+    draws: list[Instance] = []
+    while len(draws) < episodes or len(draws) * each < total:
+        instance = distribution.sample(rng)
+        if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
+            raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
+        draws.append(instance.select(np.arange(each) % instance.n))
+    return SampledForecast(problem, draws, samples, floor, rule, rng, v0)
+
+
+class PastForecast(SampledForecast):
+    """The past instances as the sample. With `level`, each is first brought to the money per unit of them all."""
+
+    def __init__(
+        self, problem: Problem, past: Sequence[Instance], level: bool, rule: Rule, rng: np.random.Generator
+    ) -> None:
+        past, self.levels = [stretched(instance, problem.horizon) for instance in past], None
+        if level:
+            money, units = np.array([money_and_units(instance)[:, -1] for instance in past]).T
+            factors = np.divide(money.sum() * units, units.sum() * money, np.ones(len(past)), where=money * units > 0)
+            past = [instance.with_bids(instance.bids * factor) for instance, factor in zip(past, factors, strict=True)]
+            self.levels = Levels([np.sum(list(map(money_and_units, past)), axis=0)], problem.layout)
+        super().__init__(problem, past, len(past), 0, rule, rng)

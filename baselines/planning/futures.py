@@ -1,0 +1,133 @@
+"""The futures of an episode: other episodes, whose bids after this step stand for the bids to come.
+
+`V_k(c)` is the hindsight value of what future `k` has after this step, with stock `c`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.effort import check_effort
+from baselines.planning.base import Foresighted, Levels, money_and_units, stretched
+from baselines.planning.forecast import distribution_of
+from olp_gym.core.instance import Instance
+from olp_gym.core.problem import Problem
+from olp_gym.core.rule import Rule
+from olp_gym.lp.remaining import tails_of
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+from olp_gym.support.checks import integer
+from olp_gym.support.errors import NotApplicable
+from olp_gym.support.limits import MAX_NUMBERS
+
+_COPIES = 4  # of a future's numbers, in it and its solver
+
+
+class Outlook(NamedTuple):
+    """The futures' LPs at one step and stock."""
+
+    seen: int
+    stock: Array
+    duals: Array
+    """A row for each future, in its own money."""
+    prices: Array
+    """The mean of the duals, each times its future's level."""
+
+
+class Futures:
+    """The `V_k` of one episode of `horizon` bids, to which each instance is stretched. The steps never go back.
+
+    `levels` has a factor on the money of each future. It may be changed between steps, at no cost.
+    """
+
+    def __init__(self, instances: Sequence[Instance], horizon: int) -> None:
+        self.levels = np.ones(len(instances))
+        self._tails = tails_of([stretched(instance, horizon) for instance in instances])
+
+    def outlook(self, seen: int, stock: Array) -> Outlook:
+        """Solve for what comes after the bid on show, before which came `seen` bids."""
+        stock = np.array(stock, float)
+        duals = self._tails.solve(seen + 1, stock)
+        return Outlook(seen, stock, duals, self._mean(duals))
+
+    def values(self, outlook: Outlook) -> Array:
+        """Each `V_k`, times its level."""
+        return self.levels * self._values(outlook, np.arange(len(self.levels)))
+
+    def loss(self, before: Outlook, after: Outlook) -> float:
+        """The mean of `V_k(before) - V_k(after)`, for two stocks at one step.
+
+        `V_k` is concave, so the load's prices at the two stocks bracket the difference, and often settle it.
+        """
+        load = before.stock - after.stock
+        losses, most = worth(load, before.duals), worth(load, after.duals)
+        bent = np.flatnonzero(losses < most)
+        losses[bent] = (self._values(before, bent) - self._values(after, bent)).clip(losses[bent], most[bent])
+        return float(self._mean(losses))
+
+    def _mean(self, each: Array) -> Array:
+        return np.einsum("k,k...->...", self.levels, each) / len(each)
+
+    def _values(self, outlook: Outlook, which: Array) -> Array:
+        """By duality: the stock at its prices, and what the bids offer above them."""
+        surplus = self._tails.surplus(outlook.seen + 1, outlook.duals, which)
+        return worth(outlook.stock, outlook.duals[which]) + surplus
+
+
+def worth(amounts: Array, prices: Array) -> Array:
+    """`prices @ amounts` without BLAS, whose rounding differs between processors."""
+    return np.einsum("...i,i->...", prices, amounts)
+
+
+def draw_futures(problem: Problem, count: int, rng: np.random.Generator) -> list[Instance]:
+    """The instances that stand for the future of one episode."""
+    distribution = distribution_of(problem)
+    first = distribution.sample(rng)
+    if _COPIES * count * problem.horizon * first.footprint / first.n > MAX_NUMBERS:
+        raise NotApplicable(
+            f"{count} futures of {problem.horizon:,} bids are too many to hold; lower the option futures"
+        )
+    return [first, *(distribution.sample(rng) for _ in range(count - 1))]
+
+
+class FuturesPolicy(Foresighted):
+    """Each episode's `Futures` are drawn from its own generator, or are the last of its past instances."""
+
+    max_batch = 1  # the solvers of one episode fill the processor's cache
+
+    def __init__(
+        self, futures: int = 32, fit: str = "part", ties: str = "accept", knows: str | None = None, level: bool = True
+    ) -> None:
+        super().__init__(fit, ties, knows, level)
+        self.futures = integer("futures", futures)
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self._episodes, self._levels = [], []
+        for e, rng in enumerate(rngs):
+            if problem.history:
+                instances = [stretched(past, problem.horizon) for past in problem.history[e][-self.futures :]]
+                self._levels += [Levels(list(map(money_and_units, instances)), self.layout)] if self.level else []
+            else:
+                instances = draw_futures(problem, self.futures, rng)
+            self._episodes.append(Futures([as_priced(each, self.rule, rng) for each in instances], problem.horizon))
+
+    def check_effort(self, observations: Array, every: int | None = None) -> None:
+        """At the first bid, refuse an episode that would not end. `every` is the option of that name, if it has one."""
+        if not self.seen(observations):
+            n, futures = self.problem.horizon, len(self._episodes[0].levels)
+            options = {"every": every} if every else {"futures": futures}
+            check_effort(self.layout, observations, futures * (n // (every or 1)), n / 2, options=options)
+
+    def follow_levels(self, observations: Array) -> None:
+        """Call it once for each bid."""
+        for futures, levels, observation in zip(self._episodes, self._levels, observations, strict=False):
+            futures.levels = levels.update(observation, self.seen(observations))
+
+
+def as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:
+    """The instance with its offers jittered, if the rule splits ties."""
+    return (
+        instance.with_bids(instance.bids * rule.jitter(rng, instance.bids.shape)) if rule.ties == "split" else instance
+    )

@@ -1,0 +1,1 @@
+"""The policies that solve the LP of the bids seen again and again."""

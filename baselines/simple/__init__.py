@@ -1,0 +1,1 @@
+"""The policies that ignore scarcity, which every other one should beat."""

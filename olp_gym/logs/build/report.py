@@ -1,0 +1,38 @@
+"""Tells the user how a log was read, and whatever was left out or filled in."""
+
+import logging
+from collections.abc import Sequence
+
+from olp_gym.logs.build.arrivals import Arrivals
+from olp_gym.logs.infer.roles import Roles
+from olp_gym.logs.read.table import Table
+from olp_gym.support.arrays import Array
+
+logger = logging.getLogger("olp_gym")
+
+
+def columns_used(
+    table: Table, roles: Roles, arrivals: Arrivals, resources: list[str], value: float | None
+) -> list[str]:
+    """The lines that say what the `arrivals` were made of. `value` is that of every bid, if no column has them."""
+    names = ", ".join(column.name for column in roles.demand) or f"one of the {resources[0]} for each bid"
+    used = f"goods: {names}; suppliers: {', '.join(roles.suppliers)}" if roles.suppliers else f"resources: {names}"
+    offers = f"from the column {roles.bid.name}" if roles.bid else f"of {value:g} each"
+    lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *table.notes]
+    if roles.group:
+        lines.append(
+            f"rows with the same {roles.group.name} are the options of one bid; the most is {arrivals.options}"
+        )
+    return lines + [f"ignored: {', '.join(roles.ignored)}"] * bool(roles.ignored)
+
+
+def misfit(arrivals: Arrivals, capacity: Array) -> list[str]:
+    """A warning if the capacity is so small that a percent sign may be missing."""
+    fits = arrivals.cost is not None or (arrivals.demand <= capacity).all(axis=1).any()
+    return [] if fits else ["no bid fits the capacity whole; a share of total demand is written as 30%"]
+
+
+def tell(where: str, lines: Sequence[str]) -> None:
+    """Say each line on stderr."""
+    for line in lines:
+        logger.warning("%s: %s", where, line)

@@ -1,0 +1,60 @@
+"""The numbers in the rows of a log."""
+
+import numpy as np
+
+from olp_gym.logs.infer.roles import Roles, resources_option
+from olp_gym.logs.infer.totals import check_last_label, check_sums
+from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.quantities import read_quantities
+from olp_gym.logs.read.table import Table
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
+
+
+def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]:
+    """The bid, the demand and on transport the cost of each row. Without a column of bids, each bid is 1."""
+    shown = roles.bid or next(iter(roles.demand), table.columns[0])
+    check_last_label(table, shown)
+    bids = table.numbers(roles.bid) if roles.bid else np.ones(len(table.rows))
+    if (empty := np.isnan(bids)).any():
+        raise table.error(int(empty.argmax()), shown, "the bid is empty")
+    demand = np.empty((len(bids), len(roles.demand)))
+    for i, column in enumerate(roles.demand):
+        demand[:, i] = _demand(table, roles, column)
+    if (empty := np.isnan(demand)).any():
+        demand[empty] = 0.0
+        table.notes.append(f"{empty.sum()} empty demand cell{'s' * int(empty.sum() > 1)} read as 0")
+    negative = {
+        column.name: count for column, count in zip(roles.demand, (demand < 0).sum(axis=0), strict=True) if count
+    }
+    if negative:
+        total, where = sum(negative.values()), ", ".join(list(negative)[:10]) + ", ..." * (len(negative) > 10)
+        table.notes.append(
+            f"{total} negative demand cell{'s' * int(total > 1)} (in {where}) read as stock given back; "
+            "if one stands for an unknown amount, correct it"
+        )
+    if roles.bid:
+        check_sums(table, roles.bid, bids, demand)
+    if not roles.suppliers:
+        return bids, demand, None
+    cost = np.array([[table.numbers(column) for column in row] for row in roles.cost]).transpose(2, 0, 1)
+    for t, i in np.argwhere(demand < 0)[:1]:
+        raise table.error(t, roles.demand[i], "demand cannot be negative on transport")
+    for t, i, k in np.argwhere(np.isnan(cost) & (demand[..., None] > 0))[:1]:
+        raise table.error(t, roles.cost[i][k], "the cost is empty, and the bid wants this good")
+    return bids, demand, np.nan_to_num(cost)
+
+
+def _demand(table: Table, roles: Roles, column: Column) -> Array:
+    """Units are read only in a column that the user named. A fault in any other comes with the way around it."""
+    if not roles.guessed or (column.spelled and column.spelled.are_truths):
+        return read_quantities(table, column)
+    try:
+        return table.numbers(column)
+    except OLPError as error:
+        clean = [other for other in roles.demand if other is not column and other.marks]
+        advice = f"pass {resources_option(clean)}" if clean else "name the resources with --resources"
+        message = f"{str(error).removesuffix('.')}. If {column.name!r} is no resource, {advice}"
+        if column.first_word and column.spelled and not column.spelled.fault:
+            message += f"\nTo read its units, pass {resources_option(roles.demand)}"
+        raise OLPError(message) from None

@@ -1,0 +1,88 @@
+"""What a user may say about a log."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from olp_gym.logs.read.dates import check_form
+from olp_gym.logs.read.lengths import SECONDS
+from olp_gym.logs.read.numbers import MARKS
+from olp_gym.scenarios.periods import parse_history
+from olp_gym.scenarios.scenario import ORDERS
+from olp_gym.support.checks import choice, flag, positive
+from olp_gym.support.errors import OLPError
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """docs/own-data.md describes each."""
+
+    capacity: Any = None
+    bid_column: str | None = None
+    resources: str | Sequence[str] | None = None
+    order: str = "given"
+    integral: bool = False
+    rows: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    group: str | None = None
+    period: Any = None
+    history: Any = None
+    time: str | None = None
+    start: str | None = None
+    end: str | None = None
+    length: str | None = None
+    slot: Any = None
+    dates: str | None = None
+    bid_value: float | None = None
+
+    @property
+    def text_columns(self) -> list[str]:
+        """The columns whose cells a reader must keep as they are written."""
+        names = self.group, self.period, self.time, self.start, self.end, self.length_column
+        return [str(name) for name in names if name is not None]
+
+    @property
+    def length_unit(self) -> float | None:
+        """In seconds, if `length` ends in one, as `runtime:min` does."""
+        _, colon, unit = str(self.length).rpartition(":")
+        return SECONDS.get(unit.strip()) if colon else None
+
+    @property
+    def length_column(self) -> str | None:
+        return (
+            None
+            if self.length is None
+            else str(self.length).rpartition(":")[0]
+            if self.length_unit
+            else str(self.length)
+        )
+
+    def check(self) -> None:
+        """Refuse bad values, and options that do not go together."""
+        choice("order", self.order, ORDERS)
+        flag("integral", self.integral)
+        check_form(self.dates)
+        if self.decimal:
+            choice("decimal", self.decimal, MARKS)
+        if self.bid_value is not None:
+            positive("bid_value", self.bid_value)
+        has_span, has_periods = self.start is not None, self.period is not None
+        ends = (self.end is not None) + (self.length is not None)
+        clashes = {
+            "give --bid-value or --bid-column, and not both": None not in (self.bid_value, self.bid_column),
+            "--start needs either --end or --length": has_span and ends != 1,
+            "--end, --length and --slot need --start": not has_span and (ends or self.slot is not None),
+            "--dates needs a column to read: --time, --start or --period": self.dates
+            and not (has_span or has_periods or self.time is not None),
+            "a log's own bids would reveal the future: it has a history once --period cuts it": not has_periods
+            and parse_history(self.history),
+            "a period is played in its order of arrival: leave out --order": has_periods and self.order != "given",
+            "--rows would cut through periods: pick periods with --seed and --episodes": has_periods
+            and self.rows is not None,
+            "--rows cannot share out the capacity of slots: cut by --period": has_span and self.rows is not None,
+        }
+        for cause, clash in clashes.items():
+            if clash:
+                raise OLPError(cause)

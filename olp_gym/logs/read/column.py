@@ -1,0 +1,162 @@
+"""One column of a log, read in chunks, under both decimal marks until its cells rule one out."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from olp_gym.logs.read.numbers import MARKS, count_numbers, neutral, parse, tidy
+from olp_gym.logs.read.units import TRUTHS, first_unspelled
+from olp_gym.support.arrays import Array
+
+_MISSING = re.compile(r"(?im)^(?:-+|\?+|n\.?/?a\.?|nan|null|none|-?inf(?:inity)?|#[\w/!?]+)$")
+_BARE = re.compile(r"(?m)^-?[0-9]+(?:\.[0-9]+|e[+-]?[0-9]+)?$")
+_SAMPLE = 500
+_TOTAL = re.compile(
+    r"(?im)^\W*(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt|average|mean)\b\W*$"
+)
+
+
+class Cell(NamedTuple):
+    index_: int
+    text: str
+
+
+@dataclass
+class Spelled:
+    """The cells of a column from the chunk on that is not all numbers, for as long as they may be amounts."""
+
+    above: dict[str, list[Array]]
+    """The chunks before that one, under each decimal mark."""
+    texts: list[str] = field(default_factory=list)
+    fault: Cell | None = None
+    """The first cell that is no amount."""
+
+    @property
+    def are_truths(self) -> bool:
+        cells = (cell for text in self.texts for cell in set(text.lower().split("\n")))
+        return not self.fault and all(cell in TRUTHS or not cell for cell in cells)
+
+
+def cell_text(cell: Any) -> str:
+    """A cell of a spreadsheet or a DataFrame as text. Missing values are empty, and midnight is left off a date."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or str(cell) in ("nan", "<NA>", "NaT"):
+        return ""
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return str(cell).removesuffix(".0")
+
+
+def _typed(cell: Any) -> str:
+    if isinstance(cell, bool | np.bool_):
+        return str(cell).upper()
+    if isinstance(cell, timedelta):
+        return str(timedelta(seconds=cell.total_seconds()))
+    if isinstance(cell, Real | Decimal) and cell == cell and abs(float(cell)) < np.inf:
+        return neutral(float(cell))
+    return cell_text(cell)
+
+
+class Column:
+    """What is known of a column so far. Indices count the rows of data, from 0."""
+
+    def __init__(self, name: str, keeps_text: bool = False) -> None:
+        self.name, self.count, self.keeps_text = name, 0, keeps_text
+        self.cells: list[str] = []
+        """As they are written, if it `keeps_text`."""
+        self.numbers = self.words = 0
+        self.faults: dict[str, Cell] = {}
+        """For a decimal mark that is ruled out, the first cell that did so."""
+        self.first_word: Cell | None = None
+        self.two_ways: Cell | None = None
+        """The first cell that is another number under each mark."""
+        self.currencies: dict[str, Cell] = {}
+        self.totals: list[int] = []
+        """The cells that read like the label of a totals row."""
+        self.spelled: Spelled | None = None
+        self.some_numbers: list[float] = []
+        """A sample of the numbers that stand among words."""
+        self.sample: list[str] = []
+        """Some of its cells in their order, if it has words."""
+        self._chunks: dict[str, list[Array]] = {mark: [] for mark in MARKS}
+
+    def add_numbers(self, values: Array) -> None:
+        """Add cells that are numbers already, NaN where empty."""
+        if self.spelled and not self.spelled.fault:
+            self.spelled.texts.append("\n".join(map(_typed, values.tolist())))
+        for chunks in self._chunks.values():
+            chunks.append(values)
+        self.numbers += int((~np.isnan(values)).sum())
+        self.count += len(values)
+
+    def add_typed(self, cells: Sequence[Any]) -> None:
+        """Add cells of any type."""
+        if self.keeps_text:
+            self.add_text([cell_text(cell) for cell in cells])
+        elif set(map(type, cells)) <= {int, float, type(None)}:
+            self.add_numbers(np.array(cells, float))
+        else:
+            self.add_text([_typed(cell) for cell in cells])
+
+    def add_text(self, cells: Sequence[str]) -> None:
+        """Add cells of text."""
+        if self.keeps_text:
+            self.cells += cells
+        text = "\n".join(cells)
+        if text.count("\n") != len(cells) - 1:
+            cells = [cell.replace("\n", " ") for cell in cells]
+            text = "\n".join(cells)
+        (text, currencies), first = tidy(text), self.count
+        self.count += len(cells)
+
+        def cell(index: int) -> Cell:
+            return Cell(first + index, cells[index].strip()[:60])
+
+        for sign in currencies - self.currencies.keys():
+            self.currencies[sign] = cell(next(i for i, written in enumerate(cells) if sign in written))
+        read: list[Array] = []
+        above = dict(self._chunks)
+        for mark, chunks in above.items():
+            values = read[0] if read and not any(each in text for each in MARKS) else parse(text, mark)
+            if isinstance(values, int):
+                self.faults[mark] = cell(values)
+                del self._chunks[mark]
+            else:
+                chunks.append(values)
+                read.append(values)
+        if len(read) == 2 and self.two_ways is None and (differ := np.abs(read[0] - read[1]) > 0).any():
+            self.two_ways = cell(int(differ.argmax()))
+        if read:
+            self.numbers += int((~np.isnan(read[0])).sum())
+            return
+        lines, numbers = text.split("\n"), count_numbers(text)
+        words = len(lines) - lines.count("") - numbers
+        self.numbers, self.words = self.numbers + numbers, self.words + words - len(_MISSING.findall(text))
+        if words and len(self.sample) < _SAMPLE:
+            self.sample += cells[:: len(cells) // 40 + 1]
+        if words and self.first_word is None:
+            self.first_word = cell(next(i for i, line in enumerate(lines) if line and not count_numbers(line)))
+        if numbers and len(self.some_numbers) < _SAMPLE:
+            self.some_numbers += map(float, _BARE.findall(text)[:_SAMPLE])
+        self.spelled = self.spelled or Spelled(above)
+        if not self.spelled.fault:
+            self.spelled.texts.append(text)
+            if (index := first_unspelled(text)) is not None:
+                self.spelled = Spelled({}, fault=cell(index))
+        if _TOTAL.search("\n".join(set(lines))):
+            self.totals += [first + i for i, line in enumerate(lines) if _TOTAL.match(line)]
+
+    @property
+    def marks(self) -> list[str]:
+        """The decimal marks under which every cell is a number or empty."""
+        return list(self._chunks)
+
+    def values(self, mark: str) -> Array:
+        return np.concatenate(self._chunks[mark])

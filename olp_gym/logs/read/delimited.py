@@ -1,0 +1,59 @@
+"""Reads CSV and TSV, whatever the separator."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from olp_gym.logs.read.table import HEAD_ROWS, Table, find_header, table_of_rows
+from olp_gym.support.errors import OLPError
+
+_SEPARATORS = ",;\t|"
+_BLOCK = 1 << 20
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Line by line, a block at a time: a list of all lines would double the memory."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def delimited_rows(path: Path, text: str, separator: str) -> Iterator[list[str]]:
+    """The cells of each row, empty rows included."""
+    count = 0
+    try:
+        for row in csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True):
+            count += 1
+            yield row
+    except csv.Error as error:
+        raise OLPError(f"{path}, row {count + 1}: a quote is not closed or a cell is too long ({error})") from None
+
+
+def declared_separator(text: str) -> str | None:
+    """The one that Excel's first line `sep=;` names."""
+    declared = re.match(rf'"?sep=([{_SEPARATORS}])', text)
+    return declared[1] if declared else None
+
+
+def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: Sequence[str] = ()) -> Table:
+    """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header."""
+
+    def fit(separator: str) -> tuple[bool, int]:
+        try:
+            head = list(islice(csv.reader(_lines(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS))
+        except csv.Error:
+            return False, 0
+        top = find_header(head, bid_column, text_columns)
+        return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
+
+    separator = declared_separator(text) or max(_SEPARATORS, key=fit)
+    table = table_of_rows(
+        str(path), delimited_rows(path, text, separator), bid_column, typed=False, text_columns=text_columns
+    )
+    table.usual_point = separator != ";"
+    return table

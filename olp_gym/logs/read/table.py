@@ -1,0 +1,215 @@
+"""A log as named columns, with the messages that point at one of its cells."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from olp_gym.logs.read.column import Cell, Column, cell_text
+from olp_gym.logs.read.numbers import MARKS, count_numbers, tidy
+from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support.limits import MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_limit
+
+BID_NAMES = ("bid", "price", "revenue", "value", "reward")
+HEAD_ROWS = 100  # the header is looked for in these
+_CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
+Row = Sequence[Any]
+
+
+class NoHeader(OLPError):
+    """No row names the bids, so the file may be no log at all."""
+
+
+def visible(cell: Any) -> str:
+    """A cell's text without stray spaces and invisible characters."""
+    text = cell_text(cell)
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
+    return " ".join(text.split())
+
+
+def folded(name: Any) -> str:
+    """A header as it is compared: letter case, stray spaces and invisible characters do not count."""
+    return visible(name).casefold()
+
+
+def new_column(name: str, text_columns: Sequence[str]) -> Column:
+    """An empty column, which keeps its cells as text if it is among the `text_columns`."""
+    return Column(name, folded(name) in map(folded, text_columns))
+
+
+def names_bid(name: Any, bid_column: str | None) -> bool:
+    """Whether a header names the bid column. By default a unit may follow, as in `Price (EUR)`."""
+    if bid_column is not None:
+        return folded(name) == folded(bid_column)
+    return re.sub(r" ?[(\[].*[)\]]$| ?[$€£]$", "", folded(name)) in BID_NAMES
+
+
+def check_cells(where: str, rows: int, columns: int) -> None:
+    """Refuse a table past the limits."""
+    check_limit(f"rows in {where}", rows, MAX_BIDS)
+    check_limit(f"columns in {where}", columns, MAX_COLUMNS)
+    check_limit(f"cells in {where}", rows * columns, MAX_NUMBERS)
+
+
+@dataclass(eq=False)
+class Table:
+    where: str
+    columns: list[Column]
+    rows: Array
+    """The number in the file of each row of data."""
+    notes: list[str] = field(default_factory=list)
+    decimal: str | None = None
+    """The decimal mark that the user gave."""
+    usual_point: bool = True
+    """Whether `1.234`, with nothing else to go by, has a decimal point. Not so between semicolons."""
+
+    def error(self, index: int, column: Column, message: str) -> OLPError:
+        return OLPError(f"{self.where}, row {self.rows[index]}, column {column.name!r}: {message}")
+
+    def not_a_number(self, column: Column, cell: Cell) -> OLPError:
+        hint = "" if cell.text.isascii() else " If its letters look wrong, name the file's code page with --encoding."
+        return self.error(cell.index_, column, f"{cell.text!r} is not a number.{hint}")
+
+    def find(self, name: Any) -> Column:
+        """The column with this header."""
+        found = [column for column in self.columns if folded(column.name) == folded(name)]
+        if not found:
+            raise unknown(
+                f"column of {self.where}:", str(name), [column.name for column in self.columns if column.name]
+            )
+        if len(found) > 1:
+            raise OLPError(f"{self.where} has {len(found)} columns named {found[0].name!r}: rename one")
+        return found[0]
+
+    def numbers(self, column: Column) -> Array:
+        """The column's values, NaN where empty. Anything that is not plainly a number is an error."""
+        if column.first_word is not None:
+            raise self.not_a_number(column, column.first_word)
+        if len(column.currencies) > 1:
+            first, other = sorted(column.currencies.values())[:2]
+            raise self.error(other.index_, column, f"{other.text!r} is in another currency than {first.text!r}")
+        values = column.values(self._mark(column))
+        if (large := np.abs(values) > MAX_MAGNITUDE).any():
+            raise self.error(int(large.argmax()), column, f"the number is infinite or beyond ±{MAX_MAGNITUDE:g}")
+        return values
+
+    def _mark(self, column: Column) -> str:
+        if self.decimal in column.faults:
+            index, text = column.faults[self.decimal]
+            raise self.error(index, column, f"{text!r} is not a number with the decimal mark {self.decimal!r}")
+        if not column.marks:
+            first, later = sorted(column.faults.values())
+            raise self.error(later.index_, column, f"{later.text!r} has another decimal mark than {first.text!r} above")
+        if self.decimal or column.two_ways is None or len(column.marks) == 1:
+            return self.decimal or column.marks[0]
+        settled = {other.marks[0] for other in self.columns if len(other.marks) == 1 and not other.first_word}
+        cell: Cell = column.two_ways
+        if len(settled) == 1:
+            return settled.pop()
+        if self.usual_point and not settled and "," not in cell.text:
+            return MARKS[0]
+        message = f"{cell.text!r} may have a decimal mark or a thousands separator, and nothing settles which"
+        raise self.error(cell.index_, column, f"{message}: pass --decimal . or --decimal ,")
+
+
+def _blank(row: Row) -> bool:
+    return not any(cell_text(cell).strip() for cell in row)
+
+
+def _width(row: Row) -> int:
+    return sum(not _blank([cell]) for cell in row)
+
+
+def find_header(head: Sequence[Row], bid_column: str | None, text_columns: Sequence[str] = ()) -> int | None:
+    """The row that names the bid column, or else the first that names the most of the `text_columns`."""
+    top = _header_of_bids(head, bid_column)
+    if top is not None or not text_columns:
+        return top
+    wanted = set(map(folded, text_columns))
+    hits = [len(wanted.intersection(map(folded, row))) for row in head]
+    return hits.index(max(hits)) if any(hits) else None
+
+
+def _likely_header(head: Sequence[Row]) -> int | None:
+    """With no name to go by: the first row that fills more than half of the widest, which passes over titles."""
+    widths = list(map(_width, head))
+    wide = [index for index, width in enumerate(widths) if 2 * width > max(widths)]
+    if wide and wide[0] and 0 < widths[wide[0] - 1] < len(head[wide[0] - 1]) == len(head[wide[0]]):
+        return wide[0] - _has_numbers(head[wide[0]])  # a header with many blanks
+    return wide[0] if wide else None
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(count_numbers(tidy(cell_text(cell))[0]) for cell in row)
+
+
+def _header_of_bids(head: Sequence[Row], bid_column: str | None) -> int | None:
+    """The row that names the bid column and has a number below that name, or else the first that names it."""
+    filled = [index for index, row in enumerate(head) if not _blank(row)]
+    named: list[int] = []
+    for index, below in zip(filled, [*filled[1:], None], strict=False):
+        places = [i for i, cell in enumerate(head[index]) if names_bid(cell, bid_column)]
+        if places and _width(head[index]) > 1:
+            cells = [] if below is None else head[below][places[0] : places[0] + 1]
+            if cells and count_numbers(tidy(cell_text(cells[0]))[0]):
+                return named[0] if named and head[named[0]] == head[index] else index
+            named.append(index)
+    return named[0] if named else None
+
+
+def no_bid_column(where: str, names: Iterable[Any], bid_column: str | None) -> OLPError:
+    listed = [text[:40] for name in islice(names, 40) if (text := cell_text(name).strip())]
+    if bid_column is not None:
+        return unknown(f"bid column of {where}:", bid_column, listed)
+    return NoHeader(
+        f"{where} has no header with a column named {', '.join(BID_NAMES)} and one for a resource. Name the column of "
+        f"the bids with --bid-column. "
+        f"Found: {', '.join(listed) or 'nothing'}. With no price, --bid-value 1 counts admissions."
+    )
+
+
+def table_of_rows(
+    where: str, rows: Iterator[Row], bid_column: str | None, typed: bool, text_columns: Sequence[str] = ()
+) -> Table:
+    """The table below the header. The cells are all text unless `typed`."""
+    head = list(islice(rows, HEAD_ROWS))
+    top = find_header(head, bid_column, text_columns)
+    if top is None:
+        top = _likely_header(head)
+        if top is None or top == len(head) - 1 or bid_column is not None or _has_numbers(head[top]):
+            raise no_bid_column(where, [] if top is None else head[top], bid_column)
+    names = [" ".join(cell_text(cell).split()) for cell in head[top]]
+    check_cells(where, 0, len(names))
+    named = max(i for i, name in enumerate(names) if name) + 1
+    columns, numbers, skipped, first = [new_column(name, text_columns) for name in names], [], 0, top + 2
+    chunk = head[top + 1 :] or list(islice(rows, 1))
+    while chunk:
+        kept = [i for i, row in enumerate(chunk) if (not _blank(row) if typed else "".join(row).strip())]
+        check_cells(where, columns[0].count + len(kept), len(columns))
+        for i in kept:
+            if len(row := chunk[i]) != len(names):
+                if len(row) < named or not _blank(row[len(names) :]):
+                    raise OLPError(f"{where}, row {first + i}{_misfit(row, names)}")
+                chunk[i] = [*row, *[""] * len(names)][: len(names)]
+        for column, cells in zip(columns, zip(*(chunk[i] for i in kept), strict=True), strict=False):
+            column.add_typed(cells) if typed else column.add_text(cells)
+        numbers.append(np.array(kept, np.int64) + first)
+        skipped, first = skipped + len(chunk) - len(kept), first + len(chunk)
+        chunk = list(islice(rows, _CHUNK_ROWS))
+    titles = sum(not _blank(row) for row in head[:top])
+    notes = [f"the header is in row {top + 1}; rows of text above it: {titles}"] * bool(titles)
+    notes += [f"empty rows skipped: {skipped}"] * bool(skipped)
+    return Table(where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes)
+
+
+def _misfit(row: Row, names: list[str]) -> str:
+    counts = f"it has {len(row)} cells, and the header has {len(names)}"
+    if len(row) < len(names):
+        return f", column {names[len(row)]!r}: the row is cut short: {counts}"
+    return f", after column {names[-1]!r}: {counts}. Is a separator inside a cell that has no quotes?"

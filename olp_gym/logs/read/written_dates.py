@@ -1,0 +1,85 @@
+"""One date as people write it."""
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from math import nan
+from typing import NamedTuple
+
+from olp_gym.logs.read.lengths import DAY, EPOCH, HOUR, MINUTE, MONTHS
+
+_CLOCK = re.compile(
+    r"(?:^|t|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)|\d{8}T\d")
+_FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b|[年月日]")
+_LAST_SHORT_YEAR = 68  # as in strptime
+
+
+class Written(NamedTuple):
+    """Seconds from 1970 on the writer's clock, under each order of day and month. NaN where it is no such date."""
+
+    day_first: float
+    month_first: float
+    offset: float = nan
+    """The seconds by which its zone is ahead of UTC, if it names one."""
+
+
+def read_date(cell: str) -> Written:
+    """ISO, `1/7/2015`, `01.07.2015`, `July 1, 2015` or `20150701`, each with or without a time and a zone."""
+    if len(cell) == 14 and cell.isdecimal():
+        cell = f"{cell[:8]}T{cell[8:]}"
+    if _ISO.match(cell):
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            pass
+        else:
+            seconds, offset = (moment.replace(tzinfo=None) - EPOCH).total_seconds(), moment.utcoffset()
+            return Written(seconds, seconds, nan if offset is None else offset.total_seconds())
+    text = " ".join(cell.casefold().split()).lstrip("'")
+    clock = _CLOCK.search(text)
+    if clock is None:
+        return Written(*_days(text))
+    day_first, month_first = _days(text[: clock.start()])
+    seconds = _time_of_day(clock)
+    return Written(day_first + seconds, month_first + seconds, _offset(clock))
+
+
+def _time_of_day(clock: re.Match[str]) -> float:
+    hour, minute, second = int(clock["hour"]), int(clock["minute"]), float((clock["second"] or "0").replace(",", "."))
+    if minute > 59 or second >= 61 or hour > (12 if clock["half"] else 23 if minute or second else 24):
+        return nan
+    return (hour % 12 + 12 * (clock["half"] == "p") if clock["half"] else hour) * HOUR + minute * MINUTE + second
+
+
+def _offset(clock: re.Match[str]) -> float:
+    if not clock["sign"]:
+        return 0.0 if clock["utc"] else nan
+    return int(f"{clock['sign']}1") * (int(clock["hours"]) * HOUR + int(clock["minutes"] or 0) * MINUTE)
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str) -> tuple[float, float]:
+    packed = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
+    parts = packed.groups() if packed else re.findall(r"\d+|[^\d\s,./-]+", _FILLERS.sub(" ", _WEEKDAY.sub("", text)))
+    numbers, words = [part for part in parts if part.isdecimal()], [part for part in parts if not part.isdecimal()]
+    if len(parts) != 3 or len(words) > 1 or any(len(number) > 4 for number in numbers):
+        return nan, nan
+    if words:
+        year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+        return (_midnight(year, MONTHS.get(words[0], 0), int(day)),) * 2
+    if len(numbers[0]) == 4:
+        return (_midnight(numbers[0], int(numbers[1]), int(numbers[2])),) * 2
+    first, second, year = int(numbers[0]), int(numbers[1]), numbers[2]
+    return _midnight(year, second, first), _midnight(year, first, second)
+
+
+def _midnight(year: str, month: int, day: int) -> float:
+    century = 0 if len(year) == 4 else 2000 if int(year) <= _LAST_SHORT_YEAR else 1900
+    try:
+        return (date(century + int(year), month, day) - EPOCH.date()).days * DAY if len(year) in (2, 4) else nan
+    except ValueError:
+        return nan
