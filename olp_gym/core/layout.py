@@ -8,9 +8,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from olp_gym._jit.compiler import inline
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
+
+STEPS_LEFT = -1
+"""An observation is `[bid, demand, cost, remaining, steps_left]`, so this is the index of its last field."""
+
+
+@inline
+def remaining_of(observation: Array, resources: int) -> Array:
+    """The field `remaining` of one observation, for compiled code."""
+    end = len(observation) + STEPS_LEFT
+    return observation[end - resources : end]
 
 
 class Fields(NamedTuple):
@@ -71,20 +82,19 @@ class Layout:
         return self.kind.action_size
 
     @cached_property
-    def _no_cost(self) -> tuple[int, ...]:
-        return self.kind.shapes[2]
+    def remaining(self) -> slice:
+        """Where that field stands in an observation. Indexing by it takes less time than `fields`."""
+        return slice(self.bid_size, STEPS_LEFT)
 
     def fields(self, observation: ArrayLike) -> Fields:
         """The fields of an observation by name."""
         flat = np.asarray(observation)
         if flat.shape[-1:] != (self.observation_size,):
             raise OLPError(f"an observation of {self} has {self.observation_size} entries, got shape {flat.shape}")
-        return Fields(*self.split(flat), flat[..., self.bid_size : -1], flat[..., -1])
+        return Fields(*self.split(flat), flat[..., self.remaining], flat[..., STEPS_LEFT])
 
     def split(self, rows: Array) -> tuple[Array, Array, Array]:
         """The bid, demand and cost of `rows` that start as observations do."""
-        if not self.suppliers and not self.options:  # half the time of the general case, in every step of a policy
-            return rows[..., 0], rows[..., 1 : self.bid_size], rows[..., :0].reshape(rows.shape[:-1] + self._no_cost)
         lead, (bid, demand, cost), end = rows.shape[:-1], self.kind.shapes, self.offers * (1 + self.m)
         return (
             rows[..., : self.offers].reshape(lead + bid),
