@@ -22,6 +22,7 @@ from olp_gym.support.specs import format_spec, format_value, parse_options, pars
 
 # Options that are text, even if all digits.
 _NAMES = ("bid_column", "resources", "group", "sheet", "encoding", "time", "start", "end", "length")
+_OPTIONS = re.compile(r":\s*\w+\s*=")
 
 
 def load_scenario(scenario: Any, **options: Any) -> Scenario:
@@ -55,9 +56,8 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
         return from_catalogue(scenario, options)
     if is_frame(scenario):
         checked = build(LogOptions, options, "a log")
-        return log_scenario(
-            format_spec("dataframe", options), partial(read_frame, scenario, checked.text_columns), checked
-        )
+        read = partial(read_frame, scenario, checked.text_columns)
+        return log_scenario(format_spec("dataframe", options), read, checked)
     if callable(scenario):
         return build(partial(Scenario, getattr(scenario, "__name__", "custom"), scenario), options, "a generator")
     kind = type(scenario).__name__
@@ -65,20 +65,17 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
 
 
 def _is_path(spec: str) -> bool:
+    """Whether a spec names a file. The colon of a Windows drive, as in `C:\\log.csv`, does not start the options."""
     name = spec.partition(":")[0].strip()
-    return not in_catalogue(name) and bool(
-        re.search(r"[./\\#]", name) or any(map(os.path.exists, (name, spec.partition("#")[0])))
-    )
+    has_drive = re.match(r"[A-Za-z]:", spec) and not _OPTIONS.match(spec, 1)
+    exists = any(map(os.path.exists, (name, spec.partition("#")[0])))
+    return not in_catalogue(name) and bool(has_drive or re.search(r"[./\\#]", name) or exists)
 
 
 def _split_options(spec: str) -> tuple[str, dict[str, Any]]:
     """The file and the options of `FILE:key=value,...`. A file that has the whole of `spec` as its name comes first."""
-    options = re.search(r":\s*\w+\s*=", spec)
-    if (
-        not options
-        or os.path.exists(spec)
-        or (options.start() < spec.rfind("#") and os.path.exists(spec.rpartition("#")[0]))
-    ):
+    options, file = _OPTIONS.search(spec), spec.rpartition("#")[0]
+    if not options or os.path.exists(spec) or (options.start() < len(file) and os.path.exists(file)):
         return spec, {}
     typed = parse_options(spec[options.start() + 1 :])
     names = {key: format_value(typed[key]) for key in _NAMES if isinstance(typed.get(key), int | float)}

@@ -2,6 +2,8 @@ import bz2
 import gzip
 import io
 import lzma
+import os
+import re
 import tarfile
 import zipfile
 
@@ -117,6 +119,35 @@ def test_pisingers_figure():
 def test_a_file_that_cannot_be_read_is_told_the_formats(load, content, options, cause):
     with pytest.raises(OLPError, match=f"(?s){cause}.*olp-gym reads logs"):
         load(content, **options)
+
+
+WINDOWS_FOLDERS = ["C:\\data\\", "c:/data/", "D:", "\\\\server\\share\\", "\\\\?\\C:\\data\\"]
+
+
+@pytest.mark.parametrize("folder", WINDOWS_FOLDERS)
+@pytest.mark.parametrize(
+    ("name", "content", "ending", "capacity"),
+    [
+        ("log.csv", FRAME.to_csv(index=False), ":capacity=2", 2),
+        ("items", KNAPSACK, "", 6),
+        ("items", KNAPSACK, "#0", 6),
+        ("items", KNAPSACK, "#0:order=given", 6),
+    ],
+)
+@pytest.mark.skipif(os.name == "nt", reason="it would write outside the temporary folder")
+def test_a_windows_path_is_a_file(tmp_path, monkeypatch, folder, name, content, ending, capacity):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(OLPError, match=f"^{re.escape(folder + name)}: no such file"):
+        load_scenario(folder + name + ending)
+    path = tmp_path / (folder + name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(content)
+    assert load_scenario(folder + name + ending).sample(0).capacity.tolist() == [capacity]
+
+
+def test_one_letter_with_options_is_no_drive():
+    with pytest.raises(OLPError, match="unknown scenario 'c'"):
+        load_scenario("c:n=5")
 
 
 def test_an_archive_of_several_files_lists_them(load):
