@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from olp_gym.logs.read.dates import check_form
+from olp_gym.logs.read.dates import DATE_ORDERS
 from olp_gym.logs.read.lengths import SECONDS
 from olp_gym.logs.read.numbers import MARKS
 from olp_gym.scenarios.periods import parse_history
@@ -15,7 +15,7 @@ from olp_gym.support.errors import OLPError
 
 @dataclass(frozen=True)
 class LogOptions:
-    """docs/own-data.md describes each."""
+    """The options of a log, each of which docs/own-data.md describes."""
 
     capacity: Any = None
     bid_column: str | None = None
@@ -51,19 +51,17 @@ class LogOptions:
 
     @property
     def length_column(self) -> str | None:
-        return (
-            None
-            if self.length is None
-            else str(self.length).rpartition(":")[0]
-            if self.length_unit
-            else str(self.length)
-        )
+        """The column that `length` names, without the unit."""
+        name = str(self.length).rpartition(":")[0] if self.length_unit else str(self.length)
+        return None if self.length is None else name
 
     def check(self) -> None:
         """Refuse bad values, and options that do not go together."""
         choice("order", self.order, ORDERS)
         flag("integral", self.integral)
-        check_form(self.dates)
+        if self.dates not in (None, *DATE_ORDERS, "excel", *SECONDS):
+            forms = "day-first, month-first, excel, or a unit such as s, ms or d"
+            raise OLPError(f"dates must be {forms}; got {self.dates!r}")
         if self.decimal:
             choice("decimal", self.decimal, MARKS)
         if self.bid_value is not None:

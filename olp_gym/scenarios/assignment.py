@@ -9,7 +9,7 @@ from olp_gym.core.bundles import sparse_bundles
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.impressions import Impressions, ImpressionType
 from olp_gym.scenarios.linear import CLASSIC_PRICES, vector
-from olp_gym.scenarios.packing import check_options, one_resource_each, packed
+from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
 from olp_gym.support.checks import flag, integer, number
 
 _MAX_TYPES = 10_000
@@ -58,7 +58,7 @@ class AdWords:
         budgets = vector("capacity", np.round(own_cents * self.n / count) / 100 if capacity is None else capacity, m)
         offers = np.array(cents) / 100
         bundles = one_resource_each(np.array(advertisers), offers, m)
-        self.keywords = packed(count, np.array(owners), offers, bundles, budgets, flag("integral", integral))
+        self.keywords = from_options(count, np.array(owners), offers, bundles, budgets, flag("integral", integral))
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.keywords.select(rng.integers(self.keywords.n, size=self.n))
@@ -135,7 +135,7 @@ class Triangular:
         owners, from_last = np.nonzero(np.arange(m) < m - groups[:, None])
         ones = np.ones(len(owners))
         bundles = one_resource_each(m - 1 - from_last, ones, m)
-        self.instance = packed(n, owners, ones, bundles, stock, flag("integral", integral))
+        self.instance = from_options(n, owners, ones, bundles, stock, flag("integral", integral))
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.instance

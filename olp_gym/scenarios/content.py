@@ -7,12 +7,12 @@ from olp_gym.support.arrays import digest
 
 
 def bids_digest(instance: Instance) -> str:
-    """Of the bids alone: their order, the capacity and whether they are whole do not count."""
+    """A digest of the bids alone: their order, the capacity and whether they are whole do not count."""
     sizes = instance.bundles @ np.sqrt(np.arange(2.0, 2 + instance.m))
     rounded = sizes.astype(np.float32)  # BLAS may sum a row in another order when it stands elsewhere
     return digest("bids", np.sort(instance.bids, axis=None), np.sort(rounded))
 
 
 def checksum_as(instance: Instance, integral: bool) -> str:
-    """Its checksum, were its bids whole or not."""
+    """The checksum that the instance would have with this value of `integral`."""
     return trusted_instance(instance.bids, instance.bundles, instance.capacity, instance.cost, integral).checksum()

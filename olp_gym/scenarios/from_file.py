@@ -2,7 +2,6 @@
 
 import os
 import re
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,46 +32,53 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     if not mark or os.path.exists(spec):
         name, index = spec, ""
     path = Path(name)
-    content = recognise(path, options.get("encoding"))
+    encoding, others = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
+    content = recognise(path, encoding)
     text, is_log, is_airline = content.text, content.format in LOGS, content.format is Format.AIRLINE
     if is_hotel_file(text, options):
-        return read_hotel(path, text, index, options)
+        return build(partial(read_hotel, path, text, index, options), others, "the hotel file")
     check_no_hotel(path, index)
     ads = None if content.format is Format.JSON else ad_format(path, text, content.is_table, options)
     if (ads or is_log or is_airline) and index not in ("", "0"):
         raise OLPError(f"{path} holds one problem: leave out #{index}")
     if is_log and not ads:
-        checked = build(LogOptions, options, "a log")
-        is_a_guess = content.format is Format.DELIMITED and not content.is_table
-        with assuming(content.format, OLPError if is_a_guess else NoHeader):
-            return log_scenario(format_spec(path.name, options), partial(_read_table, path, content, checked), checked)
-    encoding, options = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
+        return _from_log(path, content, options)
     if ads:
         with assuming(ads.name):
-            return build(partial(ads.read, path, text, format_spec(path.name, options), encoding), options, ads.name)
+            return build(partial(ads.read, path, text, format_spec(path.name, others), encoding), others, ads.name)
     if is_airline:
         with assuming(content.format):
-            requests = build(partial(read_airline, path, text), options, content.format)
+            requests = build(partial(read_airline, path, text), others, content.format)
         return Scenario(path.name, requests, stationary=False, products=requests.products, key=requests.checksum())
-
-    def knapsack(order: str = "shuffle", integral: bool = False) -> Scenario:
-        with assuming(content.format):
-            problems = _read_problems(path, content, integral)
-        picked = index or ("0" if len(problems) == 1 else "")
-        if not re.fullmatch(r"[0-9]{1,9}", picked) or int(picked) >= len(problems):
-            raise OLPError(f"{path} holds {len(problems)} problems: name one, from {path}#0 to #{len(problems) - 1}")
-        return replay(format_spec(f"{path.name}#{int(picked)}", options), problems[int(picked)], order)
-
     with assuming(content.format, UnknownOption):
-        return build(knapsack, options, content.format)
+        return build(partial(_from_knapsacks, path, content, index, others), others, content.format)
+
+
+def _from_log(path: Path, content: Content, options: dict[str, Any]) -> Scenario:
+    checked = build(LogOptions, options, "a log")
+    is_a_guess = content.format is Format.DELIMITED and not content.is_table
+    with assuming(content.format, OLPError if is_a_guess else NoHeader):
+        return log_scenario(format_spec(path.name, options), partial(_read_table, path, content, checked), checked)
+
+
+def _from_knapsacks(
+    path: Path, content: Content, index: str, given: dict[str, Any], /, order: str = "shuffle", integral: bool = False
+) -> Scenario:
+    with assuming(content.format):
+        problems = _read_problems(path, content, integral)
+    picked = index or ("0" if len(problems) == 1 else "")
+    if not re.fullmatch(r"[0-9]{1,9}", picked) or int(picked) >= len(problems):
+        raise OLPError(f"{path} holds {len(problems)} problems: name one, from {path}#0 to #{len(problems) - 1}")
+    return replay(format_spec(f"{path.name}#{int(picked)}", given), problems[int(picked)], order)
 
 
 def _read_problems(path: Path, content: Content, integral: bool) -> list[Instance]:
     """An OR-Library file may break its lines anywhere, but always has more numbers than a 0-1 knapsack would."""
-    if content.format is Format.ORLIB:
+    try:
         return read_orlib(path, content.text, integral)
-    with suppress(OLPError):
-        return read_orlib(path, content.text, integral)
+    except OLPError:
+        if content.format is Format.ORLIB:
+            raise
     return read_knapsack(path, content.text, integral)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.packing import check_options, one_resource_each, packed
+from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
 from olp_gym.support.arrays import Array
 
 
@@ -22,12 +22,8 @@ class ImpressionType(NamedTuple):
         logs = np.tile(self.mean, (count, 1))
         for loading in self.loadings:  # in a fixed order: BLAS rounds differently from machine to machine
             logs += rng.standard_normal((count, 1)) * loading
-        return portable(np.exp(logs))
-
-
-def portable(values: Array) -> Array:
-    """Rounded to single precision, which drops the last digits, where machines' `exp` and LAPACK differ."""
-    return values.astype(np.float32).astype(np.float64)
+        # Single precision drops the last digits, in which machines' `exp` and LAPACK differ.
+        return np.exp(logs).astype(np.float32).astype(np.float64)
 
 
 class Impressions:
@@ -49,4 +45,4 @@ class Impressions:
             values.append(kind.values(rng, len(bids)).ravel())
         offers = np.concatenate(values)
         bundles = one_resource_each(np.concatenate(advertisers), np.ones(len(offers)), len(self.capacity))
-        return packed(self.n, np.concatenate(owners), offers, bundles, self.capacity, self.integral, self.options)
+        return from_options(self.n, np.concatenate(owners), offers, bundles, self.capacity, self.integral, self.options)

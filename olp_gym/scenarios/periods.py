@@ -19,7 +19,7 @@ class Periods:
     """Periods are made when they are asked for, so a long log is held once. Episode i is the period `played[i]`."""
 
     names: Sequence[str]
-    """Of all periods, oldest first."""
+    """The names of all periods, oldest first."""
     bids: Callable[[int], Instance]
     """The period at an index. One with no bids is a single bid of 0 for nothing."""
     rows: Callable[[int], Array]
@@ -58,9 +58,8 @@ class Periods:
 def parse_history(given: Any) -> range:
     """The lags of `4`, the four periods before, or of `12-14`, those 12 to 14 periods back. None and 0 are none."""
     whole = isinstance(given, float) and given.is_integer()
-    found = re.fullmatch(
-        r"(?:([0-9]{1,9}) *[-–] *)?([0-9]{1,9})", "0" if given is None else str(int(given) if whole else given).strip()
-    )
+    text = "0" if given is None else str(int(given) if whole else given).strip()
+    found = re.fullmatch(r"(?:([0-9]{1,9}) *[-–] *)?([0-9]{1,9})", text)
     if found is None or (found[1] and not 1 <= int(found[1]) <= int(found[2])):
         raise OLPError(f"history must be a count such as 4, or periods back such as 12-14, from 1 up; got {given!r}")
     if int(found[2]) > _MOST_BACK:

@@ -23,7 +23,7 @@ _PLANNING_WEEKS = 4  # the first ones set the capacity, and are never played
 
 @dataclass(frozen=True, eq=False)
 class _Baskets:
-    """In order of time."""
+    """The baskets of the year, in order of time."""
 
     weeks: Array
     sales: Array
@@ -53,11 +53,10 @@ def retail(history: Any = 4, capacity: Any = "40%", integral: bool = True) -> Sc
     require_extra("data", "the scenario retail", _PACKAGE, "pyarrow")
     baskets = _read_baskets()
     usual = baskets.units[: baskets.of_week(_PLANNING_WEEKS).start].sum(axis=0) / _PLANNING_WEEKS
-    stock = wanted.of(usual, 1.0, integral)
+    stock = wanted.in_slots(_CATEGORIES).of(usual, 1.0, integral)
     stock = np.where(wanted.is_share, np.floor(stock), stock)
-    periods = Periods(
-        names, partial(baskets.instance, stock, integral), baskets.rows_of, baskets.categories, played, lags
-    )
+    week_at = partial(baskets.instance, stock, integral)
+    periods = Periods(names, week_at, baskets.rows_of, baskets.categories, played, lags)
     notes = [
         f"A bid is a basket's sales in the {_CATEGORIES} commonest product categories, and a period is a week. "
         "The data is The Complete Journey, by 84.51°.",

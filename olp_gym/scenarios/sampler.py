@@ -25,7 +25,7 @@ def repetition_of(draw: Draw) -> Repetition:
 
 
 def sampler_of(draw: Draw, stationary: bool, repetition: Repetition) -> Draw | None:
-    """None where all episodes are one sequence."""
+    """The sampler of a scenario, or None where all episodes are one sequence, which a sample would give away."""
     return None if repetition == "sequence" else partial(_sample, draw, stationary, repetition)
 
 

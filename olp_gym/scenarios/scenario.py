@@ -93,7 +93,7 @@ class Scenario:
 
     @property
     def resources(self) -> Sequence[str] | None:
-        """Their names, where they have any."""
+        """The names of the resources, where they have any."""
         return self.log.resources if self.log else self.periods.resources if self.periods else None
 
     def draw(self, rng: np.random.Generator) -> Instance:
@@ -197,6 +197,11 @@ def replay(name: str, instance: Instance, order: str = "given") -> Scenario:
     return Scenario(
         name, generate, fixed=order == "given", key=f"{instance.checksum()}-{order}", pool=instance, order=order
     )
+
+
+def replay_log(name: str, log: Log, notes: Sequence[str] = ()) -> Scenario:
+    """The scenario that plays the rows of a log, in the order that the log names."""
+    return replace(replay(name, log.instance, log.order), key=log.digest, log=log, notes=tuple(notes))
 
 
 def _reorder(instance: Instance, order: str, rng: np.random.Generator) -> Instance:

@@ -15,7 +15,7 @@ from typing import Any
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_FILE_BYTES, check_limit
 
-PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
+ARCHIVE_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
 ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -23,7 +23,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _OFFICE_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
-_BYSTANDER = re.compile(r"(?i)(^|/)(__MACOSX/|\.[^/.]|(readme|licen[cs]e)[^/]*$)")
+_NOT_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.[^/.]|(readme|licen[cs]e)[^/]*$)")
 _DAMAGE = (
     OSError,
     EOFError,
@@ -38,8 +38,8 @@ _LAYERS, _BLOCK = 3, 1 << 24
 
 
 def plain_name(path: Path) -> Path:
-    """The path without the suffixes of packing."""
-    return plain_name(path.with_suffix("")) if path.suffix.lower() in PACKED_SUFFIXES else path
+    """The path without suffixes such as `.tar.gz`."""
+    return plain_name(path.with_suffix("")) if path.suffix.lower() in ARCHIVE_SUFFIXES else path
 
 
 def unpack(path: Path, data: bytes) -> tuple[str, bytes]:
@@ -76,7 +76,7 @@ def _open_layer(path: Path, name: str, data: bytes) -> tuple[str, Any] | None:
 
 
 def _only(path: Path, members: Iterable[str]) -> str:
-    names = [name for name in members if not _BYSTANDER.search(name)]
+    names = [name for name in members if not _NOT_DATA.search(name)]
     if len(names) != 1:
         raise OLPError(f"{path} holds {len(names)} files ({', '.join(names[:10])}): unpack it, and name one")
     return names[0]

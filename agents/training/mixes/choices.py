@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.training.mixes.common import Generate, Rng, factors, log_uniform, pick, sometimes, tightness, wave
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.packing import one_resource_each, packed
+from olp_gym.scenarios.option_lists import from_options, one_resource_each
 
 
 def matching(rng: Rng) -> Generate:
@@ -45,7 +45,7 @@ def matching(rng: Rng) -> Generate:
         advertiser = labels[column]
         offers = worth[types[bid], advertiser] * factors(rng, noise / 2, n)[bid] * factors(rng, noise, len(bid))
         bundles = one_resource_each(advertiser, offers if kind == "budgets" else np.ones(len(bid)), m)
-        return packed(n, bid, offers, bundles, capacity, integral, width)
+        return from_options(n, bid, offers, bundles, capacity, integral, width)
 
     return generate
 

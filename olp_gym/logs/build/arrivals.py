@@ -7,7 +7,7 @@ import numpy as np
 
 from olp_gym.core.bundles import Bundles, dense, sparse_bundles
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.packing import packed
+from olp_gym.scenarios.option_lists import from_options
 from olp_gym.support.arrays import Array, digest
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
@@ -21,13 +21,13 @@ class Arrivals:
     bids: Array
     demand: Array
     rows: Array
-    """The number in the file."""
+    """Its row number in the file."""
     times: Array
     """When it arrives, on any scale."""
     integral: bool
     cost: Array | None = None
     owners: Array | None = None
-    """Its bid, where rows are options."""
+    """The bid that it belongs to, where rows are options."""
     options: int = 0
     first: Array | None = None
     """The first slot that it holds, where bids have spans."""
@@ -38,11 +38,11 @@ class Arrivals:
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})  # type: ignore[arg-type]
 
     def in_order(self) -> "Arrivals":
-        """By time, with ties in the order of the file."""
+        """The rows sorted by time, with ties in the order of the file."""
         return self if (np.diff(self.times) >= 0).all() else self.select(np.argsort(self.times, kind="stable"))
 
     def digest(self, label: str, *more: Array) -> str:
-        """Of the bids in their order, however the file writes or numbers them."""
+        """A digest of the bids in their order, however the file writes or numbers them."""
         content = [array for name, array in self._arrays().items() if name not in ("rows", "times", "owners")]
         return digest(label, *content, *([] if self.owners is None else [self.numbered()[0]]), *more)
 
@@ -59,9 +59,9 @@ class Arrivals:
         if self.owners is None:
             return Instance(bids, bundles, capacity, self.integral, self.cost)
         owners, leaders = self.numbered()
-        return packed(len(leaders), owners, bids, bundles, capacity, self.integral, self.options)
+        return from_options(len(leaders), owners, bids, bundles, capacity, self.integral, self.options)
 
-    def nothing(self) -> "Arrivals":
+    def null_bid(self) -> "Arrivals":
         """One bid of 0 for nothing, in the same layout."""
         one = self.select(np.zeros(1, int))
         return replace(one, bids=one.bids * 0 + 0.0, demand=one.demand * 0 + 0.0, rows=one.rows * 0)
@@ -76,8 +76,8 @@ class Arrivals:
         return leaders.argsort().argsort()[owners], np.sort(leaders)
 
 
-def runs(first: Array, end: Array) -> tuple[Array, Array]:
-    """Every whole number from each `first` to below its `end`, after the index of the run that it is in."""
+def expand_ranges(first: Array, end: Array) -> tuple[Array, Array]:
+    """For every member of every `range(first[i], end[i])`: the index i, and the member."""
     lengths = end - first
     check_limit("slots that the bids hold; use a longer --slot", lengths.sum(), MAX_NUMBERS // 5)
     run = np.repeat(np.arange(len(first)), lengths)
@@ -87,7 +87,7 @@ def runs(first: Array, end: Array) -> tuple[Array, Array]:
 def _held(demand: Array, first: Array, end: Array, slots: int) -> Bundles:
     """The bundles over all slots of the first resource, then all of the second, and so on."""
     row, resource = np.nonzero(demand)
-    entry, column = runs(first[row] + resource * slots, end[row] + resource * slots)
+    entry, column = expand_ranges(first[row] + resource * slots, end[row] + resource * slots)
     shape = len(demand), demand.shape[1] * slots
     bundles = sparse_bundles((demand[row, resource][entry], (row[entry], column)), shape)
     return bundles if shape[1] >= _WIDE else dense(bundles)
@@ -99,7 +99,7 @@ def slot_resources(resources: Sequence[str], slots: Sequence[str]) -> list[str]:
 
 
 def total_demand(instance: Instance) -> Array:
-    """For each resource, or split evenly among suppliers. A bid with options counts as their mean."""
+    """The demand for each resource, or its even split among suppliers. A bid with options counts as their mean."""
     bundles, suppliers = instance.bundles, instance.layout.suppliers
     wanted = (abs(bundles) + bundles) / 2
     offered = (instance.bids.ravel() != 0) | (abs(bundles).sum(axis=1) > 0)

@@ -20,17 +20,13 @@ class Capacity(NamedTuple):
 
     def of(self, total_demand: Array, part: float, whole_units: bool) -> Array:
         """The capacity of a `part` of the log's rows, whose demand adds up to `total_demand`."""
-        self._check(len(total_demand))
         return np.where(self.is_share, self.amounts * total_demand / 100, scaled(self.amounts, part, whole_units))
 
-    def in_slots(self, resources: int, slots: int) -> "Capacity":
-        """With an entry for each of the `resources` in each slot."""
-        self._check(resources)
-        return Capacity(None, *(np.resize(each, resources).repeat(slots) for each in (self.amounts, self.is_share)))
-
-    def _check(self, resources: int) -> None:
+    def in_slots(self, resources: int, slots: int = 1) -> "Capacity":
+        """The capacity with an entry for each of the `resources` in each slot."""
         if len(self.amounts) not in (1, resources):
             raise OLPError(f"capacity has {len(self.amounts)} entries for {resources} resources")
+        return Capacity(None, *(np.resize(each, resources).repeat(slots) for each in (self.amounts, self.is_share)))
 
 
 def scaled(capacity: Array, part: float, whole_units: bool) -> Array:
@@ -45,9 +41,8 @@ def parse_capacity(given: Any) -> Capacity:
     if isinstance(given, str):
         given = parse_options(given) if "=" in given else parse_value(given.strip())
     names = [str(name) for name in given] if isinstance(given, Mapping) else None
-    entries = (
-        list(given.values()) if names else list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
-    )
+    listed = list(given.values()) if names else given
+    entries = list(listed) if isinstance(listed, list | tuple | np.ndarray) else [listed]
     shares = [isinstance(entry, str) and entry.endswith("%") for entry in entries]
     try:
         amounts = [float(entry.removesuffix("%")) if isinstance(entry, str) else entry for entry in entries]

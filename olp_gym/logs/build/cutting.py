@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.logs.build.arrivals import Arrivals, runs, total_demand
+from olp_gym.logs.build.arrivals import Arrivals, expand_ranges, total_demand
 from olp_gym.logs.build.capacity import Capacity
 from olp_gym.scenarios.periods import Periods, with_history
 from olp_gym.scenarios.scenario import Scenario, of_periods
@@ -25,11 +25,11 @@ class Cut:
     """The rows of the first period, then those of the second, and so on."""
     edges: Array
     slots: int
-    """In a period. It is 1 where bids have no spans."""
+    """The number of slots in a period, which is 1 where bids have no spans."""
 
     def part(self, period: int) -> Arrivals:
         rows = self.members[self.edges[period] : self.edges[period + 1]]
-        return self.arrivals.select(rows) if len(rows) else self.arrivals.nothing()
+        return self.arrivals.select(rows) if len(rows) else self.arrivals.null_bid()
 
     def instance(self, capacity: Array, period: int) -> Instance:
         return self.part(period).instance(capacity, range(period * self.slots, (period + 1) * self.slots))
@@ -38,20 +38,16 @@ class Cut:
         return self.part(period).bid_rows()
 
 
-def cut_by_period(arrivals: Arrivals, names: Sequence[str], periods: Array) -> Cut:
-    """Each row goes to the period at its index. Those past the last of the `names` are left out."""
-    return _cut(arrivals, names, np.arange(len(periods)), periods, 1)
-
-
 def cut_by_span(arrivals: Arrivals, names: Sequence[str], slots: int) -> Cut:
     """Each row goes to every period of so many `slots` that its span reaches into."""
     assert arrivals.first is not None
     assert arrivals.end is not None
     first, end = np.minimum([arrivals.first // slots, -(-arrivals.end // slots)], len(names))
-    return _cut(arrivals, names, *runs(first, end), slots)
+    return cut_rows(arrivals, names, *expand_ranges(first, end), slots)
 
 
-def _cut(arrivals: Arrivals, names: Sequence[str], rows: Array, periods: Array, slots: int) -> Cut:
+def cut_rows(arrivals: Arrivals, names: Sequence[str], rows: Array, periods: Array, slots: int = 1) -> Cut:
+    """Row `rows[i]` goes to period `periods[i]`. Periods past the last of the `names` are left out."""
     order = np.argsort(periods, kind="stable")
     edges = np.searchsorted(periods[order], np.arange(len(names) + 1))
     return Cut(arrivals, names, rows[order[: edges[-1]]], edges, slots)
@@ -105,7 +101,7 @@ def _overlap(cut: Cut, played: Sequence[int], lags: range) -> list[str]:
     early = total = 0
     for period in played:
         part = cut.part(period)
-        times = part.times if part.owners is None else part.times[np.unique(part.owners, return_index=True)[1]]
+        times = part.times if part.owners is None else part.times[part.numbered()[1]]
         early += int((times < latest[period - lags[-1] : period - lags[0] + 1].max()).sum())
         total += len(times)
     line = f"periods overlap in time: {early:,} of the {total:,} bids played arrive before their history is complete"

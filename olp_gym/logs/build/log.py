@@ -1,5 +1,6 @@
 """The rows of a log that a scenario plays, and whether an agent was trained on any of them."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
+_ROWS = re.compile(r"(?:([0-9]{1,9})|([0-9]{1,3}(?:\.[0-9]+)?)%)?")
 _WINDOW, _SKETCH = 24, 64
 
 
@@ -17,7 +20,7 @@ class Log:
     """The rows in their given order."""
     order: str
     digest: str
-    """Of the whole log."""
+    """The digest of the whole log, also where only some rows are played."""
     first: int
     """The index in the whole log of the instance's first bid."""
     rows: Array
@@ -33,14 +36,8 @@ class Log:
         window = min(_WINDOW, count)
         hashes = _window_hashes(self.instance.select(slice(count)), window)
         sketch = np.unique(hashes[np.linspace(0, len(hashes) - 1, _SKETCH).astype(int)])
-        sketched = [f"{value:x}" for value in sketch]
-        return {
-            "digest": self.digest,
-            "first": self.first,
-            "last": self.first + count,
-            "window": window,
-            "sketch": sketched,
-        }
+        rows = {"digest": self.digest, "first": self.first, "last": self.first + count}
+        return rows | {"window": window, "sketch": [f"{value:x}" for value in sketch]}
 
     def is_source_of(self, record: dict[str, Any]) -> bool:
         """Whether the recorded rows were taken from this log."""
@@ -54,6 +51,20 @@ class Log:
         return bool(np.isin(sketch, _window_hashes(self.instance, record["window"])).any())
 
 
+def part_of(rows: str | None, n: int) -> slice:
+    """The slice of `n` bids that `--rows FIRST:LAST` selects. Each end is a count or a percentage, or is left out."""
+    ends = [_ROWS.fullmatch(end.strip()) for end in str(":" if rows is None else rows).split(":")]
+    if len(ends) != 2 or not (ends[0] and ends[1]):
+        raise OLPError(f"rows must be like 80%: or :500 or 100:200, got {rows!r}")
+    first, last = (
+        int(end[1]) if end[1] else round(n * float(end[2]) / 100) if end[2] else default
+        for end, default in ((ends[0], 0), (ends[1], n))
+    )
+    if not first < last <= n:
+        raise OLPError(f"rows {rows} are not within the log's {n:,} bids, or hold none")
+    return slice(first, last)
+
+
 def _window_hashes(instance: Instance, window: int) -> Array:
     """A hash of each run of `window` bids. It ignores demand, so the choice of columns does not matter."""
     offers = (instance.bids + 0.0).view(np.uint64).reshape(instance.n, -1)
@@ -61,7 +72,6 @@ def _window_hashes(instance: Instance, window: int) -> Array:
     bits = (offers * np.arange(1, 2 * offers.shape[1], 2, dtype=np.uint64)).sum(axis=1)
     hashes = np.zeros(max(instance.n - window + 1, 0), np.uint64)
     for offset in range(window if len(hashes) else 0):
-        hashes = (hashes ^ (hashes >> np.uint64(29)) ^ bits[offset : offset + len(hashes)]) * np.uint64(
-            0x9E3779B97F4A7C15
-        )
+        mixed = hashes ^ (hashes >> np.uint64(29)) ^ bits[offset : offset + len(hashes)]
+        hashes = mixed * np.uint64(0x9E3779B97F4A7C15)
     return hashes

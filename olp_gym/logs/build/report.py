@@ -8,8 +8,6 @@ from olp_gym.logs.infer.roles import Roles
 from olp_gym.logs.read.table import Table
 from olp_gym.support.arrays import Array
 
-logger = logging.getLogger("olp_gym")
-
 
 def columns_used(
     table: Table, roles: Roles, arrivals: Arrivals, resources: list[str], value: float | None
@@ -20,13 +18,12 @@ def columns_used(
     offers = f"from the column {roles.bid.name}" if roles.bid else f"of {value:g} each"
     lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *table.notes]
     if roles.group:
-        lines.append(
-            f"rows with the same {roles.group.name} are the options of one bid; the most is {arrivals.options}"
-        )
+        grouping = f"rows with the same {roles.group.name} are the options of one bid"
+        lines.append(f"{grouping}; the most is {arrivals.options}")
     return lines + [f"ignored: {', '.join(roles.ignored)}"] * bool(roles.ignored)
 
 
-def misfit(arrivals: Arrivals, capacity: Array) -> list[str]:
+def small_capacity_warning(arrivals: Arrivals, capacity: Array) -> list[str]:
     """A warning if the capacity is so small that a percent sign may be missing."""
     fits = arrivals.cost is not None or (arrivals.demand <= capacity).all(axis=1).any()
     return [] if fits else ["no bid fits the capacity whole; a share of total demand is written as 30%"]
@@ -35,4 +32,4 @@ def misfit(arrivals: Arrivals, capacity: Array) -> list[str]:
 def tell(where: str, lines: Sequence[str]) -> None:
     """Say each line on stderr."""
     for line in lines:
-        logger.warning("%s: %s", where, line)
+        logging.getLogger("olp_gym").warning("%s: %s", where, line)

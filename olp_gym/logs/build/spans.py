@@ -27,9 +27,8 @@ def read_ends(
     start = moments[first]
     if options.end is None:
         (starts,) = local([start], whole_days)
-        ends = starts + _lengths(
-            table, last, options.length_unit, start.unit or (None if (starts % DAY).any() else DAY)
-        )
+        unit_of_start = start.unit or (None if (starts % DAY).any() else DAY)
+        ends = starts + _lengths(table, last, options.length_unit, unit_of_start)
         backwards = ends < starts
     else:
         end = moments[last]
@@ -44,7 +43,7 @@ def read_ends(
 
 
 def _lengths(table: Table, column: Column, unit: float | None, unit_of_start: float | None) -> Array:
-    """In seconds. A number is in the `unit` given, or else in that of the header or of the start."""
+    """The lengths in seconds. A number is in the `unit` given, or else in that of the header or of the start."""
     unit = unit or unit_in(column.name) or unit_of_start
     if column.first_word is None:
         if unit is None:
@@ -93,9 +92,14 @@ def check_slots(horizon: float, slot: float, resources: int, is_period: bool) ->
         )
 
 
+def step_index(seconds: Array, length: float) -> Array:
+    """The index of the slot or period of this `length` that each moment falls in."""
+    return np.floor(np.minimum(seconds / length, 1e15) + _ROUNDING).astype(np.int64)
+
+
 def in_slots(table: Table, starts: Array, ends: Array, slot: float) -> tuple[Array, Array]:
     """The first slot of each span and the one after its last, which are equal if it has no length."""
-    first, last = (np.floor(np.minimum(each / slot, 1e15) + _ROUNDING).astype(np.int64) for each in (starts, ends))
+    first, last = step_index(starts, slot), step_index(ends, slot)
     into_first, into_last, held = starts / slot - first, ends / slot - last, ends > starts
     end = np.where(held, np.maximum(last + (into_last > _ROUNDING), first + 1), first)
     if partial := int((held & (np.maximum(into_first, into_last) > _ROUNDING)).sum()):

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.logs.build.arrivals import Arrivals
-from olp_gym.logs.build.cutting import Cut, cut_by_period, cut_by_span
+from olp_gym.logs.build.cutting import Cut, cut_by_span, cut_rows
 from olp_gym.logs.build.labels import read_labels
-from olp_gym.logs.build.spans import check_slots, in_slots, read_ends
+from olp_gym.logs.build.spans import check_slots, in_slots, read_ends, step_index
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.dates import ASSUMED, Moments, local, read_moments
+from olp_gym.logs.read.dates import ASSUMED_SECONDS, Moments, local, read_moments
 from olp_gym.logs.read.lengths import DAY, length_text, parse_length, slot_names, unit_in
 from olp_gym.logs.read.table import Table, folded
 from olp_gym.support.arrays import Array
@@ -44,7 +44,7 @@ def read_timeline(table: Table, options: LogOptions, arrivals: Arrivals) -> Time
     time = None if options.time is None else moments[table.find(options.time)]
     if time:
         table.notes.append(f"bids arrive in order of {table.find(options.time).name}, {_described(time)}")
-    arrivals = replace(arrivals, times=_of_bids(arrivals, time.seconds if time else arrivals.times))
+    arrivals = replace(arrivals, times=_earliest_of_bid(arrivals, time.seconds if time else arrivals.times))
     if options.start is not None:
         if labels is not None:
             raise OLPError("with --start, periods cut by the span: give --period a length such as 28d, not a column")
@@ -56,20 +56,21 @@ def read_timeline(table: Table, options: LogOptions, arrivals: Arrivals) -> Time
         _check_alike(table, table.find(labels), arrivals, periods, "period")
     elif time:
         length = _length("period", options.period, time)
-        seconds = _of_bids(arrivals, local([time], length % DAY == 0)[0])
+        seconds = _earliest_of_bid(arrivals, local([time], length % DAY == 0)[0])
         origin = _origin(seconds, length)
-        names, periods = _whole_periods(table, time, seconds, origin, length), _steps(seconds - origin, length)
+        names, periods = _whole_periods(table, time, seconds, origin, length), step_index(seconds - origin, length)
     else:
         raise OLPError(f"--period {options.period} is a length: name the column of the dates with --time or --start")
     order = np.argsort(arrivals.times, kind="stable")
-    return Timeline(ordered := arrivals.select(order), [], cut_by_period(ordered, names, periods[order]))
+    ordered = arrivals.select(order)
+    return Timeline(ordered, [], cut_rows(ordered, names, np.arange(len(order)), periods[order]))
 
 
 def _period_column(table: Table, options: LogOptions) -> str | None:
     if options.period is None:
         return None
     name = str(options.period)
-    if any(folded(column.name) == folded(name) for column in table.columns):
+    if folded(name) in map(folded, table.names):
         return name
     if parse_length(options.period, 1) is None:
         columns = ", ".join(column.name for column in table.columns[:40] if column.name)
@@ -97,7 +98,7 @@ def _described(moments: Moments) -> str:
     return f"read as {moments.form}, from {moments.text(seconds.min())} to {moments.text(seconds.max())}"
 
 
-def _of_bids(arrivals: Arrivals, times: Array) -> Array:
+def _earliest_of_bid(arrivals: Arrivals, times: Array) -> Array:
     """Each row's time, which for options is that of the earliest one of its bid."""
     if arrivals.owners is None:
         return times
@@ -107,8 +108,8 @@ def _of_bids(arrivals: Arrivals, times: Array) -> Array:
 
 
 def _check_alike(table: Table, column: Column, arrivals: Arrivals, values: Array, what: str) -> None:
-    for index in np.flatnonzero(values != _of_bids(arrivals, values))[:1]:
-        raise table.error(index, column, f"another option of this bid has another {what}: periods would split the bid")
+    cause = f"another option of this bid has another {what}: periods would split the bid"
+    table.refuse(values != _earliest_of_bid(arrivals, values), column, cause)
 
 
 def _length(option: str, given: Any, moments: Moments) -> float:
@@ -125,14 +126,10 @@ def _origin(seconds: Array, length: float) -> float:
     return float(seconds.min() // step * step)
 
 
-def _steps(seconds: Array, length: float) -> Array:
-    return np.floor(np.minimum(seconds / length, 1e15) + 1e-9).astype(np.int64)
-
-
 def _whole_periods(table: Table, moments: Moments, seconds: Array, origin: float, length: float) -> list[str]:
     """The names of the periods. The last is whole unless it ends in a longer silence than those seen near it."""
     times = np.unique(seconds)
-    periods = _steps(times - origin, length)
+    periods = step_index(times - origin, length)
     count = int(periods[-1]) + 1
     check_limit(f"periods from {moments.text(times[0])} to {moments.text(times[-1])}", count, _MOST_PERIODS)
     names = [moments.text(origin + index * length) for index in range(count)]
@@ -145,9 +142,8 @@ def _whole_periods(table: Table, moments: Moments, seconds: Array, origin: float
 
     table.notes.append(f"a period is {length_text(length)}")
     if times[0] - origin > usual(periods[1:] <= 1):
-        table.notes.append(
-            f"the first period, from {names[0]}, may be incomplete: it starts at {moments.text(times[0])}"
-        )
+        start = moments.text(times[0])
+        table.notes.append(f"the first period, from {names[0]}, may be incomplete: it starts at {start}")
     if origin + count * length - times[-1] > usual(periods[1:] >= count - 2):
         rows = int((seconds >= times[periods == count - 1][0]).sum())
         table.notes.append(f"left out: the incomplete last period, from {names.pop()}; rows that start in it: {rows:,}")
@@ -171,7 +167,7 @@ def _by_span(table: Table, options: LogOptions, arrivals: Arrivals, moments: dic
     )
     table.notes += ["bids arrive in the order of the file; --time sorts them"] * (options.time is None)
     first, end = in_slots(table, starts - origin, ends - origin, slot)
-    if start.form == ASSUMED and end.max() == 1:
+    if start.form == ASSUMED_SECONDS and end.max() == 1:
         raise OLPError(
             f"{table.where}: read as seconds, all spans lie in one slot of {length_text(slot)}. Pass a shorter --slot, "
             "or name the unit of the numbers, as in --dates days"

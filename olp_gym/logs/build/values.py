@@ -16,19 +16,16 @@ def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]
     shown = roles.bid or next(iter(roles.demand), table.columns[0])
     check_last_label(table, shown)
     bids = table.numbers(roles.bid) if roles.bid else np.ones(len(table.rows))
-    if (empty := np.isnan(bids)).any():
-        raise table.error(int(empty.argmax()), shown, "the bid is empty")
+    table.refuse(np.isnan(bids), shown, "the bid is empty")
     demand = np.empty((len(bids), len(roles.demand)))
     for i, column in enumerate(roles.demand):
         demand[:, i] = _demand(table, roles, column)
     if (empty := np.isnan(demand)).any():
         demand[empty] = 0.0
         table.notes.append(f"{empty.sum()} empty demand cell{'s' * int(empty.sum() > 1)} read as 0")
-    negative = {
-        column.name: count for column, count in zip(roles.demand, (demand < 0).sum(axis=0), strict=True) if count
-    }
-    if negative:
-        total, where = sum(negative.values()), ", ".join(list(negative)[:10]) + ", ..." * (len(negative) > 10)
+    if total := (demand < 0).sum():
+        negative = [roles.demand[i].name for i in np.flatnonzero((demand < 0).any(axis=0)).tolist()]
+        where = ", ".join(negative[:10]) + ", ..." * (len(negative) > 10)
         table.notes.append(
             f"{total} negative demand cell{'s' * int(total > 1)} (in {where}) read as stock given back; "
             "if one stands for an unknown amount, correct it"
@@ -47,7 +44,7 @@ def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]
 
 def _demand(table: Table, roles: Roles, column: Column) -> Array:
     """Units are read only in a column that the user named. A fault in any other comes with the way around it."""
-    if not roles.guessed or (column.spelled and column.spelled.are_truths):
+    if not roles.guessed or column.is_boolean:
         return read_quantities(table, column)
     try:
         return table.numbers(column)
@@ -55,6 +52,6 @@ def _demand(table: Table, roles: Roles, column: Column) -> Array:
         clean = [other for other in roles.demand if other is not column and other.marks]
         advice = f"pass {resources_option(clean)}" if clean else "name the resources with --resources"
         message = f"{str(error).removesuffix('.')}. If {column.name!r} is no resource, {advice}"
-        if column.first_word and column.spelled and not column.spelled.fault:
+        if column.first_word and column.quantities:
             message += f"\nTo read its units, pass {resources_option(roles.demand)}"
         raise OLPError(message) from None

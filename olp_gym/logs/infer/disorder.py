@@ -14,7 +14,7 @@ _CLEARLY = 0.2  # the share of steps that go back in time
 _NAMED = re.compile(r"(?i)date|time|day|stamp|creat|submit|book|arriv|[_ ]at$|^ts$|epoch|when")
 
 
-def disorder(table: Table, used: Collection[Column | None]) -> list[str]:
+def disorder_warning(table: Table, used: Collection[Column | None]) -> list[str]:
     """A warning, unless some column of dates is in order. Those `used` for amounts or labels do not count."""
     backward = {
         column: min(map(_backward, readings))
@@ -38,9 +38,8 @@ def _readings(column: Column) -> list[Array]:
     else:
         read = readings_of(column.sample)
         both = read[:, :2] - np.nan_to_num(read[:, 2:])
-        ways = [
-            way for way in both[~np.isnan(both).all(axis=1)].T if 2 * len(way) > len(read) and not np.isnan(way).any()
-        ]
+        dated = both[~np.isnan(both).all(axis=1)]
+        ways = [way for way in dated.T if 2 * len(way) > len(read) and not np.isnan(way).any()]
     return [way for way in ways if np.ptp(way)]
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from olp_gym.logs.read.dates import EXCEL_DAYS, is_yyyymmdd, within
 from olp_gym.support.arrays import Array
 
-_EXCEL_DAYS = (30_000, 60_000)
 _UNIX_TIMES = tuple((6e8 * scale, 2.5e9 * scale) for scale in (1, 1e3, 1e6, 1e9))  # seconds to nanoseconds
 _LARGEST_COUNT = 20
 _SAMPLE = 2_000
@@ -27,28 +27,28 @@ def are_small_counts(values: Array) -> bool:
     return len(values) < 6 or len(np.unique(values)) < len(values)
 
 
-def surely(values: Array, leftmost: bool) -> str | None:
-    """What a full column plainly is, if it is no amount."""
+def reason_to_ignore(values: Array, leftmost: bool) -> str | None:
+    """Why a column with no empty cell is plainly no amount, or None if it may be one."""
     if len(values) < 3 or not np.isfinite(values).all():
         return None
-    whole, steps, low, high = is_whole(values), np.diff(values), values.min(), values.max()
+    whole, steps = is_whole(values), np.diff(values)
     if whole and (leftmost or len(values) >= 6) and (steps == 1).all():
         return "counts the rows"
-    if whole and low >= 1900_01_01 and high <= 2100_12_31:
-        month, day = values // 100 % 100, values % 100
-        if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
-            return "looks like dates"
-    if any(first <= low and high <= last for first, last in (_EXCEL_DAYS, *_UNIX_TIMES[:2])) and is_ordered(values):
+    like_times = any(within(values, bounds) for bounds in (EXCEL_DAYS, *_UNIX_TIMES[:2])) and is_ordered(values)
+    if like_times or (within(values, (1e7, 1e8)) and is_yyyymmdd(values).all()):
         return "looks like dates"
-    if whole and len(values) >= 10 and ((steps > 0).all() or (steps < 0).all()):
-        return "looks like an id"
-    if whole and len(values) >= 10 and low >= 0 and high - low == len(values) - 1 == len(np.unique(values)) - 1:
-        return "looks like an id"
-    return None
+    return "looks like an id" if whole and len(values) >= 10 and _are_serial_numbers(values, steps) else None
+
+
+def _are_serial_numbers(values: Array, steps: Array) -> bool:
+    """Whether they strictly rise or fall, or are a run of consecutive numbers in any order."""
+    if (steps > 0).all() or (steps < 0).all():
+        return True
+    return bool(values.min() >= 0 and np.ptp(values) + 1 == len(values) == len(np.unique(values)))
 
 
 def are_unix_times(values: Array) -> bool:
-    """In any order. Sizes in bytes are as large, but are round or spread more widely."""
+    """Whether they are Unix times, in any order. Sizes in bytes are as large, but are round or spread more widely."""
     low, high = values.min(), values.max()
     for first, last in _UNIX_TIMES:
         if first <= low and high <= last and high - low < 0.25 * low:
@@ -64,14 +64,14 @@ def follows_the_rows(values: Array) -> bool:
     if not fewer:
         return more >= 7 or (more >= 3 and len(values) >= 30)
     sample = values[:: -(-len(values) // _SAMPLE)]
-    _, levels, counts = np.unique(sample, return_inverse=True, return_counts=True)
+    _, distinct, counts = np.unique(sample, return_inverse=True, return_counts=True)
     if len(counts) < 10:
         return False
-    ranks = (counts.cumsum() - counts / 2)[levels]
+    ranks = (counts.cumsum() - counts / 2)[distinct]
     return (more >= 20 and more >= 9 * fewer) or abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) > 0.9
 
 
-def perhaps(values: Array) -> str | None:
+def reason_to_doubt(values: Array) -> str | None:
     """Why the values may be no amounts."""
     if follows_the_rows(values):
         return "it rises or falls with the rows, as a time does"

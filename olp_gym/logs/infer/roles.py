@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from olp_gym.logs.infer import names
 from olp_gym.logs.infer.verdicts import Verdict, judge
+from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.table import Table, folded, names_bid, no_bid_column
 from olp_gym.support.errors import OLPError
 
 _COST = re.compile(r"(?i)cost ?: ?(.+?) ?: ?([^:]+)")
+_SPAN_UNITS = ("rooms", "units")  # names of what a span holds where no column says how much
 
 
 class DoubtfulColumns(OLPError):
@@ -20,86 +22,105 @@ class DoubtfulColumns(OLPError):
 
 class Roles(NamedTuple):
     bid: Column | None
-    demand: list[Column]
-    suppliers: list[str]
-    cost: list[list[Column]]
-    """For each good, a column for each supplier."""
-    ignored: list[str]
-    """Each with the reason."""
     group: Column | None
+    demand: Sequence[Column] = ()
+    suppliers: Sequence[str] = ()
+    cost: Sequence[Sequence[Column]] = ()
+    """For each good, a column for each supplier."""
+    ignored: Sequence[str] = ()
+    """The names of the other columns, each with the reason why it is not used."""
     guessed: bool = False
     """Whether the user left the choice of resources to us."""
     revised: bool = False
     """Whether release 0.1.0 may have chosen others."""
 
 
-def assign_roles(
-    table: Table,
-    bid_column: str | None,
-    picked: Sequence[str] | None,
-    group: str | None,
-    reserved: Sequence[str] = (),
-    needs_bid: bool = True,
-    needs_resources: bool = True,
-) -> Roles:
-    """`picked` names the resources, or on transport the suppliers. Otherwise they are the other columns of numbers.
+def assign_roles(table: Table, options: LogOptions, picked: Sequence[str], reserved: Sequence[str]) -> Roles:
+    """`picked` names the resources, or on transport the suppliers. If it is empty, the resources are inferred.
 
-    The `reserved` columns have another use. Without `needs_bid`, no column is the bid unless `bid_column` names it.
+    The `reserved` columns have another use. A log of spans needs no resource, as each span then holds one unit.
     """
-    grouping = None if group is None else table.find(group)
-    taken = [table.find(name) for name in reserved]
-    free = [column for column in table.columns if column not in taken]
-    for column in taken:
-        if folded(column.name) in map(folded, [*(picked or ()), *([] if bid_column is None else [bid_column])]):
-            raise OLPError(f"{table.where}: {column.name!r} has another use, so it cannot hold bids or be a resource")
-    bid = _bid(table, free, bid_column, picked or (), grouping) if needs_bid or bid_column is not None else None
-    others = [column for column in free if column not in (bid, grouping)]
-    costs = [match for column in others if (match := _COST.fullmatch(column.name))]
-    suppliers: list[str] = []
-    verdicts = {column: judge(column, column is table.columns[0]) for column in others}
-    guessed = not costs and not picked
-    if costs and grouping:
-        raise OLPError(f"{table.where} has transport costs, as {costs[0][0]!r}: such a log cannot have --group")
-    if costs:
-        suppliers = list(picked or {folded(match[2]): match[2] for match in costs}.values())
-        demand = [table.find(good) for good in dict.fromkeys(folded(match[1]) for match in costs)]
-        for match in costs:
-            table.find(match[0]).name = f"cost:{match[1]}:{match[2]}"
-    elif picked:
-        demand = [table.find(name) for name in _rejoined(table, picked)]
+    group = None if options.group is None else table.find(options.group)
+    free = _free_columns(table, reserved, [*picked, options.bid_column])
+    bid = _bid(table, free, options.bid_column, picked, group) if options.bid_value is None else None
+    others = [column for column in free if column not in (bid, group)]
+    roles, needs_resources = Roles(bid, group), options.start is None
+    if not needs_resources and _is_span_unit(table, picked):
+        roles = roles._replace(ignored=[f"{column.name} (not picked)" for column in others if column.name])
     else:
-        demand = _resources(table, verdicts, needs_resources)
-    cost = [[table.find(f"cost:{good.name}:{supplier}") for supplier in suppliers] for good in demand if suppliers]
-    if bid in demand or len(set(demand)) < len(demand):
-        raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
-    if grouping and grouping in (bid, *demand):
-        raise OLPError(f"{table.where}: {grouping.name!r} is the group, so it cannot hold the bids or be a resource")
-    used = {*demand, *(column for row in cost for column in row)}
-    unused = [column for column in others if column not in used and (column.name or column.numbers or column.words)]
+        roles = _with_resources(table, roles, others, picked, needs_resources)
+    _check_roles(table, roles, needs_resources)
+    return roles
+
+
+def _free_columns(table: Table, reserved: Sequence[str], wanted: Sequence[str | None]) -> list[Column]:
+    """The columns that are not `reserved`. It is an error if a reserved one is `wanted` for bids or as a resource."""
+    taken = [table.find(name) for name in reserved]
+    for column in taken:
+        if any(name is not None and folded(name) == folded(column.name) for name in wanted):
+            raise OLPError(f"{table.where}: {column.name!r} has another use, so it cannot hold bids or be a resource")
+    return [column for column in table.columns if column not in taken]
+
+
+def _is_span_unit(table: Table, picked: Sequence[str]) -> bool:
+    """Whether the user picked just `rooms` or `units`, and no column has that name."""
+    return len(picked) == 1 and folded(picked[0]) in set(_SPAN_UNITS).difference(map(folded, table.names))
+
+
+def _with_resources(table: Table, roles: Roles, others: list[Column], picked: Sequence[str], needed: bool) -> Roles:
+    """Share out the `others` among demand, cost and the ignored columns."""
+    verdicts = {column: judge(column, column is table.columns[0]) for column in others}
+    if costs := [match for column in others if (match := _COST.fullmatch(column.name))]:
+        roles = _with_transport(table, roles, costs, picked)
+    elif picked:
+        roles = roles._replace(demand=[table.find(name) for name in _rejoined(table, picked)])
+    else:
+        revised = any(verdict.revised for verdict in verdicts.values())
+        roles = roles._replace(demand=_inferred_resources(table, verdicts, needed), guessed=True, revised=revised)
+    used = set(roles.demand).union(*roles.cost)
     ignored = [
-        f"{column.name or 'a column with no name'} ({verdicts[column].why_not or 'not picked'})" for column in unused
+        f"{column.name or 'a column with no name'} ({verdict.why_not or 'not picked'})"
+        for column, verdict in verdicts.items()
+        if column not in used and (column.name or column.numbers or column.words)
     ]
-    if needs_resources and not demand:
-        raise OLPError(
-            f"{table.where} has no column of a resource; ignored: {', '.join(ignored)}. Name them with --resources"
-        )
-    revised = guessed and any(verdict.revised for verdict in verdicts.values())
-    return Roles(bid, demand, suppliers, cost, ignored, grouping, guessed, revised)
+    return roles._replace(ignored=ignored)
 
 
-def _bid(table: Table, free: list[Column], name: str | None, picked: Sequence[str], grouping: Column | None) -> Column:
+def _with_transport(table: Table, roles: Roles, costs: list[re.Match[str]], picked: Sequence[str]) -> Roles:
+    """The goods and suppliers that the headers `cost:GOOD:SUPPLIER` name."""
+    if roles.group:
+        raise OLPError(f"{table.where} has transport costs, as {costs[0][0]!r}: such a log cannot have --group")
+    suppliers = list(picked or {folded(match[2]): match[2] for match in costs}.values())
+    goods = [table.find(good) for good in dict.fromkeys(folded(match[1]) for match in costs)]
+    for match in costs:
+        table.find(match[0]).name = f"cost:{match[1]}:{match[2]}"
+    cost = [[table.find(f"cost:{good.name}:{supplier}") for supplier in suppliers] for good in goods]
+    return roles._replace(demand=goods, suppliers=suppliers, cost=cost)
+
+
+def _check_roles(table: Table, roles: Roles, needs_resources: bool) -> None:
+    if roles.bid in roles.demand or len(set(roles.demand)) < len(roles.demand):
+        raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
+    if roles.group and roles.group in (roles.bid, *roles.demand):
+        raise OLPError(f"{table.where}: {roles.group.name!r} is the group, so it cannot hold the bids or be a resource")
+    if needs_resources and not roles.demand:
+        ignored = ", ".join(roles.ignored)
+        raise OLPError(f"{table.where} has no column of a resource; ignored: {ignored}. Name them with --resources")
+
+
+def _bid(table: Table, free: list[Column], name: str | None, picked: Sequence[str], group: Column | None) -> Column:
     bids = [column for column in free if names_bid(column.name, name)]
-    bids = [column for column in bids if column is not grouping] or bids
+    bids = [column for column in bids if column is not group] or bids
     bids = [column for column in bids if folded(column.name) not in map(folded, picked)] or bids
     if not bids:
-        raise no_bid_column(table.where, [column.name for column in table.columns], name)
+        raise no_bid_column(table.where, table.names, name)
     if len(bids) > 1:
         listed = ", ".join(repr(column.name) for column in bids)
         raise OLPError(f"{table.where}: the columns {listed} could each hold the bids: name one with --bid-column")
     return bids[0]
 
 
-def _resources(table: Table, verdicts: dict[Column, Verdict], needed: bool) -> list[Column]:
+def _inferred_resources(table: Table, verdicts: dict[Column, Verdict], needed: bool) -> list[Column]:
     sure = [table.find(column.name) for column, verdict in verdicts.items() if not verdict.why_not]
     doubts = {column: verdict.why_not for column, verdict in verdicts.items() if verdict.in_doubt}
     if doubts and (sure or needed):
@@ -112,10 +133,10 @@ def _resources(table: Table, verdicts: dict[Column, Verdict], needed: bool) -> l
         )
     if sure or not needed:
         return sure
-    return [column for column in verdicts if column.spelled and column.spelled.are_truths and _is_set(column)]
+    return [column for column in verdicts if column.is_boolean and _may_be_dummy(column)]
 
 
-def _is_set(column: Column) -> bool:
+def _may_be_dummy(column: Column) -> bool:
     """Whether a column of truth values may mark a resource that is asked for, as in a table of dummies."""
     return not any(pattern.search(names.words(column.name)) for pattern in (names.FLAG, names.TRAIT))
 
@@ -128,7 +149,7 @@ def resources_option(columns: Sequence[Column]) -> str:
 
 def _rejoined(table: Table, pieces: Sequence[str]) -> list[str]:
     """The names in a list that was split at commas, some of which may be within a header."""
-    headers = {folded(column.name) for column in table.columns}
+    headers = set(map(folded, table.names))
     found, start = [], 0
     while start < len(pieces):
         ends = range(start + 1, len(pieces) + 1)

@@ -1,42 +1,37 @@
 """Refuses the totals rows that spreadsheets add, which would pass for large bids."""
 
-from typing import Any
-
 import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.table import Table
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+
+_TOTALS = "this looks like a totals row, and not a bid: delete it"
 
 
 def check_last_label(table: Table, column: Column) -> None:
     """Refuse a last row that is labelled as totals, whatever its numbers are."""
     if len(table.rows) - 1 in _labelled(table):
-        raise _totals_error(table, len(table.rows) - 1, column)
+        raise table.error(len(table.rows) - 1, column, _TOTALS)
 
 
 def check_sums(table: Table, column: Column, bids: Array, demand: Array) -> None:
     """Refuse a labelled row that sums a run of rows above it, and a first or last row that sums all others."""
     labelled = _labelled(table)
-
-    def near(first: Any, second: Any) -> Any:
-        return np.abs(first - second) <= 1e-4 * np.abs(second)
-
     for index in labelled[:100]:
-        if near(bids[:index][::-1].cumsum()[1:], bids[index]).any():
-            raise _totals_error(table, index, column)
+        if _near(bids[:index][::-1].cumsum()[1:], bids[index]).any():
+            raise table.error(index, column, _TOTALS)
     for index in (len(bids) - 1, 0) if len(bids) > 2 else ():
-        sums = near(demand.sum(axis=0) - demand[index], demand[index])
+        sums = _near(demand.sum(axis=0) - demand[index], demand[index])
         fewest = 4 if sums.size and sums.all() else 6
         by_numbers = len(bids) >= fewest and (sums | (demand[index] == 0)).all()
-        if bids[index] and near(bids.sum() - bids[index], bids[index]) and (by_numbers or index in labelled):
-            raise _totals_error(table, index, column)
+        if bids[index] and _near(bids.sum() - bids[index], bids[index]) and (by_numbers or index in labelled):
+            raise table.error(index, column, _TOTALS)
+
+
+def _near(first: Array, second: Array) -> Array:
+    return np.abs(first - second) <= 1e-4 * np.abs(second)
 
 
 def _labelled(table: Table) -> list[int]:
     return sorted({index for column in table.columns for index in column.totals})
-
-
-def _totals_error(table: Table, index: int, column: Column) -> OLPError:
-    return table.error(index, column, "this looks like a totals row, and not a bid: delete it")

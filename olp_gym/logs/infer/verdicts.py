@@ -14,7 +14,7 @@ _TOO_FEW_TO_TELL = 10  # rows, in which a column may be in order by chance
 
 class Verdict(NamedTuple):
     why_not: str | None = None
-    """None for a resource."""
+    """Why the column is no resource, or None if it is one."""
     in_doubt: bool = False
     revised: bool = False
     """Whether release 0.1.0 may have judged otherwise."""
@@ -24,24 +24,29 @@ def judge(column: Column, leftmost: bool) -> Verdict:
     """A sure sign, or two that agree, leave a column out. A weak sign alone leaves it in doubt."""
     words = names.words(column.name)
     if column.words > column.numbers or (column.first_word and not column.numbers):
-        if column.spelled and column.spelled.are_truths:
-            return Verdict("true or false; name it to count TRUE as 1", revised=True)
-        hint = "; name it to read its units" if column.spelled and not column.spelled.fault else ""
-        return Verdict("a date" if names.DATE.search(words) else f"not numbers{hint}")
+        return _judge_text(column, words)
     every = column.values(column.marks[0]) if column.marks else np.array(column.some_numbers)
     values = every[np.isfinite(every)]
-    if named := "a date" if names.DATE.search(words) else "an id or index" if names.ID.search(words) else None:
-        is_count = len(values) > 0 and _counts_despite_its_name(words, values)
-        return Verdict(revised=True) if is_count else Verdict(named)
+    if names.DATE.search(words) or names.ID.search(words):
+        return _judge_date_or_id(words, values)
     if not column.numbers:
         return Verdict("empty")
     if names_bid(column.name, None):
         return Verdict("named like the bids")
-    if column.marks and (plain := patterns.surely(every, leftmost)):
+    if column.marks and (plain := patterns.reason_to_ignore(every, leftmost)):
         by_chance = len(values) < _TOO_FEW_TO_TELL and _names_an_amount(words)
         return Verdict(revised=True) if by_chance else Verdict(plain)
-    if not len(values) or _names_an_amount(words):
-        return Verdict()
+    return Verdict() if not len(values) or _names_an_amount(words) else _judge_numbers(words, values)
+
+
+def _judge_text(column: Column, words: str) -> Verdict:
+    if column.is_boolean:
+        return Verdict("true or false; name it to count TRUE as 1", revised=True)
+    hint = "; name it to read its units" if column.quantities else ""
+    return Verdict("a date" if names.DATE.search(words) else f"not numbers{hint}")
+
+
+def _judge_numbers(words: str, values: Array) -> Verdict:
     if reason := _no_amount(words, values):
         return Verdict(reason, revised=True)
     doubt = _doubt(words, values)
@@ -53,14 +58,14 @@ def _names_an_amount(words: str) -> bool:
     return bool(names.AMOUNT.search(words)) and not any(pattern.search(words) for pattern in others)
 
 
-def _counts_despite_its_name(words: str, values: Array) -> bool:
-    if not patterns.are_small_counts(values) or patterns.follows_the_rows(values):
-        return False
-    if names.MAYBE_COUNT.search(words):
-        return True
-    mixed = values.min() < values.max() and not patterns.is_ordered(values)
-    counted = names.NUMBERED.search(words) and names.AMOUNT.search(words) and not names.DATE.search(words)
-    return bool(mixed and (words == "time" or counted))
+def _judge_date_or_id(words: str, values: Array) -> Verdict:
+    """A column that is named like a date or an id may still hold counts, as `rooms_no` does."""
+    if len(values) and patterns.are_small_counts(values) and not patterns.follows_the_rows(values):
+        mixed = values.min() < values.max() and not patterns.is_ordered(values)
+        counted = names.NUMBERED.search(words) and names.AMOUNT.search(words) and not names.DATE.search(words)
+        if names.MAYBE_COUNT.search(words) or (mixed and (words == "time" or counted)):
+            return Verdict(revised=True)
+    return Verdict("a date" if names.DATE.search(words) else "an id or index")
 
 
 def _no_amount(words: str, values: Array) -> str | None:
@@ -87,4 +92,4 @@ def _doubt(words: str, values: Array) -> str | None:
         return "its name suggests a time"
     if names.TIME.search(words) and len(values) > 3 and large and patterns.is_ordered(values):
         return "it is named like a time, and in order"
-    return patterns.perhaps(values)
+    return patterns.reason_to_doubt(values)

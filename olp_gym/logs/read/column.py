@@ -1,8 +1,7 @@
 """One column of a log, read in chunks, under both decimal marks until its cells rule one out."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.logs.read.numbers import MARKS, count_numbers, neutral, parse, tidy
-from olp_gym.logs.read.units import TRUTHS, first_unspelled
+from olp_gym.logs.read.units import BOOLEANS, first_non_quantity
 from olp_gym.support.arrays import Array
 
 _MISSING = re.compile(r"(?im)^(?:-+|\?+|n\.?/?a\.?|nan|null|none|-?inf(?:inity)?|#[\w/!?]+)$")
@@ -25,22 +24,6 @@ _TOTAL = re.compile(
 class Cell(NamedTuple):
     index_: int
     text: str
-
-
-@dataclass
-class Spelled:
-    """The cells of a column from the chunk on that is not all numbers, for as long as they may be amounts."""
-
-    above: dict[str, list[Array]]
-    """The chunks before that one, under each decimal mark."""
-    texts: list[str] = field(default_factory=list)
-    fault: Cell | None = None
-    """The first cell that is no amount."""
-
-    @property
-    def are_truths(self) -> bool:
-        cells = (cell for text in self.texts for cell in set(text.lower().split("\n")))
-        return not self.fault and all(cell in TRUTHS or not cell for cell in cells)
 
 
 def cell_text(cell: Any) -> str:
@@ -75,12 +58,16 @@ class Column:
         self.faults: dict[str, Cell] = {}
         """For a decimal mark that is ruled out, the first cell that did so."""
         self.first_word: Cell | None = None
-        self.two_ways: Cell | None = None
-        """The first cell that is another number under each mark."""
+        self.first_ambiguous: Cell | None = None
+        """The first cell whose value depends on the decimal mark, as that of `1,234` does."""
         self.currencies: dict[str, Cell] = {}
         self.totals: list[int] = []
         """The cells that read like the label of a totals row."""
-        self.spelled: Spelled | None = None
+        self.quantities: list[str] = []
+        """The chunks from the first that is not all numbers, while every cell is a quantity such as `16Gi` or TRUE."""
+        self.numbers_above: dict[str, list[Array]] = {}
+        """The chunks before the `quantities`, under each decimal mark."""
+        self.first_non_quantity: Cell | None = None
         self.some_numbers: list[float] = []
         """A sample of the numbers that stand among words."""
         self.sample: list[str] = []
@@ -89,8 +76,8 @@ class Column:
 
     def add_numbers(self, values: Array) -> None:
         """Add cells that are numbers already, NaN where empty."""
-        if self.spelled and not self.spelled.fault:
-            self.spelled.texts.append("\n".join(map(_typed, values.tolist())))
+        if self.quantities:
+            self.quantities.append("\n".join(map(_typed, values.tolist())))
         for chunks in self._chunks.values():
             chunks.append(values)
         self.numbers += int((~np.isnan(values)).sum())
@@ -121,21 +108,29 @@ class Column:
 
         for sign in currencies - self.currencies.keys():
             self.currencies[sign] = cell(next(i for i, written in enumerate(cells) if sign in written))
+        chunks_above = dict(self._chunks)
+        if not self._parse_numbers(text, cell):
+            self._count_words(text, cells, cell)
+            self._keep_quantities(text, chunks_above, cell)
+
+    def _parse_numbers(self, text: str, cell: Callable[[int], Cell]) -> bool:
+        """Read a chunk under each decimal mark that is still possible, and say whether any of them fits."""
         read: list[Array] = []
-        above = dict(self._chunks)
-        for mark, chunks in above.items():
+        for mark in self.marks:
             values = read[0] if read and not any(each in text for each in MARKS) else parse(text, mark)
             if isinstance(values, int):
                 self.faults[mark] = cell(values)
                 del self._chunks[mark]
             else:
-                chunks.append(values)
+                self._chunks[mark].append(values)
                 read.append(values)
-        if len(read) == 2 and self.two_ways is None and (differ := np.abs(read[0] - read[1]) > 0).any():
-            self.two_ways = cell(int(differ.argmax()))
-        if read:
-            self.numbers += int((~np.isnan(read[0])).sum())
-            return
+        if len(read) == 2 and self.first_ambiguous is None and (differ := np.abs(read[0] - read[1]) > 0).any():
+            self.first_ambiguous = cell(int(differ.argmax()))
+        self.numbers += int((~np.isnan(read[0])).sum()) if read else 0
+        return bool(read)
+
+    def _count_words(self, text: str, cells: Sequence[str], cell: Callable[[int], Cell]) -> None:
+        """Count and sample a chunk that is not all numbers."""
         lines, numbers = text.split("\n"), count_numbers(text)
         words = len(lines) - lines.count("") - numbers
         self.numbers, self.words = self.numbers + numbers, self.words + words - len(_MISSING.findall(text))
@@ -145,13 +140,21 @@ class Column:
             self.first_word = cell(next(i for i, line in enumerate(lines) if line and not count_numbers(line)))
         if numbers and len(self.some_numbers) < _SAMPLE:
             self.some_numbers += map(float, _BARE.findall(text)[:_SAMPLE])
-        self.spelled = self.spelled or Spelled(above)
-        if not self.spelled.fault:
-            self.spelled.texts.append(text)
-            if (index := first_unspelled(text)) is not None:
-                self.spelled = Spelled({}, fault=cell(index))
         if _TOTAL.search("\n".join(set(lines))):
-            self.totals += [first + i for i, line in enumerate(lines) if _TOTAL.match(line)]
+            self.totals += [cell(i).index_ for i, line in enumerate(lines) if _TOTAL.match(line)]
+
+    def _keep_quantities(self, text: str, chunks_above: dict[str, list[Array]], cell: Callable[[int], Cell]) -> None:
+        if self.first_non_quantity:
+            return
+        self.numbers_above = self.numbers_above or chunks_above
+        self.quantities.append(text)
+        if (index := first_non_quantity(text)) is not None:
+            self.quantities, self.numbers_above, self.first_non_quantity = [], {}, cell(index)
+
+    @property
+    def is_boolean(self) -> bool:
+        cells = (cell for text in self.quantities for cell in set(text.lower().split("\n")))
+        return bool(self.quantities) and all(cell in BOOLEANS or not cell for cell in cells)
 
     @property
     def marks(self) -> list[str]:

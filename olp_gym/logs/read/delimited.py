@@ -35,7 +35,7 @@ def delimited_rows(path: Path, text: str, separator: str) -> Iterator[list[str]]
 
 
 def declared_separator(text: str) -> str | None:
-    """The one that Excel's first line `sep=;` names."""
+    """The separator that a first line such as Excel's `sep=;` names, if there is one."""
     declared = re.match(rf'"?sep=([{_SEPARATORS}])', text)
     return declared[1] if declared else None
 
@@ -52,8 +52,7 @@ def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: 
         return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
 
     separator = declared_separator(text) or max(_SEPARATORS, key=fit)
-    table = table_of_rows(
-        str(path), delimited_rows(path, text, separator), bid_column, typed=False, text_columns=text_columns
-    )
+    rows = delimited_rows(path, text, separator)
+    table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns)
     table.usual_point = separator != ";"
     return table

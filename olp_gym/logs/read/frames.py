@@ -19,7 +19,7 @@ def is_frame(thing: Any) -> bool:
 
 
 def read_frame(frame: Any, text_columns: Sequence[str] = ()) -> Table:
-    """Its index is not a column."""
+    """The table of a DataFrame, without its index."""
     check_cells("the DataFrame", *frame.shape)
     if hasattr(frame, "column_names"):
         return _table("the table", _arrow_columns(frame), frame.shape[0], text_columns)
@@ -45,28 +45,24 @@ def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = ()) -> T
 
 
 def _arrow_columns(table: Any) -> list[tuple[str, Any]]:
-    pairs = zip(table.column_names, table.columns, strict=True)
-    return [(name, _array(_decoded(column))) for name, column in pairs]
+    return [(name, _array(column)) for name, column in zip(table.column_names, table.columns, strict=True)]
 
 
 def _array(column: Any) -> Any:
     """Times of pyarrow and polars keep their zone, which numpy would turn into UTC and so move their days."""
     if hasattr(column, "to_pylist"):
+        if hasattr(column.type, "index_type"):  # categories: numpy would put some category in place of a missing one
+            column = column.cast(column.type.value_type)
         zoned = getattr(column.type, "tz", None)
         return np.array(column.to_pylist(), object) if zoned else column.to_numpy(zero_copy_only=False)
     return np.array(column.to_list(), object) if getattr(column.dtype, "time_zone", None) else np.asarray(column)
-
-
-def _decoded(column: Any) -> Any:
-    """A column of categories as their values: numpy would get some category in place of a missing one."""
-    return column.cast(column.type.value_type) if hasattr(column.type, "index_type") else column
 
 
 def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int, text_columns: Sequence[str]) -> Table:
     columns = []
     for name, values in pairs:
         column = new_column(cell_text(name).strip(), text_columns)
-        if column.keeps_text:
+        if column.keeps_text or values.dtype.kind not in "iufbmM":
             for first in range(0, count, _CHUNK):
                 column.add_typed(list(values[first : first + _CHUNK]))
         elif values.dtype.kind in "iuf":
@@ -75,11 +71,8 @@ def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int, text_column
             column.add_text(np.where(values, "TRUE", "FALSE").tolist() or [""])
         elif values.dtype.kind == "m":
             column.add_typed(values.astype("timedelta64[us]").tolist())
-        elif values.dtype.kind == "M":
+        else:
             column.add_text(["a date"] * count or [""])
             column.sample = list(map(cell_text, values[:: count // 500 + 1]))
-        else:
-            for first in range(0, count, _CHUNK):
-                column.add_typed(values[first : first + _CHUNK].tolist())
         columns.append(column)
     return Table(where, columns, np.arange(1, count + 1))

@@ -58,16 +58,19 @@ def _records(text: str) -> Iterator[Any]:
 
 
 def _records_within(document: Any) -> list[Any]:
-    """Of a file that is one value: a list, an object around one list, or the tables that pandas writes."""
+    """The records of a file that is one value: a list, an object around one list, or a table as pandas writes it."""
     if not isinstance(document, dict):
         return document if isinstance(document, list) else [document]
-    parts = list(document.values())
     if isinstance(document.get("columns"), list) and isinstance(rows := document.get("data"), list):
         names = list(map(str, document["columns"]))
         return [dict(zip(names, row, strict=True)) if isinstance(row, list) else row for row in rows]
-    lists = [part for part in parts if isinstance(part, list) and part and isinstance(part[0], dict)]
-    if len(lists) == 1:
-        return lists[0]
+    lists = [part for part in document.values() if isinstance(part, list) and part and isinstance(part[0], dict)]
+    return lists[0] if len(lists) == 1 else _records_of_parts(document)
+
+
+def _records_of_parts(document: _Record) -> list[Any]:
+    """The records of an object whose parts are columns, or records under their ids, or the cells of one record."""
+    parts = list(document.values())
     if all(isinstance(part, list) for part in parts):
         return [dict(zip(document, row, strict=True)) for row in zip(*parts, strict=True)]
     if all(isinstance(part, dict) for part in parts):

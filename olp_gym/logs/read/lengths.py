@@ -33,7 +33,7 @@ def parse_length(given: Any, bare: float | None = None) -> float | None:
 
 
 def length_text(seconds: float) -> str:
-    """In the largest unit up to a day that divides it."""
+    """A length as text, in the largest unit up to a day that divides it."""
     unit = next((unit for unit in (DAY, HOUR, MINUTE) if seconds % unit == 0), 1)
     return f"{seconds / unit:.12g}{_UNITS[unit].split()[0]}"
 
@@ -45,16 +45,16 @@ def unit_in(name: str) -> float | None:
 
 
 def moment_text(seconds: float) -> str:
-    """In ISO form, without the zeros at its end."""
+    """A moment in ISO form, without the zeros at its end."""
     return (EPOCH + timedelta(seconds=float(seconds))).isoformat(" ").removesuffix(":00").removesuffix(" 00:00")
 
 
 def slot_names(count: int, seconds: float) -> list[str]:
-    """As `day 3`, from 1."""
+    """Names such as `day 3` for `count` slots of this length, counted from 1."""
     word = {MINUTE: "minute", HOUR: "hour", DAY: "day", WEEK: "week"}.get(round(seconds), "slot")
     return [f"{word} {slot}" for slot in range(1, count + 1)]
 
 
 def unit_name(seconds: float) -> str:
-    """As `days`."""
+    """The plural name of a unit, such as `days`."""
     return "days" if seconds == DAY else _UNITS[seconds].split()[-1]

@@ -41,10 +41,8 @@ def tidy(text: str) -> tuple[str, set[str]]:
     if currencies and _CURRENCY_INSIDE.search(text):  # such a cell must stay as it is, and fail
         cells = [cell if _CURRENCY_INSIDE.search(cell) else _CURRENCY.sub("", cell) or cell for cell in cells]
     elif currencies:
-        cells = [
-            bare if bare.strip() else cell
-            for bare, cell in zip(_CURRENCY.sub("", text).split("\n"), cells, strict=True)
-        ]
+        stripped = _CURRENCY.sub("", text).split("\n")
+        cells = [bare if bare.strip() else cell for bare, cell in zip(stripped, cells, strict=True)]
     text = "\n".join(map(str.strip, cells))
     if "(" in text or "- " in text:
         text = re.sub(r"(?m)^\( *([^\n()+-]+?) *\)$|^- +(?=\S)", lambda match: f"-{match[1] or ''}", text)

@@ -1,30 +1,30 @@
 """Reads a column of truth values, clock times or amounts with units as numbers of one unit."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
-from olp_gym.logs.read.column import Column, Spelled
+from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.table import Table
-from olp_gym.logs.read.units import CLOCK, PART, TRUTHS, units_of
+from olp_gym.logs.read.units import BOOLEANS, CLOCK, PART, Unit, units_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_MAGNITUDE
 
 _Fault = Callable[[str, str], OLPError]
 """Takes a cell and what is wrong with it."""
+_Parts = dict[str, list[tuple[str, str]]]
+"""For each cell, its amounts with their units: `1h30m` has two."""
 _FEWEST_BARE_BYTES = 2**20  # a smaller number beside `16Gi` has more likely lost its unit
 
 
 def read_quantities(table: Table, column: Column) -> Array:
-    """As `table.numbers`, but the cells may be spelled. A note tells the unit."""
-    spelled = column.spelled
-    if spelled is None or column.first_word is None or column.currencies:
+    """As `table.numbers`, but the cells may be quantities. A note on the table tells the unit that was chosen."""
+    if column.first_word is None or column.currencies:
         return table.numbers(column)
-    if spelled.fault:
-        raise table.not_a_number(column, spelled.fault)
-    cells = "\n".join(spelled.texts).split("\n")
+    if column.first_non_quantity:
+        raise table.not_a_number(column, column.first_non_quantity)
+    cells = "\n".join(column.quantities).split("\n")
     start = column.count - len(cells)
 
     def fault(cell: str, message: str) -> OLPError:
@@ -32,13 +32,13 @@ def read_quantities(table: Table, column: Column) -> Array:
 
     distinct = [cell for cell in dict.fromkeys(cells) if cell]
     parts = {cell: PART.findall(cell) for cell in distinct if ":" not in cell}
-    amounts, above = _amounts(table, column, spelled, parts, [start + i for i in _first_places(cells, parts)])
+    amounts, above = _amounts(table, column, parts, cells)
     bare = {cell: amounts[found[0][0]] for cell, found in parts.items() if found and not found[0][1]}
     words = [cell for cell in distinct if cell not in bare]
     plain = np.concatenate([above, list(bare.values())])
     plain = plain[np.abs(plain) > 0]
-    if words[0].lower() in TRUTHS:
-        values, scale, unit = _truths(words, fault), 1.0, "1 for true and 0 for false"
+    if words[0].lower() in BOOLEANS:
+        values, scale, unit = _booleans(words, fault), 1.0, "1 for true and 0 for false"
     elif ":" in words[0]:
         values, scale, unit = _clocks(words, plain, fault)
     else:
@@ -50,32 +50,26 @@ def read_quantities(table: Table, column: Column) -> Array:
     return np.concatenate([above * scale, [values.get(cell, np.nan) for cell in cells]])
 
 
-def _first_places(cells: list[str], parts: dict[str, list[tuple[str, str]]]) -> list[int]:
-    """For each part, the index of the first cell that has it."""
-    places = dict(zip(reversed(cells), range(len(cells) - 1, -1, -1), strict=True))
-    return [places[cell] for cell, found in parts.items() for _ in found]
-
-
-def _amounts(
-    table: Table, column: Column, spelled: Spelled, parts: dict[str, list[tuple[str, str]]], places: list[int]
-) -> tuple[dict[str, float], Array]:
-    """The number that each part starts with, and the bare numbers above the spelled cells, under one decimal mark."""
+def _amounts(table: Table, column: Column, parts: _Parts, cells: list[str]) -> tuple[dict[str, float], Array]:
+    """The number that each part starts with, and the bare numbers above the `cells`, under one decimal mark."""
+    first_index = dict(zip(reversed(cells), range(column.count - 1, -1, -1), strict=False))
+    places = [first_index[cell] for cell, found in parts.items() for _ in found]
     written = [amount for found in parts.values() for amount, _ in found]
     digits = Column(column.name)
     digits.add_text(written or [""])
     view = Table(table.where, [digits, *table.columns], table.rows[places], [], table.decimal, table.usual_point)
     amounts = dict(zip(written, view.numbers(digits).tolist(), strict=False))
-    above = [np.concatenate([np.empty(0), *chunks]) for chunks in spelled.above.values()]
-    marks = [mark for mark in spelled.above if mark in digits.marks and table.decimal in (None, mark)]
+    above = [np.concatenate([np.empty(0), *chunks]) for chunks in column.numbers_above.values()]
+    marks = [mark for mark in column.numbers_above if mark in digits.marks and table.decimal in (None, mark)]
     if not marks or (len(marks) > 1 and not np.array_equal(above[0], above[-1], equal_nan=True)):
         raise OLPError(f"{table.where}, column {column.name!r}: the decimal mark is unclear: pass --decimal . or ,")
-    return amounts, above[list(spelled.above).index(marks[0])]
+    return amounts, above[list(column.numbers_above).index(marks[0])]
 
 
-def _truths(words: list[str], fault: _Fault) -> dict[str, float]:
-    for cell in (cell for cell in words if cell.lower() not in TRUTHS):
+def _booleans(words: list[str], fault: _Fault) -> dict[str, float]:
+    for cell in (cell for cell in words if cell.lower() not in BOOLEANS):
         raise fault(cell, f"is not true or false, as {words[0]!r} is")
-    return {cell: TRUTHS[cell.lower()] for cell in words}
+    return {cell: BOOLEANS[cell.lower()] for cell in words}
 
 
 def _clocks(words: list[str], plain: Array, fault: _Fault) -> tuple[dict[str, float], float, str]:
@@ -83,7 +77,7 @@ def _clocks(words: list[str], plain: Array, fault: _Fault) -> tuple[dict[str, fl
         raise fault(words[0], f"is not a number, as the {plain[0]:g} of another row is")
     values, has_seconds = {}, words[0].count(":") == 2
     for cell in words:
-        clock: re.Match[str] | None = CLOCK.fullmatch(cell)
+        clock = CLOCK.fullmatch(cell)
         if not clock or bool(clock[4]) != has_seconds:
             raise fault(cell, f"is not written as {words[0]!r} is")
         days, hours, minutes, seconds = map(float, clock.groups("0"))
@@ -91,10 +85,8 @@ def _clocks(words: list[str], plain: Array, fault: _Fault) -> tuple[dict[str, fl
     return values, 1.0, "hours" if has_seconds else "hours, or minutes if it is m:ss (1:30 is 1.5)"
 
 
-def _with_units(
-    words: list[str], parts: dict[str, list[tuple[str, str]]], amounts: dict[str, float], plain: Array, fault: _Fault
-) -> tuple[dict[str, float], float, str]:
-    """The values in the column's largest unit, what a bare number is in that unit, and its name."""
+def _units(words: list[str], parts: _Parts, fault: _Fault) -> dict[str, Unit]:
+    """The units of a column. They must be of one kind, and fall in size within a cell."""
     for cell in (cell for cell in words if not parts.get(cell)):
         raise fault(cell, f"is not an amount with a unit, as {words[0]!r} is")
     units = units_of(list(dict.fromkeys(name for cell in words for _, name in parts[cell])))
@@ -105,8 +97,16 @@ def _with_units(
             raise fault(cell, f"has a unit that does not go with that of {words[0]!r}")
         if len(sizes) > 1 and "-" in cell:
             raise fault(cell, "is not a number")
+    return units
+
+
+def _with_units(
+    words: list[str], parts: _Parts, amounts: dict[str, float], plain: Array, fault: _Fault
+) -> tuple[dict[str, float], float, str]:
+    """The values in the column's largest unit, what a bare number is in that unit, and its name."""
+    units = _units(words, parts, fault)
     name = max(units, key=lambda name: units[name].size)
-    size, unit = units[name].size, f"amounts of {name}"
+    (kind, size), unit = units[name], f"amounts of {name}"
     if len(plain) and kind == "count" and not any(" m" in cell for cell in words):
         size, unit = 1.0, "plain numbers, with " + ", ".join(f"1{n} as {u.size:g}" for n, u in units.items())
     elif len(plain) and (kind != "bytes" or plain.min() < _FEWEST_BARE_BYTES):

@@ -69,8 +69,17 @@ class Table:
     usual_point: bool = True
     """Whether `1.234`, with nothing else to go by, has a decimal point. Not so between semicolons."""
 
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
     def error(self, index: int, column: Column, message: str) -> OLPError:
         return OLPError(f"{self.where}, row {self.rows[index]}, column {column.name!r}: {message}")
+
+    def refuse(self, bad: Array, column: Column, message: str) -> None:
+        """Raise the error for the first row that is `bad`, if there is one."""
+        if bad.any():
+            raise self.error(int(bad.argmax()), column, message)
 
     def not_a_number(self, column: Column, cell: Cell) -> OLPError:
         hint = "" if cell.text.isascii() else " If its letters look wrong, name the file's code page with --encoding."
@@ -80,9 +89,7 @@ class Table:
         """The column with this header."""
         found = [column for column in self.columns if folded(column.name) == folded(name)]
         if not found:
-            raise unknown(
-                f"column of {self.where}:", str(name), [column.name for column in self.columns if column.name]
-            )
+            raise unknown(f"column of {self.where}:", str(name), filter(None, self.names))
         if len(found) > 1:
             raise OLPError(f"{self.where} has {len(found)} columns named {found[0].name!r}: rename one")
         return found[0]
@@ -95,8 +102,7 @@ class Table:
             first, other = sorted(column.currencies.values())[:2]
             raise self.error(other.index_, column, f"{other.text!r} is in another currency than {first.text!r}")
         values = column.values(self._mark(column))
-        if (large := np.abs(values) > MAX_MAGNITUDE).any():
-            raise self.error(int(large.argmax()), column, f"the number is infinite or beyond ±{MAX_MAGNITUDE:g}")
+        self.refuse(np.abs(values) > MAX_MAGNITUDE, column, f"the number is infinite or beyond ±{MAX_MAGNITUDE:g}")
         return values
 
     def _mark(self, column: Column) -> str:
@@ -106,10 +112,10 @@ class Table:
         if not column.marks:
             first, later = sorted(column.faults.values())
             raise self.error(later.index_, column, f"{later.text!r} has another decimal mark than {first.text!r} above")
-        if self.decimal or column.two_ways is None or len(column.marks) == 1:
+        if self.decimal or column.first_ambiguous is None or len(column.marks) == 1:
             return self.decimal or column.marks[0]
         settled = {other.marks[0] for other in self.columns if len(other.marks) == 1 and not other.first_word}
-        cell: Cell = column.two_ways
+        cell = column.first_ambiguous
         if len(settled) == 1:
             return settled.pop()
         if self.usual_point and not settled and "," not in cell.text:
@@ -157,7 +163,7 @@ def _header_of_bids(head: Sequence[Row], bid_column: str | None) -> int | None:
         places = [i for i, cell in enumerate(head[index]) if names_bid(cell, bid_column)]
         if places and _width(head[index]) > 1:
             cells = [] if below is None else head[below][places[0] : places[0] + 1]
-            if cells and count_numbers(tidy(cell_text(cells[0]))[0]):
+            if _has_numbers(cells):
                 return named[0] if named and head[named[0]] == head[index] else index
             named.append(index)
     return named[0] if named else None
@@ -169,9 +175,18 @@ def no_bid_column(where: str, names: Iterable[Any], bid_column: str | None) -> O
         return unknown(f"bid column of {where}:", bid_column, listed)
     return NoHeader(
         f"{where} has no header with a column named {', '.join(BID_NAMES)} and one for a resource. Name the column of "
-        f"the bids with --bid-column. "
-        f"Found: {', '.join(listed) or 'nothing'}. With no price, --bid-value 1 counts admissions."
+        f"the bids with --bid-column. Found: {', '.join(listed) or 'nothing'}. With no price, --bid-value 1 counts "
+        "admissions."
     )
+
+
+def _header_index(where: str, head: Sequence[Row], bid_column: str | None, text_columns: Sequence[str]) -> int:
+    top = find_header(head, bid_column, text_columns)
+    if top is None:
+        top = _likely_header(head)
+        if top is None or top == len(head) - 1 or bid_column is not None or _has_numbers(head[top]):
+            raise no_bid_column(where, [] if top is None else head[top], bid_column)
+    return top
 
 
 def table_of_rows(
@@ -179,24 +194,18 @@ def table_of_rows(
 ) -> Table:
     """The table below the header. The cells are all text unless `typed`."""
     head = list(islice(rows, HEAD_ROWS))
-    top = find_header(head, bid_column, text_columns)
-    if top is None:
-        top = _likely_header(head)
-        if top is None or top == len(head) - 1 or bid_column is not None or _has_numbers(head[top]):
-            raise no_bid_column(where, [] if top is None else head[top], bid_column)
+    top = _header_index(where, head, bid_column, text_columns)
     names = [" ".join(cell_text(cell).split()) for cell in head[top]]
     check_cells(where, 0, len(names))
-    named = max(i for i, name in enumerate(names) if name) + 1
+    named = max(i for i, name in enumerate(names) if name) + 1  # a row may lack the nameless cells after these
     columns, numbers, skipped, first = [new_column(name, text_columns) for name in names], [], 0, top + 2
     chunk = head[top + 1 :] or list(islice(rows, 1))
     while chunk:
         kept = [i for i, row in enumerate(chunk) if (not _blank(row) if typed else "".join(row).strip())]
         check_cells(where, columns[0].count + len(kept), len(columns))
         for i in kept:
-            if len(row := chunk[i]) != len(names):
-                if len(row) < named or not _blank(row[len(names) :]):
-                    raise OLPError(f"{where}, row {first + i}{_misfit(row, names)}")
-                chunk[i] = [*row, *[""] * len(names)][: len(names)]
+            if len(chunk[i]) != len(names):
+                chunk[i] = _fitted(f"{where}, row {first + i}", chunk[i], names, named)
         for column, cells in zip(columns, zip(*(chunk[i] for i in kept), strict=True), strict=False):
             column.add_typed(cells) if typed else column.add_text(cells)
         numbers.append(np.array(kept, np.int64) + first)
@@ -208,8 +217,11 @@ def table_of_rows(
     return Table(where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes)
 
 
-def _misfit(row: Row, names: list[str]) -> str:
+def _fitted(where: str, row: Row, names: list[str], fewest: int) -> Row:
+    """The row with one cell for each of the `names`. It must have the `fewest` cells, and any extra must be blank."""
+    if len(row) >= fewest and _blank(row[len(names) :]):
+        return [*row, *[""] * len(names)][: len(names)]
     counts = f"it has {len(row)} cells, and the header has {len(names)}"
     if len(row) < len(names):
-        return f", column {names[len(row)]!r}: the row is cut short: {counts}"
-    return f", after column {names[-1]!r}: {counts}. Is a separator inside a cell that has no quotes?"
+        raise OLPError(f"{where}, column {names[len(row)]!r}: the row is cut short: {counts}")
+    raise OLPError(f"{where}, after column {names[-1]!r}: {counts}. Is a separator inside a cell that has no quotes?")

@@ -1,9 +1,9 @@
-"""Cells that spell an amount without being a bare number: `TRUE`, `16Gi`, `5 kg`, `1h30m` and `1:30`."""
+"""Quantities: cells that give an amount but are no bare number, such as `TRUE`, `16Gi`, `1h30m` and `1:30`."""
 
 import re
 from typing import NamedTuple
 
-TRUTHS = {
+BOOLEANS = {
     **dict.fromkeys(("true", "yes", "t", "y", "wahr", "vrai", "verdadero"), 1.0),
     **dict.fromkeys(("false", "no", "f", "n", "falsch", "faux", "falso"), 0.0),
 }
@@ -11,9 +11,9 @@ _AMOUNT = r"[+-]?(?:[0-9]|[.,](?=[0-9]))(?:[0-9.,']| (?=[0-9]))*+(?:[eE][+-]?[0-
 _UNIT = r"(?:%|[^\W\d_]{1,12}+[23]?(?![0-9])|[dhm](?=[0-9]))"
 PART = re.compile(rf"({_AMOUNT}) ?({_UNIT})?\.? ?")
 CLOCK = re.compile(r"(?:([0-9]{1,6})(?:-| days?,? ))?([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
-_TRUTH = f"(?i:{'|'.join(TRUTHS)})"
-_CELL = rf"(?:{CLOCK.pattern}|(?:{_AMOUNT} ?{_UNIT}\.? ?){{1,4}}|{_AMOUNT}|{_TRUTH})"
-_NOT_SPELLED = re.compile(rf"(?m)^(?!{_CELL}?$)")
+_BOOLEAN = f"(?i:{'|'.join(BOOLEANS)})"
+_CELL = rf"(?:{CLOCK.pattern}|(?:{_AMOUNT} ?{_UNIT}\.? ?){{1,4}}|{_AMOUNT}|{_BOOLEAN})"
+_NO_QUANTITY = re.compile(rf"(?m)^(?!{_CELL}?$)")
 
 
 class Unit(NamedTuple):
@@ -43,9 +43,9 @@ _UNITS = {
 _SIZE_OF_M = {"time": 60.0, "length": 1.0, "count": 1e-3}
 
 
-def first_unspelled(text: str) -> int | None:
-    """The index of the first of the tidy cells that is neither empty, nor a number, nor such an amount."""
-    found = _NOT_SPELLED.search("\n".join(set(text.split("\n")))) and _NOT_SPELLED.search(text)
+def first_non_quantity(text: str) -> int | None:
+    """The index of the first of the tidy cells that is neither empty, nor a number, nor a quantity."""
+    found = _NO_QUANTITY.search("\n".join(set(text.split("\n")))) and _NO_QUANTITY.search(text)
     return text.count("\n", 0, found.start()) if found else None
 
 
@@ -62,6 +62,6 @@ def units_of(names: list[str]) -> dict[str, Unit]:
 
 
 def _unit(name: str) -> Unit:
-    """One that is not known is a kind of its own."""
+    """An unknown unit gets a kind of its own, so it converts to no other."""
     singular = name.lower().removesuffix("s")
     return _UNITS.get(name) or _UNITS.get(name.lower()) or _UNITS.get(singular) or Unit(singular, 1.0)

@@ -1,6 +1,7 @@
 """One date as people write it."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
 from math import nan
@@ -18,7 +19,7 @@ _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b|[年月日]")
 _LAST_SHORT_YEAR = 68  # as in strptime
 
 
-class Written(NamedTuple):
+class DateReading(NamedTuple):
     """Seconds from 1970 on the writer's clock, under each order of day and month. NaN where it is no such date."""
 
     day_first: float
@@ -27,25 +28,22 @@ class Written(NamedTuple):
     """The seconds by which its zone is ahead of UTC, if it names one."""
 
 
-def read_date(cell: str) -> Written:
+def read_date(cell: str) -> DateReading:
     """ISO, `1/7/2015`, `01.07.2015`, `July 1, 2015` or `20150701`, each with or without a time and a zone."""
     if len(cell) == 14 and cell.isdecimal():
         cell = f"{cell[:8]}T{cell[8:]}"
     if _ISO.match(cell):
-        try:
+        with suppress(ValueError):
             moment = datetime.fromisoformat(cell)
-        except ValueError:
-            pass
-        else:
             seconds, offset = (moment.replace(tzinfo=None) - EPOCH).total_seconds(), moment.utcoffset()
-            return Written(seconds, seconds, nan if offset is None else offset.total_seconds())
+            return DateReading(seconds, seconds, nan if offset is None else offset.total_seconds())
     text = " ".join(cell.casefold().split()).lstrip("'")
     clock = _CLOCK.search(text)
     if clock is None:
-        return Written(*_days(text))
+        return DateReading(*_days(text))
     day_first, month_first = _days(text[: clock.start()])
     seconds = _time_of_day(clock)
-    return Written(day_first + seconds, month_first + seconds, _offset(clock))
+    return DateReading(day_first + seconds, month_first + seconds, _offset(clock))
 
 
 def _time_of_day(clock: re.Match[str]) -> float:
@@ -63,8 +61,8 @@ def _offset(clock: re.Match[str]) -> float:
 
 @lru_cache(maxsize=4096)
 def _days(text: str) -> tuple[float, float]:
-    packed = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
-    parts = packed.groups() if packed else re.findall(r"\d+|[^\d\s,./-]+", _FILLERS.sub(" ", _WEEKDAY.sub("", text)))
+    compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
+    parts = compact.groups() if compact else re.findall(r"\d+|[^\d\s,./-]+", _FILLERS.sub(" ", _WEEKDAY.sub("", text)))
     numbers, words = [part for part in parts if part.isdecimal()], [part for part in parts if not part.isdecimal()]
     if len(parts) != 3 or len(words) > 1 or any(len(number) > 4 for number in numbers):
         return nan, nan

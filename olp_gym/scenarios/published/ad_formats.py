@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from olp_gym.scenarios.published.adwords import has_bidders_header, read_adwords
 from olp_gym.scenarios.published.adx import read_sample, read_types
+from olp_gym.scenarios.published.sequence import sequence_scenario
 from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.archives import PACKED_SUFFIXES, plain_name
+from olp_gym.support.archives import ARCHIVE_SUFFIXES, plain_name
 from olp_gym.support.errors import OLPError
+
+_ENDINGS = ("", *ARCHIVE_SUFFIXES)
 
 
 class AdFormat(NamedTuple):
@@ -29,17 +33,19 @@ def ad_format(path: Path, text: str, is_table: bool, options: Collection[str]) -
     if re.match(r"(?i)advertiser ?: ?\d+ rho", first):
         raise OLPError(f"{path} has only the capacities of an AdX publisher: name its -sample.txt or -types.txt")
     if has_bidders_header(text):
-        return AdFormat("an AdWords file", read_adwords)
-    if plain_name(path).name.casefold() == "bidder_dataset.csv" and "capacity" not in options:
+        return AdFormat("an AdWords file", partial(sequence_scenario, read_adwords))
+    has_capacity, name = "capacity" in options, plain_name(path).name.casefold()
+    if name == "bidder_dataset.csv" and not has_capacity:
         raise OLPError(f"{path} has no header with the AdWords columns Keyword, Bid Value and Budget")
-    if "capacity" in options and is_table:
-        return None
-    if plain_name(path).name.casefold() == "queries.txt" and "capacity" not in options:
+    if name == "queries.txt" and not has_capacity:
         raise OLPError(f"{path} has only the queries of the AdWords data: name its bidder_dataset.csv")
     # Bare numbers may also be a log that lacks its header, or a knapsack. Then the file of capacities decides.
     with_commas = not is_table and "," in first and re.fullmatch(r'[-+\d.eE", ]+', first)
-    named = re.fullmatch(r"(?i)(.+)-sample", plain_name(path).stem)
-    beside = [path.with_name(f"{named[1]}-ads.txt{end}") for end in ("", *PACKED_SUFFIXES)] if named else []
-    if with_commas or ("capacity" not in options and any(map(Path.exists, beside))):
-        return AdFormat("an AdX sample", read_sample)
+    if with_commas or (not has_capacity and _has_ads_beside(path)):
+        return AdFormat("an AdX sample", partial(sequence_scenario, read_sample))
     return None
+
+
+def _has_ads_beside(path: Path) -> bool:
+    named = re.fullmatch(r"(?i)(.+)-sample", plain_name(path).stem)
+    return named is not None and any(path.with_name(f"{named[1]}-ads.txt{end}").exists() for end in _ENDINGS)

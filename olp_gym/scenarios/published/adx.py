@@ -10,16 +10,15 @@ import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.delimited import declared_separator, delimited_rows
-from olp_gym.logs.read.numbers import MARKS
 from olp_gym.logs.read.table import Table
 from olp_gym.scenarios.impressions import Impressions, ImpressionType
-from olp_gym.scenarios.packing import one_resource_each, packed
+from olp_gym.scenarios.option_lists import from_options, one_resource_each
 from olp_gym.scenarios.published.companions import companion
-from olp_gym.scenarios.published.sequence import sequence_scenario
+from olp_gym.scenarios.published.sequence import BidSequence
 from olp_gym.scenarios.published.tokens import Tokens
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array, digest
-from olp_gym.support.checks import choice, flag, integer
+from olp_gym.support.checks import flag, integer
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BIDS, MAX_MAGNITUDE, MAX_RESOURCES, check_limit
 from olp_gym.support.specs import format_spec
@@ -32,25 +31,14 @@ _SINGULAR = 1e-10  # an eigenvalue below this share of the largest is 0
 _MAX_LOG_MEAN, _MAX_COVARIANCE = 30, 100
 
 
-def read_sample(
-    path: Path,
-    text: str,
-    name: str,
-    encoding: str | None,
-    /,
-    rows: str | None = None,
-    order: str = "given",
-    integral: bool = True,
-    decimal: str | None = None,
-) -> Scenario:
+def read_sample(path: Path, text: str, encoding: str | None, decimal: str | None, integral: bool) -> BidSequence:
     """A line for each impression, with its value to each advertiser, and 0 where it does not qualify."""
     ads, rho = _read_rho(path, encoding)
     declared, first = declared_separator(text), text[:100_000].lstrip().partition("\n")[0]
     separator = declared or next((mark for mark in ";\t|," if mark in first), " ")
     values, lines, places, m = Column("value"), array("q"), array("q"), len(rho)
-    filled = _impressions(
-        path, islice(enumerate(delimited_rows(path, text, separator), 1), bool(declared), None), ads, m
-    )
+    rows = islice(enumerate(delimited_rows(path, text, separator), 1), bool(declared), None)
+    filled = _impressions(path, rows, ads, m)
     while block := dict(islice(filled, _BLOCK_CELLS // m)):
         cells = enumerate(chain.from_iterable(block.values()), len(lines) * m)
         if offered := {place: cell for place, cell in cells if cell != "0"}:
@@ -61,15 +49,14 @@ def read_sample(
     if not places:
         raise OLPError(f"{path} has no impression with a value")
     owners, advertisers = np.divmod(places, m)
-    table = Table(str(path), [values], np.array(lines)[owners], usual_point=separator != ";")
-    table.decimal = decimal and choice("decimal", decimal, MARKS)
+    table = Table(str(path), [values], np.array(lines)[owners], decimal=decimal, usual_point=separator != ";")
     offers = table.numbers(values)
     for index in np.flatnonzero(~(offers >= 0))[:1]:
         raise table.error(index, values, f"the value to advertiser {advertisers[index] + 1} is empty or negative")
     n, kept = len(lines), offers > 0
     bundles = one_resource_each(advertisers[kept], np.ones(kept.sum()), m)
-    whole = packed(n, owners[kept], offers[kept], bundles, n * rho, flag("integral", integral))
-    return sequence_scenario(name, whole, np.array(lines), [str(i + 1) for i in range(m)], rows, order)
+    whole = from_options(n, owners[kept], offers[kept], bundles, n * rho, integral)
+    return whole, np.array(lines), [str(i + 1) for i in range(m)]
 
 
 def _impressions(path: Path, rows: Iterator[_Line], ads: Path, m: int) -> Iterator[_Line]:

@@ -1,9 +1,7 @@
 """Reads `hotel_bookings.csv` of Antonio, de Almeida and Nunes (2019) as periods of nights."""
 
 import re
-from collections.abc import Callable
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,7 @@ from olp_gym.logs.read.table import HEAD_ROWS, Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
-from olp_gym.support.checks import build, flag
+from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.limits import MAX_RESOURCES
 from olp_gym.support.specs import format_spec, format_value
@@ -32,7 +30,7 @@ _YEAR_OF_WEEKS = 364
 
 
 def is_hotel_file(text: str, options: dict[str, Any]) -> bool:
-    """By its header. Options that pick columns make it a log like any other."""
+    """Whether the header is that of the hotel file. Options that pick columns make it a log like any other."""
     lines = text[:20_000].lower().splitlines()[:HEAD_ROWS]
     return not _OF_A_LOG & options.keys() and any(set(re.findall(r"\w+", line)) >= _HEADER for line in lines)
 
@@ -46,27 +44,17 @@ def check_no_hotel(path: Path, named: str) -> None:
         )
 
 
-def read_hotel(path: Path, text: str, hotel: str, options: dict[str, Any]) -> Scenario:
-    """The periods of one `hotel`, which may be left empty if the file has no other."""
-    name = partial(_name, path, options)
-    settings = {key: value for key, value in options.items() if key != "encoding"}
-    return build(partial(_scenario, path, text, hotel, name), settings, "the hotel file")
-
-
-def _name(path: Path, options: dict[str, Any], hotel: str) -> str:
-    return format_spec(f"{path.name}#{hotel}", options)
-
-
-def _scenario(
+def read_hotel(
     path: Path,
     text: str,
     hotel: str,
-    name: Callable[[str], str],
+    given: dict[str, Any],
     capacity: Any = 100,
     period: Any = "28d",
     history: Any = None,
     integral: bool = True,
 ) -> Scenario:
+    """The periods of one `hotel`, which may be left empty if the file has no other. `given` goes into the name."""
     seconds, rooms = parse_length(period, DAY), parse_capacity(capacity)
     if not seconds or seconds % DAY or seconds > MAX_RESOURCES * DAY:
         raise OLPError(f"the hotel's period is 1 to {MAX_RESOURCES:,} whole nights, such as 28d or 2w; got {period!r}")
@@ -80,10 +68,8 @@ def _scenario(
     if not kept.any():
         raise OLPError(f"{path} has no booking of {hotel} that was not cancelled and has a night and a positive adr")
     origin, slots = int(arrival.min()), int(seconds // DAY)
-    first, one_room = arrival - origin, np.ones((len(rate), 1))
-    stays = Arrivals(
-        rate * nights, one_room, table.rows, booked, flag("integral", integral), first=first, end=first + nights
-    )
+    first, one_room, whole = arrival - origin, np.ones((len(rate), 1)), flag("integral", integral)
+    stays = Arrivals(rate * nights, one_room, table.rows, booked, whole, first=first, end=first + nights)
     count, rest = divmod(int(first[own].max()) + 1, slots)
     names = [moment_text((origin + index * slots) * DAY) for index in range(count + 1)]
     notes = [
@@ -97,7 +83,8 @@ def _scenario(
     lags = _last_year(slots, count) if history is None else parse_history(history)
     cut = cut_by_span(stays.select(kept).in_order(), names[:-1], slots)
     resources = slot_resources(["rooms"], slot_names(slots, DAY))
-    scenario = period_scenario(name(hotel), cut, resources, rooms.in_slots(1, slots), lags, notes)
+    name = format_spec(f"{path.name}#{hotel}", given)
+    scenario = period_scenario(name, cut, resources, rooms.in_slots(1, slots), lags, notes)
     tell(table.where, scenario.notes)
     return scenario
 
@@ -115,8 +102,7 @@ def _pick(table: Table, hotel: str) -> tuple[str, Array]:
     labels, hotels = np.array([short[cell] for cell in column.cells]), list(dict.fromkeys(short.values()))
     if not hotels:
         raise OLPError(f"{table.where} has no rows of bookings")
-    if "" in hotels:
-        raise table.error(int((labels == "").argmax()), column, "the hotel is empty")
+    table.refuse(labels == "", column, "the hotel is empty")
     if not hotel and len(hotels) > 1:
         choices = " or ".join(f"{table.where}#{each}" for each in hotels[:5])
         raise OLPError(f"{table.where} holds {len(hotels)} hotels: name one, as {choices}")
@@ -128,8 +114,7 @@ def _pick(table: Table, hotel: str) -> tuple[str, Array]:
 
 def _filled(table: Table, name: str) -> Array:
     values = table.numbers(table.find(name))
-    for index in np.flatnonzero(np.isnan(values))[:1]:
-        raise table.error(index, table.find(name), "the cell is empty")
+    table.refuse(np.isnan(values), table.find(name), "the cell is empty")
     return values
 
 
@@ -141,15 +126,14 @@ def _counts(table: Table, name: str) -> Array:
 
 
 def _arrival_days(table: Table) -> Array:
-    """Counted from 1970."""
+    """The day of each arrival, counted from 1970."""
     months = table.find(_MONTH)
     written = list(zip(_counts(table, _YEAR).tolist(), months.cells, _counts(table, _DAY).tolist(), strict=True))
     days = {}
     for year, month, day in dict.fromkeys(written):
         try:
-            days[year, month, day] = (
-                date(year, MONTHS.get(folded(month).rstrip(".")) or int(month), day) - EPOCH.date()
-            ).days
+            number = MONTHS.get(folded(month).rstrip(".")) or int(month)
+            days[year, month, day] = (date(year, number, day) - EPOCH.date()).days
         except (ValueError, OverflowError):
             raise table.error(written.index((year, month, day)), months, f"{day} {month} {year} is no date") from None
     return np.array([days[each] for each in written])

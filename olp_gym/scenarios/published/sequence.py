@@ -1,24 +1,37 @@
 """The scenario of a published file that holds one sequence of bids."""
 
-import logging
-from dataclasses import replace
+from collections.abc import Callable
+from pathlib import Path
 
 from olp_gym.core.instance import Instance
-from olp_gym.logs.build.log import Log
-from olp_gym.logs.build.part import part_of
-from olp_gym.scenarios.scenario import Scenario, replay
+from olp_gym.logs.build.log import Log, part_of
+from olp_gym.logs.build.report import tell
+from olp_gym.logs.read.numbers import MARKS
+from olp_gym.scenarios.scenario import Scenario, replay_log
 from olp_gym.support.arrays import Array
+from olp_gym.support.checks import choice, flag
+
+BidSequence = tuple[Instance, Array, list[str]]
+"""The bids of a file, the line at which each stands, and the names of the resources."""
 
 
 def sequence_scenario(
-    name: str, whole: Instance, lines: Array, resources: list[str], rows: str | None, order: str
+    read: Callable[[Path, str, str | None, str | None, bool], BidSequence],
+    path: Path,
+    text: str,
+    name: str,
+    encoding: str | None,
+    /,
+    rows: str | None = None,
+    order: str = "given",
+    integral: bool = True,
+    decimal: str | None = None,
 ) -> Scenario:
-    """Plays the `rows` of `whole` as those of a log, with capacity in proportion. Its bids stand at `lines`."""
+    """Plays the `rows` of the bids that `read` finds, as those of a log, with capacity in proportion."""
+    mark = decimal and choice("decimal", decimal, MARKS)
+    whole, lines, resources = read(path, text, encoding, mark, flag("integral", integral))
     part, instance, key = part_of(rows, whole.n), whole, whole.checksum()
     if (count := part.stop - part.start) < whole.n:
         instance = whole.select(part, whole.capacity * count / whole.n)
-        logging.getLogger("olp_gym").warning(
-            "%s: these are %s of its %s bids, with capacity in proportion", name, f"{count:,}", f"{whole.n:,}"
-        )
-    log = Log(instance, order, key, part.start, lines[part], resources, key)
-    return replace(replay(name, instance, order), key=key, log=log)
+        tell(name, [f"these are {count:,} of its {whole.n:,} bids, with capacity in proportion"])
+    return replay_log(name, Log(instance, order, key, part.start, lines[part], resources, key))

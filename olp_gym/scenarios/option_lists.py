@@ -18,7 +18,7 @@ def one_resource_each(resources: Array, amounts: Array, m: int) -> Bundles:
     return sparse_bundles((amounts, resources, np.arange(len(resources) + 1)), (len(resources), m))
 
 
-def packed(
+def from_options(
     n: int, owners: Array, offers: Array, bundles: Bundles, capacity: Array, integral: bool, options: int = 1
 ) -> Instance:
     """`n` bids, of which bid `owners[j]` has the option to pay `offers[j]` for row j of `bundles`.
