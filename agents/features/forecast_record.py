@@ -1,7 +1,8 @@
 """How well the past instances have foretold an episode so far, and what they say of its rest.
 
-Bids are tallied by stage, the same way in the episode and in each past instance. A tally has a record for each
-resource, and a last one for all of them together. Saved agents rely on the order of the signs and on each formula.
+A *stage* is the run of bids between two snapshots of the market. Bids are tallied by stage, the same way in the episode
+("now") and in each past instance ("then"). A tally has a record for each resource, and a last one for their total. The
+*signs* are the features that compare the two. Saved agents rely on their order and on each formula.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.resources import squash
+from agents.features.resources import contrast, squash
 from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
@@ -30,6 +31,7 @@ SIGNS = 12
     DEMAND_AHEAD,  # their demand after this stage against that before: whether the bids seen mislead
     RATE_AHEAD,
 ) = range(SIGNS)
+TOTAL = -1  # the record of all resources together
 TALLY = np.dtype([(name, float) for name in ("bids", "demand", "money", "use", "squares", "money_squares", "cross")])
 
 _RECENT = 6  # stages, which hold about the last third of the bids
@@ -65,12 +67,6 @@ class Record(NamedTuple):
 
 def blank_record(futures: int, resources: int) -> Record:
     return Record(np.zeros((resources + 1, SIGNS)), np.ones(futures), np.ones(futures), np.zeros(resources))
-
-
-@inline
-def contrast(first: float, second: float) -> float:
-    """Near `log(first / second)`, within ±2."""
-    return 2.0 * (first - second) / (first + second)
 
 
 @inline
@@ -116,7 +112,9 @@ def mean_tally(tallies: Array) -> Array:
 @inline
 def _rate(later: Array, earlier: Array, i: int) -> float:
     """The money for a size between two running totals."""
-    every = (later[-1].money - earlier[-1].money + _LEAST) / (later[-1].demand - earlier[-1].demand + _LEAST)
+    every = (later[TOTAL].money - earlier[TOTAL].money + _LEAST) / (
+        later[TOTAL].demand - earlier[TOTAL].demand + _LEAST
+    )
     money, demand = later[i].money - earlier[i].money, later[i].demand - earlier[i].demand
     return (money + _PRIOR_SIZES * every) / (demand + _PRIOR_SIZES)
 
@@ -126,7 +124,7 @@ def _rate_gap(now: Array, then: Array, first: int, last: int, i: int) -> float:
     gap = math.log(_rate(now[last], now[first], i) / _rate(then[last], then[first], i))
     if i == now.shape[1] - 1:
         return gap
-    return gap - math.log(_rate(now[last], now[first], -1) / _rate(then[last], then[first], -1))
+    return gap - math.log(_rate(now[last], now[first], TOTAL) / _rate(then[last], then[first], TOTAL))
 
 
 @inline

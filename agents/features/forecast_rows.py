@@ -1,5 +1,8 @@
 """Features of each resource from the past instances and the bids seen, and the terms of a price that rests on both.
 
+A *future* is what remains of one past instance. The *anchor* is the futures' mean dual price once half of the bid on
+show is sold. A price is the anchor plus a weighted sum of *terms*, most of which lead from it to another estimate.
+
 A row of features has those of `resources`, the signs of the resource and those of all from `forecast_record`, and
 then the ones named here. Saved agents rely on this order and on each formula.
 """
@@ -11,8 +14,8 @@ import numpy as np
 
 from agents.features import forecast_record as sign
 from agents.features import resources as column
-from agents.features.forecast_record import SIGNS, Record, Reference, contrast
-from agents.features.resources import describe, squash
+from agents.features.forecast_record import SIGNS, TOTAL, Record, Reference
+from agents.features.resources import contrast, describe, squash
 from agents.features.snapshot import Snapshots, snapshot_at
 from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.support.arrays import Array
@@ -110,7 +113,7 @@ def _terms_of_futures(duals: Duals, record: Record, terms: Array) -> None:
         row[TRUSTED_TERM], row[SCATTER_TERM] = trusted - anchor, math.sqrt(max(squares / count - anchor**2, 0.0))
         row[RATE_TERM] = record.rates[i] - anchor
         row[OWN_LEVEL_TERM] = 0.2 * anchor * record.signs[i, sign.RATE_GAP]
-        row[RECENT_LEVEL_TERM] = 0.2 * anchor * record.signs[-1, sign.RECENT_RATE_GAP]
+        row[RECENT_LEVEL_TERM] = 0.2 * anchor * record.signs[TOTAL, sign.RECENT_RATE_GAP]
 
 
 @inline
@@ -163,10 +166,8 @@ def _describe_prices(duals: Duals, record: Record, terms: Array, out: Array) -> 
         scale = 0.15 * row[ANCHOR] + 0.1 * record.rates[i] + 0.5 * row[UNIT_TERM]
         for k in range(len(duals.halfway)):
             binding += (duals.halfway[k, i] > 1e-9 * scale) / len(duals.halfway)
-        out[i, PACED_GAP], out[i, MODEL_GAP] = (
-            squash(row[PACED_TERM] / scale, 2.5),
-            squash(row[MODEL_TERM] / scale, 2.5),
-        )
+        out[i, PACED_GAP] = squash(row[PACED_TERM] / scale, 2.5)
+        out[i, MODEL_GAP] = squash(row[MODEL_TERM] / scale, 2.5)
         out[i, POOLED_GAP], out[i, BEND] = squash(row[POOLED_TERM] / scale, 2.5), squash(4 * row[RLP_TERM] / scale, 2.5)
         out[i, DISAGREEMENT], out[i, BINDING] = squash(row[SCATTER_TERM] / scale, 2.5), 2.0 * binding - 1.0
         out[i, DEARNESS] = 1.5 * contrast(row[ANCHOR] + scale, record.rates[i] + scale)

@@ -9,7 +9,7 @@ from agents.features.forecast import NO_HISTORY, Described, Forecast
 from agents.features.forecast_rows import ANCHOR, FEATURES, TERMS
 from agents.features.view import SIZE_OF_VIEW, PriceView
 from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core.layout import STEPS_LEFT, Layout
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
 
@@ -19,7 +19,8 @@ _LIMIT = 4.0  # spreads
 
 class ForecastView(PriceView):
     """After the features of `PriceView` come the forecaster's own, as means over what the bid asks for, and then its
-    terms for the bid, in spreads. The first of those is the margin over the anchor, which is the reference price.
+    terms for the bid, in spreads. The first term is the margin over the reference price, which is the anchor of
+    `forecast_rows`.
 
     `known(row)` gives the past instances of that row's episode, and whether its bids are taken whole.
     """
@@ -33,13 +34,13 @@ class ForecastView(PriceView):
     def observe(self, observations: Array, restarted: Array) -> Array:
         features = super().observe(observations, restarted)
         for e, observation in enumerate(observations):
-            if observation[-1] == 0:
+            if observation[STEPS_LEFT] == 0:
                 self._more[e], self._anchors[e] = 0.0, 0.0
                 continue
             if restarted[e] or e not in self._forecasts:
                 self._begin(e, observation)
             forecast = self._forecasts[e]
-            if forecast.seen + observation[-1] == self.markets.horizons[e]:  # else it was shown already
+            if forecast.seen + observation[STEPS_LEFT] == self.markets.horizons[e]:  # else it was shown already
                 forecast.add(observation[None])
                 bid = forecast.describe(observation)
                 self._anchors[e] = bid.terms[:, ANCHOR]

@@ -7,10 +7,9 @@ it. Then come features of the stock, and last the trend's own signs. Saved agent
 import math
 
 from agents.features import trends
-from agents.features.resources import BASE_TERM, FEATURES, MEAN_PACE, PACE_GAP, TERMS, UNIT_TERM, squash
+from agents.features.resources import BASE_TERM, FEATURES, MEAN_PACE, PACE_GAP, TERMS, UNIT_TERM, contrast, squash
 from agents.features.snapshot import Snapshot
-from agents.features.trends import contrast
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit.compiler import lean
 from olp_gym.support.arrays import Array
 
 CORRECTIONS = FEATURES + TERMS
@@ -74,15 +73,5 @@ def describe_outlook(
         mean_share, bid_size = mean_share + row[SHARE] / len(stock), bid_size + asked
         bid_share, bid_cover = bid_share + asked * row[SHARE], bid_cover + asked * row[RECENT_COVER]
     for i in range(len(stock)):
-        out[i, MEAN_SHARE], out[i, BID_SHARE], out[i, BID_COVER] = (
-            mean_share,
-            bid_share / bid_size,
-            bid_cover / bid_size,
-        )
-
-
-@inline
-def copy_signs(trend: Array, row: Array) -> None:
-    """Complete one resource's row. These columns do not depend on the stock."""
-    for column in range(END - SIGNS):
-        row[SIGNS + column] = trend[column]
+        out[i, MEAN_SHARE] = mean_share
+        out[i, BID_SHARE], out[i, BID_COVER] = bid_share / bid_size, bid_cover / bid_size

@@ -1,8 +1,8 @@
 """Features of each resource, free of units, from a snapshot of the market and the stock left.
 
-A row a resource: `OWN` features of its own, the features that all share up to `FEATURES`, and then `TERMS` amounts
-of money per unit, of which a price is a weighted sum. Saved agents rely on this order and on each formula. The
-numbers in a formula only centre its feature and bring it near ±1.
+Each resource has a row: `OWN` features of its own, the features that all share up to `FEATURES`, and then `TERMS`
+amounts of money per unit, of which a price is a weighted sum. The *plan* is the use of each resource at the snapshot's
+prices. Saved agents rely on this order and on each formula, whose numbers only centre a feature and bring it near ±1.
 """
 
 import math
@@ -68,7 +68,7 @@ def squash(value: float, limit: float) -> float:
 
 
 @inline
-def _contrast(first: float, second: float) -> float:
+def contrast(first: float, second: float) -> float:
     """Near `log(first / second)`, within ±2."""
     return 2.0 * (first - second) / (first + second)
 
@@ -108,9 +108,9 @@ def _describe_market(snapshot: Snapshot, steps_left: float, horizon: float, shar
     shared[LAST_SALES] = 20.0 / (20.0 + steps_left * market.accepted)
     shared[DOUBT] = 2.0 * r / (r + seen)
     shared[LASTING_DOUBT] = 2.0 * math.sqrt(4.0 * r / (4.0 * r + seen)) - 1.0
-    shared[NOISE] = _contrast(market.noise, market.spread)
-    shared[SPREAD] = _contrast(market.spread, 0.3 * market.money)
-    shared[BUNDLE] = _contrast(market.bundle, 3.0)
+    shared[NOISE] = contrast(market.noise, market.spread)
+    shared[SPREAD] = contrast(market.spread, 0.3 * market.money)
+    shared[BUNDLE] = contrast(market.bundle, 3.0)
     shared[ACCEPTED] = 2.0 * market.accepted - 0.5
 
 
@@ -121,7 +121,7 @@ def _describe_stock(snapshot: Snapshot, stock: Array, steps_left: float, out: Ar
     for i in range(len(stock)):
         resource = snapshot.resources[i]
         have, planned = stock[i] / resource.size, resource.use * steps_left / resource.size
-        out[i, PACE] = pace = _contrast(have + 0.5, planned + 0.5)
+        out[i, PACE] = pace = contrast(have + 0.5, planned + 0.5)
         out[i, _CUT] = -pace * (planned + 0.5) * resource.size / (steps_left + 1.0)
         out[i, SURPLUS] = squash((have - planned) / math.sqrt(planned + 1.0), 3.0)
         out[i, LAST_UNITS] = 2.0 / (1.0 + have)
@@ -157,10 +157,10 @@ def describe_prices(snapshot: Snapshot, out: Array) -> None:
     for i in range(len(snapshot.resources)):
         resource = snapshot.resources[i]
         base, unit = resource.base, spread / resource.size
-        out[i, DEARNESS] = _contrast(base, 2.0 * unit)
+        out[i, DEARNESS] = contrast(base, 2.0 * unit)
         out[i, RIDGE_GAP] = squash((resource.ridge - resource.dual) / unit / 2.0, 2.0)
         out[i, BALANCE] = squash(resource.balance / unit / 2.0, 2.0)
-        out[i, SERVED] = _contrast(resource.use / resource.size + 1e-3, 0.3 * resource.frequency + 1e-3)
+        out[i, SERVED] = contrast(resource.use / resource.size + 1e-3, 0.3 * resource.frequency + 1e-3)
         out[i, POPULARITY] = 2.0 * resource.frequency * resource.net + resource.net - 2.0
         out[i, BASE_TERM], out[i, UNIT_TERM] = base, unit
         out[i, NOISE_TERM] = noise / resource.size

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.resources import squash
+from agents.features.resources import contrast, squash
 from agents.features.snapshot import Snapshot, Snapshots, binds, snapshot_at
 from agents.features.sparse import SparseRows, read_row
 from olp_gym._jit.compiler import inline, jit, lean
@@ -90,25 +90,14 @@ def blank_trends(count: int, resources: int) -> Array:
     return np.zeros((count, resources, COLUMNS))
 
 
-@inline
-def contrast(first: float, second: float) -> float:
-    """Near `log(first / second)`, within ±2."""
-    return 2.0 * (first - second) / (first + second)
-
-
 @jit
 def _add_up(kind: Kind, bids: SparseRows, seen: int, snapshot: Snapshot, action: Array) -> _Totals:
     """Each bid counts as its best response at the base prices."""
     r, shipping, weights = len(snapshot.resources), False, zeros(3, np.float64)
     of_bids, of_resources = zeros(3, _OF_BIDS), zeros((r, 3), _OF_A_RESOURCE)
-    offers, sizes, bid, load, base = (
-        zeros(seen, np.float64),
-        zeros(seen, np.float64),
-        zeros(bids.width, np.float64),
-        zeros(r, np.float64),
-        zeros(r, np.float64),
-    )
-    per_size = zeros(r, np.float64)
+    offers, sizes = zeros(seen, np.float64), zeros(seen, np.float64)
+    bid, load = zeros(bids.width, np.float64), zeros(r, np.float64)
+    base, per_size = zeros(r, np.float64), zeros(r, np.float64)
     for i in range(r):
         base[i], per_size[i] = snapshot.resources[i].base, 1.0 / snapshot.resources[i].size
     for j in range(seen):

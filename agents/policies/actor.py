@@ -4,21 +4,27 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from olp_gym._jit.compiler import jit
+from olp_gym._jit.compiler import inline, jit
 from olp_gym.support.arrays import Array
 
 
+@inline
+def affine(inputs: Array, weights: Array, bias: Array, out: Array) -> None:
+    """Write `bias + inputs @ weights`. BLAS would round differently with the processor and the size of the batch."""
+    for k in range(len(out)):
+        out[k] = bias[k]
+    for j in range(len(inputs)):
+        value, row = inputs[j], weights[j]
+        if value != 0.0:
+            for k in range(len(out)):
+                out[k] += value * row[k]
+
+
 @jit
-def _dense(inputs: Array, weight: Array, bias: Array) -> Array:
-    """Row by row and not by BLAS, whose rounding depends on the size of the batch."""
+def _dense(inputs: Array, weights: Array, bias: Array) -> Array:
     outputs = np.empty((len(inputs), len(bias)))
     for e in range(len(inputs)):
-        row = outputs[e]
-        for k in range(len(bias)):
-            row[k] = bias[k]
-        for i in range(len(weight)):
-            for k in range(len(bias)):
-                row[k] += inputs[e, i] * weight[i, k]
+        affine(inputs[e], weights, bias, outputs[e])
     return outputs
 
 
@@ -56,7 +62,7 @@ class Perceptron:
 
 
 class Actor(Perceptron):
-    """With tanh between the layers, and one action, which is clipped or `squashed` by tanh."""
+    """A perceptron with tanh between its layers and one action, which is clipped or else `squashed` by tanh."""
 
     def __init__(self, weights: Mapping[str, Array], inputs: int, squashed: bool) -> None:
         hidden = sum(name.startswith("weight.") for name in weights) - 1

@@ -1,4 +1,4 @@
-"""The policy of a `forecaster` agent, and its network."""
+"""The policy of a `forecaster` agent, and its network. `forecast_rows` defines the anchor and the terms."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,9 +7,11 @@ import numpy as np
 
 from agents.features.forecast import NO_HISTORY, Forecast
 from agents.features.forecast_rows import ANCHOR, FEATURES, TERMS
+from agents.policies.actor import affine
+from agents.policies.network import relu
 from agents.policies.saved import Agent, SavedAgent
 from baselines.planning.futures import as_priced
-from olp_gym._jit.compiler import jit, lean
+from olp_gym._jit.compiler import jit
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
@@ -39,29 +41,17 @@ def checked_gates(weights: Mapping[str, Array]) -> Gates:
     return gates
 
 
-@lean
-def _layer(inputs: Array, weights: Array, bias: Array, floor: float, out: Array) -> None:
-    """Without BLAS, whose rounding differs between processors."""
-    for k in range(len(out)):
-        out[k] = bias[k]
-    for j in range(len(inputs)):
-        value, row = inputs[j], weights[j]
-        if value != 0.0:
-            for k in range(len(out)):
-                out[k] += value * row[k]
-    for k in range(len(out)):
-        out[k] = max(out[k], floor)
-
-
 @jit
 def gated_prices(gates: Gates, features: Array, terms: Array) -> Array:
     """The anchor of each resource plus the weighted sum of its terms, and no less than 0."""
     prices, weights = np.empty(len(terms)), np.empty(TERMS)
     first, second = np.empty(len(gates.second)), np.empty(len(gates.second))
     for i in range(len(terms)):
-        _layer(features[i], gates.first, gates.first_bias, 0.0, first)
-        _layer(first, gates.second, gates.second_bias, 0.0, second)
-        _layer(second, gates.last, gates.last_bias, -np.inf, weights)
+        affine(features[i], gates.first, gates.first_bias, first)
+        relu(first)
+        affine(first, gates.second, gates.second_bias, second)
+        relu(second)
+        affine(second, gates.last, gates.last_bias, weights)
         price = terms[i, ANCHOR]
         for k in range(TERMS):
             price += weights[k] * terms[i, k]

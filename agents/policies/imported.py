@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from agents.policies.actor import Perceptron
-from agents.policies.saved import Agent, SavedAgent
+from agents.policies.saved import Agent, Delegating, SavedAgent
 from agents.policies.threshold import NO_RULE, PRICE_AWARE, ThresholdPolicy, WrappedThreshold, reads_history
 from agents.wrappers import PriceFeatures, ThresholdAction
 from olp_gym.core.problem import Problem
@@ -62,7 +62,7 @@ class Network:
         return self(np.asarray(observation)[None], action_masks)[0], None
 
 
-class ImportedAgent(Agent):
+class ImportedAgent(Delegating, Agent):
     def __init__(self, saved: SavedAgent, fit: str = "part", ties: str = "reject") -> None:
         super().__init__(saved)
         card, weights = saved.card, saved.weights
@@ -73,7 +73,6 @@ class ImportedAgent(Agent):
         ]
         network = Network(card["network"], weights)
         names, wrap = [layer.name for layer in layers], partial(rebuild, layers)
-        self._policy: ThresholdPolicy | WrappedThreshold | ModelPolicy
         self._history = reads_history(layers)
         self.knows = "history" if self._history else self.knows
         if names == PRICE_AWARE:
@@ -95,11 +94,6 @@ class ImportedAgent(Agent):
         elif not self.saved.card["scenarios"]:  # it may have been trained on this one
             self.knows = "distribution"
         self._policy.reset(problem, rngs)
-
-    def act(self, observations: Array) -> Array:
-        actions = self._policy.act(observations)
-        self.prices = getattr(self._policy, "prices", None)
-        return actions
 
 
 def _arguments(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.outlook import END, FALLBACK, OUTLOOK, SHARE_TERM, copy_signs, describe_outlook
+from agents.features.outlook import END, FALLBACK, OUTLOOK, SHARE_TERM, SIGNS, describe_outlook
 from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, plain_bid
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym._jit.lanes import zeros
 from olp_gym.core.kinds import Kind
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.support.arrays import Array
 
 CONTEXT = FEATURES + TERMS
-"""The column at which a row's context starts: a 1, then every resource's pace. Or else its outlook does."""
+"""The column at which a row's context starts: a 1, then every resource's pace. An outlook takes its place."""
 ALL_FEATURES, GATE = FEATURES + END - OUTLOOK, OUTLOOK - FEATURES
 """A network with an outlook has so many inputs. Its outputs are a weight for each term, and then the gate."""
 LEAST_PRICE = 1e-4
-"""Its floor, as a part of `SHARE_TERM`. Among equal options that are as good as free, the best stocked wins."""
+"""The floor of a price, as a share of `SHARE_TERM`, so that the best stocked of several nearly free options wins."""
 _MOST_LINKED = 15
 
 
@@ -75,7 +76,7 @@ def _layer(inputs: Array, weights: Array, bias: Array, outputs: Array) -> None:
 
 
 @inline
-def _relu(values: Array) -> None:
+def relu(values: Array) -> None:
     for k in range(len(values)):
         values[k] = max(values[k], np.float32(0.0))
 
@@ -93,9 +94,9 @@ def price_of(network: Network, row: Array, resource: int, scratch: Array) -> flo
     _accumulate(inputs[OUTLOOK:], network.first[FEATURES:], hidden)
     if len(network.context):
         _accumulate(inputs[CONTEXT:], network.context[resource], hidden)
-    _relu(hidden)
+    relu(hidden)
     _layer(hidden, network.second, network.second_bias, outputs)
-    _relu(outputs)
+    relu(outputs)
     _layer(outputs, network.last, network.last_bias, hidden)
     price = row[BASE_TERM]
     for k in range(min(len(network.last_bias), FALLBACK - FEATURES)):
@@ -126,9 +127,10 @@ def fill_rows(
 
 @inline
 def complete_and_price(network: Network, trend: Array, rows: Array, resource: int, scratch: Array) -> float:
-    """The price of a resource after `fill_rows`."""
+    """The price of a resource after `fill_rows`. It first copies the signs of the trend into the resource's row."""
     if len(trend):
-        copy_signs(trend[resource], rows[resource])
+        for column in range(END - SIGNS):
+            rows[resource, SIGNS + column] = trend[resource, column]
     return price_of(network, rows[resource], resource, scratch)
 
 
@@ -151,14 +153,11 @@ def network_prices(
 ) -> Array:
     """The prices for a batch, with one snapshot and trend for each row or one for all. `action` is room for one."""
     count, r = snapshots.resources.shape
-    prices, load, (rows, scratch) = (
-        zeros((len(observations), r), np.float64),
-        zeros(r, np.float64),
-        workspace(network, r),
-    )
+    prices, load = zeros((len(observations), r), np.float64), zeros(r, np.float64)
+    rows, scratch = workspace(network, r)
     for e in range(len(observations)):
-        snapshot, end = snapshot_at(snapshots, e % count), observations.shape[1] - 1
-        stock, steps_left = observations[e, end - r : end], observations[e, end]
+        snapshot = snapshot_at(snapshots, e % count)
+        stock, steps_left = observations[e, STEPS_LEFT - r : STEPS_LEFT], observations[e, STEPS_LEFT]
         plain_bid(kind, observations[e], snapshot, stock, action, load)
         fill_rows(snapshot, trends[e % count], load, stock, steps_left, horizon, rows)
         for i in range(r):

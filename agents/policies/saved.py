@@ -13,14 +13,21 @@ import safetensors.numpy
 from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Problem
 from olp_gym.policies.protocol import Rngs
-from olp_gym.policies.recipe import AGENT_FILES
+from olp_gym.policies.recipe import CARD, WEIGHTS
 from olp_gym.scenarios.records import Record, is_recorded
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
 
 FORMAT = 2
-CARD, WEIGHTS = AGENT_FILES
+
+
+def serialized(arrays: Mapping[str, Array], metadata: dict[str, str] | None = None) -> bytes:
+    """The content of a safetensors file. All weights and checkpoints are written through here.
+
+    safetensors 0.8 copies an array's memory as it lies, and so scrambles one that is not in C order.
+    """
+    return safetensors.numpy.save({name: np.asarray(array, order="C") for name, array in arrays.items()}, metadata)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +39,10 @@ class SavedAgent:
 
     @property
     def checksum(self) -> str:
-        return hashlib.sha256(safetensors.numpy.save(self.weights)).hexdigest()[:16]
+        return hashlib.sha256(serialized(self.weights)).hexdigest()[:16]
 
     def save(self, folder: Path) -> None:
-        write_atomically(folder / WEIGHTS, safetensors.numpy.save(self.weights))
+        write_atomically(folder / WEIGHTS, serialized(self.weights))
         card = {"format": FORMAT, **self.card, "weights_checksum": self.checksum}
         write_atomically(folder / CARD, json.dumps(card, indent=2) + "\n")
 
@@ -91,3 +98,14 @@ class Agent:
 
     def act(self, observations: Array) -> Array:
         raise NotImplementedError
+
+
+class Delegating:
+    """Leaves each decision to the policy inside it, and shows that policy's prices as its own."""
+
+    _policy: Any
+
+    def act(self, observations: Array) -> Array:
+        actions = self._policy.act(observations)
+        self.prices = getattr(self._policy, "prices", None)
+        return actions

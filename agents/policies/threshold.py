@@ -10,7 +10,7 @@ from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView
 from agents.features.resources import LAST_BIDS
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from agents.policies.actor import Actor
-from agents.policies.saved import Agent, SavedAgent
+from agents.policies.saved import Agent, Delegating, SavedAgent
 from agents.wrappers import feature_space, price_aware, under_rule
 from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
@@ -19,7 +19,7 @@ from olp_gym.envs.wrappers import fraction_space
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, is_torch_module, predict
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.models.stack import Layer, layers_of
+from olp_gym.policies.models.stack import Layer, env_of, layers_of
 from olp_gym.policies.models.traces import VIEWS
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
@@ -93,8 +93,8 @@ class ThresholdPolicy(PricePolicy):
             self._adopt(model)
 
     def _adopt(self, model: Any) -> None:
-        env = model.get_env() if hasattr(model, "get_env") else None
-        layers = None if env is None else layers_of(env)
+        """Check a Stable-Baselines3 model, and find out whether its episodes can be decided in a batch."""
+        layers = layers_of(env_of(model))
         names = PRICE_AWARE if layers is None else [layer.name for layer in layers]
         shapes = (SIZE_OF_VIEW,), (SIZE_WITH_HISTORY,)
         if "PriceFeatures" not in names or (layers is None and model.observation_space.shape not in shapes):
@@ -122,7 +122,7 @@ class ThresholdPolicy(PricePolicy):
         super().reset(problem, rngs)
         count, layout = len(rngs), problem.layout
         self._view = ForecastView(count, layout, self._known) if self._history else PriceView(count, layout)
-        self._view.rule, self._going = self.rule, np.zeros(count, bool)
+        self._view.rule, self._restarted = self.rule, np.zeros(count, bool)
 
     def _known(self, row: int) -> tuple[Sequence[Instance], bool]:
         return self.problem.history[row] if self.problem.history else [], self.problem.integral
@@ -130,7 +130,7 @@ class ThresholdPolicy(PricePolicy):
     def act(self, observations: Array) -> Array:
         if self._delegate:
             return self._delegate.act(observations)
-        features = self._view.observe(self.as_priced(observations), self._going)
+        features = self._view.observe(self.as_priced(observations), self._restarted)
         shifts = np.asarray(self._shifts(features), float).reshape(-1)
         if len(shifts) != len(observations):
             raise OLPError(f"the model must give one action a row, but gave {len(shifts)} for {len(observations)}")
@@ -139,7 +139,7 @@ class ThresholdPolicy(PricePolicy):
         return actions + 0.0 * shifts[:, None]  # a NaN must show, and not pass as a rejection
 
 
-class ThresholdAgent(Agent):
+class ThresholdAgent(Delegating, Agent):
     """Its `prices` are the reference prices, before the actor moves the threshold."""
 
     max_batch = ThresholdPolicy.max_batch
@@ -152,8 +152,3 @@ class ThresholdAgent(Agent):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         self._policy.reset(problem, rngs)
-
-    def act(self, observations: Array) -> Array:
-        actions = self._policy.act(observations)
-        self.prices = self._policy.prices
-        return actions

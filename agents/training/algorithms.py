@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from agents.training.settings import (
     ForecasterSettings,
     GeneralistSettings,
-    OutlookSettings,
+    GeneralistV0Settings,
     PPOSettings,
     PriceNetSettings,
     SACSettings,
@@ -33,14 +33,14 @@ class Algorithm(NamedTuple):
 
 ALGORITHMS = {
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
-    "generalist": Algorithm("generalist:GeneralistLearner", OutlookSettings, 14_000_000, "mix", keeps_last=True),
+    "generalist": Algorithm("generalist:GeneralistLearner", GeneralistSettings, 14_000_000, "mix", keeps_last=True),
     "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", history=True),
     "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
     "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
     "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),
     "ppo-raw": Algorithm("sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
 }
-_GENERALIST_V0 = Algorithm("pricenet:PriceNetLearner", GeneralistSettings, 100_000_000)
+_GENERALIST_V0 = Algorithm("pricenet:PriceNetLearner", GeneralistV0Settings, 100_000_000)
 
 
 def algorithm_on(name: str, scenario_key: str) -> Algorithm:

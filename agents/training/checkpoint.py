@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import safetensors
 import safetensors.numpy
 
+from agents.policies.saved import serialized
 from agents.training.learner import State, section
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
@@ -27,13 +27,10 @@ class Checkpoint:
     best: State = field(default_factory=dict)
     """The weights with the best validation score."""
 
-    def to_bytes(self) -> bytes:
+    def save(self, folder: Path) -> None:
         arrays = {f"{part}/{name}": array for part in ("learner", "best") for name, array in vars(self)[part].items()}
         facts = {"format": FORMAT, "run": self.run, "curve": self.curve, "seconds": self.seconds}
-        return safetensors.numpy.save(arrays, {"checkpoint": json.dumps(facts)})
-
-    def save(self, folder: Path) -> None:
-        write_atomically(folder / FILE_NAME, self.to_bytes())
+        write_atomically(folder / FILE_NAME, serialized(arrays, {"checkpoint": json.dumps(facts)}))
 
 
 def read_checkpoint(folder: Path, run: dict[str, Any], former_key: str | None = None) -> Checkpoint:

@@ -3,7 +3,6 @@
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from agents.training.validation import Validation
 from olp_gym.support.figures import new_figure, png
@@ -15,18 +14,16 @@ Curve = list[tuple[int, float]]
 def write_curve(folder: Path, title: str, curve: Curve, validation: Validation) -> None:
     """Write the curve so far, against the baselines."""
     columns = [validation.measure, *validation.baselines]
-    rows: list[list[Any]] = [
-        ["steps", *columns],
-        *([steps, score, *validation.baselines.values()] for steps, score in curve),
-    ]
-    write_atomically(folder / "learning-curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
+    rows = [[steps, score, *validation.baselines.values()] for steps, score in curve]
+    lines = [["steps", *columns], *(map(str, row) for row in rows)]
+    write_atomically(folder / "learning-curve.csv", "".join(",".join(line) + "\n" for line in lines))
     write_atomically(folder / "learning-curve.png", _picture(title, curve, validation))
     if find_spec("tensorboard"):
         from torch.utils.tensorboard import SummaryWriter
 
         shutil.rmtree(folder / "tensorboard" / "validation", ignore_errors=True)
         with SummaryWriter(str(folder / "tensorboard" / "validation")) as writer:
-            for steps, *values in rows[1:]:
+            for steps, *values in rows:
                 for name, value in zip(columns, values, strict=True):
                     writer.add_scalar(name, value, steps)
 

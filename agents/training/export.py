@@ -15,6 +15,7 @@ from agents.policies.actor import ACTIVATIONS
 from agents.policies.imported import WRAPPERS
 from agents.policies.saved import SavedAgent
 from agents.policies.threshold import ThresholdPolicy
+from agents.training.learner import arrays_of
 from agents.training.run import check_unused
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
@@ -50,23 +51,13 @@ def save(
         wrap, statistics: as for `olp_gym.ModelPolicy`. The wrappers must be those of olp-gym and Gymnasium.
         scenario: the one that it was trained on, if the model has no environment any more.
     """
-    policy = model.general if isinstance(model, ThresholdPolicy) else model
-    if is_sb3_model(policy):
-        policy = ModelPolicy(policy, wrap=wrap, statistics=statistics)
-    if not isinstance(policy, ModelPolicy) or not hasattr(policy.model, "policy"):
-        raise OLPError(f"only a Stable-Baselines3 model can be saved as an agent, got {type(model).__name__}")
+    policy = _model_policy(model, wrap, statistics)
     model = policy.model
     network, weights = _network(model)
     trained_on = _scenario_of(model) if scenario is None else load_scenario(scenario)
     layers, found = _stack(policy.training, trained_on)
-    network["vec_normalize"] = None
-    for index, each in enumerate(found):
-        assert isinstance(each.moments, Moments)
-        prefix = "vec_normalize" if each.of_vec_normalize else f"statistics.{index}"
-        weights |= {f"{prefix}.mean": each.moments.mean, f"{prefix}.var": each.moments.var}
-        if each.of_vec_normalize:
-            network["vec_normalize"] = {key: float(each.settings[key]) for key in ("clip_obs", "epsilon")}
-    fits_any_layout = trained_on is None or any(layer.name == "PriceFeatures" for layer in layers)
+    network["vec_normalize"] = _add_statistics(found, weights)
+    fits_any_layout = any(layer.name == "PriceFeatures" for layer in layers)
     card = {
         "algorithm": "imported",
         "command": f"agents.save of {type(model).__name__}",
@@ -86,9 +77,30 @@ def save(
     return folder
 
 
+def _model_policy(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) -> ModelPolicy:
+    policy = model.general if isinstance(model, ThresholdPolicy) else model
+    if is_sb3_model(policy):
+        policy = ModelPolicy(policy, wrap=wrap, statistics=statistics)
+    if not isinstance(policy, ModelPolicy) or not hasattr(policy.model, "policy"):
+        raise OLPError(f"only a Stable-Baselines3 model can be saved as an agent, got {type(model).__name__}")
+    return policy
+
+
+def _add_statistics(statistics: Sequence[Statistics], weights: dict[str, Array]) -> dict[str, float] | None:
+    """Put the means and variances among the `weights`. Returns the settings of VecNormalize, if there is one."""
+    settings = None
+    for index, each in enumerate(statistics):
+        assert isinstance(each.moments, Moments)
+        prefix = "vec_normalize" if each.of_vec_normalize else f"statistics.{index}"
+        weights |= {f"{prefix}.mean": each.moments.mean, f"{prefix}.var": each.moments.var}
+        if each.of_vec_normalize:
+            settings = {key: float(each.settings[key]) for key in ("clip_obs", "epsilon")}
+    return settings
+
+
 def _scenario_of(model: Any) -> Scenario | None:
     env = model.get_env()
-    return None if env is None or layers_of(env) is None else wrappers_of(env)[0].scenario
+    return None if layers_of(env) is None else wrappers_of(env)[0].scenario
 
 
 def _record(scenario: Scenario) -> dict[str, Any]:
@@ -110,7 +122,7 @@ def _stack(training: Training, scenario: Scenario | None) -> tuple[list[Layer], 
 
 
 def _any_scenario(training: Training) -> str:
-    """One whose raw observation is as long as the model's. Price features fit any."""
+    """A scenario whose raw observation is as long as the model's. The price features fit any scenario."""
     return f"classic:n=2,m={max((int(np.prod(training.spaces[0].shape or 0)) - 2) // 2, 1)}"
 
 
@@ -144,11 +156,8 @@ def _network(model: Any) -> tuple[dict[str, Any], dict[str, Array]]:
     if isinstance(space, gym.spaces.Discrete):
         return {"activations": activations, "head": "best", "masked": masked}, weights
     limits = {name: np.nan_to_num(getattr(space, name)) for name in ("low", "high")}
-    return {
-        "activations": activations,
-        "head": "squashed" if squashed else "clipped",
-        "masked": False,
-    }, weights | limits
+    head = "squashed" if squashed else "clipped"
+    return {"activations": activations, "head": head, "masked": False}, weights | limits
 
 
 def _perceptron(parts: Sequence[Any]) -> tuple[dict[str, Array], list[str]]:
@@ -160,8 +169,7 @@ def _perceptron(parts: Sequence[Any]) -> tuple[dict[str, Array], list[str]]:
         name = type(module).__name__
         if type(module) is torch.nn.Linear:
             bias = torch.zeros(module.out_features) if module.bias is None else module.bias
-            for key, tensor in (("weight", module.weight), ("bias", bias)):
-                weights[f"{key}.{len(activations)}"] = np.array(tensor.detach().cpu().numpy(), order="C")
+            weights |= arrays_of({f"weight.{len(activations)}": module.weight, f"bias.{len(activations)}": bias})
             activations.append("Identity")
         elif (
             name in ACTIVATIONS and activations[-1:] == ["Identity"] and repr(module) == repr(getattr(torch.nn, name)())

@@ -7,16 +7,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import safetensors.numpy
 import torch
 
 from agents.features.forecast_rows import ANCHOR, FEATURES, TERMS
 from agents.policies.forecaster import Gates, checked_gates
-from agents.policies.saved import WEIGHTS
-from agents.policies.shipped import FOLDER, Forecaster
+from agents.policies.shipped import Forecaster, shipped_weights
 from agents.training.hindsight_costs import Decisions, joined_decisions, no_decisions, record
-from agents.training.histories import cases_of
-from agents.training.learner import State, restore_torch, section, torch_state
+from agents.training.histories import draw_case
+from agents.training.learner import Learner, State, arrays_of, section
 from agents.training.seeds import training_rng
 from agents.training.settings import ForecasterSettings
 from agents.training.source import Source
@@ -25,12 +23,12 @@ from olp_gym.support.arrays import Array
 _ROUNDS, _BATCH = 3, 512
 _FAR = 0.03  # the least weight of a bid that is far from its price
 _ANCHOR_SHARE, _LEAST_LOSS = 0.1, 1e-2  # floors on what an episode's loss is measured against
-_LEAN = 0.4  # against charging too much: with few past instances, stock is worth less than it is in hindsight
+_ASYMMETRY = 0.4  # against overcharging: with few past instances, stock is worth less than it is in hindsight
 _TUNING_RATE = 0.15  # of the learning rate, when it starts from the shipped weights
 
 
 class Network(torch.nn.Module):
-    """`Gates` in torch. It starts at the anchor."""
+    """`Gates` in torch. At the start its price is the anchor of `forecast_rows`."""
 
     def __init__(self, width: int, rng: np.random.Generator) -> None:
         super().__init__()
@@ -52,31 +50,31 @@ class Fit:
     """
 
     def __init__(self, network: Network, decisions: Decisions) -> None:
-        self._network, self._decisions = network, decisions
+        self.network, self._decisions = network, decisions
         self._starts = decisions.counts.cumsum() - decisions.counts
-        self._costs = decisions.costs
         self._weights = decisions.strides.copy()
 
     def charges(self, chosen: Array, noise: Callable[[tuple[int, ...]], Array] | None = None) -> torch.Tensor:
         decisions, counts = self._decisions, self._decisions.counts[chosen]
         owners = np.repeat(np.arange(len(chosen)), counts)
         rows = (self._starts[chosen] - counts.cumsum() + counts)[owners] + np.arange(len(owners))
-        features, terms, signs = (torch.from_numpy(each[rows]).float() for each in decisions[-3:])
+        by_row = decisions.features, decisions.terms, decisions.signs
+        features, terms, signs = (torch.from_numpy(each[rows]).float() for each in by_row)
         if noise:
             features += torch.from_numpy(noise((len(chosen), FEATURES))[owners])
-        return torch.zeros(len(chosen)).index_add(0, torch.from_numpy(owners), signs * self._network(features, terms))
+        return torch.zeros(len(chosen)).index_add(0, torch.from_numpy(owners), signs * self.network(features, terms))
 
     def losses(self, chosen: Array, charges: torch.Tensor) -> torch.Tensor:
         margins = np.nan_to_num(self._decisions.rewards[chosen] - charges.detach().numpy())
         weights = self._weights[chosen] * (_FAR + 1 / (1 + margins**2))
-        errors = charges - torch.from_numpy(self._costs[chosen])
-        lean = torch.from_numpy(_LEAN / np.sqrt(self._decisions.futures[chosen])) * errors.detach().sign()
-        return torch.from_numpy(weights) * (1 + lean) * errors**2
+        errors = charges - torch.from_numpy(self._decisions.costs[chosen])
+        asymmetry = torch.from_numpy(_ASYMMETRY / np.sqrt(self._decisions.futures[chosen])) * errors.detach().sign()
+        return torch.from_numpy(weights) * (1 + asymmetry) * errors**2
 
     def reweigh(self) -> None:
         """Weigh each episode by the inverse of its loss for a bid: the network's, and a share of the anchor's."""
         decisions, self._weights = self._decisions, self._decisions.strides.copy()
-        every = np.arange(len(self._costs))
+        every = np.arange(len(decisions.costs))
         with torch.no_grad():
             charges = torch.cat([self.charges(part) for part in np.array_split(every, 1 + len(every) // 4096)])
         anchors = torch.from_numpy(np.add.reduceat(decisions.terms[:, ANCHOR] * decisions.signs, self._starts))
@@ -90,32 +88,30 @@ class Fit:
         for update, rate in enumerate(rates):
             if update % math.ceil(len(rates) / 2) == 0:
                 self.reweigh()
-            chosen = rng.integers(len(self._costs), size=_BATCH)
+            chosen = rng.integers(len(self._decisions.costs), size=_BATCH)
             charges = self.charges(chosen, lambda shape: noise * rng.standard_normal(shape, np.float32))
             optimizer.param_groups[0]["lr"] = float(rate)
             optimizer.zero_grad()
             self.losses(chosen, charges).sum().backward()
-            torch.nn.utils.clip_grad_norm_(self._network.parameters(), 20.0)
+            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 20.0)
             optimizer.step()
 
 
-class ForecasterLearner:
+class ForecasterLearner(Learner):
     """On the mix it starts afresh, and elsewhere from the shipped weights. Its state includes the decisions."""
 
-    one_layout = False
-
     def __init__(self, source: Source, settings: ForecasterSettings, seed: int, steps: int) -> None:
-        self._draw, self._settings, self._seed = cases_of(source), settings, seed
+        self._source, self._settings, self._seed = source, settings, seed
         self.rounds, self.steps = _ROUNDS, _ROUNDS * math.ceil(steps / _ROUNDS)
         self._rate, self._decisions = settings.learning_rate, no_decisions()
-        self._network = Network(settings.width, training_rng(seed, _ROUNDS))
+        self.network = Network(settings.width, training_rng(seed, _ROUNDS))
         if source.scenario is not None and settings.network:
-            shipped = safetensors.numpy.load_file(FOLDER / Forecaster.anywhere / WEIGHTS)
+            shipped = shipped_weights(Forecaster.general)
             if len(shipped["first_bias"]) == settings.width:
-                self._network.load_state_dict({name: torch.tensor(array) for name, array in shipped.items()})
+                self.network.load_state_dict({name: torch.tensor(array) for name, array in shipped.items()})
                 self._rate *= _TUNING_RATE
-        trained = [p for name, p in self._network.named_parameters() if settings.network or name == "last_bias"]
-        self._optimizer = torch.optim.AdamW(trained, weight_decay=settings.decay)
+        trained = [p for name, p in self.network.named_parameters() if settings.network or name == "last_bias"]
+        self.optimizer = torch.optim.AdamW(trained, weight_decay=settings.decay)
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
         self._record(training_rng(self._seed, index), advance)
@@ -123,24 +119,23 @@ class ForecasterLearner:
         updates = math.ceil(settings.epochs * len(self._decisions.costs) / _BATCH)
         if updates and index == self.rounds - 1:
             rates, rng = self._rate * np.linspace(1, 0, updates, endpoint=False), training_rng(self._seed, _ROUNDS + 1)
-            Fit(self._network, self._decisions).descend(self._optimizer, rates, settings.noise, rng)
+            Fit(self.network, self._decisions).descend(self.optimizer, rates, settings.noise, rng)
 
     def _record(self, rng: np.random.Generator, advance: Callable[[float], None]) -> None:
         gates, parts, left = checked_gates(self.weights()), [self._decisions], self.steps // self.rounds
         number = int(self._decisions.episodes.max(initial=-1))
         while left > 0:
-            parts.append(record(gates, self._draw(rng), number := number + 1))
+            parts.append(record(gates, draw_case(self._source, rng), number := number + 1))
             advance(count := min(max(len(parts[-1].costs), 1), left))
             left -= count
         self._decisions = joined_decisions(parts)
 
     def weights(self) -> State:
-        return {name: np.array(tensor.detach().numpy()) for name, tensor in self._network.named_parameters()}
+        return arrays_of(self.network.state_dict())
 
     def state(self) -> State:
-        decisions = {f"decisions/{name}": array for name, array in self._decisions._asdict().items()}
-        return torch_state(self._network, {"optimizer": self._optimizer}) | decisions
+        return super().state() | {f"decisions/{name}": array for name, array in self._decisions._asdict().items()}
 
     def restore(self, state: State) -> None:
-        restore_torch(state, self._network, {"optimizer": self._optimizer})
+        super().restore(state)
         self._decisions = Decisions(**section(state, "decisions"))

@@ -5,21 +5,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import safetensors.numpy
 import torch
 
 from agents.features import outlook
 from agents.features.outlook import FALLBACK, OUTLOOK
 from agents.features.resources import BASE_TERM, FEATURES, TERMS
 from agents.policies.network import ALL_FEATURES, GATE, LEAST_PRICE, Network, checked_network
-from agents.policies.saved import WEIGHTS
-from agents.policies.shipped import FOLDER
-from agents.training.learner import State, restore_torch, torch_state
+from agents.policies.shipped import shipped_weights
+from agents.training.learner import Learner, State
 from agents.training.mixes.bundles import linear, trolleys
-from agents.training.pricenet import OUTPUT_SCALE, TorchNetwork, add_gradient_of_tapes, anneal
+from agents.training.pricenet import OUTPUT_SCALE, TorchNetwork, add_gradient, anneal
 from agents.training.rehearsal import Rehearsal, rehearsal_of
 from agents.training.seeds import training_rng
-from agents.training.settings import OutlookSettings
+from agents.training.settings import GeneralistSettings
 from agents.training.soft_episode import forward
 from agents.training.source import Source
 from olp_gym.core.instance import Instance
@@ -40,7 +38,7 @@ _LEAST_REGRET, _LEAST_LOSS = 1.0, 0.001  # in the unit of `_Case.floor`, and as 
 
 
 class OutlookNetwork(TorchNetwork):
-    """The network with an outlook. It starts as `start`, with the gate nearly shut and the new units not yet heard."""
+    """The network with an outlook. It starts as `start`, with the gate nearly shut and no weight on new units."""
 
     def __init__(self, width: int, start: Network | None = None) -> None:
         super().__init__(width, 0)
@@ -82,32 +80,29 @@ class _Case(NamedTuple):
     weight: float
 
 
-class GeneralistLearner:
+class GeneralistLearner(Learner):
     """Adam on the mean logarithm of the regret of soft episodes.
 
     That is the logarithm of the regret relative to any baseline's, less a constant. So a tenth less regret is worth
     as much in one family of the mix as in another. A last, shorter round adds very uneven baskets, which the mix lacks.
     """
 
-    one_layout = False
-
-    def __init__(self, source: Source, settings: OutlookSettings, seed: int, steps: int) -> None:
+    def __init__(self, source: Source, settings: GeneralistSettings, seed: int, steps: int) -> None:
         self._source, self._settings, self._seed = source, settings, seed
         self._batch = min(settings.batch, max(steps // 200, 1))
-        self.milestones = [
-            *(steps * done // _ROUNDS for done in range(_ROUNDS + 1)),
-            steps + math.ceil(_FINISH * steps),
-        ]
-        self.rounds, self.steps = _ROUNDS + 1, self.milestones[-1]
+        self._main_steps, self.rounds, self.steps = steps, _ROUNDS + 1, steps + math.ceil(_FINISH * steps)
         torch.manual_seed(seed)
-        start = checked_network(safetensors.numpy.load_file(FOLDER / "generalist" / WEIGHTS), 0)
+        start = checked_network(shipped_weights("generalist"), 0)
         width = 4 * math.ceil(max(settings.width, len(start.first_bias)) / 4)
-        self._model = OutlookNetwork(width, start if settings.network else None)
-        learned = self._model.parameters() if settings.network else [self._model.last.bias]
-        self._optimizer = torch.optim.Adam(learned, betas=(0.9, 0.99))
+        self.network = OutlookNetwork(width, start if settings.network else None)
+        learned = self.network.parameters() if settings.network else [self.network.last.bias]
+        self.optimizer = torch.optim.Adam(learned, betas=(0.9, 0.99))
+
+    def steps_after(self, rounds: int) -> int:
+        return self._main_steps * rounds // _ROUNDS if rounds <= _ROUNDS else self.steps
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
-        rng, done, size = training_rng(self._seed, index), 0, self.milestones[index + 1] - self.milestones[index]
+        rng, done, size = training_rng(self._seed, index), 0, self.steps_after(index + 1) - self.steps_after(index)
         finishing = index == _ROUNDS
         while done < size:
             pool = self._draw(rng, min(_POOL * self._batch, (size - done) / _REUSE), finishing)
@@ -142,22 +137,16 @@ class GeneralistLearner:
         return cases
 
     def _update(self, batch: list[_Case], progress: float) -> None:
-        softness, network = anneal(self._optimizer, self._settings, progress), self._model.compiled()
-        self._model.zero_grad()
+        softness, network = anneal(self.optimizer, self._settings, progress), self.network.compiled()
+        self.network.zero_grad()
         tapes = [forward(network, case.episode, softness) for case in batch]
         weights = [
             case.weight / (max(case.optimum - tape.revenue, 0.0) + case.floor) / len(batch)
             for case, tape in zip(batch, tapes, strict=True)
         ]
-        add_gradient_of_tapes(self._model, [case.episode for case in batch], tapes, softness, weights)
-        if torch.nn.utils.clip_grad_norm_(self._optimizer.param_groups[0]["params"], _LONGEST_GRADIENT).isfinite():
-            self._optimizer.step()
+        add_gradient(self.network, [case.episode for case in batch], tapes, softness, weights)
+        if torch.nn.utils.clip_grad_norm_(self.optimizer.param_groups[0]["params"], _LONGEST_GRADIENT).isfinite():
+            self.optimizer.step()
 
     def weights(self) -> State:
-        return self._model.compiled()._asdict()
-
-    def state(self) -> State:
-        return torch_state(self._model, {"optimizer": self._optimizer})
-
-    def restore(self, state: State) -> None:
-        restore_torch(state, self._model, {"optimizer": self._optimizer})
+        return self.network.compiled()._asdict()

@@ -17,6 +17,7 @@ from baselines.planning.futures import Futures, worth
 from olp_gym._jit.compiler import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.support.arrays import Array
 
 _STOPS, _LAST_STOPS = 50, 12  # a stride is this share of all bids, or of those left
@@ -33,16 +34,16 @@ class Decisions(NamedTuple):
     rewards: Array
     """NaN where the choice is among several responses, and any price may decide it."""
     costs: Array
-    """What the sale takes from the hindsight value of the bids to come. See `_bend`."""
+    """What the sale takes from the hindsight value of the bids to come. See `_curvature_weight`."""
     futures: Array
     """How many past instances there were."""
     counts: Array
     """How many rows it has."""
     features: Array
     terms: Array
-    """Times the size of the load."""
+    """The terms of the resource's price, times the absolute amount that the sale moves."""
     signs: Array
-    """Of the load."""
+    """1 where the sale takes stock, and -1 where it returns some."""
 
 
 def no_decisions() -> Decisions:
@@ -56,7 +57,7 @@ def joined_decisions(parts: list[Decisions]) -> Decisions:
     return Decisions(*(np.concatenate(arrays, dtype=arrays[0].dtype, casting="unsafe") for arrays in fields))
 
 
-def _bend(spread: float) -> float:
+def _curvature_weight(spread: float) -> float:
     """How much of a sale's loss beyond its price at the duals counts, for a `spread` relative to the median bid.
 
     Where margins are thin, stock that is left over costs far more than they do, and hindsight never leaves any.
@@ -70,19 +71,19 @@ def record(gates: Gates, case: Case, number: int) -> Decisions:
     forecast, truth = Forecast(case.past, n, instance.capacity, instance.integral), Futures([instance], n)
     market = snapshot_of(instance).market[0]
     bids, spread, parts = sparse_bids(instance), float(market["spread"]), []
-    bend = 1.0 if instance.integral else _bend(spread / market["money"])
+    weight = 1.0 if instance.integral else _curvature_weight(spread / market["money"])
     observation = np.concatenate([np.zeros(layout.bid_size), instance.capacity, [n]])
-    stock, action, filled = observation[layout.bid_size : -1], np.empty(layout.action_size), np.empty(layout.offers)
+    stock, action, filled = observation[layout.remaining], np.empty(layout.action_size), np.empty(layout.offers)
     read_row(bids, seen := 0, observation[: layout.bid_size])
     while seen < n:
         for block in blocks_of(bids, forecast.seen, seen + 1):
             forecast.add(block)
-        observation[-1], stride = n - seen, 1 + min(n // _STOPS, (n - seen) // _LAST_STOPS)
+        observation[STEPS_LEFT], stride = n - seen, 1 + min(n // _STOPS, (n - seen) // _LAST_STOPS)
         bid = forecast.describe(observation)
         if len(moved := np.flatnonzero(bid.load)):
             before = truth.outlook(seen, stock)
             loss = truth.loss(before, truth.outlook(seen, stock - bid.load))
-            cost = bend * loss + (1 - bend) * worth(bid.load, before.prices)
+            cost = weight * loss + (1 - weight) * worth(bid.load, before.prices)
             reward = bid.reward if layout.action_size == 1 else np.nan
             facts = np.array([[number], [stride], [reward / spread], [cost / spread], [len(case.past)], [len(moved)]])
             load = bid.load[moved]
@@ -110,7 +111,7 @@ def _play_on(
 
     Returns its index, and leaves it in `observation` with the stock.
     """
-    bid, stock, load = observation[: bids.width], observation[bids.width : -1], np.empty(len(prices))
+    bid, stock, load = observation[: bids.width], observation[bids.width : STEPS_LEFT], np.empty(len(prices))
     for j in range(first, len(bids.starts) - 1):
         read_row(bids, j, bid)
         response = best_response(kind, bid, prices, stock, INTEGRAL if integral else PART, action, load)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.features.forecast import MOST_FUTURES, NO_HISTORY
+from agents.training.holdout import resampled_in_order
 from agents.training.mix import MIXES
 from agents.training.mixes.bookings import stays
 from agents.training.mixes.common import Rng, factors, log_uniform
 from agents.training.source import Source
 from olp_gym.core.instance import Instance
-from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario, of_periods
 from olp_gym.support.errors import OLPError
 
@@ -70,19 +70,16 @@ def _change(like: Instance, rng: Rng) -> Callable[[Instance], Instance]:
     return change
 
 
-def case_of_scenario(scenario: Scenario, rng: Rng) -> Case:
-    """An episode of a generated scenario, with as many past ones as it has."""
-    return Case(scenario.draw(rng), [scenario.draw(rng) for _ in range(min(scenario.past, MOST_FUTURES))])
-
-
-def case_of_periods(periods: Periods, rng: Rng) -> Case:
-    """A period and its history, each with its bids drawn with replacement and kept in order."""
+def draw_case(source: Source, rng: Rng) -> Case:
+    """An episode of a source that `with_histories` has passed. The periods of a log are resampled."""
+    scenario, periods = source.scenario, source.periods
+    if scenario is None:
+        return case_of_mix(MIXES[source.key], rng)
+    if not periods:
+        return Case(scenario.draw(rng), [scenario.draw(rng) for _ in range(min(scenario.past, MOST_FUTURES))])
     episode = int(rng.integers(len(periods)))
-    instance, *past = (
-        each.select(np.sort(rng.integers(each.n, size=each.n)))
-        for each in (periods.instance(episode), *periods.history(episode)[-MOST_FUTURES:])
-    )
-    return Case(instance, past)
+    instance = resampled_in_order(periods.instance(episode), rng)
+    return Case(instance, [resampled_in_order(past, rng) for past in periods.history(episode)[-MOST_FUTURES:]])
 
 
 def with_histories(source: Source) -> Source:
@@ -97,10 +94,3 @@ def with_histories(source: Source) -> Source:
     if not source.scenario.past:
         raise OLPError(f"forecaster cannot train on {source.name}: {NO_HISTORY}")
     return source
-
-
-def cases_of(source: Source) -> Callable[[Rng], Case]:
-    """What draws the episodes of a source that `with_histories` has passed."""
-    if source.scenario is None:
-        return partial(case_of_mix, MIXES[source.key])
-    return partial(case_of_periods, source.periods) if source.periods else partial(case_of_scenario, source.scenario)

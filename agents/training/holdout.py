@@ -30,9 +30,8 @@ def training_part(scenario: Scenario, log: Log, holdout: float) -> tuple[Scenari
             "training on the first %d of %d bids; to evaluate on the others, pass --rows %d:%d",
             *(count, n, log.first + count, log.first + n),
         )
-    return replace(
-        scenario, generate=partial(_resample, log, count), fixed=False, log=None, pool=None, order=None
-    ), log.record(count)
+    resampled = replace(scenario, generate=partial(_resample, log, count), fixed=False, log=None, pool=None, order=None)
+    return resampled, log.record(count)
 
 
 def _resample(log: Log, count: int, rng: np.random.Generator) -> Instance:
@@ -64,8 +63,12 @@ def training_periods(scenario: Scenario, periods: Periods, holdout: float) -> tu
 
 
 def _resample_period(periods: Periods, rng: np.random.Generator) -> Instance:
-    """One of the periods or of their histories, with its bids drawn with replacement and kept in order."""
+    """One of the periods or of their histories, resampled."""
     episode = int(rng.integers(len(periods)))
     choices = [periods.instance(episode), *periods.history(episode)]
-    instance = choices[rng.integers(len(choices))]
+    return resampled_in_order(choices[rng.integers(len(choices))], rng)
+
+
+def resampled_in_order(instance: Instance, rng: np.random.Generator) -> Instance:
+    """The instance with its bids drawn with replacement, and kept in order."""
     return instance.select(np.sort(rng.integers(instance.n, size=instance.n)))

@@ -1,7 +1,7 @@
 """What the training loop needs of an algorithm."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,47 +11,56 @@ State = dict[str, Array]
 ROUNDS = 20
 
 
-class Learner(Protocol):
+class Learner:
     """Trains in rounds. A round depends only on the state and on its index, which makes resuming exact."""
 
     rounds: int
     steps: int
     """The bids of all rounds: those asked for, rounded up to whole episodes."""
-    one_layout: bool
+    one_layout = False
     """Whether the agent fits only the layout that it was trained on."""
+    network: Any
+    """The torch module that it trains. That and the state of its `optimizers` are the learner's state by default."""
+    optimizer: Any
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
         """Train, and report the bids played as it goes."""
+        raise NotImplementedError
 
     def weights(self) -> State:
         """What the saved agent needs."""
+        raise NotImplementedError
+
+    def steps_after(self, rounds: int) -> int:
+        """How many bids it has trained on after so many rounds."""
+        return self.steps * rounds // self.rounds
+
+    def optimizers(self) -> dict[str, Any]:
+        return {"optimizer": self.optimizer}
 
     def state(self) -> State:
-        """What the next round needs."""
+        """What the next round needs, as plain arrays."""
+        state = {f"module/{name}": tensor for name, tensor in self.network.state_dict().items()}
+        for name, optimizer in self.optimizers().items():
+            for index, entries in optimizer.state_dict()["state"].items():
+                state |= {f"{name}/{index}/{key}": tensor for key, tensor in entries.items()}
+        return arrays_of(state)
 
-    def restore(self, state: State) -> None: ...
+    def restore(self, state: State) -> None:
+        import torch
+
+        self.network.load_state_dict({name: torch.tensor(array) for name, array in section(state, "module").items()})
+        for name, optimizer in self.optimizers().items():
+            entries: dict[int, dict[str, Any]] = {}
+            for path, array in section(state, name).items():
+                index, key = path.split("/")
+                entries.setdefault(int(index), {})[key] = torch.tensor(array)
+            optimizer.load_state_dict(optimizer.state_dict() | {"state": entries})
 
 
-def torch_state(module: Any, optimizers: Mapping[str, Any]) -> State:
-    """A torch module and its optimizers, as plain arrays."""
-    state = {f"module/{name}": tensor for name, tensor in module.state_dict().items()}
-    for name, optimizer in optimizers.items():
-        for index, entries in optimizer.state_dict()["state"].items():
-            state |= {f"{name}/{index}/{key}": tensor for key, tensor in entries.items()}
-    return {name: np.array(tensor.detach().numpy(), order="C") for name, tensor in state.items()}
-
-
-def restore_torch(state: State, module: Any, optimizers: Mapping[str, Any]) -> None:
-    """The inverse of `torch_state`."""
-    import torch
-
-    module.load_state_dict({name: torch.tensor(array) for name, array in section(state, "module").items()})
-    for name, optimizer in optimizers.items():
-        entries: dict[int, dict[str, Any]] = {}
-        for path, array in section(state, name).items():
-            index, key = path.split("/")
-            entries.setdefault(int(index), {})[key] = torch.tensor(array)
-        optimizer.load_state_dict(optimizer.state_dict() | {"state": entries})
+def arrays_of(tensors: dict[str, Any]) -> State:
+    """Copies of torch tensors."""
+    return {name: np.array(tensor.detach().cpu().numpy()) for name, tensor in tensors.items()}
 
 
 def section(state: State, prefix: str) -> State:

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.features.view import SIZE_OF_VIEW
 from agents.policies.threshold import ThresholdPolicy
-from agents.training.learner import State
+from agents.training.learner import Learner, State
 from agents.training.seeds import first_training_seed
 from agents.training.settings import Settings
 from agents.training.source import Source
@@ -15,10 +15,10 @@ from olp_gym.leaderboard.play import revenues
 _POINTS = 5
 
 
-class PremiumLearner:
+class PremiumLearner(Learner):
     """Each round tries a grid of constants around the best so far, on the same episodes, and halves the grid."""
 
-    rounds, one_layout = 5, False
+    rounds = 5
 
     def __init__(self, source: Source, settings: Settings, seed: int, steps: int) -> None:
         self._scenario, self._seed, self._shift = source.single(), seed, 0.0

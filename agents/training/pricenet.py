@@ -10,18 +10,19 @@ from agents.features.market import snapshot_of
 from agents.features.resources import BASE_TERM, FEATURES, PACE_TERM, TERMS
 from agents.features.snapshot import Snapshots, as_table
 from agents.policies.network import CONTEXT, Network, context_size
-from agents.training.learner import ROUNDS, State, restore_torch, torch_state
+from agents.training.integral_episode import integral_gradient
+from agents.training.learner import ROUNDS, Learner, State
 from agents.training.rehearsal import Rehearsal, rehearsal_of
 from agents.training.seeds import training_rng
 from agents.training.settings import PriceNetSettings
 from agents.training.soft_episode import Tape, backward, forward
 from agents.training.source import Source
-from agents.training.whole_episode import whole_gradient
 from olp_gym.core.instance import joined
 from olp_gym.support.arrays import Array
 
 _PRIOR_OFFERS = 200_000
 OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps
+_AT_ONCE = 8  # episodes in one gradient: so few stay in the processor's cache
 _REUSE = 3  # snapshots cost more than a soft episode, so each is played this often
 
 
@@ -63,15 +64,6 @@ def _by_resource(rows: Sequence[Array], resources: Sequence[Array]) -> tuple[tor
 
 
 def add_gradient(
-    model: TorchNetwork, episodes: Sequence[Rehearsal], softness: float, weights: Sequence[float], damped: bool = True
-) -> None:
-    """Add the gradient of the weighted soft revenue's negative to the model's."""
-    network = model.compiled()
-    tapes = [forward(network, episode, softness) for episode in episodes]
-    add_gradient_of_tapes(model, episodes, tapes, softness, weights, damped)
-
-
-def add_gradient_of_tapes(
     model: TorchNetwork,
     episodes: Sequence[Rehearsal],
     tapes: Sequence[Tape],
@@ -79,7 +71,7 @@ def add_gradient_of_tapes(
     weights: Sequence[float],
     damped: bool = True,
 ) -> None:
-    """As `add_gradient`, for episodes that were played already."""
+    """Add to the model's gradient that of the negative weighted revenue of soft episodes that `forward` has played."""
     rows, resources, order = _by_resource([tape.rows for tape in tapes], [tape.resources for tape in tapes])
     if not len(rows):
         return
@@ -93,7 +85,7 @@ def add_gradient_of_tapes(
     prices.backward(torch.from_numpy(-np.concatenate(by_price)[order]).float(), inputs=list(model.parameters()))
 
 
-def add_whole_gradient(
+def add_integral_gradient(
     model: TorchNetwork,
     episodes: Sequence[Rehearsal],
     softness: float,
@@ -103,7 +95,7 @@ def add_whole_gradient(
     """As `add_gradient`, for integral instances."""
     network = model.compiled()
     rows, resources, by_price = zip(
-        *(whole_gradient(network, episode, softness, rng.random()) for episode in episodes), strict=True
+        *(integral_gradient(network, episode, softness, rng.random()) for episode in episodes), strict=True
     )
     inputs, priced, order = _by_resource(rows, resources)
     weighted = np.concatenate([weight * part for weight, part in zip(weights, by_price, strict=True)])
@@ -117,7 +109,7 @@ def anneal(optimizer: torch.optim.Optimizer, settings: PriceNetSettings, progres
     return float(settings.first_softness * (settings.last_softness / settings.first_softness) ** progress)
 
 
-class PriceNetLearner:
+class PriceNetLearner(Learner):
     """Adam on the revenue of soft episodes, with the learning rate and the softness annealed."""
 
     def __init__(self, source: Source, settings: PriceNetSettings, seed: int, steps: int) -> None:
@@ -130,10 +122,9 @@ class PriceNetLearner:
         self._prior = None if adaptive else _pooled_snapshot(source, rng)
         self.one_layout = not adaptive
         torch.manual_seed(seed)
-        self._model = TorchNetwork(
-            4 * math.ceil(max(settings.width, TERMS) / 4), 0 if self._prior is None else self._prior.resources.shape[1]
-        )
-        self._optimizer = torch.optim.Adam(self._model.parameters(), betas=(0.9, 0.99))
+        resources = 0 if self._prior is None else self._prior.resources.shape[1]
+        self.network = TorchNetwork(4 * math.ceil(max(settings.width, TERMS) / 4), resources)
+        self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99))
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
         rng, done, size = training_rng(self._seed, index), 0, self.steps / self.rounds
@@ -154,26 +145,23 @@ class PriceNetLearner:
         return batch
 
     def _update(self, batch: list[Rehearsal], progress: float, rng: np.random.Generator) -> None:
-        softness = anneal(self._optimizer, self._settings, progress)
+        softness = anneal(self.optimizer, self._settings, progress)
         # Regret grows with the spread and with the resources, so each episode counts in those units.
         weights = [1 / (e.snapshots.market["spread"][-1] * len(e.capacity) ** 0.75 * len(batch)) for e in batch]
-        self._optimizer.zero_grad()
-        if all(episode.whole for episode in batch):
-            add_whole_gradient(self._model, batch, softness, weights, rng)
+        self.optimizer.zero_grad()
+        if all(episode.integral for episode in batch):
+            add_integral_gradient(self.network, batch, softness, weights, rng)
         else:
-            for first in range(0, len(batch), 8):  # a few at a time stay in the processor's cache
-                add_gradient(self._model, batch[first : first + 8], softness, weights[first : first + 8])
-        if torch.nn.utils.clip_grad_norm_(self._model.parameters(), 1.0).isfinite():
-            self._optimizer.step()
+            compiled = self.network.compiled()
+            for first in range(0, len(batch), _AT_ONCE):
+                episodes = batch[first : first + _AT_ONCE]
+                tapes = [forward(compiled, episode, softness) for episode in episodes]
+                add_gradient(self.network, episodes, tapes, softness, weights[first : first + _AT_ONCE])
+        if torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0).isfinite():
+            self.optimizer.step()
 
     def weights(self) -> State:
-        return self._model.compiled()._asdict() | ({} if self._prior is None else {"prior": as_table(self._prior)})
-
-    def state(self) -> State:
-        return torch_state(self._model, {"optimizer": self._optimizer})
-
-    def restore(self, state: State) -> None:
-        restore_torch(state, self._model, {"optimizer": self._optimizer})
+        return self.network.compiled()._asdict() | ({} if self._prior is None else {"prior": as_table(self._prior)})
 
 
 def _pooled_snapshot(source: Source, rng: np.random.Generator) -> Snapshots:

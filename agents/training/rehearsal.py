@@ -1,4 +1,4 @@
-"""An instance made ready for the price network to play in compiled code, as both of its gradients do."""
+"""A *rehearsal* is an instance with its snapshots taken ahead, so that the price network can play it in one kernel."""
 
 from typing import NamedTuple
 
@@ -28,17 +28,17 @@ class Rehearsal(NamedTuple):
     """One for each snapshot. They are empty for a network without an outlook."""
     in_force: Array
     """The index of the snapshot at each bid."""
-    whole: bool
-    """Whether its gradient is `whole_gradient`: it is integral, and an action is no more than a choice of offer."""
+    integral: bool
+    """Whether it needs `integral_gradient`: bids are taken whole, and an action is only a choice of offer."""
 
 
-class Desk(NamedTuple):
-    """The bid in hand, and room to respond to it."""
+class ShownBid(NamedTuple):
+    """The bid on show, and room to respond to it."""
 
-    bid: Array
+    row: Array
     action: Array
     load: Array
-    """That of `plain_bid`, which the features describe."""
+    """The load of the best response at the base prices, which the features describe."""
 
 
 def rehearsal_of(instance: Instance, prior: Snapshots | None, outlook: bool = False) -> Rehearsal:
@@ -48,33 +48,33 @@ def rehearsal_of(instance: Instance, prior: Snapshots | None, outlook: bool = Fa
         market = replay_market(instance, bids, follow=outlook)
     else:
         market = prior, blank_trends(1, 0), np.zeros(instance.n, np.int64)
-    whole = instance.integral and layout.action_size == layout.offers
-    return Rehearsal(layout.kind, layout.action_size, bids, instance.capacity.copy(), *market, whole)
+    integral = instance.integral and layout.action_size == layout.offers
+    return Rehearsal(layout.kind, layout.action_size, bids, instance.capacity.copy(), *market, integral)
 
 
 @jit
-def new_desk(rehearsal: Rehearsal) -> Desk:
-    return Desk(np.empty(rehearsal.bids.width), np.empty(rehearsal.action_size), np.empty(len(rehearsal.capacity)))
+def blank_bid(rehearsal: Rehearsal) -> ShownBid:
+    return ShownBid(np.empty(rehearsal.bids.width), np.empty(rehearsal.action_size), np.empty(len(rehearsal.capacity)))
 
 
 @inline
-def take_up(rehearsal: Rehearsal, t: int, stock: Array, desk: Desk) -> None:
-    """Put bid `t` on the desk."""
+def read_bid(rehearsal: Rehearsal, t: int, stock: Array, bid: ShownBid) -> None:
+    """Make bid `t` the one on show."""
     snapshot = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t])
-    read_row(rehearsal.bids, t, desk.bid)
-    plain_bid(rehearsal.kind, desk.bid, snapshot, stock, desk.action, desk.load)
+    read_row(rehearsal.bids, t, bid.row)
+    plain_bid(rehearsal.kind, bid.row, snapshot, stock, bid.action, bid.load)
 
 
 @lean
 def price_bid(
-    network: Network, rehearsal: Rehearsal, t: int, stock: Array, desk: Desk, rows: Array, scratch: Array, out: Array
+    network: Network, rehearsal: Rehearsal, t: int, stock: Array, bid: ShownBid, rows: Array, scratch: Array, out: Array
 ) -> None:
-    """Write the network's `rows` for bid `t`, which is on the desk, and the prices of what it asks for."""
+    """Write the network's `rows` for bid `t`, which is the one on show, and the prices of what it asks for."""
     snapshot, n = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t]), len(rehearsal.in_force)
     trend = rehearsal.trends[rehearsal.in_force[t]]
-    fill_rows(snapshot, trend, desk.load, stock, float(n - t), float(n), rows)
+    fill_rows(snapshot, trend, bid.load, stock, float(n - t), float(n), rows)
     for i in range(len(out)):
-        out[i] = complete_and_price(network, trend, rows, i, scratch) if asks(rehearsal.kind, desk.bid, i) else 0.0
+        out[i] = complete_and_price(network, trend, rows, i, scratch) if asks(rehearsal.kind, bid.row, i) else 0.0
 
 
 @inline

@@ -15,7 +15,7 @@ import filelock
 import numpy as np
 
 from agents.policies.load import policy_of
-from agents.policies.saved import CARD, SavedAgent
+from agents.policies.saved import SavedAgent
 from agents.training.algorithms import ALGORITHMS, algorithm_on
 from agents.training.checkpoint import FILE_NAME, read_checkpoint
 from agents.training.curve import write_curve
@@ -25,6 +25,7 @@ from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
 from agents.training.source import MIX, Source, source_of
 from agents.training.validation import Validation, VariedValidation
+from olp_gym.policies.recipe import CARD
 from olp_gym.support.checks import build, choice, integer
 from olp_gym.support.errors import OLPError, require_extra
 from olp_gym.support.files import output_folder
@@ -124,7 +125,7 @@ def check_unused(folder: Path, resume: bool) -> None:
 def _exclusive(folder: Path) -> Iterator[None]:
     """Keep other runs out of the folder and off the global generators, and torch on one thread.
 
-    Its sums depend on the number of threads. Afterwards all is as the user had it.
+    The rounding of torch's sums depends on the number of threads. Afterwards all is as the user had it.
     """
     import torch
 
@@ -155,14 +156,14 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
         with progress_bar("Training", learner.steps, progress) as advance:
             validate = VariedValidation if run.source.key == MIX else Validation
             validation, note = validate(run.source.validation, run.steps), ""
-            advance(checkpoint.curve[-1][0] if checkpoint.curve else 0, note)
+            advance(learner.steps_after(max(len(checkpoint.curve) - 1, 0)), note)
             for done in range(len(checkpoint.curve), learner.rounds + 1):
                 if done:
                     learner.train_round(done - 1, lambda bids: advance(bids, note))  # noqa: B023
                 score = validation(policy_of(SavedAgent(card, learner.weights())))
                 if algorithm.keeps_last or all(score <= earlier for _, earlier in checkpoint.curve):
                     checkpoint.best = learner.weights()
-                checkpoint.curve.append((_steps_after(learner, done), score))
+                checkpoint.curve.append((learner.steps_after(done), score))
                 checkpoint.seconds, clock = checkpoint.seconds + time.monotonic() - clock, time.monotonic()
                 checkpoint.learner = learner.state()
                 checkpoint.save(folder)
@@ -172,12 +173,6 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
         card["validation"] = {"measure": validation.measure, "agent": best, **validation.baselines}
         SavedAgent(card | {"seconds": round(checkpoint.seconds)}, checkpoint.best).save(folder)
     return folder
-
-
-def _steps_after(learner: Learner, rounds: int) -> int:
-    """Rounds are of one length, unless the learner lists its `milestones`."""
-    milestones = getattr(learner, "milestones", None)
-    return milestones[rounds] if milestones else learner.steps * rounds // learner.rounds
 
 
 def _card(run: Run, learner: Learner) -> dict[str, Any]:

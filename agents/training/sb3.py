@@ -11,7 +11,7 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
 from agents.features.market import snapshot_of
-from agents.training.learner import ROUNDS, State, restore_torch, section, torch_state
+from agents.training.learner import ROUNDS, Learner, State, arrays_of, section
 from agents.training.seeds import first_training_seed, training_rng
 from agents.training.settings import PPOSettings, SACSettings
 from agents.training.source import Source
@@ -21,11 +21,8 @@ from olp_gym.envs.sb3 import SB3VecEnv
 from olp_gym.envs.wrappers import VectorFractionAction, VectorScaledObservation
 
 
-class SB3Learner:
+class SB3Learner(Learner):
     """Each round reseeds and resets the environments, and plays whole episodes."""
-
-    model: Any
-    one_layout = False
 
     def __init__(self, source: Source, settings: Any, seed: int, steps: int) -> None:
         self._scenario = scenario = source.single()
@@ -37,6 +34,7 @@ class SB3Learner:
         self.steps = self.rounds * self._round_steps
         self._env = SB3VecEnv(self.wrap(batched_env(scenario, envs, AutoresetMode.SAME_STEP)))
         self.model = self.build(self._env, {"gamma": 1.0, "seed": seed, "device": "cpu"})
+        self.network = self.model.policy
         self.model.set_logger(Logger(None, []))
 
     def wrap(self, env: VectorEnv) -> VectorEnv:
@@ -48,9 +46,6 @@ class SB3Learner:
         raise NotImplementedError
 
     def actor_layers(self) -> list[Any]:
-        raise NotImplementedError
-
-    def optimizers(self) -> dict[str, Any]:
         raise NotImplementedError
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
@@ -66,15 +61,7 @@ class SB3Learner:
 
     def weights(self) -> State:
         layers = enumerate(layer for layer in self.actor_layers() if isinstance(layer, torch.nn.Linear))
-        return {
-            f"{name}.{i}": np.array(p.detach().numpy()) for i, layer in layers for name, p in layer.named_parameters()
-        }
-
-    def state(self) -> State:
-        return torch_state(self.model.policy, self.optimizers())
-
-    def restore(self, state: State) -> None:
-        restore_torch(state, self.model.policy, self.optimizers())
+        return arrays_of({f"{name}.{i}": p for i, layer in layers for name, p in layer.named_parameters()})
 
 
 class PPOLearner(SB3Learner):
@@ -143,10 +130,8 @@ class SACLearner(SB3Learner):
     def state(self) -> State:
         buffer = self.model.replay_buffer
         state = super().state() | {f"buffer/{name}": getattr(buffer, name) for name in self._BUFFERS}
-        return state | {
-            "cursor": np.array([buffer.pos, buffer.full]),
-            "weight": self.model.log_ent_coef.detach().numpy(),
-        }
+        state["cursor"] = np.array([buffer.pos, buffer.full])
+        return state | arrays_of({"weight": self.model.log_ent_coef})
 
     def restore(self, state: State) -> None:
         super().restore(state)

@@ -25,9 +25,9 @@ class PPOSettings(Settings):
     envs: int = 128
     """Episodes played side by side."""
     width: int = 64
-    """Of both hidden layers."""
+    """Units in each hidden layer."""
     learning_rate: float = 1e-3
-    """At the start. It falls linearly to 0."""
+    """The rate at the start. It falls linearly to 0."""
     rollout: int = 64
     """The most steps of each environment between updates."""
     minibatches: int = 8
@@ -42,7 +42,7 @@ class PriceNetSettings(Settings):
     batch: int = 8000
     """Bids in an update, in whole episodes."""
     width: int = 32
-    """Of both hidden layers."""
+    """Units in each hidden layer."""
     learning_rate: float = 5e-3
     first_softness: float = 1.0
     """The margin, in spreads, over which the soft rule goes from half to all of a bid. It falls to `last_softness`."""
@@ -63,15 +63,15 @@ class SACSettings(Settings):
 
 
 @dataclass(frozen=True)
-class GeneralistSettings(PriceNetSettings):
+class GeneralistV0Settings(PriceNetSettings):
     batch: int = 24_000
     width: int = 48
     learning_rate: float = 2e-3
 
 
 @dataclass(frozen=True)
-class OutlookSettings(PriceNetSettings):
-    """Of the generalist on `mix-v1`. It always learns prices within the episode."""
+class GeneralistSettings(PriceNetSettings):
+    """The settings of the generalist on `mix-v1`. It always learns prices within the episode."""
 
     batch: int = 3000
     width: int = 64
@@ -85,14 +85,14 @@ class OutlookSettings(PriceNetSettings):
 @dataclass(frozen=True)
 class ForecasterSettings(Settings):
     width: int = 48
-    """Of both hidden layers. With another, a run on one scenario cannot start from the shipped weights."""
+    """Units in each hidden layer. With another number, a run on one scenario cannot start from the shipped weights."""
     learning_rate: float = 4e-3
-    """At the start. It falls linearly to 0."""
+    """The rate at the start. It falls linearly to 0."""
     epochs: int = 10
     """Passes over all decisions."""
     noise: float = 0.2
-    """Its standard deviation, on the features."""
+    """The standard deviation of the noise that is added to the features."""
     decay: float = 0.4
-    """Of the weights."""
+    """The weight decay of AdamW."""
     network: bool = True
     """False is the control: each term has one constant weight."""

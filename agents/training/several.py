@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.policies.saved import CARD
 from agents.training.checkpoint import FILE_NAME
 from agents.training.run import Run, check_unused, execute, plan_run
 from agents.training.seeds import MAX_SEED
+from olp_gym.policies.recipe import CARD
 from olp_gym.support.checks import integer
 from olp_gym.support.files import output_folder, write_atomically
 from olp_gym.support.progress import progress_bar

@@ -13,7 +13,7 @@ import numpy as np
 from agents.features.outlook import SIGNS
 from agents.features.snapshot import Snapshot, snapshot_at
 from agents.policies.network import Network, fill_rows, workspace
-from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
+from agents.training.rehearsal import Rehearsal, ShownBid, blank_bid, copy_to, price_bid, read_bid
 from agents.training.soft_response import asks, soften
 from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.kinds import Kind
@@ -45,12 +45,14 @@ class _Step(NamedTuple):
     """One bid of a soft episode, as `backward` meets it."""
 
     kind: Kind
-    desk: Desk
+    bid: ShownBid
     snapshot: Snapshot
     trend: Array
     prices: Array
     stock: Array
     width: float
+    steps_left: float
+    horizon: float
     worth: Array
     """The marginal value of the stock after it."""
 
@@ -78,19 +80,19 @@ def _width(softness: float, snapshot: Snapshot, steps_left: int) -> float:
 def forward(network: Network, rehearsal: Rehearsal, softness: float) -> Tape:
     """Play the episode softly. The width is at most `softness` times the spread of the margins."""
     n, r = len(rehearsal.in_force), len(rehearsal.capacity)
-    (rows, scratch), desk, used, revenue, count = workspace(network, r), new_desk(rehearsal), np.empty(r), 0.0, 0
+    rows, scratch = workspace(network, r)
+    bid, used, revenue, count = blank_bid(rehearsal), np.empty(r), 0.0, 0
     stock, prices, starts = np.empty((n + 1, r)), np.empty((n, r)), np.zeros(n + 1, np.int64)
-    most = min(
-        n * r, int(np.int64(rehearsal.bids.starts[n])) * rehearsal.action_size
-    )  # only the pages in use take memory
+    # This bound is loose, but only the pages in use take memory.
+    most = min(n * r, int(np.int64(rehearsal.bids.starts[n])) * rehearsal.action_size)
     resources, kept = np.empty(most, np.int64), np.empty((most, rows.shape[1]), np.float32)
     copy_to(stock[0], rehearsal.capacity)
     for t in range(n):
         snapshot = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t])
-        take_up(rehearsal, t, stock[t], desk)
-        price_bid(network, rehearsal, t, stock[t], desk, rows, scratch, prices[t])
+        read_bid(rehearsal, t, stock[t], bid)
+        price_bid(network, rehearsal, t, stock[t], bid, rows, scratch, prices[t])
         width = _width(softness, snapshot, n - t)
-        outcome = soften(rehearsal.kind, desk.bid, snapshot, prices[t], stock[t], width, desk.action, used)
+        outcome = soften(rehearsal.kind, bid.row, snapshot, prices[t], stock[t], width, bid.action, used)
         revenue += outcome.reward
         for i in range(r):
             stock[t + 1, i] = max(stock[t, i] - used[i], 0.0)
@@ -105,7 +107,7 @@ def forward(network: Network, rehearsal: Rehearsal, softness: float) -> Tape:
 @inline
 def _gain(step: _Step, prices: Array, stock: Array, used: Array) -> float:
     """The step's reward less the worth of the stock that it uses. Writes what is `used`."""
-    outcome = soften(step.kind, step.desk.bid, step.snapshot, prices, stock, step.width, step.desk.action, used)
+    outcome = soften(step.kind, step.bid.row, step.snapshot, prices, stock, step.width, step.bid.action, used)
     return outcome.reward - charge(used, step.worth)
 
 
@@ -119,7 +121,7 @@ def _nudge(values: Array, index: int, amount: float, out: Array) -> None:
 def _add_gain_by_stock(step: _Step, gain: float, scratch: _Scratch, out: Array) -> None:
     """The slope of the gain by each stock, at fixed prices."""
     for i in range(len(out)):
-        if asks(step.kind, step.desk.bid, i):
+        if asks(step.kind, step.bid.row, i):
             amount = _STOCK_NUDGE * step.snapshot.resources[i].size
             _nudge(step.stock, i, amount, scratch.nudged)
             out[i] += (_gain(step, step.prices, scratch.nudged, scratch.used_if_nudged) - gain) / amount
@@ -138,28 +140,20 @@ def _gain_by_prices(step: _Step, gain: float, resources: Array, scratch: _Scratc
 
 @lean
 def _feedback(
-    step: _Step,
-    time: tuple[float, float],
-    resources: Array,
-    slopes: Array,
-    by_price: Array,
-    coupled: bool,
-    scratch: _Scratch,
-    out: Array,
+    step: _Step, resources: Array, slopes: Array, by_price: Array, coupled: bool, scratch: _Scratch, out: Array
 ) -> float:
     """The slope of the gain by each stock through the prices: that of the network, times that of the features.
 
-    Returns the swing: how much more the bid takes for a unit more of stock. `time` is the steps left and the horizon.
+    Returns the swing: how much more the bid takes for a unit more of stock.
     """
     swing, moving = 0.0, SIGNS if len(step.trend) else slopes.shape[1]
-    fill_rows(step.snapshot, step.trend, step.desk.load, step.stock, time[0], time[1], scratch.rows)
+    snapshot, trend, load = step.snapshot, step.trend, step.bid.load
+    fill_rows(snapshot, trend, load, step.stock, step.steps_left, step.horizon, scratch.rows)
     for k in range(len(out)):
-        if coupled or asks(step.kind, step.desk.bid, k):
+        if coupled or asks(step.kind, step.bid.row, k):
             amount = _STOCK_NUDGE * step.snapshot.resources[k].size
             _nudge(step.stock, k, amount, scratch.nudged)
-            fill_rows(
-                step.snapshot, step.trend, step.desk.load, scratch.nudged, time[0], time[1], scratch.rows_if_nudged
-            )
+            fill_rows(snapshot, trend, load, scratch.nudged, step.steps_left, step.horizon, scratch.rows_if_nudged)
             for entry, i in enumerate(resources):
                 moved = 0.0
                 for column in range(moving):
@@ -176,7 +170,7 @@ def backward(rehearsal: Rehearsal, softness: float, tape: Tape, slopes: Array, d
     Where a unit more of stock would lower the prices so much that the same bid takes more than that unit, the exact
     gradient swings and explodes. If `damped`, such a step is scaled down, and the worth of stock is bounded.
     """
-    n, r, desk = len(rehearsal.in_force), len(rehearsal.capacity), new_desk(rehearsal)
+    n, r, bid = len(rehearsal.in_force), len(rehearsal.capacity), blank_bid(rehearsal)
     most = _MOST_COUPLED_WITH_OUTLOOK if rehearsal.trends.size else _MOST_COUPLED
     shape, coupled = (r, slopes.shape[1]), r <= most or not damped
     scratch = _Scratch(np.empty(r), np.empty(r), np.empty(r), np.empty((r, r)), np.zeros(shape), np.zeros(shape))
@@ -184,10 +178,10 @@ def backward(rehearsal: Rehearsal, softness: float, tape: Tape, slopes: Array, d
     for t in range(n - 1, -1, -1):
         stock, prices, on_tape = tape.stock[t], tape.prices[t], slice(tape.starts[t], tape.starts[t + 1])
         snapshot, resources = snapshot_at(rehearsal.snapshots, rehearsal.in_force[t]), tape.resources[on_tape]
-        take_up(rehearsal, t, stock, desk)
+        read_bid(rehearsal, t, stock, bid)
         trend, width = rehearsal.trends[rehearsal.in_force[t]], _width(softness, snapshot, n - t)
-        step = _Step(rehearsal.kind, desk, snapshot, trend, prices, stock, width, worth)
-        outcome = soften(step.kind, desk.bid, snapshot, prices, stock, step.width, desk.action, scratch.used)
+        step = _Step(rehearsal.kind, bid, snapshot, trend, prices, stock, width, float(n - t), float(n), worth)
+        outcome = soften(step.kind, bid.row, snapshot, prices, stock, step.width, bid.action, scratch.used)
         if not (outcome.moves_with_stock or len(resources)):
             continue
         gain, swing = outcome.reward - charge(scratch.used, worth), 0.0
@@ -197,8 +191,7 @@ def backward(rehearsal: Rehearsal, softness: float, tape: Tape, slopes: Array, d
             _add_gain_by_stock(step, gain, scratch, direct)
         if len(resources):
             _gain_by_prices(step, gain, resources, scratch, by_price[on_tape])
-            time = float(n - t), float(n)
-            swing = _feedback(step, time, resources, slopes[on_tape], by_price[on_tape], coupled, scratch, feedback)
+            swing = _feedback(step, resources, slopes[on_tape], by_price[on_tape], coupled, scratch, feedback)
         for i in range(r):
             worth[i] += direct[i] + feedback[i] / (max(abs(swing), 1.0) if damped else 1.0)
             if damped:

@@ -17,6 +17,7 @@ from olp_gym.core.kinds.common import charge, largest_fraction
 from olp_gym.core.kinds.transport import costs_of
 from olp_gym.support.arrays import Array
 
+_OFFER, _DEMAND = 0, 1  # where they start in a bid without options
 _ROUTING = 0.1  # the width of the soft routing, against that of one unit's price
 _CHOICE = 1.0  # an option that trails the best by this many widths gets no share
 _OPTIONS: dict[str, Any] = {"jit_options": INLINE, "strict": False}
@@ -46,7 +47,7 @@ def _take_softly(value: float, prices: Array, stock: Array, width: float, used: 
 
 @inline
 def _bundle_asks(kind: Bundle, bid: Array, resource: int) -> bool:
-    return bid[1 + resource] != 0.0
+    return bid[_DEMAND + resource] != 0.0
 
 
 @inline
@@ -54,8 +55,8 @@ def _soft_bundle(
     kind: Bundle, bid: Array, snapshot: Snapshot, prices: Array, stock: Array, width: float, room: Array, used: Array
 ) -> Outcome:
     for i in range(kind.m):
-        used[i] = bid[1 + i]
-    return _take_softly(bid[0], prices, stock, width, used)
+        used[i] = bid[_DEMAND + i]
+    return _take_softly(bid[_OFFER], prices, stock, width, used)
 
 
 @inline
@@ -68,12 +69,12 @@ def _soft_transport(
     kind: Transport, bid: Array, snapshot: Snapshot, prices: Array, stock: Array, width: float, room: Array, used: Array
 ) -> Outcome:
     """Each good's shares are a softmin over the suppliers. What spills over costs the mean of the other routes."""
-    value, detour, r = bid[0], 0.0, kind.suppliers
+    value, detour, r = bid[_OFFER], 0.0, kind.suppliers
     routing = _ROUTING * width / snapshot.market.bundle / snapshot.resources[0].size
     for k in range(r):
         used[k] = 0.0
     for i in range(kind.m):
-        if bid[1 + i] > 0:
+        if bid[_DEMAND + i] > 0:
             cost, least, total = bid[costs_of(kind, i)], np.inf, 0.0
             for k in range(r):
                 least = min(least, cost[k] + prices[k])
@@ -81,10 +82,10 @@ def _soft_transport(
                 room[k] = math.exp((least - cost[k] - prices[k]) / routing)
                 total += room[k]
             for k in range(r):
-                amount = bid[1 + i] * room[k] / total
+                amount = bid[_DEMAND + i] * room[k] / total
                 used[k] += amount
                 value -= amount * cost[k]
-                detour += (bid[1 + i] - amount) * cost[k] / max(r - 1, 1) - amount * cost[k]
+                detour += (bid[_DEMAND + i] - amount) * cost[k] / max(r - 1, 1) - amount * cost[k]
     outcome = _take_softly(value - detour * _spill(used, stock), prices, stock, width, used)
     ships = outcome.reward != 0.0
     return Outcome(outcome.reward, ships, ships or outcome.moves_with_stock)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ class Source:
     key: str
     draw: Callable[[np.random.Generator], Instance]
     horizon: int
-    """A typical one."""
+    """The number of bids in a typical episode."""
     validation: list[Scenario]
     scenario: Scenario | None
     """None for the mix, whose instances differ in layout."""
@@ -40,12 +39,16 @@ class Source:
     key_without_costs: str | None = None
     """What a checkpoint of release 0.1.0 holds in place of a transport log's `key`."""
     periods: Periods | None = None
-    """Those of a log that are trained on."""
+    """The periods of a log that are trained on."""
 
     @property
     def record(self) -> dict[str, Any]:
         """What an agent's card says of it."""
         return {"name": self.name, "key": self.key, **self.seen}
+
+    @property
+    def is_log(self) -> bool:
+        return "rows" in self.seen or "periods" in self.seen
 
     def single(self) -> Scenario:
         """The one scenario, for an algorithm that needs one layout."""
@@ -55,7 +58,7 @@ class Source:
 
     def varies(self, rng: np.random.Generator) -> bool:
         """Whether there is something to learn within an episode: its first half foretells its second."""
-        if self.scenario is None or "rows" in self.seen or "periods" in self.seen:
+        if self.scenario is None or self.is_log:
             return True
         draws = (self.draw(rng) for _ in range(_PROBES))
         halves = np.array([[_unit_price(d, slice(d.n // 2)), _unit_price(d, slice(d.n // 2, d.n))] for d in draws])
@@ -70,14 +73,23 @@ def _unit_price(instance: Instance, rows: slice) -> float:
 
 def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> Source:
     """The source for `mix`, or for anything that `load_scenario` takes."""
-    is_mix = isinstance(scenario, str) and scenario in ("mix", *MIXES)
-    mix = scenario if is_mix and scenario in MIXES else MIX
-    scenario = build(lambda: None, options, "the mix") if is_mix else load_scenario(scenario, **options)
-    if holdout is not None and (is_mix or not (scenario.log or scenario.periods)):
+    if isinstance(scenario, str) and scenario in ("mix", *MIXES):
+        build(lambda: None, options, "the mix")  # it takes no options
+        source = _source_of_mix(MIX if scenario == "mix" else scenario)
+    else:
+        source = _source_of_scenario(load_scenario(scenario, **options), holdout)
+    if holdout is not None and not source.is_log:
         raise OLPError("--holdout is for a log; other scenarios have fresh episodes for evaluation")
-    if is_mix:
-        validation = [MIXES[mix](np.random.default_rng(seed)) for seed in validation_seeds(48)]
-        return Source(mix, mix, partial(_draw_from_mix, mix), 1000, validation, None, ["--scenario", mix])
+    return source
+
+
+def _source_of_mix(name: str) -> Source:
+    mix = MIXES[name]
+    validation = [mix(np.random.default_rng(seed)) for seed in validation_seeds(48)]
+    return Source(name, name, lambda rng: mix(rng).draw(rng), 1000, validation, None, ["--scenario", name])
+
+
+def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
     flags, seen = dict(scenario.source or {"scenario": scenario.name}), dict[str, Any](content=scenario.content)
     flags["scenario"] = Path(flags["scenario"]).name
     former = scenario.log.digest_without_costs if scenario.log else None
@@ -96,7 +108,3 @@ def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> So
 def _words(key: str, value: Any) -> list[str]:
     flag = f"--{key.replace('_', '-')}"
     return [flag] * value if isinstance(value, bool) else [flag, format_value(value)]
-
-
-def _draw_from_mix(mix: str, rng: np.random.Generator) -> Instance:
-    return MIXES[mix](rng).draw(rng)

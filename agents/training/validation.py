@@ -28,9 +28,8 @@ class Validation:
     def __init__(self, scenarios: Sequence[Scenario], steps: int) -> None:
         bids = min(_MOST_BIDS * min(len(scenarios), 2), steps // 8) // len(scenarios)
         self._cases = [(scenario, _seeds(scenario, bids)) for scenario in scenarios]
-        self._optima = np.array(
-            [np.mean([hindsight(s.sample(seed)).value for seed in seeds]) for s, seeds in self._cases]
-        )
+        optima = [np.mean([hindsight(each.sample(seed)).value for seed in seeds]) for each, seeds in self._cases]
+        self._optima = np.array(optima)
         regrets = {name: self._regrets(name) for name in BASELINES}
         self._unit = regrets[BASELINES[-1]] + 1e-4 * self._optima if len(scenarios) > 1 else np.ones(1)
         self.measure = "mean regret" if len(scenarios) == 1 else f"regret relative to {BASELINES[-1]}"

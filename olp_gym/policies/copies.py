@@ -12,15 +12,15 @@ from olp_gym.policies.user_modules import UserModules
 
 
 @dataclass(frozen=True)
-class Packed:
+class Pickled:
     """An object on its way to a worker.
 
     Unpickling sets the attributes of a script's classes, which all threads share, so it waits for the task's turn.
     """
 
-    pickled: bytes
+    data: bytes
 
-    def unpack(self, modules: UserModules) -> Any:
+    def load(self, modules: UserModules) -> Any:
         """The object, with the user's modules as they are on disk, however long the worker has lived."""
 
         class Unpickler(pickle.Unpickler):
@@ -33,12 +33,7 @@ class Packed:
             modules.claim(name)
             return cloudpickle.cloudpickle.subimport(name)
 
-        return Unpickler(io.BytesIO(self.pickled)).load()
-
-
-def pack(thing: Any) -> Packed:
-    """`thing` as it is now."""
-    return thing if isinstance(thing, Packed) else Packed(cloudpickle.dumps(thing))
+        return Unpickler(io.BytesIO(self.data)).load()
 
 
 def copy_of(thing: Any) -> Any:

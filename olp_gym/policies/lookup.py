@@ -8,13 +8,14 @@ from typing import Any
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.protocol import Policy
-from olp_gym.policies.recipe import AGENT_FILES, Recipe
+from olp_gym.policies.recipe import AGENT_FILES, CARD, Recipe
 from olp_gym.policies.registry import listed, version_meant
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.specs import parse_options, parse_spec
 from olp_gym.support.text import read_bytes
 
-_FILE_SPEC = re.compile(r"(?P<path>.+?\.py)(?::(?P<object>[^:]*)(?::(?P<options>.*))?)?", re.DOTALL)
+_NAME = re.compile(r"(?:[A-Za-z]:[/\\])?[^:]*")  # up to the first colon, other than that of a Windows drive
+_FILE_SPEC = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>[^:]*)(?::(?P<options>.*))?)?", re.DOTALL)
 
 
 def read_recipe(policy: Any) -> Recipe:
@@ -26,28 +27,34 @@ def read_recipe(policy: Any) -> Recipe:
         # A model is looked at now: a copy of it may have lost its environment.
         return Recipe(str(name), "", "object", ModelPolicy(policy) if is_sb3_model(policy) else policy)
     spec = os.fspath(policy)
-    name = spec.partition(":")[0].strip()
+    name = _NAME.findall(spec)[0].strip()
     if isinstance(policy, str) and (version := version_meant(name)):
         return Recipe(spec, spec, "name", version, parse_spec(spec)[1])
-    folder, _, rest = spec.rpartition(":")
-    if os.path.isdir(spec) or ("=" in rest and os.path.isdir(folder)):
-        folder, options = (spec, {}) if os.path.isdir(spec) else (folder, parse_options(rest))
-        if not (Path(folder) / AGENT_FILES[0]).exists():
-            raise OLPError(f"{folder} is not a saved agent: it has no {AGENT_FILES[0]}")
-        return Recipe(
-            spec, spec, "agent", None, options, {file: read_bytes(Path(folder) / file) for file in AGENT_FILES}
-        )
+    if os.path.isdir(spec):
+        return _agent_recipe(spec, spec, {})
+    folder, _, options = spec.rpartition(":")
+    if name in folder and "=" in options and os.path.isdir(folder):
+        return _agent_recipe(spec, folder, parse_options(options))
     if match := _FILE_SPEC.fullmatch(spec):
-        if not match["object"]:
-            raise OLPError(f"name the policy in the file, as in {match['path']}:MyPolicy")
-        files = {match["path"]: read_bytes(Path(match["path"]))}
-        options = parse_options(match["options"] or "")
-        return Recipe(spec, spec, "file", match["object"], options, files, os.path.abspath(match["path"]))
+        return _file_recipe(spec, **match.groupdict(""))
     if re.search(r"[/\\]", name):
         raise OLPError(f"{spec}: no such folder of a saved agent")
     if "," in name:
         raise OLPError(f"{spec!r} is not one policy: repeat --policy for each")
     raise unknown("policy or agent's folder", name, listed())
+
+
+def _agent_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:
+    if not Path(folder, CARD).exists():
+        raise OLPError(f"{folder} is not a saved agent: it has no {CARD}")
+    return Recipe(spec, spec, "agent", None, options, {file: read_bytes(Path(folder, file)) for file in AGENT_FILES})
+
+
+def _file_recipe(spec: str, path: str, name: str, options: str) -> Recipe:
+    if not name:
+        raise OLPError(f"name the policy in the file, as in {path}:MyPolicy")
+    files = {path: read_bytes(Path(path))}
+    return Recipe(spec, spec, "file", name, parse_options(options), files, os.path.abspath(path))
 
 
 def load_policy(policy: Any) -> Policy:

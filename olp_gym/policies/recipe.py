@@ -12,8 +12,10 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from olp_gym.policies.adapters import as_policy
-from olp_gym.policies.copies import Packed, copy_of, pack
+from olp_gym.policies.copies import Pickled, copy_of
 from olp_gym.policies.protocol import Policy
 from olp_gym.policies.registry import registered
 from olp_gym.policies.user_modules import UserModules
@@ -23,7 +25,7 @@ from olp_gym.support.fingerprint import OUR_PACKAGES
 from olp_gym.support.specs import newest
 
 log = logging.getLogger("olp_gym")
-AGENT_FILES = ("agent.json", "weights.safetensors")
+AGENT_FILES = CARD, WEIGHTS = ("agent.json", "weights.safetensors")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,11 @@ class Recipe:
     """The absolute path of a policy file."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | ({"target": pack(self.target)} if self.kind == "object" else {})
+        return vars(self) | ({"target": Pickled(cloudpickle.dumps(self.target))} if self._holds_an_object else {})
+
+    @property
+    def _holds_an_object(self) -> bool:
+        return self.kind == "object" and not isinstance(self.target, Pickled)
 
     @property
     def is_users_code(self) -> bool:
@@ -77,7 +83,7 @@ class Recipe:
 
     def copy(self) -> "Recipe":
         """A recipe whose policy can play without changing this one's object."""
-        if self.kind != "object" or isinstance(self.target, Packed):
+        if not self._holds_an_object:
             return self
         try:
             return replace(self, target=copy_of(self.target))
@@ -101,7 +107,7 @@ class Recipe:
 
     def _build(self, modules: UserModules, path: str) -> Any:
         if self.kind == "object":
-            return self.target.unpack(modules) if isinstance(self.target, Packed) else self.target
+            return self.target if self._holds_an_object else self.target.load(modules)
         if self.kind == "agent":
             loader = entry_points(group="olp_gym.loaders")["agent"].load()
             return build(partial(loader, self.label, self.files), self.options, f"agent {self.label}")

@@ -17,7 +17,7 @@ from agents.features.forecast_rows import ANCHOR, FEATURES, RLP_TERM, TERMS
 from agents.policies.forecaster import checked_gates, gated_prices
 from agents.training import checkpoint
 from agents.training.forecaster import Network
-from agents.training.histories import cases_of
+from agents.training.histories import draw_case
 from agents.training.run import plan_run
 from olp_gym import Instance, NotApplicable, OLPError, evaluate, load_scenario, run_episode
 from olp_gym.core.problem import Problem
@@ -124,7 +124,7 @@ def test_tuning_on_a_log_never_sees_the_later_periods(tmp_path):
     log = pd.DataFrame({"bid": rng.uniform(1, 9, 330), "cpu": rng.integers(1, 4, 330), "week": np.arange(330) // 30})
     options = {"period": "week", "history": 1, "capacity": 25}
     source = plan_run("forecaster", log, 0, 90, None, None, options).source
-    cases = [cases_of(source)(rng) for _ in range(200)]
+    cases = [draw_case(source, rng) for _ in range(200)]
     trained = {bid for case in cases for each in (case.instance, *case.past) for bid in each.bids}
     validated = {bid for seed in range(2) for bid in source.validation[0].sample(seed).bids}
     assert (trained, validated) == (set(log.bid[:210]), set(log.bid[210:270]))

@@ -52,7 +52,7 @@ def test_the_trend_tells_a_change_from_chance():
 @pytest.mark.parametrize("kind", [{}, {"options": 3}])
 def test_the_gradient_through_the_outlook_is_the_slope_of_the_soft_revenue(kind):
     model, episode = stirred(), rehearsal_of(random_instance(0, n=40, **kind), None, outlook=True)
-    add_gradient(model, [episode], 2.0, [1.0], damped=False)
+    add_gradient(model, [episode], [forward(model.compiled(), episode, 2.0)], 2.0, [1.0], damped=False)
     slopes = []
     for k in range(GATE + 1):
         with torch.no_grad():

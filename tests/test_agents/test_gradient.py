@@ -7,10 +7,10 @@ import olp_gym
 from agents.features.market import snapshot_of
 from agents.policies.load import policy_of
 from agents.policies.saved import SavedAgent
+from agents.training.integral_episode import integral_gradient
 from agents.training.pricenet import TorchNetwork, add_gradient
 from agents.training.rehearsal import rehearsal_of
 from agents.training.soft_episode import forward
-from agents.training.whole_episode import whole_gradient
 from support import random_instance
 
 
@@ -36,7 +36,7 @@ def test_the_gradient_is_the_slope_of_the_soft_revenue(kind, prior):
     instance = random_instance(0, n=40, **kind)
     model = stirred(len(instance.capacity) if prior else 0)
     episode = rehearsal_of(instance, snapshot_of(instance) if prior else None)
-    add_gradient(model, [episode], 2.0, [1.0], damped=False)
+    add_gradient(model, [episode], [forward(model.compiled(), episode, 2.0)], 2.0, [1.0], damped=False)
     slopes = []
     for k in range(8):
         with torch.no_grad():
@@ -77,7 +77,7 @@ def test_a_soft_episode_settles_as_the_environment_does():
 
 def test_a_reversed_decision_measures_what_the_seat_was_worth():
     instance, model = olp_gym.Instance([5, 9], [[1], [1]], [1], integral=True), stirred(0)
-    rows, resources, by_price = whole_gradient(model.compiled(), rehearsal_of(instance, None), 1000.0, 0.5)
+    rows, resources, by_price = integral_gradient(model.compiled(), rehearsal_of(instance, None), 1000.0, 0.5)
     prices = model(torch.from_numpy(rows), resources).detach().numpy()
     assert prices[0] < 9
     assert by_price[0] > 0  # the later bid would have paid 9, so the first price must rise
@@ -86,7 +86,7 @@ def test_a_reversed_decision_measures_what_the_seat_was_worth():
 def test_a_reversed_choice_measures_what_the_option_cost():
     instance, model = olp_gym.Instance.matching([[5, 4], [9, 0]], [1, 1], integral=True), stirred(0)
     free = model.compiled()._replace(last=np.zeros((16, 8), np.float32), last_bias=-np.eye(8, dtype=np.float32)[0])
-    _, resources, by_price = whole_gradient(free, rehearsal_of(instance, None), 1000.0, 0.5)
+    _, resources, by_price = integral_gradient(free, rehearsal_of(instance, None), 1000.0, 0.5)
     assert list(resources[:2]) == [0, 1]
     assert by_price[0] == -by_price[1] > 0  # the first bid took what only the second could pay 9 for
 

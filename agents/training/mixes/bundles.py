@@ -27,7 +27,7 @@ def linear(rng: Rng) -> Generate:
 
 def changing(rng: Rng) -> Generate:
     """A steady market whose prices or bundles move through the episode, or whose bids come in order of their offers."""
-    base, change = steady(rng), rng.choice(["prices", "level", "bundles", "order"], p=[0.35, 0.2, 0.15, 0.3])
+    base, change = steady(rng), rng.choice(["prices", "overall", "bundles", "order"], p=[0.35, 0.2, 0.15, 0.3])
     size, habit, shape_seed = log_uniform(rng, 0.06, 0.5), rng.choice([0.0, 0.9]), rng.integers(2**63)
     direction, disorder = 1 if rng.random() < 0.8 else -1, sometimes(rng, 0.5, 0.0, 2.0)
     scatter = sometimes(rng, 0.6, 0.1, 0.4)
@@ -41,7 +41,7 @@ def changing(rng: Rng) -> Generate:
             return Instance(bids[order], demand[order], drawn.capacity)
         usual = wave(np.random.default_rng(shape_seed), n, m)
         curves = size * (habit * usual + np.sqrt(1 - habit**2) * wave(rng, n, m))
-        if change == "level":
+        if change == "overall":
             return Instance(bids * np.exp(curves[:, 0]), demand, drawn.capacity)
         moved = demand * np.exp(curves)
         bids = bids * (abs(moved).sum(axis=1) + 1e-9) / (abs(demand).sum(axis=1) + 1e-9)

@@ -5,6 +5,19 @@ import numpy as np
 from agents.training.mixes.common import Generate, Rng, factors, log_uniform, pick, sometimes, tightness, wave
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.option_lists import from_options, one_resource_each
+from olp_gym.support.arrays import Array
+
+
+def _suits(rng: Rng, m: int, kind: str) -> Array:
+    """Which advertisers suit each type of request. Type `t` is meant for advertiser `t % m`, and has some rivals."""
+    count, most = int(rng.integers(m, 6 * m)), int(rng.integers(2, min(m, 7) + 1))
+    nested = rng.random() < (0.3 if kind == "places" else 0.6)
+    most = m if nested and kind == "equal" else most
+    suits = np.zeros((count, m), bool)
+    for index, row in enumerate(suits):
+        rivals = rng.permutation(index % m if nested else m)
+        row[[index % m, *rivals[: most - 1 if nested else rng.integers(most)]]] = True
+    return suits
 
 
 def matching(rng: Rng) -> Generate:
@@ -14,13 +27,8 @@ def matching(rng: Rng) -> Generate:
     """
     n, m = round(log_uniform(rng, 250, 2000)), int(rng.integers(4, 21))
     kind = rng.choice(["places", "budgets", "equal"], p=[0.3, 0.5, 0.2])
-    count, most = int(rng.integers(m, 6 * m)), int(rng.integers(2, min(m, 7) + 1))
-    nested = rng.random() < (0.3 if kind == "places" else 0.6)
-    most = m if nested and kind == "equal" else most
-    suits = np.zeros((count, m), bool)
-    for index, row in enumerate(suits):
-        rivals = rng.permutation(index % m if nested else m)
-        row[[index % m, *rivals[: most - 1 if nested else rng.integers(most)]]] = True
+    suits = _suits(rng, m, kind)
+    count = len(suits)
     worth = suits * factors(rng, 0.0 if kind == "equal" else rng.uniform(0.1, 0.5), (count, m))
     if kind == "places":
         worth *= factors(rng, sometimes(rng, 0.5, 0.1, 0.8), m)

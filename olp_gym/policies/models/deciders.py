@@ -12,7 +12,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
 Decider = Callable[[Any], Any]
-"""From one observation to one action. It serves one episode, whose memory it keeps."""
+"""A function from one observation to one action. It serves one episode, and keeps the model's memory of it."""
 _BLOCK = 64
 
 

@@ -1,4 +1,4 @@
-"""`ModelPolicy`."""
+"""The policy that plays a user's trained model."""
 
 from collections.abc import Callable
 from functools import partial
@@ -57,7 +57,9 @@ class ModelPolicy:
         names = ", ".join(layer.name for layer in self._training.layers or ()) or "none"
         self.warning = None
         if self._training.assumed:
-            self.warning = f"its training environment is gone, so its wrappers are assumed ({names}); wrap= settles it"
+            self.warning = (
+                f"its training environment is gone, so its wrappers are assumed ({names}); pass wrap= to be sure"
+            )
 
     @property
     def training(self) -> Training:

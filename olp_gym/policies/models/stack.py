@@ -13,9 +13,10 @@ _NEUTRAL = {
     *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
     *("Monitor", "RecordEpisodeStatistics", "RecordRegret", "VecCheckNan", "VecMonitor"),
     *("ClipReward", "NormalizeReward", "ShapedReward", "TransformReward"),
+    *("DummyVecEnv", "SB3VecEnv", "SyncVectorEnv"),
     *("HumanRendering", "RecordVideo", "RenderCollection", "VecVideoRecorder"),
 }
-# These are told in full by the arguments that they record, and their statistics.
+# These can be built again from the arguments that they record and their statistics.
 _REBUILDABLE = {
     *("DiscreteAction", "FractionAction", "ScaledObservation", "PriceFeatures", "ThresholdAction"),
     *("ClipAction", "DiscretizeAction", "RescaleAction"),
@@ -28,7 +29,7 @@ class Layer(NamedTuple):
     """One wrapper of a stack."""
 
     name: str
-    """A batched wrapper goes by the name of its single twin."""
+    """A batched wrapper has the name of the wrapper that does the same for a single environment."""
     kind: type | None = None
     """The class that builds it again from `arguments`; None if only the user can."""
     arguments: Mapping[str, Any] = {}
@@ -38,6 +39,11 @@ class Layer(NamedTuple):
     @property
     def needs_vec_env(self) -> bool:
         return self.name in ("VecFrameStack", "VecNormalize")
+
+
+def env_of(model: Any) -> Any:
+    """The environment that the model still has, or None."""
+    return model.get_env() if hasattr(model, "get_env") else None
 
 
 def wrappers_of(env: Any, index: int = 0) -> list[Any]:
@@ -53,7 +59,7 @@ def wrappers_of(env: Any, index: int = 0) -> list[Any]:
 
 
 def layers_of(env: Any) -> list[Layer] | None:
-    """The wrappers that matter to a model, innermost first; None if they cannot be seen, as in another process."""
+    """The wrappers that matter to a model, innermost first; None if `env` is None or is in another process."""
     base, *wrappers = wrappers_of(env)
     if not type(base).__module__.startswith("olp_gym.") or not hasattr(base, "layout"):
         return None
@@ -65,7 +71,7 @@ def _layers(wrappers: Sequence[Any]) -> Iterator[Layer]:
         kind = type(wrapper)
         known = kind.__module__.partition(".")[0] in _LIBRARIES
         name = kind.__name__.removeprefix("Vector") if known else kind.__name__
-        if known and (name in _NEUTRAL or name in ("DummyVecEnv", "SB3VecEnv", "SyncVectorEnv")):
+        if known and name in _NEUTRAL:
             continue
         if isinstance(wrapper, gym.RewardWrapper) and kind.step is gym.RewardWrapper.step:
             continue

@@ -16,6 +16,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from olp_gym.core.instance import Instance, from_rows
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import OnlineLPVectorEnv
 from olp_gym.envs.single import OnlineLPEnv
@@ -31,23 +32,35 @@ class _Over(BaseException):
 class Feed:
     """The loop's end of one episode: bids come in, and actions go out."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, bids: SimpleQueue, actions: SimpleQueue) -> None:
-        self.problem, self.rng, self._bids, self._actions = problem, rng, bids, actions
-        self.decided = 0
-        self.observation = self._receive()
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng, self.decided = problem, rng, 0
+        self.bids: SimpleQueue[Array | None] = SimpleQueue()
+        self.actions: SimpleQueue[Array | BaseException] = SimpleQueue()
 
-    def _receive(self) -> Array:
-        if (observation := self._bids.get()) is None:
+    def run(self, loop: Callable[["Feed"], None]) -> None:
+        """Play the episode by `loop`. An error goes out in place of an action."""
+        try:
+            self._receive()
+            loop(self)
+            while True:  # a wrapper has ended the episode early, so the other bids go unserved
+                self.decide(np.zeros(self.problem.layout.action_size))
+        except _Over:
+            pass
+        except BaseException as error:
+            self.actions.put(error)
+
+    def _receive(self) -> None:
+        if (observation := self.bids.get()) is None:
             raise _Over
-        return observation
+        self.observation = observation
 
     def decide(self, action: Any) -> None:
         """Hand over the action for the bid on show, and wait for the next."""
-        self._actions.put(np.array(action, float).ravel())
+        self.actions.put(np.array(action, float).ravel())
         self.decided += 1
         if self.decided == self.problem.horizon:
             raise _Over
-        self.observation = self._receive()
+        self._receive()
 
     def stand_ins(self) -> Iterator[Any]:
         """An environment of each form that a user's function may expect."""
@@ -60,36 +73,22 @@ class RelayedEpisode:
     """The policy's end of one episode. `loop` plays it on one of the feed's stand-ins."""
 
     def __init__(self, loop: Callable[[Feed], None], problem: Problem, rng: np.random.Generator) -> None:
-        self._bids: SimpleQueue[Array | None] = SimpleQueue()
-        self._actions: SimpleQueue[Array | BaseException] = SimpleQueue()
-        self._thread = threading.Thread(target=_run, args=(loop, problem, rng, self._bids, self._actions), daemon=True)
-        weakref.finalize(self, self._bids.put, None)
+        self._feed = Feed(problem, rng)
+        self._thread = threading.Thread(target=self._feed.run, args=(loop,), daemon=True)
+        weakref.finalize(self, self._feed.bids.put, None)
 
     def act(self, observation: Array) -> Array:
         if self._thread.ident is None:
             self._thread.start()
         elif not self._thread.is_alive():
             raise OLPError("the episode is over: call reset() first")
-        self._bids.put(observation.copy())
-        if isinstance(action := self._actions.get(), BaseException):
+        self._feed.bids.put(observation.copy())
+        if isinstance(action := self._feed.actions.get(), BaseException):
             self._thread.join()
             raise action
-        if observation[-1] == 1:
+        if observation[STEPS_LEFT] == 1:
             self._thread.join()
         return action
-
-
-def _run(
-    loop: Callable[[Feed], None], problem: Problem, rng: np.random.Generator, bids: SimpleQueue, actions: SimpleQueue
-) -> None:
-    try:
-        loop(feed := Feed(problem, rng, bids, actions))
-        while True:  # a wrapper has ended the episode early, so the other bids go unserved
-            feed.decide(np.zeros(problem.layout.action_size))
-    except _Over:
-        pass
-    except BaseException as error:
-        actions.put(error)
 
 
 class _StandIn:

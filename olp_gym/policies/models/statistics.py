@@ -33,7 +33,7 @@ class Moments:
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Those of one normalising wrapper."""
+    """The statistics of one normalising wrapper."""
 
     moments: Moments | dict[str, Moments]
     """A dict for a dict observation."""
@@ -46,7 +46,7 @@ class Statistics:
 
     @property
     def trained(self) -> bool:
-        """A new wrapper has seen at most the observation of a reset, and so has no variance of its own."""
+        """Whether they come from training. A new wrapper has seen at most the observation of a reset."""
         return any(part.count >= 2 or (part.count < 1 and part.mean.any()) for part in self._parts)
 
     def equals(self, other: "Statistics") -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.envs.episodes import BOUND
 from olp_gym.envs.wrappers import SCALED_BOUND, FractionAction, ScaledObservation
 from olp_gym.policies.models.stack import Layer
@@ -19,23 +20,23 @@ Check = Callable[[Array, Array | None], bool]
 
 
 def _is_raw(last: Array, before: Array | None) -> bool:
-    steps_left = last[:, -1]
+    steps_left = last[:, STEPS_LEFT]
     return last.dtype == np.float64 and bool(((steps_left >= 1) & (steps_left % 1 == 0)).all())
 
 
 def _is_scaled(last: Array, before: Array | None) -> bool:
-    time = last[:, -1].astype(float)
-    if not ((time > 0) & (time <= 1) & (last[:, -2] >= 0)).all():
+    time, last_remaining = last[:, STEPS_LEFT].astype(float), last[:, STEPS_LEFT - 1]
+    if not ((time > 0) & (time <= 1) & (last_remaining >= 0)).all():
         return False
     # The share of time left falls by 1 / n at each bid, so it is a whole number of such steps.
     with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.ones(len(time)) if before is None else time / (before[:, -1] - time)
+        steps = np.ones(len(time)) if before is None else time / (before[:, STEPS_LEFT] - time)
         whole = np.abs(steps - steps.round()) <= 1e-3 + 2e-7 * steps**2
     return bool(((time == 1) | (whole & (steps > 0.5))).all())
 
 
 def _share_an_entry(last: Array, before: Array | None) -> bool:
-    """Two observations in a row mostly do, and an observation and its normalised form never."""
+    """Two observations in a row mostly share an entry. An observation and its normalised form never do."""
     return before is not None and bool(((last == before) & (last != 0)).any())
 
 

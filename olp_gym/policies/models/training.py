@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from olp_gym.policies.models.loop import spaces_of
-from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild, wrappers_of
+from olp_gym.policies.models.stack import Layer, as_vec_env, env_of, layers_of, rebuild, wrappers_of
 from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
 from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
 from olp_gym.support.errors import NotApplicable, OLPError
@@ -22,7 +22,7 @@ _PASS_STATISTICS = (
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """It holds no reference to the training environment, so it can travel to another process."""
+    """How a model was trained. It holds no reference to the environment, so it can travel to another process."""
 
     wrap: Callable[[Any], Any] | None = None
     """The user's own function."""
@@ -38,7 +38,7 @@ class Training:
 
     @property
     def names(self) -> list[str] | None:
-        """Of the layers, if they are all there is to it."""
+        """The names of the layers, or None if playing the model also takes the user's function or statistics."""
         plain = self.wrap is None and not self.statistics and self.layers is not None
         return [layer.name for layer in self.layers or ()] if plain else None
 
@@ -62,7 +62,7 @@ class Training:
         present = layers_of(env) or []
         if not any(layer.needs_vec_env for layer in present):
             env = rebuild([layer for layer in layers if layer.needs_vec_env], env)
-        ours, theirs = ([x.name for x in each if x.transforms and not x.needs_vec_env] for each in (present, layers))
+        ours, theirs = _transforming(present), _transforming(layers)
         # A wrapper of the user's that is new in `wrap` may stand for any of the others.
         if ours != theirs and {x.name for x in present if x.kind is None} <= {x.name for x in layers}:
             raise OLPError(
@@ -95,33 +95,50 @@ class Training:
             raise _lost_statistics()
 
 
+def _transforming(layers: Sequence[Layer]) -> list[str]:
+    return [layer.name for layer in layers if layer.transforms and not layer.needs_vec_env]
+
+
 def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) -> Training:
     """What is known now. Raises OLPError if that is not enough."""
-    env = model.get_env() if hasattr(model, "get_env") else None
-    layers = None if env is None else layers_of(env)
-    found = _own_statistics(env) if statistics is None else given_statistics(statistics)
+    env, given = env_of(model), statistics is not None
+    found = given_statistics(statistics) if given else _own_statistics(env)
     spaces = tuple(getattr(model, name) for name in ("observation_space", "action_space") if hasattr(model, name))
-    explained = statistics is not None or (env is not None and any("norm_obs" in vars(w) for w in wrappers_of(env)))
-    normalised = not explained and shows_normalising(model)
-    if layers is not None and not any(each.of_vec_normalize for each in found):
-        layers = [layer for layer in layers if layer.name != "VecNormalize"]  # it scaled rewards alone
+    normalised = not given and not _has_vec_normalize(env) and shows_normalising(model)
+    layers = _visible_layers(env, found)
+    if wrap is not None:
+        return Training(wrap, layers, found, given, normalised, False, spaces)
+    if normalised and not found:
+        raise _lost_statistics()
     has_played_there = getattr(model, "_last_obs", None) is not None or not getattr(model, "num_timesteps", 0)
-    assumed = wrap is None and (layers is None or not has_played_there)
-    if wrap is None:
-        if normalised and not found:
-            raise _lost_statistics()
-        layers = layers_by_spaces(model, bool(found)) if layers is None else layers
-        if layers is None:
-            sort = f"a model with {' and '.join(map(_short, spaces))}" if spaces else f"a {type(model).__name__}"
-            raise OLPError(
-                f"how {sort} was trained cannot be known: {PASS_WRAP}, such as wrap=agents.price_aware, or "
-                "wrap=lambda env: env for none"
-            )
-        if unknown := [layer.name for layer in layers if layer.kind is None]:
-            raise OLPError(
-                f"the model was trained under {', '.join(unknown)}, which we cannot build again: {PASS_WRAP}"
-            )
-    return Training(wrap, layers, found, statistics is not None, normalised, assumed, spaces)
+    assumed = layers is None or not has_played_there
+    if layers is None:
+        layers = layers_by_spaces(model, bool(found))
+    _check_rebuildable(layers, model, spaces)
+    return Training(None, layers, found, given, normalised, assumed, spaces)
+
+
+def _has_vec_normalize(env: Any) -> bool:
+    return env is not None and any("norm_obs" in vars(wrapper) for wrapper in wrappers_of(env))
+
+
+def _visible_layers(env: Any, statistics: Sequence[Statistics]) -> list[Layer] | None:
+    """The layers of `env`. A VecNormalize without statistics scaled the rewards alone, and is left out."""
+    layers = layers_of(env)
+    if layers is None or any(each.of_vec_normalize for each in statistics):
+        return layers
+    return [layer for layer in layers if layer.name != "VecNormalize"]
+
+
+def _check_rebuildable(layers: Sequence[Layer] | None, model: Any, spaces: Sequence[gym.Space]) -> None:
+    if layers is None:
+        sort = f"a model with {' and '.join(map(_short, spaces))}" if spaces else f"a {type(model).__name__}"
+        raise OLPError(
+            f"how {sort} was trained cannot be known: {PASS_WRAP}, such as wrap=agents.price_aware, or "
+            "wrap=lambda env: env for none"
+        )
+    if unknown := [layer.name for layer in layers if layer.kind is None]:
+        raise OLPError(f"the model was trained under {', '.join(unknown)}, which we cannot build again: {PASS_WRAP}")
 
 
 def _own_statistics(env: Any) -> list[Statistics]:

@@ -113,6 +113,14 @@ def test_every_way_to_pass_a_model_is_right_or_refused(stack, tmp_path):
             assert revenue == expected
 
 
+def test_weights_in_fortran_order_are_saved_as_they_play(tmp_path):
+    model = trained(PPO, scaled(make()))
+    layer = model.policy.mlp_extractor.policy_net[0]
+    layer.weight.data = layer.weight.data.T.contiguous().T
+    assert not layer.weight.is_contiguous()
+    assert scored(agents.save(model, tmp_path / "agent")) == by_hand(model, scaled)
+
+
 def test_a_users_own_wrapper_is_never_guessed(tmp_path):
     def wrap(env):
         return ShowsLastReward(scaled(env))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.policies.network import Network, workspace
-from agents.training.rehearsal import Desk, Rehearsal, copy_to, new_desk, price_bid, take_up
+from agents.training.rehearsal import Rehearsal, ShownBid, blank_bid, copy_to, price_bid, read_bid
 from agents.training.soft_response import soft_step
 from olp_gym._jit.compiler import inline, jit, lean
 from olp_gym.core.kinds import Kind, best_response, settle
@@ -18,7 +18,7 @@ from olp_gym.core.kinds.common import WHOLE
 from olp_gym.core.rule import covers
 from olp_gym.support.arrays import Array
 
-_BRANCHES = 24  # an episode; each costs as much as the rest of that episode
+_BRANCHES = 24  # decisions that are reversed in an episode. Each costs as much as the rest of that episode
 
 
 class _Answer(NamedTuple):
@@ -29,7 +29,7 @@ class _Answer(NamedTuple):
 class _Player(NamedTuple):
     network: Network
     rehearsal: Rehearsal
-    desk: Desk
+    bid: ShownBid
     rows: Array
     scratch: Array
     prices: Array
@@ -51,21 +51,19 @@ def _respond(kind: Kind, bid: Array, prices: Array, stock: Array, out: _Answer) 
 
 @inline
 def _reject(answer: _Answer) -> None:
-    for i in range(len(answer.action)):
-        answer.action[i] = 0.0
-    for i in range(len(answer.load)):
-        answer.load[i] = 0.0
+    answer.action[:] = 0.0
+    answer.load[:] = 0.0
 
 
 @lean
 def _decide(player: _Player, t: int, stock: Array) -> float:
     """Write the chosen answer to bid `t` and the runner-up. Returns its lead in margin: inf if there is no choice."""
-    kind, bid, chosen, runner_up = player.rehearsal.kind, player.desk.bid, player.chosen, player.runner_up
-    take_up(player.rehearsal, t, stock, player.desk)
+    kind, bid, chosen, runner_up = player.rehearsal.kind, player.bid.row, player.chosen, player.runner_up
+    read_bid(player.rehearsal, t, stock, player.bid)
     if not best_response(kind, bid, player.prices, stock, WHOLE, chosen.action, chosen.load).possible:
         _reject(chosen)
         return np.inf
-    price_bid(player.network, player.rehearsal, t, stock, player.desk, player.rows, player.scratch, player.prices)
+    price_bid(player.network, player.rehearsal, t, stock, player.bid, player.rows, player.scratch, player.prices)
     margin, taken = _respond(kind, bid, player.prices, stock, chosen)
     if not taken:
         copy_to(runner_up.action, chosen.action)
@@ -83,7 +81,7 @@ def _decide(player: _Player, t: int, stock: Array) -> float:
 
 @inline
 def _settle(player: _Player, answer: _Answer, stock: Array) -> float:
-    return settle(player.rehearsal.kind, player.desk.bid, answer.action, stock, True, player.filled)
+    return settle(player.rehearsal.kind, player.bid.row, answer.action, stock, True, player.filled)
 
 
 @lean
@@ -101,13 +99,14 @@ def _advantage(player: _Player, t: int, stock: Array, rewards: Array, other: Arr
 @jit
 def _new_player(network: Network, rehearsal: Rehearsal) -> _Player:
     r, offers = len(rehearsal.capacity), rehearsal.action_size
-    (rows, scratch), desk, others = workspace(network, r), new_desk(rehearsal), np.empty(rehearsal.bids.width)
+    rows, scratch = workspace(network, r)
+    bid, others, prices = blank_bid(rehearsal), np.empty(rehearsal.bids.width), np.zeros(r)
     chosen, runner_up = _Answer(np.empty(offers), np.empty(r)), _Answer(np.empty(offers), np.empty(r))
-    return _Player(network, rehearsal, desk, rows, scratch, np.zeros(r), np.empty(offers), others, chosen, runner_up)
+    return _Player(network, rehearsal, bid, rows, scratch, prices, np.empty(offers), others, chosen, runner_up)
 
 
 @jit
-def whole_gradient(
+def integral_gradient(
     network: Network, rehearsal: Rehearsal, softness: float, offset: float
 ) -> tuple[Array, Array, Array]:
     """For each price behind the sampled decisions: the network's row, the resource, and the revenue's derivative.
