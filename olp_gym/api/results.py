@@ -1,6 +1,7 @@
 """Results as users hold them."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from olp_gym.leaderboard.report.terminal import as_digest, as_terminal
@@ -11,16 +12,17 @@ from olp_gym.leaderboard.rows import Rows
 class Results(Rows):
     """A list of `Result` rows. Printing it gives the ranked tables, abridged for a suite."""
 
+    # A user may have edited the rows, so these methods work on a copy, which computes its statistics afresh.
     def __repr__(self) -> str:
-        return as_digest(self) if self.suite else as_terminal(self)
+        return (as_digest if self.suite else as_terminal)(replace(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `results.json`."""
-        return as_dict(self)
+        return as_dict(replace(self))
 
     def to_json(self) -> str:
         """The text of `results.json`."""
-        return as_json(self)
+        return as_json(replace(self))
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

@@ -2,9 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 from olp_gym.api.results import Results
@@ -13,7 +11,7 @@ from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
-from olp_gym.leaderboard.rows import EVERY_POLICY, Rows, Skipped
+from olp_gym.leaderboard.rows import EVERY_POLICY, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
@@ -100,45 +98,21 @@ def run_suite(
     """
     workers, chosen = Workers(jobs, scheduler), find_suite(suite)
     entrants = enter(chosen.recipes() + read_recipes(policies))
-    scenarios, missing = _scenarios_of(chosen, DataFolder(data))
-    matches = [Match(scenario, range(chosen.episodes[name]), entrants) for name, scenario in scenarios.items()]
-    return _run(matches, chosen, workers, out, progress, missing)
-
-
-def _scenarios_of(suite: Suite, folder: DataFolder) -> tuple[dict[str, Scenario], list[Skipped]]:
-    scenarios, missing = {}, []
-    for name in suite.episodes:
-        if name not in DATA_SETS:
-            scenarios[name] = load_scenario(name)
-            continue
+    folder, matches, missing = DataFolder(data), [], []
+    for name, episodes in chosen.episodes.items():
         try:
-            scenarios[name] = folder.load(name)
+            scenario = folder.load(name) if name in DATA_SETS else load_scenario(name)
         except OLPError as error:
+            if name not in DATA_SETS:
+                raise
             log.warning("%s is skipped: %s", name, error)
             missing.append(Skipped(name, EVERY_POLICY, str(error)))
-    if not scenarios:
-        raise OLPError(
-            f"none of the data of {suite.name} is here: name its folder with --data, or install olp-gym[data]"
-        )
-    return scenarios, missing
-
-
-def _compare(
-    left_out: Mapping[str, Mapping[str, str]],
-    workers: Workers,
-    store: Store | None,
-    progress: bool,
-    matches: Sequence[Match],
-    title: str,
-) -> Rows:
-    kept, skipped = [], []
-    for match in matches:
-        name, reasons = match.scenario.name, left_out.get(match.scenario.name, {})
-        labels = [entrant.recipe.label for entrant in match.entrants]
-        kept.append(match._replace(entrants=[e for e in match.entrants if e.recipe.label not in reasons]))
-        skipped += [Skipped(name, label, reasons[label]) for label in labels if label in reasons]
-    rows = compare(kept, workers, store, progress, title)
-    return replace(rows, skipped=rows.skipped + skipped)
+        else:
+            matches.append(Match(scenario, range(episodes), entrants, chosen.left_out.get(scenario.name, {})))
+    if not matches:
+        remedy = "name its folder with --data, or install olp-gym[data]"
+        raise OLPError(f"none of the data of {chosen.name} is here: {remedy}")
+    return _run(matches, chosen, workers, out, progress, missing)
 
 
 def _run(
@@ -150,18 +124,12 @@ def _run(
     missing: Sequence[Skipped] = (),
 ) -> Results:
     store = None if out is None else Store(out)
-    play = partial(_compare, suite.left_out if suite else {}, workers, store, progress)
-    results = replace(play(matches, "Playing"), suite=suite.name if suite else None)
+    rows = compare(matches, workers, store, progress)
     if suite and suite.tie_rules:
-        results = with_distinct(results, play(other_tie_rules(matches, results), "Playing other tie rules"))
-    results = replace(results, skipped=[*missing, *results.skipped])
-    for row in results:
-        if row.error or row.warning:
-            log.warning(
-                "%s: %s on %s: %s",
-                "failed" if row.error else "warning",
-                row.policy,
-                row.scenario,
-                row.error or row.warning,
-            )
-    return Results(**vars(store.publish(results, write_reports) if store else results))
+        further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")
+        rows = with_distinct(rows, further)
+    for row in rows:
+        if problem := row.error or row.warning:
+            log.warning("%s: %s on %s: %s", "failed" if row.error else "warning", row.policy, row.scenario, problem)
+    results = Results(rows.results, [*missing, *rows.skipped], suite.name if suite else None)
+    return store.publish(results, write_reports) if store else results

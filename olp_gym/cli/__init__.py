@@ -33,7 +33,6 @@ class _Command(TyperCommand):
 def application() -> typer.Typer:
     """The built-in commands, and those in the entry point group `olp_gym.commands`."""
     app = typer.Typer(
-        help="A benchmark for online linear programming.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -3,15 +3,12 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import olp_gym
 from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
-
-if TYPE_CHECKING:
-    from olp_gym.api.results import Results
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the files of the suite real, also in subfolders.")]
 
@@ -59,7 +56,7 @@ def evaluate(
     results = olp_gym.evaluate(
         policies or [], loaded, episodes, seed, out=out, trace=trace, jobs=jobs, scheduler=scheduler, progress=True
     )
-    _report(results.to_json() if as_json else as_terminal(results), out)
+    _report(results, None if as_json else as_terminal(results), out)
     _exit_if_failed(results, policies or [], [loaded.name])
 
 
@@ -83,7 +80,7 @@ def leaderboard(
         suite, policies or [], data=data, out=out, jobs=jobs, scheduler=scheduler, progress=True
     )
     shown = results.knowing(knows) if knows else results
-    _report(results.to_json() if as_json else as_digest(shown, policies or []), out)
+    _report(results, None if as_json else as_digest(shown, policies or []), out)
     _exit_if_failed(results, [*chosen.policies, *(policies or [])], list(chosen.episodes))
 
 
@@ -109,13 +106,15 @@ def verify(
         raise typer.Exit(1)
 
 
-def _report(text: str, out: Path | None) -> None:
-    print(text, end="", flush=True)
+def _report(results: "olp_gym.Results", tables: str | None, out: Path | None) -> None:
+    from olp_gym.leaderboard.results_file import as_json
+
+    print(as_json(results) if tables is None else tables, end="", flush=True)
     if out is not None:
         print(f"The page is {(out / 'index.html').resolve()}", file=sys.stderr)
 
 
-def _exit_if_failed(results: "Results", policies: list[str], scenarios: list[str]) -> None:
+def _exit_if_failed(results: "olp_gym.Results", policies: list[str], scenarios: list[str]) -> None:
     """A failed row that an earlier run left in the folder is not this run's failure."""
     if any(row.policy in policies and row.scenario in scenarios for row in results.failed):
         raise typer.Exit(1)

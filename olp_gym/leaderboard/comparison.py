@@ -2,8 +2,8 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from olp_gym.leaderboard.entrants import Entrant
@@ -16,26 +16,38 @@ from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import digest
 from olp_gym.support.fingerprint import code_digest
-from olp_gym.support.progress import progress_bar
+from olp_gym.support.progress import Advance, progress_bar
 from olp_gym.support.versions import versions
 from olp_gym.support.workers import Workers
 
 log = logging.getLogger("olp_gym")
-_NUMBERS_PER_SLOT = 50_000
+_EPISODE_NUMBERS = 50_000  # a policy's `max_batch` counts episodes of this size, so it gets fewer larger ones
 
 
 class Match(NamedTuple):
-    """Entrants on the same episodes."""
+    """Entrants that play the same episodes."""
 
     scenario: Scenario
     seeds: Sequence[int]
     entrants: Sequence[Entrant]
+    left_out: Mapping[str, str] = {}
+    """The labels of entrants that are not to play here, each with the reason."""
+
+    @property
+    def players(self) -> list[Entrant]:
+        return [entrant for entrant in self.entrants if entrant.recipe.label not in self.left_out]
 
 
-class _Piece(NamedTuple):
+@dataclass
+class _Planned:
+    """A task, and its outcome once that is known."""
+
     owner: tuple[int, Entrant | None]
+    """The number of its match, and its entrant. The tasks for the optimum and for greedy have no entrant."""
     task: Task
     identity: Any
+    """All that the outcome depends on, under which it is stored. None if it must not be reused."""
+    outcome: Outcome | None = None
 
 
 def compare(
@@ -43,54 +55,55 @@ def compare(
 ) -> Rows:
     """Play the matches. With a `store`, each task is kept as it finishes and is not run again."""
     code = code_digest() if store else None
-    pieces = _with_copies([piece for number, match in enumerate(matches) for piece in _pieces(number, match, code)])
+    plan = [planned for number, match in enumerate(matches) for planned in _plan(number, match, code)]
+    _copy_shared_objects(plan)
     if store:
         _say_what_is_not_reused(matches, store, code)
-    outcomes = [store.get(piece.identity) if store and piece.identity else None for piece in pieces]
-    waiting = [i for i, outcome in enumerate(outcomes) if outcome is None]
-    schedule = Schedule([pieces[i].owner for i in waiting], [len(pieces[i].task.seeds) for i in waiting], workers.jobs)
-    order = schedule.order()
-    if any(outcome and piece.task.recipe for piece, outcome in zip(pieces, outcomes, strict=True)):
-        log.info("%d of %d tasks were done by earlier runs", len(pieces) - len(waiting), len(pieces))
-    played_by: set[str | None] = set()
+        _reuse(plan, store)
+    waiting = [planned for planned in plan if planned.outcome is None]
     with progress_bar(title, len(waiting), progress and bool(waiting)) as advance:
-        for turn, outcome in workers.run([pieces[waiting[index]].task.run for index in order]):
-            index = order[turn]
-            left = schedule.finish(index, outcome.pop("took"))
-            piece, outcomes[waiting[index]] = pieces[waiting[index]], outcome
-            played_by.add(outcome.pop("code"))
-            if store and piece.identity and "error" not in outcome and played_by == {code}:
-                store.put(piece.identity, outcome)
-            advance(1, piece.task.scenario.name, left)
+        played_by = _run(waiting, workers, store, code, advance)
     if (here := code_digest()) and played_by - {here}:
         log.warning("a worker's copy of olp-gym differs from this one, or changed while it ran: restart the workers")
-    owned: dict[Any, list[Any]] = defaultdict(list)
-    for piece, done in zip(pieces, outcomes, strict=True):
-        owned[piece.owner].append(done)
-    rows = [
-        _row(match, entrant, owned[number, None], owned[number, entrant])
-        for number, match in enumerate(matches)
-        for entrant in match.entrants
-    ]
-    return Rows([row for row in rows if isinstance(row, Result)], [row for row in rows if isinstance(row, Skipped)])
+    return _rows(matches, plan)
+
+
+def _copy_shared_objects(plan: list[_Planned]) -> None:
+    """Tasks that share a policy object play copies of it. A single task plays the object, for the user to inspect."""
+    targets = [id(planned.task.recipe and planned.task.recipe.target) for planned in plan]
+    uses = Counter(targets)
+    for planned, target in zip(plan, targets, strict=True):
+        planned.task = replace(planned.task, shares_object=uses[target] > 1)
 
 
 def _say_what_is_not_reused(matches: Sequence[Match], store: Store, code: str | None) -> None:
     if code is None:
         log.warning("olp-gym's files have changed since Python started: restart it to store and reuse finished work")
-    users = {(m.scenario.name, e.recipe.label) for m in matches for e in m.entrants if e.recipe.is_users_code}
+    users = {(m.scenario.name, e.recipe.label) for m in matches for e in m.players if e.recipe.is_users_code}
     for label in sorted({row.policy for row in store.earlier if (row.scenario, row.policy) in users}):
         log.info("%s is played again: it is code, and what it reads may have changed", label)
 
 
-def _with_copies(pieces: list[_Piece]) -> list[_Piece]:
-    """An object with a single task is played itself, so its owner can look at it afterwards."""
-    targets = [id(piece.task.recipe and piece.task.recipe.target) for piece in pieces]
-    uses = Counter(targets)
-    return [
-        piece._replace(task=replace(piece.task, shares_object=uses[target] > 1))
-        for piece, target in zip(pieces, targets, strict=True)
-    ]
+def _reuse(plan: list[_Planned], store: Store) -> None:
+    for planned in plan:
+        planned.outcome = store.get(planned.identity) if planned.identity else None
+    done = [planned.task for planned in plan if planned.outcome is not None]
+    if any(task.recipe for task in done):
+        log.info("%d of %d tasks were done by earlier runs", len(done), len(plan))
+
+
+def _run(plan: list[_Planned], workers: Workers, store: Store | None, code: str | None, advance: Advance) -> set[Any]:
+    """Run the tasks, and return the digests of the code that ran them. Storing stops once one is not our `code`."""
+    schedule = Schedule([each.owner for each in plan], [len(each.task.seeds) for each in plan], workers.jobs)
+    order, played_by = schedule.order(), set()
+    for turn, outcome in workers.run([plan[index].task.run for index in order]):
+        planned, left = plan[order[turn]], schedule.finish(order[turn], outcome.pop("took"))
+        played_by.add(outcome.pop("code"))
+        planned.outcome = outcome
+        if store and planned.identity and "error" not in outcome and played_by == {code}:
+            store.put(planned.identity, outcome)
+        advance(1, planned.task.scenario.name, left)
+    return played_by
 
 
 def _content(scenario: Scenario) -> list[Any]:
@@ -101,24 +114,37 @@ def _content(scenario: Scenario) -> list[Any]:
     return [periods, scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
 
 
-def _pieces(number: int, match: Match, code: str | None) -> Iterator[_Piece]:
+def _plan(number: int, match: Match, code: str | None) -> Iterator[_Planned]:
     """The tasks of a match. Without the digest of our `code`, none has an identity to be stored under."""
     scenario, seeds = match.scenario, match.seeds
     storable = code is not None and scenario.source is not None
     episodes = {seed: scenario.sample(seed).checksum() for seed in seeds if storable}
     shared = [_content(scenario), versions(), code] if storable else None
-    for entrant in (None, *(entrant for entrant in match.entrants if entrant.error is None)):
+    for entrant in (None, *(entrant for entrant in match.players if entrant.error is None)):
         size, reusable = batch_size(scenario), storable and (entrant is None or entrant.identity)
         if entrant and entrant.max_batch < MAX_BATCH:
-            size = min(size, max(entrant.max_batch * _NUMBERS_PER_SLOT // scenario.footprint, 1))
+            size = min(size, max(entrant.max_batch * _EPISODE_NUMBERS // scenario.footprint, 1))
         for first in range(0, len(seeds), size):
             task = Task(scenario, seeds[first : first + size], entrant.recipe if entrant else None, first == 0)
             played = [(seed, episodes.get(seed)) for seed in task.seeds]
             identity = [shared, played, task.traced, entrant and entrant.identity] if reusable else None
-            yield _Piece((number, entrant), task, identity)
+            yield _Planned((number, entrant), task, identity)
 
 
-def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: list[Outcome]) -> Result | Skipped:
+def _rows(matches: Sequence[Match], plan: list[_Planned]) -> Rows:
+    outcomes: dict[Any, list[Any]] = defaultdict(list)
+    for planned in plan:
+        outcomes[planned.owner].append(planned.outcome)
+    rows, left_out = [], []
+    for number, match in enumerate(matches):
+        rows += [_row(match, entrant, outcomes[number, None], outcomes[number, entrant]) for entrant in match.players]
+        labels = [entrant.recipe.label for entrant in match.entrants if entrant.recipe.label in match.left_out]
+        left_out += [Skipped(match.scenario.name, label, match.left_out[label]) for label in labels]
+    skipped = [row for row in rows if isinstance(row, Skipped)]
+    return Rows([row for row in rows if isinstance(row, Result)], skipped + left_out)
+
+
+def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: list[Outcome]) -> Result | Skipped:
     scenario, recipe = match.scenario, entrant.recipe
     origin: dict[str, Any] = {
         "policy_kind": recipe.kind,
@@ -127,20 +153,11 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
         "scenario_source": scenario.source,
         "versions": versions() | recipe.package_version,
     }
-    error = entrant.error or next((outcome["error"] for outcome in outcomes if "error" in outcome), None)
-    if error is None and recipe.kind == "file" and len({o["checksum"] for o in outcomes if "checksum" in o}) > 1:
-        error = "its checksum changed during the run, so its episodes were not all played with the same weights"
-    if error is not None:
+    if (error := _error(entrant, outcomes)) is not None:
         return Result(scenario.name, recipe.label, entrant.knows, [], [], [], error=error, **origin)
     for outcome in outcomes:
         if "skipped" in outcome:
             return Skipped(scenario.name, recipe.label, outcome["skipped"])
-    for key in ("optimum", "greedy", "instance_checksums"):
-        origin[key] = [value for part in yardsticks for value in part[key]]
-    if periods := scenario.periods:
-        origin["periods"] = [str(periods.names[periods.index(seed)]) for seed in match.seeds]
-    if names := scenario.resources:
-        origin["scarcity"] = scarcity_of(names, [part["tally"] for part in yardsticks], len(match.seeds))
     return Result(
         scenario.name,
         recipe.label,
@@ -155,4 +172,27 @@ def _row(match: Match, entrant: Entrant, yardsticks: list[Outcome], outcomes: li
         ties=sum(outcome["ties"] for outcome in outcomes),
         warning=entrant.warning(scenario, match.seeds),
         **origin,
+        **_about_episodes(match, references),
     )
+
+
+def _error(entrant: Entrant, outcomes: list[Outcome]) -> str | None:
+    error = entrant.error or next((outcome["error"] for outcome in outcomes if "error" in outcome), None)
+    if (
+        error is None
+        and entrant.recipe.kind == "file"
+        and len({o["checksum"] for o in outcomes if "checksum" in o}) > 1
+    ):
+        return "its checksum changed during the run, so its episodes were not all played with the same weights"
+    return error
+
+
+def _about_episodes(match: Match, references: list[Outcome]) -> dict[str, Any]:
+    """The fields of a row that are the same for every policy. `references` are the outcomes of the tasks with none."""
+    keys = "optimum", "greedy", "instance_checksums"
+    found: dict[str, Any] = {key: [value for part in references for value in part[key]] for key in keys}
+    if periods := match.scenario.periods:
+        found["periods"] = [str(periods.names[periods.index(seed)]) for seed in match.seeds]
+    if names := match.scenario.resources:
+        found["scarcity"] = scarcity_of(names, [part["tally"] for part in references], len(match.seeds))
+    return found

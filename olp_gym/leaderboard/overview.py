@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from olp_gym.core.rule import TIES
 from olp_gym.leaderboard.rows import Rows
-from olp_gym.leaderboard.standings import Board
 from olp_gym.leaderboard.statistics import Estimate, average
 from olp_gym.leaderboard.suites import SUITES
 
@@ -19,7 +18,7 @@ class Entry(NamedTuple):
     score: Estimate | None
     knows: str
     borrowed: bool = False
-    """Whether it is the plain policy's, because the tie rule changes nothing there."""
+    """Whether the score is copied from the policy under its own tie rule, as this rule changes nothing there."""
 
 
 class Line(NamedTuple):
@@ -38,17 +37,17 @@ class Overview(NamedTuple):
     """The titles of the boards."""
     common: list[str]
     lines: list[Line]
-    """Class by class: by mean, and then those without one, by how many scenarios they played."""
+    """Sorted by class and then by mean. Policies without a mean come last, by how many scenarios they played."""
 
 
-def overview(results: Rows, found: list[Board]) -> Overview:
-    """The matrix of the boards' scores."""
+def overview(results: Rows) -> Overview:
+    """The score of each policy on each scenario, and its mean over the scenarios in common."""
     played: dict[str, dict[str, Entry]] = defaultdict(dict)
-    for board in found:
+    for board in results.boards:
         for row in board.rows:
             played[row.result.policy][board.title] = Entry(row.score, row.result.knows)
     _fill_in_tie_rules(results, played)
-    titles = [board.title for board in found]
+    titles = [board.title for board in results.boards]
     common = _common(titles, [{title for title in entries if entries[title].score} for entries in played.values()])
     failed_as = {row.policy: row.knows for row in results.failed}
     for policy in failed_as:
@@ -64,16 +63,17 @@ def _informed(knows: str) -> int:
 
 def _line(policy: str, entries: dict[str, Entry], common: list[str], failed_as: str) -> Line:
     knows = max((entry.knows for entry in entries.values()), key=_informed, default=failed_as)
-    scores = {title: entry.score for title, entry in entries.items() if title in common and entry.score}
+    scores = {title: score for title in common if title in entries and (score := entries[title].score)}
     if not common or len(scores) < len(common):
         return Line(policy, knows, entries, None, None)
     return Line(policy, knows, entries, average(list(scores.values())), min(common, key=lambda t: scores[t].value))
 
 
 def _common(titles: list[str], scored: list[set[str]]) -> list[str]:
-    """The scenarios, several if possible, that compare the most scores: their number times the policies with them all.
+    """The scenarios that means are taken over. `scored` holds, for each policy, the scenarios where it has a score.
 
-    What all policies share would be nothing as soon as two specialists enter.
+    Two specialists may share no scenario, so we cannot ask for those that all policies share. Of the sets that some two
+    policies share, we take the one that fills the largest table of scores, and prefer any with more than one scenario.
     """
     candidates = [
         [title for title in titles if title in first and title in second]
@@ -87,17 +87,18 @@ def _common(titles: list[str], scored: list[set[str]]) -> list[str]:
 
 
 def _fill_in_tie_rules(results: Rows, played: dict[str, dict[str, Entry]]) -> None:
-    """A suite enters a tie rule only where its result is new, so on its other scenarios the plain policy's holds.
+    """Copy a policy's score to its variants with other tie rules, on the scenarios where they have no row.
 
-    That is not known of a policy or a scenario from outside the suite, nor where it may have repeated an earlier rule.
+    A suite drops the row of a variant whose result repeats an earlier row. If no earlier variant has a row there, it
+    repeated the plain policy. Otherwise we cannot tell which row it repeated, and the entry stays empty.
     """
     suite = SUITES.get(results.suite or "")
     if suite is None or not suite.tie_rules:
         return
     has_row = {(row.scenario, row.policy) for row in (*results, *results.skipped)}
     own_rule = {(row.scenario, row.policy): row.parameters.get("ties") for row in results}
-    for plain in set(suite.policies) & set(played):
-        for title in set(suite.episodes) & set(played[plain]):
+    for plain in filter(played.get, suite.policies):
+        for title in filter(played[plain].get, suite.episodes):
             in_doubt = False
             for ties in TIES:
                 variant = f"{plain}{',' if ':' in plain else ':'}ties={ties}"

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,6 @@ import numpy as np
 
 from olp_gym.leaderboard.rows import Result, Rows, Skipped
 from olp_gym.leaderboard.scarcity import is_scarcity
-from olp_gym.leaderboard.standings import boards
 from olp_gym.policies.registry import with_version
 from olp_gym.support.errors import OLPError
 from olp_gym.support.text import read_text
@@ -21,7 +21,7 @@ FILE_NAME = "results.json"
 
 def as_dict(results: Rows) -> dict[str, Any]:
     """The file's content. Each row also has a `summary`, which is derived from its episodes."""
-    summaries = {id(row.result): row.summary() for board in boards(results) for row in board.rows}
+    summaries = {id(row.result): row.summary() for board in results.boards for row in board.rows}
     rows = [vars(row) | {"summary": summaries.get(id(row))} for row in results]
     return {"format": FORMAT, "suite": results.suite, "results": rows, "skipped": list(map(asdict, results.skipped))}
 
@@ -55,36 +55,37 @@ def read_rows(path: str | os.PathLike[str]) -> Rows:
 
 
 def _from_format_1(row: Result) -> Result:
-    """Policies had no versions, so a name meant what is its `-v0`."""
+    """Format 1 had no versions of policies, so each name stands for its `-v0`."""
     name = (row.policy_spec or row.policy).partition(":")[0].strip()
     return replace(row, policy_version=with_version(name)) if row.policy_kind == "name" else row
 
 
 def _checked_row(stored: dict[str, Any]) -> Result:
     row = Result(**{item.name: stored[item.name] for item in fields(Result) if item.name in stored})
-    if not all(
-        isinstance(text, str)
-        for text in (row.scenario, row.policy, row.knows, row.policy_spec, row.policy_version or "")
-    ):
+    if not _all_are(str, [row.scenario, row.policy, row.knows, row.policy_spec, row.policy_version or ""]):
         raise ValueError("scenario, policy and knows must be text")
-    if not all(
-        isinstance(table or {}, dict) for table in (row.parameters, row.scenario_source, row.versions, row.trace)
-    ):
+    if not _all_are(dict, filter(None, [row.parameters, row.scenario_source, row.versions, row.trace])):
         raise ValueError("parameters, scenario_source, versions and trace must be objects")
     for name, texts in {"notes": row.notes, "periods": row.periods}.items():
-        if not isinstance(texts, list) or not all(isinstance(text, str) for text in texts):
+        if not isinstance(texts, list) or not _all_are(str, texts):
             raise ValueError(f"{name} must be a list of texts")
-    if row.scarcity is not None and not is_scarcity(row.scarcity, len(row.seeds)):
-        raise ValueError(f"{row.policy} on {row.scenario} has a scarcity that is not counts and prices of resources")
-    if not all(isinstance(seed, int) and seed >= 0 for seed in row.seeds):
-        raise ValueError(f"{row.policy} on {row.scenario} has a seed that is not a whole number")
-    lists = [row.revenue, row.optimum, row.greedy or row.revenue]
-    counts = {
-        len(values) for values in [*lists, row.seeds, row.instance_checksums or row.seeds, row.periods or row.seeds]
-    }
-    if len(counts) > 1 or (row.error is None and not row.seeds):
-        raise ValueError(f"{row.policy} on {row.scenario} does not have one value for each seed")
-    numbers = np.array(lists)
-    if numbers.dtype.kind not in "if" or numbers.ndim != 2 or not np.isfinite(numbers).all():
-        raise ValueError(f"{row.policy} on {row.scenario} has a value that is not a number")
+    if fault := _fault_in_episodes(row):
+        raise ValueError(f"{row.policy} on {row.scenario} {fault}")
     return row
+
+
+def _all_are(kind: type, values: Iterable[Any]) -> bool:
+    return all(isinstance(value, kind) for value in values)
+
+
+def _fault_in_episodes(row: Result) -> str | None:
+    if row.scarcity is not None and not is_scarcity(row.scarcity, len(row.seeds)):
+        return "has a scarcity that is not counts and prices of resources"
+    if not _all_are(int, row.seeds) or min(row.seeds, default=0) < 0:
+        return "has a seed that is not a whole number"
+    lists: list[Any] = [row.revenue, row.optimum, *filter(None, [row.greedy, row.instance_checksums, row.periods])]
+    if set(map(len, lists)) != {len(row.seeds)} or (row.error is None and not row.seeds):
+        return "does not have one value for each seed"
+    numbers = np.array([row.revenue, row.optimum, row.greedy or row.revenue])
+    finite = numbers.dtype.kind in "if" and numbers.ndim == 2 and np.isfinite(numbers).all()
+    return None if finite else "has a value that is not a number"

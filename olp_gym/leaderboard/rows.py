@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from olp_gym.leaderboard.scarcity import Scarcity
+from olp_gym.leaderboard.standings import Board, boards
 from olp_gym.policies.protocol import KNOWS
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
@@ -49,7 +51,7 @@ class Result:
     notes: list[str] = field(default_factory=list, repr=False)
     """What a reader of the numbers should know about the scenario."""
     ties: int = field(default=0, repr=False)
-    """How many bids tied with a price policy's prices."""
+    """How many bids were worth exactly their cost at a price policy's prices."""
     periods: list[str] = field(default_factory=list, repr=False)
     """The name of each episode, if they are periods."""
     scarcity: Scarcity | None = field(default=None, repr=False)
@@ -101,9 +103,14 @@ class Rows:
         return found[0]
 
     def knowing(self, knows: str) -> Self:
-        """The rows of one class: `nothing`, `distribution` or `other-scenarios`."""
+        """The rows of one class: `nothing`, `history`, `distribution` or `other-scenarios`."""
         choice("class", knows, KNOWS)
         return replace(self, results=[row for row in self.results if row.knows == knows], skipped=[])
+
+    @cached_property
+    def boards(self) -> list[Board]:
+        """The ranked rows of each scenario. Their statistics are computed once, for all the reports of a run."""
+        return boards(self.results)
 
     @property
     def failed(self) -> list[Result]:

@@ -1,15 +1,20 @@
 """Ranks the results of each scenario, and attaches their statistics."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.leaderboard.rows import Result, Rows
 from olp_gym.leaderboard.statistics import Estimate, mean, ranks, ratio_of_means, worst
 from olp_gym.support.arrays import Array
 
-_ROUNDING = 1e-9  # of the optimum
+if TYPE_CHECKING:
+    from olp_gym.leaderboard.rows import Result
+
+ROUNDING = 1e-9  # a difference below this share of the optimum is taken for a rounding error
 
 
 class Place(NamedTuple):
@@ -46,8 +51,12 @@ class Board:
     title: str
     rows: list[Standing]
 
+    def best(self, count: int) -> list[Standing]:
+        """The first `count` rows, and the leader of each class."""
+        return [row for index, row in enumerate(self.rows) if index < count or row.place_in_class.behind is None]
 
-def boards(results: Rows) -> list[Board]:
+
+def boards(results: Sequence[Result]) -> list[Board]:
     """A board for each scenario. Rows with other episodes of it, which cannot be paired, get a board of their own."""
     groups: dict[str, dict[Any, list[Result]]] = {row.scenario: {} for row in results}
     for row in results:
@@ -64,7 +73,7 @@ def boards(results: Rows) -> list[Board]:
 def _standings(rows: list[Result]) -> list[Standing]:
     if not rows:
         return []
-    noise = _ROUNDING * float(np.mean(np.abs(rows[0].optimum)))
+    noise = ROUNDING * float(np.mean(np.abs(rows[0].optimum)))
     regrets = np.array([row.regret for row in rows], float)
     sizes = np.array(rows[0].optimum, float) if rows[0].periods else None
     everyone = _places(regrets, noise, sizes)
@@ -88,7 +97,7 @@ def _standings(rows: list[Result]) -> list[Standing]:
 
 
 def _places(regrets: Array, noise: float, sizes: Array | None) -> list[Place]:
-    """For rows that are sorted best first."""
+    """The place of each row of `regrets`, which must be sorted best first."""
     found = ranks(regrets, noise, sizes)
     behind = [None, *(mean(regret - regrets[0]) for regret in regrets[1:])]
     return [Place(f"{rank}{'=' * (found.count(rank) > 1)}", gap) for rank, gap in zip(found, behind, strict=True)]

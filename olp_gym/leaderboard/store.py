@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import filelock
 
@@ -19,6 +19,7 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.files import output_folder, write_atomically
 
 log = logging.getLogger("olp_gym")
+R = TypeVar("R", bound=Rows)
 _OUTDATED = "its file has changed since this row was played"
 
 
@@ -50,7 +51,7 @@ class Store:
     def _earlier(self) -> Rows:
         return read_rows(self.folder) if (self.folder / FILE_NAME).exists() else Rows([])
 
-    def publish(self, new: Rows, write_reports: Callable[[Rows, Path], None]) -> Rows:
+    def publish(self, new: R, write_reports: Callable[[Rows, Path], None]) -> R:
         """Join `new` to the folder's results, write the reports, and return the whole."""
         try:
             with filelock.FileLock(self.folder / ".lock"):
@@ -61,15 +62,15 @@ class Store:
             raise OLPError(f"cannot write to {self.folder}: {error.strerror}") from None
         return joined
 
-    def _join(self, new: Rows, earlier: Rows) -> Rows:
+    def _join(self, new: R, earlier: Rows) -> R:
         fresh = {(row.scenario, row.policy): row for row in new}
-        sat_out = {(row.scenario, row.policy) for row in new.skipped}
+        now_skipped = {(row.scenario, row.policy) for row in new.skipped}
         kept, replaced = [], []
         for row in earlier:
             pair = row.scenario, row.policy
-            if pair not in fresh and pair not in sat_out:
+            if pair not in fresh and pair not in now_skipped:
                 kept.append(_flagged_if_outdated(row))
-            elif row.seeds and (pair in sat_out or _differs(row, fresh[pair])):
+            elif row.seeds and (pair in now_skipped or _differs(row, fresh[pair])):
                 replaced.append(row)
         if replaced:
             text = as_json(Rows(replaced, suite=earlier.suite))

@@ -1,4 +1,4 @@
-"""The unit of work of a comparison: one policy, or the yardsticks, on one batch of a scenario's episodes."""
+"""The unit of work of a comparison: one policy, or the optimum and greedy, on a batch of a scenario's episodes."""
 
 import traceback
 from collections.abc import Sequence
@@ -62,7 +62,7 @@ class Task:
                     "knows": knows_of(policy),
                     "parameters": parameters_of(policy),
                     "checksum": str(checksum) if checksum else None,
-                    "trace": _thin(played.traces[0], instances[0].capacity) if self.traced else None,
+                    "trace": _thinned(played.traces[0], instances[0].capacity) if self.traced else None,
                 }
         except NotApplicable as reason:
             return {"skipped": str(reason)}
@@ -81,7 +81,7 @@ def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} ({file}, line {place.lineno})"
 
 
-def _thin(episode: Episode, capacity: Any) -> dict[str, Any]:
+def _thinned(episode: Episode, capacity: Any) -> dict[str, Any]:
     """An episode at a few steps, for its first resources, rounded for plots."""
     steps = np.unique(np.linspace(0, len(episode.rewards) - 1, _TRACE_POINTS).round().astype(int))
     stock = episode.remaining[steps] / np.where(capacity > 0, capacity, 1.0)

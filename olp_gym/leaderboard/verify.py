@@ -24,6 +24,12 @@ from olp_gym.support.text import read_text
 from olp_gym.support.workers import Workers
 
 _TOLERANCE = 1e-9
+_RECORDED = {  # fields that must be the same where a row has them
+    "instance_checksums": "the instances are not the same",
+    "policy_checksum": "its file or weights have changed",
+    "periods": "the names of the periods are not the same",
+    "scarcity": "the scarce resources or their prices are not the same",
+}
 
 
 class Finding(NamedTuple):
@@ -47,31 +53,15 @@ def verify(
 ) -> list[Finding]:
     """Play every row that has numbers again, with nothing reused.
 
-    A policy file runs only if it is among `policies`, never because the results name it. Those, and `scenarios`, also
-    stand in for files that have moved and for Python objects. `data` is the folder with a suite's files.
+    A policy file runs only if it is among `policies`, never because the results name it. `policies` and `scenarios`
+    also supply Python objects, and files that have moved. `data` is the folder with a suite's files.
     """
     stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
-    data_sets = DataFolder(data)
-    problems: dict[tuple[str, str], str | None] = {}
-    matches: dict[str, Match] = {}
-    for row in stored:
-        if row.error is not None:
-            continue
-        try:
-            if (row.scenario, row.policy) in problems:
-                raise OLPError("the row is there twice")
-            key = json.dumps([row.scenario, row.scenario_source, row.seeds])
-            match = matches.get(key) or Match(_scenario(row, scenarios, data_sets), row.seeds, [])
-            matches[key] = match._replace(entrants=[*match.entrants, *enter([_recipe(row, named)])])
-            problems[row.scenario, row.policy] = None
-        except OLPError as error:
-            problems[row.scenario, row.policy] = (
-                f"not checked: {'; '.join([*refusing_corrections(row, error), str(error)])}"
-            )
-    again = compare(list(matches.values()), workers, None, progress)
+    matches, problems = _matches(stored, named, scenarios, DataFolder(data))
+    again = compare(matches, workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
-    played_on = {(m.scenario.name, e.recipe.label): m.scenario for m in matches.values() for e in m.entrants}
+    played_on = {(m.scenario.name, e.recipe.label): m.scenario for m in matches for e in m.entrants}
     misstated = _misstated(folder, stored)
     for fresh in again:
         pair = fresh.scenario, fresh.policy
@@ -80,11 +70,31 @@ def verify(
         causes = [*(corrections(row, fresh, played_on[pair]) if found else ()), *found]
         causes += ["its summary is not that of its episodes"] * (pair in misstated)
         if causes:
-            changed = [
-                f"{n} was {v}, is {fresh.versions[n]}" for n, v in row.versions.items() if fresh.versions.get(n, v) != v
-            ]
-            problems[pair] = f"differs: {'; '.join(causes + changed)}"
+            problems[pair] = f"differs: {'; '.join(causes + _changed_versions(row.versions, fresh.versions))}"
     return [Finding(*pair, problem) for pair, problem in problems.items()]
+
+
+def _matches(
+    stored: Rows, named: list[Recipe], scenarios: Any, data_sets: DataFolder
+) -> tuple[list[Match], dict[tuple[str, str], str | None]]:
+    """The matches that play the rows again, and for each scenario and policy None or why it cannot be played."""
+    problems: dict[tuple[str, str], str | None] = {}
+    matches: dict[str, Match] = {}
+    for row in (row for row in stored if row.error is None):
+        pair, key = (row.scenario, row.policy), json.dumps([row.scenario, row.scenario_source, row.seeds])
+        try:
+            if pair in problems:
+                raise OLPError("the row is there twice")
+            match = matches.get(key) or Match(_scenario(row, scenarios, data_sets), row.seeds, [])
+            matches[key] = match._replace(entrants=[*match.entrants, *enter([_recipe(row, named)])])
+            problems[pair] = None
+        except OLPError as error:
+            problems[pair] = f"not checked: {'; '.join([*refusing_corrections(row, error), str(error)])}"
+    return list(matches.values()), problems
+
+
+def _changed_versions(then: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [f"{name} was {old}, is {now[name]}" for name, old in then.items() if now.get(name, old) != old]
 
 
 def _scenario(row: Result, given: Any, data_sets: DataFolder) -> Scenario:
@@ -133,14 +143,9 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
     if fresh.error is not None:
         yield f"it fails now: {fresh.error}"
         return
-    if row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
-        yield "the instances are not the same"
-    if row.policy_checksum and row.policy_checksum != fresh.policy_checksum:
-        yield "its file or weights have changed"
-    if row.periods and row.periods != fresh.periods:
-        yield "the names of the periods are not the same"
-    if row.scarcity and row.scarcity != fresh.scarcity:
-        yield "the scarce resources or their prices are not the same"
+    for name, difference in _RECORDED.items():
+        if getattr(row, name) and getattr(row, name) != getattr(fresh, name):
+            yield difference
     if row.knows != fresh.knows:
         yield f"it knows {fresh.knows}, not {row.knows}"
     if any(fresh.parameters.get(name) != value for name, value in (row.parameters or {}).items()):

@@ -1,5 +1,6 @@
 """Runs pieces of work here, on local cores or on a Dask cluster. The results are the same in each case."""
 
+import multiprocessing
 import os
 import re
 import sys
@@ -88,14 +89,23 @@ def _as_child(parent: _Parent, index: int, piece: Callable[[], T]) -> tuple[int,
 
 @cache
 def _end_with(parent: int) -> None:
-    """End this worker when its parent is killed, which could not tell it to."""
+    """End this worker when its parent is killed, as the parent then cannot tell it to stop.
+
+    On Windows an orphan keeps its parent's id, but joblib gives it a handle on the parent to wait on. Elsewhere it has
+    no such handle, and an orphan is given a new parent.
+    """
+    process = multiprocessing.parent_process()
+    handle = getattr(process, "sentinel", None)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        if process and handle is not None:
+            process.join()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
         os._exit(1)
 
-    if os.getppid() == parent:
+    if handle is not None or os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
 
 

@@ -8,21 +8,15 @@ from olp_gym.leaderboard.report.spreadsheet import as_csv
 from olp_gym.leaderboard.report.tables import tables
 from olp_gym.leaderboard.report.text import as_latex, as_markdown
 from olp_gym.leaderboard.rows import Rows
-from olp_gym.leaderboard.standings import boards
 from olp_gym.support.files import write_atomically
-
-PAGE = "index.html"
 
 
 def write_reports(results: Rows, folder: Path) -> None:
     """Write the CSV, the Markdown, the LaTeX, the picture and the page."""
-    found = boards(results)
-    title, shown = (
-        f"olp-gym leaderboard: {results.suite}" if results.suite else "olp-gym results",
-        tables(results, found),
-    )
-    write_atomically(folder / "results.csv", as_csv(results, found))
+    title = f"olp-gym leaderboard: {results.suite}" if results.suite else "olp-gym results"
+    shown = tables(results)
+    write_atomically(folder / "results.csv", as_csv(results))
     write_atomically(folder / "results.md", as_markdown(title, shown))
     write_atomically(folder / "results.tex", as_latex(shown))
-    write_atomically(folder / "results.png", as_png(found))
-    write_atomically(folder / PAGE, as_html(title, results, shown))
+    write_atomically(folder / "results.png", as_png(results.boards))
+    write_atomically(folder / "index.html", as_html(title, results, shown))

@@ -1,15 +1,14 @@
 """What the owner of a log asks first: which policy earned most, by how much, when, and what was scarce."""
 
-from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from olp_gym.leaderboard.report.cells import Cell, Row, Table, number
+from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
 from olp_gym.leaderboard.rows import Result
 from olp_gym.leaderboard.scarcity import Scarcity
-from olp_gym.leaderboard.standings import Board
+from olp_gym.leaderboard.standings import ROUNDING, Board
 
 ON_INTERVALS = (
     "Periods follow each other and may share history, so they are not independent draws. Intervals and ranks show how "
@@ -17,12 +16,11 @@ ON_INTERVALS = (
     "nothing for a future with other demand."
 )
 _FIRST_COME = "first come, first served"
-_POLICIES, _NAMED = 5, 3  # in the table of periods, and in a sentence
-_ROUNDING = 1e-9  # of the optimum
+_POLICIES, _NAMED = 5, 3  # the most policies in the table of periods, and the most names in a sentence
 
 
 def answer(board: Board, digits: int) -> list[str]:
-    """A few sentences on a board of real data, and none on another."""
+    """A few sentences that sum up a board of real data. Other boards get none."""
     best = board.rows[0].result
     if best.scarcity is None:
         return []
@@ -39,7 +37,7 @@ def details(board: Board, digits: int) -> list[Table]:
 
 
 def gains(row: Result) -> list[float] | None:
-    """Over first come, first served in each period, for the page's plot."""
+    """What the policy earned beyond first come, first served in each period, for the page's plot."""
     if not row.periods or not row.greedy or _is_greedy(row):
         return None
     return [float(f"{gain:.6g}") for gain in np.subtract(row.revenue, row.greedy)]
@@ -49,38 +47,30 @@ def _is_greedy(row: Result) -> bool:
     return (row.policy_version or "").startswith("greedy-v")
 
 
-def _unit(row: Result) -> str:
+def episode_word(row: Result) -> str:
     return "period" if row.periods else "episode"
 
 
-def _count(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
-def _some(names: Sequence[str], count: int) -> str:
-    return ", ".join(names[:_NAMED]) + f" and {count - _NAMED:,} more" * (count > _NAMED)
-
-
 def _overall(row: Result, values: Any) -> float:
-    """Periods add up. Other episodes replay the same log, so they do not."""
+    """The sum of `values` over periods. Other episodes replay the same log, so for them it is the mean."""
     return float(np.sum(values) if row.periods else np.mean(values))
 
 
 def _earnings(board: Board, digits: int) -> str:
     best = board.rows[0].result
     count, revenue, optimum = len(best.seeds), _overall(best, best.revenue), _overall(best, best.optimum)
-    span = f" over {_count(count, 'period')}" if best.periods else f" on average over {count:,} episodes" * (count > 1)
+    span = f" over {counted(count, 'period')}" if best.periods else f" on average over {count:,} episodes" * (count > 1)
     text = f"{best.policy} earned{' most:' * (len(board.rows) > 1)} {number(revenue, digits)}{span}."
     if _is_greedy(best):
         text += f" It is {_FIRST_COME}."
     elif best.greedy:
-        greedy, noise = _overall(best, best.greedy), _ROUNDING * abs(optimum)
+        greedy, noise = _overall(best, best.greedy), ROUNDING * abs(optimum)
         gain = revenue - greedy
         share = f" ({number(100 * abs(gain) / greedy, 1)} %)" if greedy > 0 else ""
         how = f"{number(abs(gain), digits)}{share} {'more' if gain > 0 else 'less'} than"
         text += f" That is {how if abs(gain) > noise else 'the same as'} {_FIRST_COME}"
         ahead = int(np.sum(np.subtract(best.revenue, best.greedy) > noise / count))
-        text += f", which it beat in {_count(ahead, 'period')}." if best.periods and count > 1 else "."
+        text += f", which it beat in {counted(ahead, 'period')}." if best.periods and count > 1 else "."
     return text + f" Beware: {best.warning}." * bool(best.warning)
 
 
@@ -89,14 +79,15 @@ def _lead(board: Board, digits: int) -> str:
         return ""
     best, second = (row.result for row in board.rows[:2])
     gap = _overall(best, np.subtract(best.revenue, second.revenue))
-    if gap <= _ROUNDING * abs(_overall(best, best.optimum)):
+    if gap <= ROUNDING * abs(_overall(best, best.optimum)):
         return f"It has no lead: {second.policy} earned the same."
     text = f"Its lead over {second.policy} is {number(gap, digits)}"
     if len(set(best.instance_checksums or best.seeds)) == 1:
         return f"{text}; one sequence of bids cannot show whether that would hold on another."
     if tied := [row.result.policy for row in takewhile(lambda row: row.place.rank == "1=", board.rows[1:])]:
-        return f"{text}, which is not clear: these {_unit(best)}s do not tell it from {_some(tied, len(tied))}."
-    return f"{text}, which is clear on these {_unit(best)}s."
+        names = ", ".join(tied[:_NAMED]) + f" and {len(tied) - _NAMED:,} more" * (len(tied) > _NAMED)
+        return f"{text}, which is not clear: these {episode_word(best)}s do not tell it from {names}."
+    return f"{text}, which is clear on these {episode_word(best)}s."
 
 
 def _amount(value: float) -> str:
@@ -111,8 +102,8 @@ def _scarcest(scarcity: Scarcity, row: Result) -> str:
         for each in scarcity["scarcest"][:_NAMED]
     ]
     return (
-        f"{scarcity['scarce']:,} of {_count(scarcity['resources'], 'resource')} ran short"
-        f"{f' in at least one {_unit(row)}' * (len(row.seeds) > 1)}. "
+        f"{scarcity['scarce']:,} of {counted(scarcity['resources'], 'resource')} ran short"
+        f"{f' in at least one {episode_word(row)}' * (len(row.seeds) > 1)}. "
         f"The scarcest, with the{' mean' * (len(row.seeds) > 1)} hindsight price of a unit: {'; '.join(named)}."
     )
 
@@ -123,13 +114,11 @@ def _period_table(board: Board, digits: int) -> Table:
     amounts = np.array([first.greedy, *(row.revenue for row in shown), first.optimum]).T
 
     def line(name: str, values: Any) -> Row:
-        greedy, *earned = values.tolist()
-        cells = [Cell(number(value, digits)) for value in (greedy, *earned)]
+        cells = [Cell(number(value, digits)) for value in values.tolist()]
         if shown:
-            gain = earned[0] - greedy
-            cells.insert(
-                2, Cell(number(gain, digits), remark=f"({number(100 * gain / greedy, 1)} %)" if greedy > 0 else "")
-            )
+            greedy, leader = values[:2].tolist()
+            share = f"({number(100 * (leader - greedy) / greedy, 1)} %)" if greedy > 0 else ""
+            cells.insert(2, Cell(number(leader - greedy, digits), remark=share))
         return Row("", "", [Cell(name), *cells])
 
     names = [row.policy for row in shown]
@@ -141,21 +130,15 @@ def _period_table(board: Board, digits: int) -> Table:
 
 def _scarcity_table(scarcity: Scarcity, row: Result) -> Table:
     listed, count = scarcity["scarcest"], len(row.seeds)
-    texts = [
-        (
-            each["name"],
-            _amount(each["capacity"]).removesuffix(".00"),
-            f"{each['binds']:,} of {count:,}",
-            _amount(each["price"]),
-        )
-        for each in listed
-    ]
-    rows = [Row("", "", list(map(Cell, line))) for line in texts]
+    rows = []
+    for each in listed:
+        capacity, short = _amount(each["capacity"]).removesuffix(".00"), f"{each['binds']:,} of {count:,}"
+        rows.append(Row("", "", [Cell(each["name"]), Cell(capacity), Cell(short), Cell(_amount(each["price"]))]))
     subtitle = f"the {len(listed)} scarcest of " * (len(listed) < scarcity["scarce"])
     subtitle += f"{scarcity['scarce']:,} that ran short, out of {scarcity['resources']:,}"
     note = (
         "A price is what a little more capacity would have earned for each unit, in hindsight; it is 0 in "
-        f"{_unit(row)}s with enough. Where bids fill a resource exactly, other prices can fit as well."
+        f"{episode_word(row)}s with enough. Where bids fill a resource exactly, other prices can fit as well."
     )
-    columns = ("Resource", "Capacity", f"{_unit(row).capitalize()}s short", "Mean price")
+    columns = ("Resource", "Capacity", f"{episode_word(row).capitalize()}s short", "Mean price")
     return Table("Scarce resources", subtitle, columns, 1, rows, [note], is_detail=True)

@@ -14,7 +14,7 @@ class Cell(NamedTuple):
     interval: str = ""
     """`[low, high]`."""
     margin: str = ""
-    """The same in short: ± its longer side."""
+    """The interval in short: ± the longer of its two sides."""
     key: float | None = None
     """What a number sorts by."""
     in_class: "Cell | None" = None
@@ -62,6 +62,11 @@ class Table:
 def number(value: float, digits: int) -> str:
     """With separators, and never as -0."""
     return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def counted(count: int, thing: str) -> str:
+    """As in "1 period" and "1,200 periods"."""
+    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def estimate_cell(estimate: Estimate | None, digits: int) -> Cell:

@@ -3,9 +3,8 @@
 import re
 
 from olp_gym.leaderboard.overview import Entry, Line, overview
-from olp_gym.leaderboard.report.cells import Cell, Row, Table, estimate_cell, number
+from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number
 from olp_gym.leaderboard.rows import Rows
-from olp_gym.leaderboard.standings import Board
 
 SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
 _BORROWED, _KNEW_LESS = '"', "^"
@@ -15,9 +14,9 @@ _MARKS = {
 }
 
 
-def overview_table(results: Rows, found: list[Board]) -> Table:
+def overview_table(results: Rows) -> Table:
     """The scenarios in common come first, and the others follow in brackets."""
-    scenarios, common, lines = overview(results, found)
+    scenarios, common, lines = overview(results)
     names, others = _short_names(scenarios), [title for title in scenarios if title not in common]
     failed = {(row.scenario, row.policy) for row in results.failed}
     rows = []
@@ -29,7 +28,7 @@ def overview_table(results: Rows, found: list[Board]) -> Table:
         rows.append(Row(line.policy, line.knows, [Cell(line.policy), *_summary(line, common, names), *scores]))
     subtitle = "scores (greedy 0, hindsight 1)"
     if common:
-        subtitle += f". Mean and Worst are over the {len(common)} scenario{'s' * (len(common) > 1)} in common"
+        subtitle += f". Mean and Worst are over the {counted(len(common), 'scenario')} in common"
         subtitle += ", those without brackets" * bool(others)
     notes = []
     if any(line.mean is None for line in lines):
@@ -41,7 +40,7 @@ def overview_table(results: Rows, found: list[Board]) -> Table:
 
 
 def _short_names(titles: list[str]) -> dict[str, str]:
-    """Without their versions, unless those tell them apart."""
+    """Each title without its version, unless the version is needed to tell two titles apart."""
     short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", title) for title in titles]
     return {title: name if short.count(name) == 1 else title for title, name in zip(titles, short, strict=True)}
 

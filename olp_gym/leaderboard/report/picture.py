@@ -4,7 +4,7 @@ import warnings
 
 from olp_gym.leaderboard.report.classes import look, looks
 from olp_gym.leaderboard.report.text import printable
-from olp_gym.leaderboard.standings import Board, Standing
+from olp_gym.leaderboard.standings import Board
 from olp_gym.support.figures import new_figure, png
 
 _SHOWN, _MOST_BOARDS = 5, 18
@@ -12,12 +12,6 @@ _SHOWN, _MOST_BOARDS = 5, 18
 
 def _short(name: str) -> str:
     return printable(name if len(name) <= 34 else f"…{name[-33:]}").replace("$", r"\$")
-
-
-def _best(board: Board) -> list[Standing]:
-    """The first rows, and the leader of each class."""
-    leaders = {row.result.knows: index for index, row in reversed(list(enumerate(board.rows)))}.values()
-    return [row for index, row in enumerate(board.rows) if index < _SHOWN or index in leaders]
 
 
 def as_png(found: list[Board]) -> bytes:
@@ -29,7 +23,7 @@ def as_png(found: list[Board]) -> bytes:
     lines = max(-(-len(shown) // columns), 1)
     figure = new_figure(max(4.6 * columns, 8.0), 2.0 * lines + 0.7)
     for index, board in enumerate(shown, 1):
-        axes, rows = figure.add_subplot(lines, columns, index), _best(board)
+        axes, rows = figure.add_subplot(lines, columns, index), board.best(_SHOWN)
         for y, row in enumerate(rows):
             value, low, high = row.regret
             axes.barh(y, value, color=look(row.result.knows).colour)

@@ -5,7 +5,6 @@ import io
 from typing import Any
 
 from olp_gym.leaderboard.rows import Rows
-from olp_gym.leaderboard.standings import Board
 from olp_gym.leaderboard.statistics import Estimate
 
 _ESTIMATES = ("revenue", "regret", "ratio", "score", "behind")
@@ -24,10 +23,10 @@ def as_text_cell(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def as_csv(results: Rows, found: list[Board]) -> str:
-    """With a byte-order mark only where Excel needs one, for names that are not ASCII."""
+def as_csv(results: Rows) -> str:
+    """The file's text. It starts with a byte-order mark if a name is not ASCII, as Excel then needs one."""
     lines: list[list[Any]] = [_HEADER]
-    for board in found:
+    for board in results.boards:
         for row in board.rows:
             result, rank = row.result, row.place.rank
             estimates = row.revenue, row.regret, row.ratio, row.score, row.place.behind or Estimate(0.0)

@@ -11,7 +11,6 @@ from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
 from olp_gym.leaderboard.report.tables import tables
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
-from olp_gym.leaderboard.standings import boards
 from olp_gym.leaderboard.tie_rules import plain_policy
 
 _WIDTH, _GAP = 120, "  "
@@ -24,19 +23,18 @@ _KEY = "+/- is a 95 % interval, = a shared rank: a statistical tie. Score: greed
 
 def as_terminal(results: Rows) -> str:
     """Every table in full."""
-    return "\n".join([*(line for table in tables(results, boards(results)) for line in _lines(table)), _KEY, ""])
+    return "\n".join([*(line for table in tables(results) for line in _lines(table)), _KEY, ""])
 
 
 def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     """The overview, and of each scenario the best rows, the best of each class, failures and the user's policies.
 
-    Those are the `named` ones, and all that are not built in. One scenario is shown in full.
+    The user's policies are those in `named`, and all that are not built in. A single scenario is shown in full.
     """
-    found = boards(results)
-    if len(found) < 2:
+    if len(results.boards) < 2:
         return as_terminal(results)
     own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
-    opening, *others = tables(results, found)
+    opening, *others = tables(results)
     shown = _without_lesser_tie_rules(opening, own), *(_abridged(table, own) for table in others)
     lines = [line for table in shown for line in _lines(table)]
     if count := len({skipped.policy for skipped in results.skipped} - {EVERY_POLICY}):
@@ -56,12 +54,12 @@ def _without_lesser_tie_rules(overview: Table, own: set[str]) -> Table:
 
 
 def _abridged(table: Table, own: set[str]) -> Table:
-    leaders = {row.knows: row.policy for row in reversed(table.rows)}.values()
+    shown = own | {row.result.policy for row in (table.board.best(_BEST) if table.board else [])}
     columns = [table.columns.index(column) for column in _ABRIDGED_COLUMNS]
     rows = [
         row._replace(cells=[row.cells[column] for column in columns])
-        for index, row in enumerate(table.rows)
-        if index < _BEST or row.failed or row.policy in own or row.policy in leaders
+        for row in table.rows
+        if row.failed or row.policy in shown
     ]
     subtitle = table.subtitle + f"; {len(rows)} of {len(table.rows)} rows" * (len(rows) < len(table.rows))
     notes = _wrapped(table.notes)
@@ -82,33 +80,32 @@ def _shortened(detail: Table) -> Table:
 
 
 def _lines(table: Table) -> list[str]:
+    title = _for_stdout(f"{table.title}: {table.subtitle}")
+    answer = ["", *map(_for_stdout, _wrapped(table.answer)), ""] if table.answer else []
+    notes = [line for note in table.notes for line in (_wrapped([note]) if note == ON_INTERVALS else [note])]
+    details = [line for detail in table.details for line in _lines(_shortened(detail))]
+    return [title, *answer, *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
+
+
+def _grid(table: Table) -> list[str]:
+    """The heads and the cells in aligned columns, with an empty line between blocks of columns."""
     head = [_for_stdout(column if table.board is None else column.translate(_IN_ASCII)) for column in table.columns]
-    groups = [
-        (
-            heading,
-            [
-                [_for_stdout(in_short(c._replace(margin=c.margin.translate(_IN_ASCII)))) for c in row.cells]
-                for row in rows
-            ],
-        )
-        for heading, rows in table.groups()
-    ]
+    groups = [(heading, list(map(_texts, rows))) for heading, rows in table.groups()]
     widths = [max(map(len, column)) for column in zip(head, *(row for _, rows in groups for row in rows), strict=True)]
 
     def aligned(row: list[str], block: list[int]) -> str:
         return _GAP.join((row[i].ljust if i < table.text_columns else row[i].rjust)(widths[i]) for i in block).rstrip()
 
-    lines = [_for_stdout(f"{table.title}: {table.subtitle}")]
-    if table.answer:
-        lines += ["", *map(_for_stdout, _wrapped(table.answer)), ""]
+    lines = []
     for block in [list(range(len(head)))] if table.board else _blocks(widths):
-        lines.append(aligned(head, block))
+        lines += ["", aligned(head, block)]
         for heading, rows in groups:
             lines += [_for_stdout(f"-- {heading}")] * bool(heading) + [aligned(row, block) for row in rows]
-        lines.append("")
-    notes = [line for note in table.notes for line in (_wrapped([note]) if note == ON_INTERVALS else [note])]
-    details = [line for detail in table.details for line in _lines(_shortened(detail))]
-    return [*lines[:-1], *map(_for_stdout, notes + table.absent), "", *details]
+    return lines[1:]
+
+
+def _texts(row: Row) -> list[str]:
+    return [_for_stdout(in_short(cell._replace(margin=cell.margin.translate(_IN_ASCII)))) for cell in row.cells]
 
 
 def _blocks(widths: list[int]) -> list[list[int]]:

@@ -8,7 +8,6 @@ from olp_gym.leaderboard.overview import overview
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.terminal import as_digest
 from olp_gym.leaderboard.rows import Skipped
-from olp_gym.leaderboard.standings import boards
 from olp_gym.leaderboard.suites import SUITES, Suite
 
 
@@ -30,7 +29,7 @@ def rows(policy, scores, knows="nothing", **fields):
 
 def lines(found, suite=None):
     results = Results(found, suite=suite)
-    table = overview(results, boards(results))
+    table = overview(results)
     return table.common, {line.policy: line for line in table.lines}
 
 
