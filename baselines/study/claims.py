@@ -29,7 +29,7 @@ class Check(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        """By where the whole interval lies."""
+        """The verdict, from where the whole interval lies against the threshold."""
         _, low, high = self.effect
         if low is None or high is None:
             return "inconclusive"
@@ -71,16 +71,10 @@ def _on_prices(scpm: Mapping[tuple[str, int], Course]) -> list[Claim]:
     climbing, early_swings, swings = [], [], []
     for utility in ("log", "exp"):
         light, heavy, given = scpm[utility, 1], scpm[utility, 10], f"With the {utility} utility,"
-        rise, miss = light.last_prices - light.first_prices, mean(100 * light.miss)
-        climbing += [
-            _price_check(f"{given} how much do prices rise from the first tenth of the bids to the last?", rise),
-            Check(
-                f"{given} how far are the last tenth's prices from the true ones?",
-                miss,
-                "of the true price",
-                _PRICE_MATTERS,
-            ),
-        ]
+        rise = f"{given} how much do prices rise from the first tenth of the bids to the last?"
+        miss = f"{given} how far are the last tenth's prices from the true ones?"
+        climbing.append(_price_check(rise, light.last_prices - light.first_prices))
+        climbing.append(Check(miss, mean(100 * light.miss), "of the true price", _PRICE_MATTERS))
         further = f"{given} how much further does a price travel, up and down, with w = 10 than with w = 1?"
         early_swings.append(_price_check(further, heavy.window_swing - light.window_swing))
         swings.append(_price_check(further, heavy.swing - light.swing))

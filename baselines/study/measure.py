@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym.api.run import evaluate
-from olp_gym.leaderboard.play import Episode, traced_episodes
+from olp_gym.leaderboard.play import traced_episodes
 from olp_gym.leaderboard.statistics import Estimate, mean
 from olp_gym.scenarios.linear import CLASSIC_PRICES
 from olp_gym.scenarios.load import load_scenario
@@ -29,7 +29,8 @@ SWEEPS = {
 class Course(NamedTuple):
     """One policy over many episodes. The arrays have a row for each episode, and prices are means over resources."""
 
-    first: Episode
+    example_prices: Array
+    """Those of the first episode, for each bid and resource."""
     revenue: Array
     """After every `STRIDE` bids."""
     first_prices: Array
@@ -46,19 +47,16 @@ class Course(NamedTuple):
 
 def course(policy: str, scenario: str, episodes: int) -> Course:
     """Play the policy on the first episodes of the scenario."""
-    first, rows = None, []
+    example, rows = np.empty(0), []
     for _, _, episode in traced_episodes(policy, load_scenario(scenario), range(episodes)):
-        first, prices = first or episode, np.asarray(episode.prices)
+        prices = np.asarray(episode.prices)
+        example = example if rows else prices.copy()
         tenth = len(prices) // 10
         miss = np.abs(prices[-tenth:] / CLASSIC_PRICES - 1).mean() if scenario == "classic" else np.nan
         swings = [np.abs(np.diff(part, axis=0)).sum(axis=0).mean() for part in (prices, prices[WINDOW])]
         curve = episode.rewards.cumsum()[STRIDE - 1 :: STRIDE]
         rows.append((curve, prices[:tenth].mean(), prices[-tenth:].mean(), miss, *swings))
-    assert first is not None
-    kept = Episode(
-        first.revenue, *(np.array(a) for a in (first.fractions, first.prices, first.rewards, first.remaining))
-    )
-    return Course(kept, *map(np.array, zip(*rows, strict=True)))
+    return Course(example, *map(np.array, zip(*rows, strict=True)))
 
 
 def ratios_by_share(n: int, episodes: int) -> list[Estimate]:

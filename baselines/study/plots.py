@@ -17,7 +17,7 @@ def scpm_prices(courses: Mapping[str, Course]) -> Any:
     """Each resource's price in the first episode, whole and for bids 1,200 to 1,300."""
     figure = new_figure(11, 10)
     for (whole, window), ((utility, w), spec) in zip(figure.subplots(4, 2), SCPMS.items(), strict=True):
-        prices = np.asarray(courses[spec].first.prices)
+        prices = courses[spec].example_prices
         steps = np.arange(1, len(prices) + 1)
         for axes, rows, span in ((whole, slice(None), "all bids"), (window, WINDOW, "bids 1,200 to 1,300")):
             for i, true in enumerate(CLASSIC_PRICES):
@@ -50,27 +50,21 @@ def revenue_curves(classic: Mapping[str, Course], transport: Mapping[str, Course
     return figure
 
 
-def _band(axes: Any, x: Sequence[float], estimates: Sequence[Estimate], **style: Any) -> None:
-    value, low, high = np.array(estimates, float).T
-    axes.plot(x, value, marker="o", markersize=3, **style)
-    axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+def _band(axes: Any, x: Sequence[float], y: Sequence[Estimate], colour: int, label: str, style: str = "-") -> None:
+    value, low, high = np.array(y, float).T
+    axes.plot(x, value, marker="o", markersize=3, color=f"C{colour}", label=label, linestyle=style)
+    axes.fill_between(x, low, high, color=f"C{colour}", alpha=0.15, linewidth=0)
 
 
-def conjecture(ratios: Mapping[int, Sequence[Estimate]]) -> Any:
+def transport_ratio(ratios: Mapping[int, Sequence[Estimate]]) -> Any:
     """The ratio of `transport-slpm` against the smallest capacity, and against ε."""
     figure = new_figure(11, 4)
     by_capacity, by_share = figure.subplots(1, 2, sharey=True)
     for i, share in enumerate(SHARES):
-        _band(
-            by_capacity,
-            [n / 10 for n in HORIZONS],
-            [ratios[n][i] for n in HORIZONS],
-            color=f"C{i}",
-            label=f"ε = {share}",
-        )
+        _band(by_capacity, [n / 10 for n in HORIZONS], [ratios[n][i] for n in HORIZONS], i, f"ε = {share}")
         by_capacity.axhline(1 - share, color=f"C{i}", linestyle="--", linewidth=0.8)
     for i, n in enumerate(HORIZONS):
-        _band(by_share, SHARES, ratios[n], color=f"C{i + 4}", label=f"capacity {n // 10:,}")
+        _band(by_share, SHARES, ratios[n], i + 4, f"capacity {n // 10:,}")
     by_share.plot(SHARES, [1 - share for share in SHARES], "k--", linewidth=0.8, label="1 - ε")
     by_capacity.set(xscale="log", xlabel="smallest capacity (dashed: 1 - ε)", ylabel="ratio")
     by_share.set(xlabel="ε = k / n")
@@ -86,14 +80,7 @@ def regret_growth(regrets: Mapping[str, Mapping[str, Sequence[Estimate]]]) -> An
         horizons = SWEEPS[scenario][0]
         for i, (policy, estimates) in enumerate(lines.items()):
             slope = np.polyfit(np.log(horizons), np.log([max(e.value, 1e-9) for e in estimates]), 1)[0]
-            _band(
-                axes,
-                horizons,
-                estimates,
-                color=f"C{i}",
-                label=f"{policy}: {slope:.2f}",
-                linestyle="-" if i % 2 else "--",
-            )
+            _band(axes, horizons, estimates, i, f"{policy}: {slope:.2f}", "-" if i % 2 else "--")
         axes.set(title=scenario, xscale="log", yscale="log", xlabel="n", ylabel="mean regret")
         axes.set_xticks(horizons, [f"{n:,}" for n in horizons])
         axes.set_xticks([], minor=True)

@@ -40,7 +40,7 @@ def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1
     figures = {
         "scpm-prices": plots.scpm_prices(found),
         "revenue": plots.revenue_curves(found, {spec: found[spec] for spec in measure.TRANSPORT}),
-        "transport-ratio": plots.conjecture(found),
+        "transport-ratio": plots.transport_ratio(found),
         "regret-growth": plots.regret_growth({name: found[name] for name in measure.SWEEPS}),
         "transport-network": plots.network(load_scenario("transport").sample(0)),
     }

@@ -51,13 +51,13 @@ def evaluate(
         seed: episode i has the seed `seed + i`.
         out: a folder for the results and reports. The work of built-in policies and saved agents that it holds is
             reused. Its other rows are kept, and returned after this call's.
-        trace: a CSV file for every decision, with its prices and the remaining stock.
+        trace: a CSV file for every decision, with its prices and the remaining capacity.
         jobs: the number of local processes.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
         options: for `load_scenario`, such as a log's `capacity`.
     """
     workers, scenario = Workers(jobs, scheduler), load_scenario(scenario, **options)
-    seeds, entrants = seeds_of(scenario, episodes, seed), enter(read_recipes(policies))
+    seeds, entrants = _seeds(scenario, episodes, seed), enter(read_recipes(policies))
     for entrant in entrants:
         entrant.check_applies(scenario)
     if scenario.fixed and len(seeds) > 1:
@@ -71,7 +71,7 @@ def evaluate(
     return results
 
 
-def seeds_of(scenario: Scenario, episodes: int | None, seed: int = 0) -> range:
+def _seeds(scenario: Scenario, episodes: int | None, seed: int = 0) -> range:
     """The seeds to play."""
     first, periods = integer("seed", seed, 0), scenario.periods
     usual = max(len(periods) - first, 1) if periods else 1 if scenario.fixed else 100

@@ -39,8 +39,9 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(commands.common)
-    for name, command in commands.BUILT_IN.items():
-        app.command(name, cls=_Command)(command)
+    app.command("list", cls=_Command)(commands.list_all)
+    for command in (commands.evaluate, commands.leaderboard, commands.verify):
+        app.command(cls=_Command)(command)
     for point in entry_points(group="olp_gym.commands"):
         try:
             app.command(point.name, cls=_Command)(point.load())

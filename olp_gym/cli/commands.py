@@ -1,7 +1,6 @@
 """The built-in commands: thin shells on the Python interface."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -118,11 +117,3 @@ def _exit_if_failed(results: "olp_gym.Results", policies: list[str], scenarios: 
     """A failed row that an earlier run left in the folder is not this run's failure."""
     if any(row.policy in policies and row.scenario in scenarios for row in results.failed):
         raise typer.Exit(1)
-
-
-BUILT_IN: dict[str, Callable[..., None]] = {
-    "list": list_all,
-    "evaluate": evaluate,
-    "leaderboard": leaderboard,
-    "verify": verify,
-}

@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,20 +19,16 @@ from olp_gym.support.text import read_bytes
 _HEAD_BYTES, _DEPTH = 4096, 4
 
 
-class Files(NamedTuple):
-    name: str
-    """That of the main file, as it is published."""
-    where: str
-    resembles: Callable[[str], bool]
-    """Whether a file that starts with this text is worth reading."""
-    part: str = ""
-    options: dict[str, Any] | None = None
-
-
 class DataSet(NamedTuple):
     content: str
-    files: Files | None = None
-    """None for a scenario of the catalogue."""
+    """Its digest, by `content_of`."""
+    file: str = ""
+    """The name of its main file, as published. A scenario of the catalogue has none, nor any of the other fields."""
+    where: str = ""
+    resembles: Callable[[str], bool] = bool
+    """Whether a file that starts with this text is worth reading."""
+    part: str = ""
+    options: Mapping[str, Any] = {}
 
 
 def _has_six_numbers(head: str) -> bool:
@@ -42,30 +38,24 @@ def _has_six_numbers(head: str) -> bool:
 DATA_SETS = {
     "hotel-resort-v0": DataSet(
         "f7c6b1f3e0815389",
-        Files(
-            "hotel_bookings.csv",
-            "(Hotel booking demand, by Antonio, de Almeida and Nunes, doi 10.1016/j.dib.2018.11.126)",
-            lambda head: is_hotel_file(head, {}),
-            "#resort",
-        ),
+        "hotel_bookings.csv",
+        "(Hotel booking demand, by Antonio, de Almeida and Nunes, doi 10.1016/j.dib.2018.11.126)",
+        lambda head: is_hotel_file(head, {}),
+        "#resort",
     ),
     "retail-v0": DataSet("816a15379207d0f2"),
     "adx-pub1-v0": DataSet(
         "bab0e0efcafbe236",
-        Files(
-            "pub1-sample.txt",
-            "and pub1-ads.txt from github.com/haihaolu/online_dual_mirror_descent",
-            _has_six_numbers,
-            options={"rows": ":20000"},
-        ),
+        "pub1-sample.txt",
+        "and pub1-ads.txt from github.com/haihaolu/online_dual_mirror_descent",
+        _has_six_numbers,
+        options={"rows": ":20000"},
     ),
     "adwords-queries-v0": DataSet(
         "bbf8014e06198eb3",
-        Files(
-            "bidder_dataset.csv",
-            "and queries.txt from github.com/parikhs97/AdWords-Placement-Problem",
-            has_bidders_header,
-        ),
+        "bidder_dataset.csv",
+        "and queries.txt from github.com/parikhs97/AdWords-Placement-Problem",
+        has_bidders_header,
     ),
 }
 
@@ -84,36 +74,34 @@ class DataFolder:
         if folder is not None and not os.path.isdir(folder):
             raise OLPError(f"--data must be a folder, and {os.fspath(folder)} is none")
         self.folder = folder
-        self._found: dict[str, Scenario | str] = {}
+        self._find_once = cache(self._find)
 
     def load(self, name: str) -> Scenario:
-        """The data set `name`, or an OLPError that says where to get it. Neither holds a path of this machine."""
-        if name not in self._found:
-            self._found[name] = self._find(name)
-        if isinstance(found := self._found[name], str):
+        """The data set `name`, or an OLPError that says where to get it. Neither names a local path."""
+        if isinstance(found := self._find_once(name), str):
             raise OLPError(found)
         return found
 
     def _find(self, name: str) -> Scenario | str:
-        content, files = DATA_SETS[name]
-        if files is None:
+        content, file, where, resembles, part, options = DATA_SETS[name]
+        if not file:
             try:
                 scenario = load_scenario(name)
             except OLPError as error:
                 return str(error)
             return scenario if content_of(scenario) == content else "the installed package holds other data"
         cause = "it was not found"
-        for path in sorted(self._paths, key=lambda path: path.name != files.name):
-            named = path.name.casefold() == files.name
+        for path in sorted(self._paths, key=lambda path: path.name != file):
+            named = path.name.casefold() == file
             try:
-                if named or files.resembles(read_bytes(path, _HEAD_BYTES).decode(errors="ignore").replace("\0", "")):
-                    scenario = load_scenario(Path(f"{path}{files.part}"), **files.options or {})
+                if named or resembles(read_bytes(path, _HEAD_BYTES).decode(errors="ignore").replace("\0", "")):
+                    scenario = load_scenario(Path(f"{path}{part}"), **options)
                     if content_of(scenario) == content:
                         return replace(scenario, name=name, source={"data": name, "content": content})
                     cause = f"{path.name} has other content than the suite's" if named else cause
             except OLPError as error:
                 cause = str(error).replace(f"{path.parent}{os.sep}", "") if named else cause
-        return f"{cause.rstrip('.')}. Get {files.name} {files.where}, and name the folder with --data"
+        return f"{cause.rstrip('.')}. Get {file} {where}, and name the folder with --data"
 
     @cached_property
     def _paths(self) -> list[Path]:

@@ -41,9 +41,9 @@ class Entrant:
         return self.own_warning
 
     def knows_on(self, scenario: Scenario, declared: str) -> str:
-        """What it knows of the scenario. An agent alone cannot tell its rows within another file.
+        """Its class on this scenario: `distribution` if it was trained on it, and otherwise the `declared` one.
 
-        One that asks for a history of generated episodes, and was trained on such episodes, knows more than that.
+        The agent cannot tell by itself that a log holds its training rows, or that its history is of such episodes.
         """
         if scenario.past and any(is_recorded(record, scenario.identities) for record in self.trained_on):
             return "distribution"

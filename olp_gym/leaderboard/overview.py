@@ -33,9 +33,8 @@ class Line(NamedTuple):
 
 
 class Overview(NamedTuple):
-    scenarios: list[str]
-    """The titles of the boards."""
     common: list[str]
+    """The titles of the boards that the means are taken over."""
     lines: list[Line]
     """Sorted by class and then by mean. Policies without a mean come last, by how many scenarios they played."""
 
@@ -54,7 +53,7 @@ def overview(results: Rows) -> Overview:
         played.setdefault(policy, {})
     lines = [_line(policy, entries, common, failed_as.get(policy, "")) for policy, entries in played.items()]
     lines.sort(key=lambda line: (0, -line.mean.value) if line.mean else (1, -len(line.entries)))
-    return Overview(titles, common, sorted(lines, key=lambda line: (_informed(line.knows), line.knows)))
+    return Overview(common, sorted(lines, key=lambda line: (_informed(line.knows), line.knows)))
 
 
 def _informed(knows: str) -> int:

@@ -7,7 +7,7 @@ from olp_gym.support.progress import in_words
 
 
 class Schedule:
-    """Of tasks that each play so many `episodes` for one of the `owners`: a policy on a scenario."""
+    """Task i plays `episodes[i]` episodes for `owners[i]`, which stands for a policy on a scenario."""
 
     def __init__(self, owners: Sequence[Hashable], episodes: Sequence[int], jobs: int) -> None:
         self._owners, self._episodes, self._jobs = owners, episodes, jobs

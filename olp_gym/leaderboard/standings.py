@@ -81,19 +81,13 @@ def _standings(rows: list[Result]) -> list[Standing]:
     for knows in {row.knows for row in rows}:
         members = [i for i, row in enumerate(rows) if row.knows == knows]
         in_class |= zip(members, _places(regrets[members], noise, sizes), strict=True)
-    return [
-        Standing(
-            row,
-            mean(np.array(row.revenue, float)),
-            mean(regret),
-            _ratio(row),
-            _score(row, regret, noise),
-            worst(regret),
-            everyone[i],
-            in_class[i],
-        )
-        for i, (row, regret) in enumerate(zip(rows, regrets, strict=True))
-    ]
+    return [_standing(row, noise, everyone[i], in_class[i]) for i, row in enumerate(rows)]
+
+
+def _standing(row: Result, noise: float, place: Place, place_in_class: Place) -> Standing:
+    revenue, regret, ratios = np.array(row.revenue, float), row.regret.astype(float), row.ratio[np.isfinite(row.ratio)]
+    ratio, score = mean(ratios) if len(ratios) else None, _score(row, regret, noise)
+    return Standing(row, mean(revenue), mean(regret), ratio, score, worst(regret), place, place_in_class)
 
 
 def _places(regrets: Array, noise: float, sizes: Array | None) -> list[Place]:
@@ -101,12 +95,6 @@ def _places(regrets: Array, noise: float, sizes: Array | None) -> list[Place]:
     found = ranks(regrets, noise, sizes)
     behind = [None, *(mean(regret - regrets[0]) for regret in regrets[1:])]
     return [Place(f"{rank}{'=' * (found.count(rank) > 1)}", gap) for rank, gap in zip(found, behind, strict=True)]
-
-
-def _ratio(row: Result) -> Estimate | None:
-    ratios = row.ratio
-    defined = ratios[np.isfinite(ratios)]
-    return mean(defined) if len(defined) else None
 
 
 def _score(row: Result, regret: Array, noise: float) -> Estimate | None:

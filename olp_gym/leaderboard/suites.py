@@ -14,7 +14,7 @@ class Suite(NamedTuple):
     episodes: dict[str, int]
     """The scenarios, and how many episodes each has. The seeds count from 0."""
     policies: tuple[str, ...]
-    """Specs, by which its rows go."""
+    """The policies' specs, which also label their rows."""
     versions: tuple[str, ...] = ()
     """The versions that their names mean here, where that is not `-v0`."""
     tie_rules: bool = False
@@ -24,14 +24,12 @@ class Suite(NamedTuple):
 
     def recipes(self) -> list[Recipe]:
         pinned = newest_versions(self.versions)
-        names = (spec.partition(":")[0] for spec in self.policies)
-        return [
-            read_recipe(spec).at_version(pinned.get(name, with_version(name)))
-            for spec, name in zip(self.policies, names, strict=True)
-        ]
+        names = {spec: spec.partition(":")[0] for spec in self.policies}
+        return [read_recipe(spec).at_version(pinned.get(name, with_version(name))) for spec, name in names.items()]
 
 
 _CORE = ("greedy", "random", "scpm", "slpm", "dynamic", "combined")
+_TRANSPORT = ("transport-slpm", "transport-scpm")
 _STRONG = ("resolve", "dual-descent", "fluid", "bayes-selector", "lagrangian")
 _LEARNED = ("ppo-raw", "premium", "ppo", "pricenet", "generalist")
 
@@ -53,7 +51,7 @@ _FULL_V0 = Suite(
         "wide-v0": 16,
         "airline-v0": 2000,
     },
-    (*_CORE, "transport-slpm", "transport-scpm", *_STRONG, "resolve:ties=split", *_LEARNED),
+    (*_CORE, *_TRANSPORT, *_STRONG, "resolve:ties=split", *_LEARNED),
 )
 
 _RIVALS = ("balance", "msvv", "mirror-descent", "decoupled", "wait-less", "air", "rlp", "rams")
@@ -84,16 +82,7 @@ _FULL_V1 = Suite(
         "bundles-v0": 30,
         "triangular-v0": 1,
     },
-    (
-        *_CORE,
-        "transport-slpm",
-        "transport-scpm",
-        *_STRONG,
-        *_RIVALS,
-        "mirror-descent:geometry=entropic",
-        *_LEARNED,
-        "sac",
-    ),
+    (*_CORE, *_TRANSPORT, *_STRONG, *_RIVALS, "mirror-descent:geometry=entropic", *_LEARNED, "sac"),
     _VERSIONS_V1,
     tie_rules=True,
 )

@@ -84,7 +84,7 @@ def describe_error(error: BaseException) -> str:
 def _thinned(episode: Episode, capacity: Any) -> dict[str, Any]:
     """An episode at a few steps, for its first resources, rounded for plots."""
     steps = np.unique(np.linspace(0, len(episode.rewards) - 1, _TRACE_POINTS).round().astype(int))
-    stock = episode.remaining[steps] / np.where(capacity > 0, capacity, 1.0)
+    remaining = episode.remaining[steps] / np.where(capacity > 0, capacity, 1.0)
 
     def rounded(values: Any) -> list[float | None]:
         return [float(f"{value:.4g}") if np.isfinite(value) else None for value in values]
@@ -92,6 +92,6 @@ def _thinned(episode: Episode, capacity: Any) -> dict[str, Any]:
     return {
         "bids": (steps + 1).tolist(),
         "revenue": rounded(episode.rewards.cumsum()[steps]),
-        "stock": [rounded(row) for row in stock.T[:_TRACE_RESOURCES]],
+        "stock": [rounded(row) for row in remaining.T[:_TRACE_RESOURCES]],
         "prices": None if episode.prices is None else [rounded(r) for r in episode.prices[steps].T[:_TRACE_RESOURCES]],
     }

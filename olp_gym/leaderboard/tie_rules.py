@@ -28,17 +28,11 @@ def _variants(entrant: Entrant, row: Result | None) -> list[Entrant]:
     recipe = entrant.recipe
     if row is None or not row.ties or recipe.is_users_code or "ties" in recipe.options or "ties" not in row.parameters:
         return []
-    separator = "," if recipe.options else ":"
-    return enter(
-        replace(
-            recipe,
-            label=f"{recipe.label}{separator}ties={ties}",
-            spec=f"{recipe.spec}{separator}ties={ties}",
-            options={**recipe.options, "ties": ties},
-        )
-        for ties in TIES
-        if ties != row.parameters["ties"]
-    )
+    variants = []
+    for ties in (ties for ties in TIES if ties != row.parameters["ties"]):
+        suffix, options = f"{',' if recipe.options else ':'}ties={ties}", {**recipe.options, "ties": ties}
+        variants.append(replace(recipe, label=recipe.label + suffix, spec=recipe.spec + suffix, options=options))
+    return enter(variants)
 
 
 def with_distinct(played: Rows, further: Rows) -> Rows:
@@ -46,12 +40,12 @@ def with_distinct(played: Rows, further: Rows) -> Rows:
     rows = list(played)
     for row in further:
         here = (other for other in rows if other.scenario == row.scenario)
-        kin = [other for other in here if plain_policy(other.policy) == plain_policy(row.policy)]
-        if all(row.revenue != other.revenue for other in kin):
+        siblings = [other for other in here if plain_policy(other.policy) == plain_policy(row.policy)]
+        if all(row.revenue != other.revenue for other in siblings):
             rows.append(row)
     return replace(played, results=rows, skipped=played.skipped + further.skipped)
 
 
 def plain_policy(label: str) -> str:
-    """Without the tie rule."""
+    """The label without the tie rule at its end."""
     return re.sub(r"[:,]ties=\w+$", "", label)

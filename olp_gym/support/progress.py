@@ -8,7 +8,7 @@ from typing import Protocol
 
 log = logging.getLogger("olp_gym")
 _LOG_EVERY = 15.0  # seconds between lines where stderr is not a terminal
-_FIRST_LOOK, _WORTH_A_WORD = 5.0, 30.0  # seconds that a batch has run, and has left
+_FIRST_LOOK, _LONG_WAIT = 5.0, 30.0  # seconds before a batch's pace is measured, and the least time left that is logged
 
 
 def in_words(seconds: float) -> str:
@@ -53,7 +53,7 @@ def progress_bar(title: str, total: float, shown: bool) -> Iterator[Advance]:
 
 
 class Pace:
-    """A batch of episodes that is slow says so itself, as a bar moves only between batches."""
+    """Logs how long a slow batch of episodes still needs, since the progress bar moves only between batches."""
 
     def __init__(self, title: str, bids: int, episodes: int, now: float) -> None:
         self._title, self._bids, self._start = title, bids, now
@@ -64,7 +64,7 @@ class Pace:
     def look(self, done: int, now: float) -> None:
         """Call it after `next_look`. Of the last two paces the quicker counts, as one slow solve is no trend."""
         pace = (now - self._since) / max(done - self._done, 1)
-        if (left := min(pace, self._pace) * (self._bids - done)) > _WORTH_A_WORD:
+        if (left := min(pace, self._pace) * (self._bids - done)) > _LONG_WAIT:
             place = f"bid {done:,} of {self._bids:,}"
             log.warning("%s: %s; at this pace, %s left for %s", self._title, place, in_words(left), self._what)
         wait = 2 * (now - self._start) if self._pace else _FIRST_LOOK

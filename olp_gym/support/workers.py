@@ -53,7 +53,7 @@ class _Parent(NamedTuple):
     environment: dict[str, str]
     path: list[str]
     spoke: bool
-    """Whether it has said that it compiles. If not, the worker with the first piece may."""
+    """Whether it has printed the notice about compiling. If not, the worker with the first piece may."""
 
     def impose(self) -> None:
         os.chdir(self.folder)

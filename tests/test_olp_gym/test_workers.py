@@ -4,8 +4,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+import psutil
 import pytest
 
 import agents
@@ -40,6 +41,27 @@ class Stateful:
         return (tuning.LEVEL + self.resets + self.rng.random(1) + np.random.random()) / 100
 shared = Stateful()
 """
+ORPHANS = """
+import multiprocessing, os, sys, time
+from olp_gym.support import workers
+
+def wait_as_on_windows(parent):
+    assert multiprocessing.parent_process().sentinel is not None
+    os.getppid = lambda: parent
+    workers._end_with(parent)
+    wait()
+
+def wait():
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(60)
+
+if __name__ == "__main__":
+    if sys.argv[1] == "joblib":
+        list(workers.Workers(2).run([wait, wait]))
+    else:
+        multiprocessing.get_context("spawn").Process(target=wait_as_on_windows, args=[os.getpid()]).start()
+        time.sleep(60)
+"""
 SMALL = "hidden-prices:n=40,m=3"
 
 
@@ -62,6 +84,24 @@ def test_local_cores_give_the_same_numbers_and_agents(tmp_path, trained_here):
     assert weights(agents.train_seeds("pricenet", SMALL, out=tmp_path, seeds=[0, 1], steps=400, jobs=2)) == trained_here
     with pytest.raises(OLPError, match="worker process died"):
         evaluate(lambda observation: os._exit(1), SMALL, 2, jobs=2)
+
+
+@pytest.mark.parametrize("started_by", ["joblib", "spawn"])
+def test_a_worker_ends_with_its_killed_parent(tmp_path, started_by):
+    """A spawned process is like joblib's on Windows: it has a handle on its parent, whose id we keep constant."""
+    (tmp_path / "orphans.py").write_text(ORPHANS)
+    with subprocess.Popen([sys.executable, tmp_path / "orphans.py", started_by], stdout=subprocess.PIPE) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        if started_by == "joblib":
+            parent.stdout.readline()  # the second worker has started too
+        time.sleep(0.7)
+        assert worker.status() != psutil.STATUS_ZOMBIE
+        parent.kill()
+    deadline = time.monotonic() + 20
+    with suppress(psutil.NoSuchProcess):
+        while worker.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
 
 
 @pytest.fixture

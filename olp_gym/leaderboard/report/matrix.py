@@ -8,6 +8,7 @@ from olp_gym.leaderboard.rows import Rows
 
 SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
 _BORROWED, _KNEW_LESS = '"', "^"
+_NO_MEAN = "A mean needs all scenarios in common. A dash means not run, or a tie rule that repeats another."
 _MARKS = {
     _BORROWED: "The tie rule changes nothing there, so the score is the plain policy's.",
     _KNEW_LESS: "There it knew less than its group: see that scenario's table.",
@@ -16,7 +17,8 @@ _MARKS = {
 
 def overview_table(results: Rows) -> Table:
     """The scenarios in common come first, and the others follow in brackets."""
-    scenarios, common, lines = overview(results)
+    common, lines = overview(results)
+    scenarios = [board.title for board in results.boards]
     names, others = _short_names(scenarios), [title for title in scenarios if title not in common]
     failed = {(row.scenario, row.policy) for row in results.failed}
     rows = []
@@ -30,13 +32,14 @@ def overview_table(results: Rows) -> Table:
     if common:
         subtitle += f". Mean and Worst are over the {counted(len(common), 'scenario')} in common"
         subtitle += ", those without brackets" * bool(others)
-    notes = []
-    if any(line.mean is None for line in lines):
-        notes.append("A mean needs all scenarios in common. A dash means not run, or a tie rule that repeats another.")
-    marked = "".join(cell.text for row in rows for cell in row.cells if cell.shaded)
-    notes += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marked]
     columns = (*SUMMARY_COLUMNS, *(names[title] for title in common), *(f"({names[title]})" for title in others))
-    return Table("Overview", subtitle, columns, 1, rows, notes)
+    return Table("Overview", subtitle, columns, 1, rows, _notes(lines, rows))
+
+
+def _notes(lines: list[Line], rows: list[Row]) -> list[str]:
+    marked = "".join(cell.text for row in rows for cell in row.cells if cell.shaded)
+    notes = [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marked]
+    return [_NO_MEAN, *notes] if any(line.mean is None for line in lines) else notes
 
 
 def _short_names(titles: list[str]) -> dict[str, str]:

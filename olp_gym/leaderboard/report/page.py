@@ -7,6 +7,7 @@ from olp_gym.leaderboard.report.cells import Table
 from olp_gym.leaderboard.report.classes import looks
 from olp_gym.leaderboard.report.tables import METHOD
 from olp_gym.leaderboard.rows import Rows
+from olp_gym.leaderboard.standings import Standing
 
 
 def render_page(template: str, package: str, **values: Any) -> str:
@@ -18,22 +19,16 @@ def render_page(template: str, package: str, **values: Any) -> str:
     return environment.get_template(template).render(values)
 
 
+def _plotted(row: Standing) -> dict[str, Any]:
+    stored = {name: getattr(row.result, name) for name in ("policy", "knows", "trace")}
+    return stored | {"regret": row.regret, "gains": gains(row.result)}
+
+
 def as_html(title: str, results: Rows, tables: list[Table]) -> str:
     """The tables are plain HTML. A script adds sorting, filters and the plots."""
-    plots = [
-        [
-            {
-                "policy": row.result.policy,
-                "knows": row.result.knows,
-                "regret": row.regret,
-                "trace": row.result.trace,
-                "gains": gains(row.result),
-            }
-            for row in (table.board.rows if table.board else [])
-        ]
-        for table in tables
-    ]
-    periods = [table.board.rows[0].result.periods if table.board and table.board.rows else [] for table in tables]
+    ranked = [table.board.rows if table.board else [] for table in tables]
+    plots = [list(map(_plotted, rows)) for rows in ranked]
+    periods = [rows[0].result.periods if rows else [] for rows in ranked]
     classes = looks(row.knows for row in results)
     versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
     return render_page(

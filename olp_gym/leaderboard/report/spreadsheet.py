@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from typing import Any
 
 from olp_gym.leaderboard.rows import Rows
@@ -17,9 +18,7 @@ _HEADER = [
 
 def as_text_cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula. A leading apostrophe keeps it text."""
-    risky = isinstance(value, str) and (
-        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-    )
+    risky = isinstance(value, str) and re.match(r"[\t\r]|\s*[-=+@]", value)
     return f"'{value}" if risky else value
 
 

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -144,3 +147,31 @@ def test_a_policys_own_tie_rule_always_has_its_score(monkeypatch):
     found = rows("p", {"a": 0.1}, parameters={"ties": "accept"}) + rows("p", {"b": 0.2}, parameters={"ties": "reject"})
     found += rows("p:ties=reject", {"a": 0.3}) + rows("p:ties=accept", {"b": 0.4})
     assert lines(found, "tied-v0")[1]["p:ties=accept"].mean.value == pytest.approx(0.25)
+
+
+def test_reports_repeat_byte_for_byte_whatever_the_hash_seed(tmp_path):
+    rng, scenarios = np.random.default_rng(0), list(SUITES["full-v1"].episodes)
+    found = []
+    for policy in SUITES["full-v1"].policies:
+        found += rows(policy, dict(zip(scenarios, rng.random(len(scenarios)).tolist(), strict=True)))
+        found += rows(f"{policy}:ties=accept", {scenarios[-1]: 0.5})
+    (tmp_path / "results.json").write_text(Results(found, suite="full-v1").to_json())
+    program = (
+        "import pathlib, sys, olp_gym.leaderboard.report as report, olp_gym;"
+        "report.write_reports(olp_gym.load_results(sys.argv[1]), pathlib.Path(sys.argv[2]))"
+    )
+    written = []
+    for seed in "12":
+        command = [sys.executable, "-c", program, tmp_path, tmp_path / seed]
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
+        written.append({path.name: path.read_bytes() for path in (tmp_path / seed).iterdir()})
+    assert len(written[0]) == 5
+    assert [name for name in written[0] if written[0][name] != written[1][name]] == []
+
+
+def test_printed_results_follow_an_edit_of_their_rows():
+    results = Results(rows("x", {"a": 0.5}))
+    assert len(results.boards[0].rows) == 1
+    results.results.extend(rows("added", {"a": 0.7}))
+    assert "added" in str(results)
+    assert results.to_dict()["results"][1]["summary"]["score"]["value"] == pytest.approx(0.7)
