@@ -63,10 +63,6 @@ def _price_check(question: str, difference: Array) -> Check:
     return Check(question, mean(100 * difference / np.mean(CLASSIC_PRICES)), "of the mean true price", _PRICE_MATTERS)
 
 
-def _revenue_check(question: str, difference: Array, base: Array) -> Check:
-    return Check(question, mean(100 * difference / base), "of revenue", _REVENUE_MATTERS)
-
-
 def _on_prices(scpm: Mapping[tuple[str, int], Course]) -> list[Claim]:
     climbing, early_swings, swings = [], [], []
     for utility in ("log", "exp"):
@@ -94,8 +90,11 @@ def _on_prices(scpm: Mapping[tuple[str, int], Course]) -> list[Claim]:
 
 
 def _on_revenue(courses: Mapping[str, Course]) -> list[Claim]:
+    def check(question: str, difference: Array, base: Array) -> Check:
+        return Check(question, mean(100 * difference / base), "of revenue", _REVENUE_MATTERS)
+
     def more(question: str, revenue: Array, other: Array) -> Check:
-        return _revenue_check(f"How much more does {question}?", revenue - other, other)
+        return check(f"How much more does {question}?", revenue - other, other)
 
     slpm, combined = ({k: courses[f"{name}:k={k}"].revenue[:, -1] for k in KS} for name in ("slpm", "combined"))
     gains = [
@@ -103,28 +102,17 @@ def _on_revenue(courses: Mapping[str, Course]) -> list[Claim]:
         for small, large in pairwise(KS)
     ]
     first_gain, second_gain = (slpm[large] - slpm[small] for small, large in pairwise(KS))
-    slowing = _revenue_check(
-        "How much larger is the first of these gains than the second?", first_gain - second_gain, slpm[100]
-    )
+    slowing = check("How much larger is the first of these gains than the second?", first_gain - second_gain, slpm[100])
     dynamic = more("dynamic learning earn than SLPM with k = 200", courses["dynamic"].revenue[:, -1], slpm[200])
-    scpm, early = courses[SCPMS["log", 1]].revenue, _EARLY // STRIDE - 1
-    race = [
-        more(
-            f"SCPM earn than SLPM with k = 200 on the first {_EARLY:,} bids",
-            scpm[:, early],
-            courses["slpm:k=200"].revenue[:, early],
-        ),
-        more("SLPM with k = 200 earn than SCPM on all bids", slpm[200], scpm[:, -1]),
-    ]
+    dynamic = dynamic._replace(threshold=_ABOUT_THE_SAME, claims_no_effect=True)
+    scpm = courses[SCPMS["log", 1]].revenue
+    early = [revenue[:, _EARLY // STRIDE - 1] for revenue in (scpm, courses["slpm:k=200"].revenue)]
+    leads = more(f"SCPM earn than SLPM with k = 200 on the first {_EARLY:,} bids", *early)
+    overtaken = more("SLPM with k = 200 earn than SCPM on all bids", slpm[200], scpm[:, -1])
+    beats = [more(f"combined earn than SLPM, both with k = {k}", combined[k], slpm[k]) for k in KS]
     return [
         Claim("SLPM gains from a larger k, by less each time", [*gains, slowing]),
-        Claim(
-            "Dynamic learning earns about what SLPM does",
-            [dynamic._replace(threshold=_ABOUT_THE_SAME, claims_no_effect=True)],
-        ),
-        Claim("SCPM leads early and SLPM overtakes it", race),
-        Claim(
-            "combined beats SLPM",
-            [more(f"combined earn than SLPM, both with k = {k}", combined[k], slpm[k]) for k in KS],
-        ),
+        Claim("Dynamic learning earns about what SLPM does", [dynamic]),
+        Claim("SCPM leads early and SLPM overtakes it", [leads, overtaken]),
+        Claim("combined beats SLPM", beats),
     ]

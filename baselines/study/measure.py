@@ -1,6 +1,6 @@
 """Plays the episodes of the study, and keeps what the figures and the claims need."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Course(NamedTuple):
 
 def course(policy: str, scenario: str, episodes: int) -> Course:
     """Play the policy on the first episodes of the scenario."""
-    example, rows = np.empty(0), []
+    example, rows = np.empty(0), list[tuple[Any, ...]]()
     for _, _, episode in traced_episodes(policy, load_scenario(scenario), range(episodes)):
         prices = np.asarray(episode.prices)
         example = example if rows else prices.copy()

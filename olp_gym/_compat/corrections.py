@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from olp_gym.leaderboard.rows import Result
+from olp_gym.leaderboard.result import Result
 from olp_gym.logs.infer.roles import DoubtfulColumns
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError

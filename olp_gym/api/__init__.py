@@ -10,7 +10,7 @@ from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
 from olp_gym.envs.regret import RecordRegret, VectorRecordRegret
 from olp_gym.envs.wrappers import FractionAction, ScaledObservation, VectorFractionAction, VectorScaledObservation
 from olp_gym.leaderboard.play import Episode, run_episode
-from olp_gym.leaderboard.rows import Result
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.verify import verify
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import Utility

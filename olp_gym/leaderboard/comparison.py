@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from olp_gym.leaderboard.entrants import Entrant
 from olp_gym.leaderboard.play import MAX_BATCH, batch_size
-from olp_gym.leaderboard.rows import Result, Rows, Skipped
+from olp_gym.leaderboard.result import Result
+from olp_gym.leaderboard.rows import Rows, Skipped
 from olp_gym.leaderboard.scarcity import scarcity_of
 from olp_gym.leaderboard.schedule import Schedule
 from olp_gym.leaderboard.store import Store

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.leaderboard.rows import Result, Rows, Skipped
+from olp_gym.leaderboard.result import Result
+from olp_gym.leaderboard.rows import Rows, Skipped
 from olp_gym.leaderboard.scarcity import is_scarcity
 from olp_gym.policies.registry import with_version
 from olp_gym.support.errors import OLPError

@@ -1,18 +1,14 @@
 """Ranks the results of each scenario, and attaches their statistics."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.statistics import Estimate, mean, ranks, ratio_of_means, worst
 from olp_gym.support.arrays import Array
-
-if TYPE_CHECKING:
-    from olp_gym.leaderboard.rows import Result
 
 ROUNDING = 1e-9  # a difference below this share of the optimum is taken for a rounding error
 
@@ -47,7 +43,6 @@ class Standing:
 class Board:
     """The policies that played the very same episodes, best first."""
 
-    scenario: str
     title: str
     rows: list[Standing]
 
@@ -66,7 +61,7 @@ def boards(results: Sequence[Result]) -> list[Board]:
     for scenario, parts in groups.items():
         for number, rows in enumerate(parts.values() or [[]], 1):
             title = scenario if number == 1 else f"{scenario} (other episodes, set {number})"
-            found.append(Board(scenario, title, _standings(sorted(rows, key=lambda row: row.regret.mean()))))
+            found.append(Board(title, _standings(sorted(rows, key=lambda row: row.regret.mean()))))
     return found
 
 

@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 import filelock
 
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.results_file import FILE_NAME, as_json, read_rows
-from olp_gym.leaderboard.rows import EVERY_POLICY, Result, Rows
+from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.tasks import Outcome
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.support.errors import OLPError

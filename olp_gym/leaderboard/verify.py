@@ -13,8 +13,9 @@ from olp_gym._compat.corrections import corrections, refusing_corrections
 from olp_gym.leaderboard.comparison import Match, compare
 from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import enter, read_recipes
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
-from olp_gym.leaderboard.rows import Result, Rows
+from olp_gym.leaderboard.rows import Rows
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.load import load_scenario
@@ -115,20 +116,16 @@ def _scenario(row: Result, given: Any, data_sets: DataFolder) -> Scenario:
 
 
 def _recipe(row: Result, named: list[Recipe]) -> Recipe:
+    """The row's policy, under the label and at the version that it played with."""
     spec = row.policy_spec or row.policy
     given = [recipe for recipe in named if recipe.label in (row.policy, spec)]
     given += [recipe for recipe in named if _has_moved(recipe, row.policy_checksum, spec)]
     if given:
-        return _as_played(given[0], row)
-    if row.policy_kind == "object":
+        recipe = given[0]
+    elif row.policy_kind == "object":
         raise OLPError("it was a Python object: pass it to olp_gym.verify under the same name")
-    recipe = None if row.policy_kind == "file" else read_recipe(spec)
-    if recipe is None or recipe.kind == "file":
+    elif row.policy_kind == "file" or (recipe := read_recipe(spec)).kind == "file":
         raise OLPError(f"a policy file is code, and runs only if you name it: pass --policy {spec}")
-    return _as_played(recipe, row)
-
-
-def _as_played(recipe: Recipe, row: Result) -> Recipe:
     recipe = replace(recipe, label=row.policy)
     return recipe.at_version(row.policy_version) if recipe.version and row.policy_version else recipe
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
-from olp_gym.leaderboard.rows import Result
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.scarcity import Scarcity
 from olp_gym.leaderboard.standings import ROUNDING, Board
 

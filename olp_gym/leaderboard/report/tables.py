@@ -10,7 +10,8 @@ import numpy as np
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS, answer, details, episode_word
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number
 from olp_gym.leaderboard.report.matrix import overview_table
-from olp_gym.leaderboard.rows import EVERY_POLICY, Result, Rows
+from olp_gym.leaderboard.result import Result
+from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.standings import Board, Place, Standing
 from olp_gym.leaderboard.statistics import Estimate
 from olp_gym.policies.registry import version_meant
