@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: run test install bench
+.PHONY: run test test-plain install bench
 
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
@@ -14,6 +14,10 @@ test: install .venv/oldest .venv/lowest/.ready
 	$(ONE_THREAD) $(BIN)/pytest -n 2
 	$(ONE_THREAD) PYTHONPATH=.venv/oldest $(BIN)/pytest -n 2 tests/test_olp_gym/envs tests/test_agents/test_wrappers.py
 	$(ONE_THREAD) NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest-cache" .venv/lowest/bin/python tests/oldest/smoke.py
+
+# Both releases' results and agents, with none of the accelerators.
+test-plain: install
+	$(ONE_THREAD) OLP_GYM_PLAIN_NUMBA=1 $(BIN)/pytest -n 2 tests/test_release.py tests/test_agents
 
 bench: install
 	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py

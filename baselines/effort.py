@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from olp_gym.core.layout import Layout
-from olp_gym.lp.choice import seconds_for_a_solve
+from olp_gym.lp.choice import SOLVERS, Solvers
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 
@@ -20,15 +20,15 @@ def check_effort(
     observations: Array,
     solves: int,
     bids: float,
-    v0: bool = False,
+    solvers: Solvers = SOLVERS,
     options: Mapping[str, int] = {},
 ) -> None:
     """For so many `solves` of so many `bids` like those on show. `options` has `every` or `futures`, as it is set."""
     non_zeros = max(int(np.count_nonzero(layout.fields(observations[0]).demand)), 1)
-    seconds = solves * seconds_for_a_solve(layout, bids, non_zeros, v0)
+    seconds = solves * solvers.seconds_for_a_solve(layout, bids, non_zeros)
     if seconds <= 3600 * _max_hours():
         return
-    if v0 and solves * seconds_for_a_solve(layout, bids, non_zeros, v0=False) <= _FEASIBLE:
+    if solves * SOLVERS.seconds_for_a_solve(layout, bids, non_zeros) <= _FEASIBLE and solvers is not SOLVERS:
         advice = "use the policy's newest version"
     elif "every" in options:
         advice = f"solve less often, with the option every={_rounded_up(options['every'] * seconds / _FEASIBLE)}"

@@ -54,7 +54,7 @@ def test_sold_out_sparse_resources_are_priced_as_they_were(policy, revenue):
 def test_released_policies_keep_their_solvers(policy, scenario, monkeypatch):
     """Another solver would pick other prices where several are optimal."""
     monkeypatch.setattr(resolver, "new_program", None)
-    monkeypatch.setattr(transport_resolver, "RouteResolver", None)
+    monkeypatch.setattr(transport_resolver, "new_routes", None)
     assert olp_gym.run_episode(policy, scenario).prices.any()
     with pytest.raises(TypeError, match="NoneType"):
         olp_gym.run_episode("resolve-v1", scenario)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.lanes import zeros
+from olp_gym._jit.primitives import zeros
 from olp_gym.support.arrays import Array
 
 ROWS_IN_A_PASS = 4
@@ -21,7 +21,7 @@ class DenseRows(NamedTuple):
     """Shape (rows, width). There are as many rows as the products have weights: a multiple of `ROWS_IN_A_PASS`."""
     width: int
 
-    def less(self, values: Array, vector: Array) -> Array:
+    def residuals(self, values: Array, vector: Array) -> Array:
         result = zeros(len(values), values)
         for j in range(0, len(values), ROWS_IN_A_PASS):
             a, b, c, d = self.values[j], self.values[j + 1], self.values[j + 2], self.values[j + 3]
@@ -34,7 +34,7 @@ class DenseRows(NamedTuple):
             result[j], result[j + 1], result[j + 2], result[j + 3] = of_a, of_b, of_c, of_d
         return result
 
-    def totals(self, weights: Array) -> Array:
+    def weighted_sum(self, weights: Array) -> Array:
         result = zeros(self.width, weights)
         for j in range(0, len(weights), ROWS_IN_A_PASS):
             a, b, c, d = self.values[j], self.values[j + 1], self.values[j + 2], self.values[j + 3]

@@ -6,13 +6,13 @@ may be lanes.
 
 import math
 
-from agents.features.numerics import invert, level, median_size, moments
+from agents.features.numerics import invert, median_size, moments, residuals, threshold, weighted_sum
 from agents.features.regression import regress
 from agents.features.sample import Sample, as_plain_bids, sparse_sample
 from agents.features.snapshot import ROUNDING, Snapshots, binds
 from agents.features.sparse import SparseRows
-from olp_gym._jit.compiler import inline, jit
-from olp_gym._jit.lanes import anywhere, where, zeros
+from olp_gym._jit import inline, jit
+from olp_gym._jit.primitives import anywhere, where, zeros
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
 
@@ -74,14 +74,14 @@ def _ridge_prices(sample: Sample, prior: float, scale: float, ladder: Array, man
     priors = zeros(r, offers)
     for i in range(r):
         priors[i] = prior
-    prices = regress(sizes, sample.present, sizes.less(offers, priors), _SHRINKAGE, many)
+    prices = regress(sizes, sample.present, residuals(sizes, offers, priors), _SHRINKAGE, many)
     for i in range(r):
         prices[i] += prior
-    residuals = sizes.less(offers, prices)
-    premium = level(residuals, sample.weights, sample.budget, scale, ladder)
+    errors = residuals(sizes, offers, prices)
+    premium = threshold(errors, sample.weights, sample.budget, scale, ladder)
     for i in range(r):
         prices[i] = max(prices[i] + premium, 0.0)
-    return prices, residuals
+    return prices, errors
 
 
 @jit
@@ -95,10 +95,10 @@ def _accepted(margins: Array, count: float) -> float:
 @jit
 def _use(sample: Sample, dual: Array, binding: Array, rate: Array, resources: Array) -> Array:
     """What the LP uses of each resource for a bid, in its own units: all of its `rate`, if it is binding."""
-    taken = sample.sizes.less(sample.offers, dual)
+    taken = residuals(sample.sizes, sample.offers, dual)
     for j in range(len(taken)):
         taken[j] = taken[j] > ROUNDING * abs(sample.offers[j])
-    use = sample.sizes.totals(taken)
+    use = weighted_sum(sample.sizes, taken)
     for i in range(len(use)):
         observed = where(binding[i], rate[i], min(max(use[i] * resources[i].size / sample.seen, 0.0), rate[i]))
         use[i] = _shrunk(observed, rate[i], sample)
@@ -125,14 +125,14 @@ def _response(sample: Sample, margins: Array, spread: float, binding: Array, res
 
 @jit
 def _balance(
-    sample: Sample, ridge: Array, residuals: Array, noise: float, response: Array, rate: Array, resources: Array
+    sample: Sample, ridge: Array, errors: Array, noise: float, response: Array, rate: Array, resources: Array
 ) -> Array:
     """The change in the `ridge` prices at which the regression expects each resource to be used at its `rate`."""
-    chances, balance = sample.sizes.less(sample.offers, ridge), zeros(len(rate), rate)
+    chances, balance = residuals(sample.sizes, sample.offers, ridge), zeros(len(rate), rate)
     for j in range(len(chances)):
-        expected = (chances[j] - residuals[j]) / noise
+        expected = (chances[j] - errors[j]) / noise
         chances[j] = 0.5 + 0.5 * expected / math.sqrt(_TAILS + expected**2)
-    modelled, excess = sample.sizes.totals(chances), zeros(len(rate), rate)
+    modelled, excess = weighted_sum(sample.sizes, chances), zeros(len(rate), rate)
     for k in range(len(rate)):
         excess[k] = modelled[k] / sample.seen - rate[k] / resources[k].size
     for i in range(len(rate)):
@@ -147,7 +147,7 @@ def estimate(
 ) -> None:
     """Write the rest of snapshot `index`, whose resources the sample has measured.
 
-    `ladder` is the `sinh_ladder`, and `many` whether the resources `are_many`.
+    `ladder` is the `sinh_ladder`, and `many` the answer of `many_resources`.
     """
     resources, market, r = out.resources[index], out.market[index], len(rate)
     mean, money, bundle = _scales(sample, resources, ladder)
@@ -156,16 +156,16 @@ def estimate(
         resources[i].dual = duals[i]
         dual[i], binding[i] = duals[i] * resources[i].size, binds(resources[i], money)
 
-    pooled = max(level(sample.offers, sample.weights, sample.budget, money / bundle, ladder), 0.0)
+    pooled = max(threshold(sample.offers, sample.weights, sample.budget, money / bundle, ladder), 0.0)
     base = _base_prices(sample, dual, pooled)
-    margins = sample.sizes.less(sample.offers, base)
-    ridge, residuals = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle, ladder, many)
+    margins = residuals(sample.sizes, sample.offers, base)
+    ridge, errors = _ridge_prices(sample, (mean + money) / 2 / bundle, money / bundle, ladder, many)
     market.money, market.bundle, market.accepted = money, bundle, _accepted(margins, sample.kept)
     market.spread = _typical(margins, sample, money, _PRIOR_SPREAD, _LEAST_SPREAD, ladder)
-    market.noise = _typical(residuals, sample, money, _PRIOR_NOISE, _LEAST_NOISE, ladder)
+    market.noise = _typical(errors, sample, money, _PRIOR_NOISE, _LEAST_NOISE, ladder)
     use = _use(sample, dual, binding, rate, resources)
     response = _response(sample, margins, market.spread, binding, resources)
-    balance = _balance(sample, ridge, residuals, market.noise, response, rate, resources)
+    balance = _balance(sample, ridge, errors, market.noise, response, rate, resources)
 
     for i in range(r):
         resource, size = resources[i], resources[i].size

@@ -19,12 +19,13 @@ from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
 from agents.features.sparse import rows_in_a_block
 from baselines.planning.base import stretched
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART
-from olp_gym.lp.choice import resolver_for
-from olp_gym.lp.remaining import tails_of
+from olp_gym.core.layout import STEPS_LEFT, remaining_of
+from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.remaining import remaining_lps
 from olp_gym.support.arrays import Array
 
 MOST_FUTURES = 32
@@ -51,8 +52,8 @@ class Forecast:
         futures = [stretched(instance, horizon) for instance in past]
         self._layout = layout = futures[0].layout
         self._action, self._filled = np.empty(layout.action_size), np.empty(layout.offers)
-        self._tails, self._resolver = tails_of(futures), resolver_for(layout, horizon)
-        self._market = Market(layout, capacity / horizon, horizon, v0=False)
+        self._lps, self._resolver = remaining_lps(futures), SOLVERS.resolver(layout, horizon)
+        self._market = Market(layout, capacity / horizon, horizon, SOLVERS)
         self._snapshots = blank_snapshots(1, len(capacity))
         self.reference = _reference(futures[-1].select(slice(None), capacity))
         self._record, self._paced = blank_record(len(futures), len(capacity)), np.zeros(len(capacity))
@@ -92,7 +93,7 @@ class Forecast:
         rows, layout = self._waiting[: self.seen - self._passed_on], self._layout
         if len(rows):
             self._market.add(rows)
-            self._resolver.add(*layout.split(rows))
+            self._resolver.add(rows)
             count_bids(layout.kind, rows, self._stages[self._passed_on :], self.reference, self._action, self._now)
         self._passed_on = self.seen
 
@@ -109,18 +110,18 @@ class Forecast:
 
     def describe(self, observation: Array) -> Described:
         """The bid on show, which is the last one that was added."""
-        setting, stock, steps_left = self._setting, observation[self._layout.bid_size : -1], float(observation[-1])
+        setting, stock, steps_left = self._setting, observation[self._layout.remaining], float(observation[STEPS_LEFT])
         if self._refreshed < self._stage:
             self._refresh()
         if self.seen >= self._paced_due:
             self._pass_on()
-            self._paced = np.array(self._resolver.solve(stock * (self.seen / steps_left)))
+            self._paced = self._resolver.solve(stock * (self.seen / steps_left))
             self._paced_due = self.seen + 1 + min(self.seen, int(steps_left)) // _PACED_SOLVES
-        halfway = before = self._tails.solve(self.seen, stock)
+        halfway = before = self._lps.solve(self.seen, stock)
         kind, levels = self._layout.kind, self._record.levels
         load, reward, sells = _sale(kind, observation, before, levels, setting.integral, self._action, self._filled)
         if sells and not setting.choice:  # a price for one response alone would only favour the others
-            halfway = self._tails.solve(self.seen, stock - load / 2)
+            halfway = self._lps.solve(self.seen, stock - load / 2)
         duals = Duals(before, halfway, self._paced)
         features, terms = describe_forecast(
             setting, self.reference, self._record, self._stage, self._snapshots, duals, load, stock, steps_left
@@ -149,7 +150,7 @@ def _sale(
 ) -> tuple[Array, float, bool]:
     """The load and the reward of as much of the best response as fits, and whether that moves any stock."""
     r, sells = duals.shape[1], False
-    stock = observation[len(observation) - 1 - r : len(observation) - 1]
+    stock = remaining_of(observation, r)
     prices, load, left = np.zeros(r), np.empty(r), stock.copy()
     for k in range(len(duals)):
         for i in range(r):

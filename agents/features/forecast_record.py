@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.features.resources import contrast, squash
-from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
@@ -136,7 +136,7 @@ def _rate_variance(usual: Array, stage: int, i: int) -> float:
     return (residuals / (rate**2 * (whole.demand + 1.0) ** 2) * whole.bids + _LEAST) / (usual[stage, i].bids + 1.0)
 
 
-@lean
+@no_alloc
 def _describe_episode(now: Array, usual: Array, stage: int, futures: int, i: int, out: Array) -> None:
     own, then, before, noise = now[stage, i], usual[stage, i], max(stage - _RECENT, 0), 1.0 + 1.0 / futures
     out[DEMAND_GAP] = 2.0 * contrast(own.demand + 3.0, then.demand + 3.0)
@@ -151,7 +151,7 @@ def _describe_episode(now: Array, usual: Array, stage: int, futures: int, i: int
     out[RECENT_RATE_GAP] = squash(5.0 * (_rate_gap(now, usual, before, stage, i) - gap), 2.5)
 
 
-@lean
+@no_alloc
 def _describe_past(past: Array, usual: Array, stage: int, elapsed: float, i: int, out: Array) -> None:
     whole, then, end, of_demand, of_rates = usual[-1, i], usual[stage, i], len(usual) - 1, 0.0, 0.0
     for k in range(len(past)):
@@ -166,7 +166,7 @@ def _describe_past(past: Array, usual: Array, stage: int, elapsed: float, i: int
     out[RATE_AHEAD] = squash(5.0 * math.log(rise), 2.5) * (stage < end)
 
 
-@lean
+@no_alloc
 def _weigh(now: Array, past: Array, usual: Array, stage: int, record: Record) -> None:
     r, total = now.shape[1] - 1, 0.0
     variance = 2.0 * _rate_variance(usual, stage, r)
@@ -185,7 +185,7 @@ def _weigh(now: Array, past: Array, usual: Array, stage: int, record: Record) ->
         record.trust[k] /= total
 
 
-@lean
+@no_alloc
 def compare(
     now: Array, past: Array, usual: Array, stage: int, elapsed: float, reference: Reference, record: Record
 ) -> None:

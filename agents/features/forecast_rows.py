@@ -17,7 +17,7 @@ from agents.features import resources as column
 from agents.features.forecast_record import SIGNS, TOTAL, Record, Reference
 from agents.features.resources import contrast, describe, squash
 from agents.features.snapshot import Snapshots, snapshot_at
-from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.support.arrays import Array
 
 _OWN = column.FEATURES + 2 * SIGNS
@@ -98,7 +98,7 @@ class Duals(NamedTuple):
     """Those of resolve."""
 
 
-@lean
+@no_alloc
 def _terms_of_futures(duals: Duals, record: Record, terms: Array) -> None:
     count = len(record.levels)
     for i in range(len(terms)):
@@ -122,7 +122,7 @@ def _towards(price: float, row: Array, rate: float) -> float:
     return min(max(price, 0.0), 4.0 * (row[ANCHOR] + rate)) - row[ANCHOR]
 
 
-@lean
+@no_alloc
 def _terms_of_bids(seen: Array, paced: Array, record: Record, reference: Reference, terms: Array) -> None:
     """`seen` has the rows of `describe`."""
     level = 0.0
@@ -138,7 +138,7 @@ def _terms_of_bids(seen: Array, paced: Array, record: Record, reference: Referen
         row[BALANCE_TERM], row[PACE_TERM] = squash(balance, row[ANCHOR] + rate), squash(pace, row[ANCHOR] + rate)
 
 
-@lean
+@no_alloc
 def _describe_stock(
     setting: Setting, stage: int, seen: float, sizes: Array, stock: Array, terms: Array, out: Array
 ) -> None:
@@ -159,7 +159,7 @@ def _describe_stock(
         terms[i, POOLED_TERM] = money / weights / sizes[i] - terms[i, ANCHOR]
 
 
-@lean
+@no_alloc
 def _describe_prices(duals: Duals, record: Record, terms: Array, out: Array) -> None:
     for i in range(len(terms)):
         row, binding = terms[i], 0.0
@@ -181,7 +181,7 @@ def _mean(out: Array, feature: int, weights: Array, power: int) -> float:
     return total if power == 1 else 2.0 * math.sqrt(total) - 1.0
 
 
-@lean
+@no_alloc
 def _describe_all(setting: Setting, futures: int, in_stock: Array, asked: Array, out: Array) -> None:
     """The shared features. `in_stock` and `asked` are weights on the resources."""
     shared, signs = out[0], column.FEATURES

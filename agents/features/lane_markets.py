@@ -12,11 +12,12 @@ from agents.features.estimators import estimate
 from agents.features.lane_programs import LanePrograms
 from agents.features.market import next_refresh
 from agents.features.numerics import sinh_ladder
-from agents.features.sample import DEMAND, add_demand, sample_in_lanes
+from agents.features.sample import DEMAND_SUMS, add_demand, sample_in_lanes
 from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
-from olp_gym._jit.compiler import jit, lean
-from olp_gym._jit.lanes import LANES, as_lanes, room_for_lanes, where, zeros
-from olp_gym.core.layout import Layout
+from olp_gym._jit import jit, no_alloc
+from olp_gym._jit.primitives import LANES, as_lanes, room_for_lanes, where, zeros
+from olp_gym.core.kinds.bundle import DEMAND
+from olp_gym.core.layout import STEPS_LEFT, Layout
 from olp_gym.support.arrays import Array
 
 
@@ -42,7 +43,7 @@ class LaneMarkets:
         """Which groups have had a snapshot since the reader last cleared this."""
         self._seen, self._due = np.zeros(count, int), np.zeros(count, int)
         self._sampled = room_for_lanes((groups,))  # the bids in each snapshot
-        self._demand, self._programs = room_for_lanes((groups, r), DEMAND), LanePrograms(count, r)
+        self._demand, self._programs = room_for_lanes((groups, r), DEMAND_SUMS), LanePrograms(count, r)
 
     @property
     def spreads(self) -> Array:
@@ -55,7 +56,7 @@ class LaneMarkets:
     def observe(self, observations: Array) -> None:
         """Take in the bids on show. A bid that was shown already, or a terminal observation, changes nothing."""
         if not self._seen.all():
-            self._begin(np.flatnonzero((self._seen == 0) & (observations[:, -1] > 0)), observations)
+            self._begin(np.flatnonzero((self._seen == 0) & (observations[:, STEPS_LEFT] > 0)), observations)
         _take_in(observations, self.horizons, self._seen, self._programs.bids)
         if len(rows := np.flatnonzero((self._seen == self._due) & (self._seen > 0))):
             self._refresh(rows)
@@ -64,7 +65,7 @@ class LaneMarkets:
         fields, (groups, lanes) = self.layout.fields(observations[rows]), np.divmod(rows, LANES)
         self.rates[groups, :, lanes] = fields.remaining / fields.steps_left[:, None]
         self.horizons[groups, lanes], self._due[rows] = fields.steps_left, 1
-        for name in DEMAND.names or ():
+        for name in DEMAND_SUMS.names or ():
             self._demand[name][groups, :, lanes] = 0.0
         self._sampled[groups, lanes] = 0.0
         self._programs.make_room(int(self.horizons.max()))
@@ -78,10 +79,10 @@ class LaneMarkets:
         self.renewed[groups] = True
 
 
-@lean
+@no_alloc
 def _take_in(observations: Array, horizons: Array, seen: Array, bids: Array) -> None:
     for e in range(len(observations)):
-        group, lane, steps_left = e // LANES, e % LANES, observations[e, observations.shape[1] - 1]
+        group, lane, steps_left = e // LANES, e % LANES, observations[e, STEPS_LEFT]
         if steps_left > 0 and horizons[group, lane] - steps_left == seen[e]:
             for i in range(bids.shape[2]):
                 bids[group, seen[e], i, lane] = observations[e, i]
@@ -103,6 +104,6 @@ def _take_snapshots(
         demand, rate = as_lanes(sampled.demand)[group], as_lanes(rates)[group]
         for j in range(first, last):
             for i in range(r):
-                add_demand(demand[i], where((j >= before) & (seen > j), bids[group, j, 1 + i], 0.0))
+                add_demand(demand[i], where((j >= before) & (seen > j), bids[group, j, DEMAND + i], 0.0))
         sample = sample_in_lanes(bids[group, :last], seen, demand, rate, snapshots.resources[group], room)
         estimate(sample, as_lanes(duals)[group], rate, ladder, None, snapshots, group)

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
-from olp_gym._jit.compiler import lean
-from olp_gym._jit.interpret import interpreted
-from olp_gym._jit.lanes import LANES, room_for_lanes
+from olp_gym._jit import macro, no_alloc
 from olp_gym._jit.memory import prefetch_first
-from olp_gym.lp.bundle.program import Program, WorkingSet, append, clear, new_program
-from olp_gym.lp.bundle.simplex import solve
-from olp_gym.lp.bundle.stack import program_at, stacked
+from olp_gym._jit.primitives import LANES, room_for_lanes
+from olp_gym.core.kinds.bundle import BID, DEMAND
+from olp_gym.lp.bundle.program import Program, WorkingSet, clear
+from olp_gym.lp.bundle.simplex import extend_and_solve
+from olp_gym.lp.bundle.stack import new_stack, program_at
 from olp_gym.lp.highs import solve_lp
 from olp_gym.support.arrays import Array
 
@@ -19,14 +18,14 @@ _SPARE = 8  # columns that are fetched beyond those that a program has, for thos
 
 
 class LanePrograms:
-    """Each episode's LP takes the steps that a `Resolver` would, and so reaches the same prices."""
+    """Each episode's LP takes the steps that a `BundleResolver` would, and so reaches the same prices."""
 
     def __init__(self, count: int, resources: int) -> None:
         groups = -(-count // LANES)
-        self.bids = room_for_lanes((groups, 0, 1 + resources))
+        self.bids = room_for_lanes((groups, 0, DEMAND + resources))
         """Rows `[bid, demand]`, for the caller to write."""
         self.duals = room_for_lanes((groups, resources))
-        self._stack = stacked(new_program(resources, 0, interpreted), count)
+        self._stack = new_stack(count, resources, 0)
 
     def make_room(self, horizon: int) -> None:
         """For episodes of so many bids. Those that are running go on."""
@@ -35,16 +34,18 @@ class LanePrograms:
             count, r = self._stack.rows.shape
             self.bids = _copied(self.bids, room_for_lanes((groups, horizon, width)))
             room = horizon + -(r + horizon) % LANES  # each row of a program starts at a cache line
-            self._stack = _copied(self._stack, stacked(new_program(r, room, interpreted), count))
+            self._stack = _copied(self._stack, new_stack(count, r, room))
 
     def solve(self, rows: Array, seen: Array, rates: Array) -> None:
         """Write the `duals` of these episodes, for the bids that each has `seen`. With one bid, an LP starts anew."""
-        room, solved = np.empty((2, rates.shape[1])), np.empty(len(rows), bool)
+        room, solved = (*np.empty((2, rates.shape[1])), np.ones(self.bids.shape[1])), np.empty(len(rows), bool)
         _solve_each(self._stack, rows, seen, self.bids, rates, self.duals, room, solved)
         for e in rows[~solved]:
             group, lane = divmod(e, LANES)
             bids, capacity = self.bids[group, : seen[e], :, lane], rates[group, :, lane] * seen[e]
-            self.duals[group, :, lane] = solve_lp(bids[:, 0].copy(), bids[:, 1:].copy(), np.ones(seen[e]), capacity)[1]
+            self.duals[group, :, lane] = solve_lp(
+                bids[:, BID].copy(), bids[:, DEMAND:].copy(), np.ones(seen[e]), capacity
+            )[1]
 
 
 def _copied(small: Any, large: Any) -> Any:
@@ -56,12 +57,11 @@ def _copied(small: Any, large: Any) -> Any:
     return large
 
 
-@lean
+@no_alloc
 def _solve_each(
-    stack: Program, rows: Array, seen: Array, bids: Array, rates: Array, duals: Array, room: Array, solved: Array
+    stack: Program, rows: Array, seen: Array, bids: Array, rates: Array, duals: Array, room: Any, solved: Array
 ) -> None:
-    """`room` has two rows with a number for each resource."""
-    capacity, prices = room[0], room[1]
+    capacity, prices, uppers = room
     for place in range(len(rows)):
         e = rows[place]
         lp, group, lane = _with_scratch_of(program_at(stack, 0), program_at(stack, e)), e // LANES, e % LANES
@@ -69,12 +69,14 @@ def _solve_each(
             _prefetch_program(program_at(stack, rows[place + 1]))
         for i in range(len(capacity)):
             capacity[i] = rates[group, i, lane] * seen[e]
-        solved[place] = _solve_one(lp, bids[group, : seen[e], :, lane], capacity, prices)
+        if seen[e] == 1:
+            clear(lp)
+        solved[place] = extend_and_solve(lp, bids[group, :, :, lane], uppers, seen[e], capacity, prices)
         for i in range(len(prices)):
             duals[group, i, lane] = prices[i]
 
 
-@numba.njit(inline="always")
+@macro
 def _with_scratch_of(other: Program, lp: Program) -> Program:
     """What lasts only for one pivot can be in the same memory for all programs."""
     near = lp.working
@@ -84,7 +86,7 @@ def _with_scratch_of(other: Program, lp: Program) -> Program:
     return Program(lp.state, lp.rows, lp.columns, lp.entries, lp.basis, working, other.scratch, lp.sparse)
 
 
-@lean
+@no_alloc
 def _prefetch_program(lp: Program) -> None:
     r, columns, working = len(lp.rows), lp.state.columns, lp.state.working + _SPARE
     prefetch_first(lp.rows, r)
@@ -96,17 +98,3 @@ def _prefetch_program(lp: Program) -> None:
     prefetch_first(lp.working.sides, working)
     prefetch_first(lp.working.reduced, working)
     prefetch_first(lp.columns, columns + _SPARE)
-
-
-@lean
-def _solve_one(lp: Program, bids: Array, capacity: Array, prices: Array) -> bool:
-    """A program that meets numerical trouble starts afresh, and is left empty if that fails too."""
-    if len(bids) == 1:
-        clear(lp)
-    for _ in range(2):
-        for j in range(lp.state.columns - len(capacity), len(bids)):
-            append(lp, bids[j, 0], bids[j, 1:], 1.0)
-        if solve(lp, capacity, prices):
-            return True
-        clear(lp)
-    return False

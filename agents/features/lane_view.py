@@ -1,16 +1,16 @@
 """The price-aware view of many episodes of plain bids, worked out for a group of them at a time."""
 
-import numba
 import numpy as np
 
 from agents.features.lane_markets import LaneMarkets
 from agents.features.resources import FEATURES, TERMS
 from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
-from agents.features.view import SIZE_OF_VIEW, PriceView, appraise, plan, pool
-from olp_gym._jit.compiler import jit, lean
-from olp_gym._jit.lanes import LANES, as_lanes, room_for_lanes, zeros
+from agents.features.view import SIZE_OF_VIEW, PriceView, pool, reference_prices, start_rows
+from olp_gym._jit import jit, no_alloc
+from olp_gym._jit.primitives import HAS_LANES, LANES, as_lanes, room_for_lanes, zeros
 from olp_gym.core.kinds import Bundle
-from olp_gym.core.layout import Layout
+from olp_gym.core.kinds.bundle import BID, DEMAND
+from olp_gym.core.layout import STEPS_LEFT, Layout, remaining_of
 from olp_gym.support.arrays import Array
 
 _MOST_RESOURCES = 23  # lanes cannot skip the zeros of a bundle, and with more resources that pays
@@ -19,7 +19,7 @@ _MOST_RESOURCES = 23  # lanes cannot skip the zeros of a bundle, and with more r
 def suits_lanes(count: int, layout: Layout) -> bool:
     """Whether a `LaneView` can follow these episodes, and in less time than a `PriceView`."""
     plain = isinstance(layout.kind, Bundle) and layout.resources <= _MOST_RESOURCES
-    return plain and count >= LANES and numba.extending.is_jitted(_view)
+    return plain and count >= LANES and HAS_LANES
 
 
 class LaneView(PriceView):
@@ -34,18 +34,18 @@ class LaneView(PriceView):
     def _describe(self, observations: Array) -> tuple[Array, Array, Array, Array]:
         count, markets = len(observations), self.markets
         if markets.renewed.any():
-            _plan(markets.renewed, markets.snapshots, markets.rates, self._rows)
+            _start_rows(markets.renewed, markets.snapshots, markets.rates, self._rows)
         features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, self.layout.resources))
         described = features, prices, np.zeros(count), np.zeros(count)
         _view(observations, markets.snapshots, markets.horizons, self._rows, *described)
         return described
 
 
-@lean
-def _plan(renewed: Array, snapshots: Snapshots, rates: Array, rows: Array) -> None:
+@no_alloc
+def _start_rows(renewed: Array, snapshots: Snapshots, rates: Array, rows: Array) -> None:
     for group in range(len(renewed)):
         if renewed[group]:
-            plan(snapshot_at(snapshots_as_lanes(snapshots), group), as_lanes(rates)[group], as_lanes(rows)[group])
+            start_rows(snapshot_at(snapshots_as_lanes(snapshots), group), as_lanes(rates)[group], as_lanes(rows)[group])
             renewed[group] = False
 
 
@@ -61,24 +61,24 @@ def _view(
     baseline: Array,
 ) -> None:
     """Write the last four for each episode that has not ended."""
-    r, end, in_lanes = prices.shape[1], observations.shape[1] - 1, snapshots_as_lanes(snapshots)
+    r, size, in_lanes = prices.shape[1], observations.shape[1], snapshots_as_lanes(snapshots)
     # Each of these is written as floats and read as lanes, or the other way round.
-    shown, pooled, priced = zeros((end + 1, LANES), rows), zeros((SIZE_OF_VIEW, LANES), rows), zeros((r, LANES), rows)
+    shown, pooled, priced = zeros((size, LANES), rows), zeros((SIZE_OF_VIEW, LANES), rows), zeros((r, LANES), rows)
     potentials, baselines, observation = zeros((1, LANES), rows), zeros((1, LANES), rows), as_lanes(shown)
-    load, stock = observation[1 : 1 + r], observation[end - r : end]
+    load, stock = observation[DEMAND : DEMAND + r], remaining_of(observation, r)
     for group in range(len(rows)):
         first, snapshot, own_rows = group * LANES, snapshot_at(in_lanes, group), as_lanes(rows)[group]
         lanes = min(LANES, len(observations) - first)
         for lane in range(lanes):
-            for i in range(end + 1):
+            for i in range(size):
                 shown[i, lane] = observations[first + lane, i]
-        value, steps_left, horizon = observation[0], observation[end], as_lanes(horizons)[group]
-        as_lanes(potentials)[0], as_lanes(baselines)[0] = appraise(
+        value, steps_left, horizon = observation[BID], observation[STEPS_LEFT], as_lanes(horizons)[group]
+        as_lanes(potentials)[0], as_lanes(baselines)[0] = reference_prices(
             snapshot, value, load, stock, steps_left, horizon, own_rows, as_lanes(priced)
         )
         pool(snapshot, own_rows, value, load, stock, as_lanes(priced), as_lanes(pooled))
         for lane in range(lanes):
-            if shown[end, lane] > 0:
+            if shown[STEPS_LEFT, lane] > 0:
                 e = first + lane
                 potential[e], baseline[e] = potentials[0, lane], baselines[0, lane]
                 for k in range(SIZE_OF_VIEW):

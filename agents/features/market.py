@@ -6,14 +6,15 @@ import numpy as np
 
 from agents.features.estimators import take_snapshot
 from agents.features.numerics import sinh_ladder
-from agents.features.regression import are_many
+from agents.features.regression import many_resources
 from agents.features.snapshot import Snapshots, blank_snapshots
 from agents.features.sparse import GrowingRows, SparseRows, blocks_of, rows_in_a_block, sparse_bids
 from agents.features.trends import blank_trends, take_trend
+from olp_gym._compat.solvers import for_features
 from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
-from olp_gym.lp.bundle.resolver import is_dense
-from olp_gym.lp.choice import resolver_for
+from olp_gym.core.layout import STEPS_LEFT, Layout
+from olp_gym.lp.bundle.resolver import HighsResolver
+from olp_gym.lp.choice import Solvers
 from olp_gym.support.arrays import Array
 
 _GROWTH = 16
@@ -25,27 +26,24 @@ def next_refresh(seen: Any) -> Any:
 
 
 class Market:
-    """One episode's bids so far, and their LP with a capacity of `rate` for each.
+    """One episode's bids so far, and their LP with a capacity of `rate` for each."""
 
-    Agents of format 1, which follow no trends, keep the solvers of version 0.
-    """
-
-    def __init__(self, layout: Layout, rate: Array, horizon: int, v0: bool) -> None:
-        self._layout, self._rate, self._horizon, self._v0 = layout, rate, horizon, v0
-        self._bids, self._resolver = GrowingRows(layout.bid_size, horizon), resolver_for(layout, horizon, v0)
+    def __init__(self, layout: Layout, rate: Array, horizon: int, solvers: Solvers) -> None:
+        self._layout, self._rate, self._horizon, self._solvers = layout, rate, horizon, solvers
+        self._bids, self._resolver = GrowingRows(layout.bid_size, horizon), solvers.resolver(layout, horizon)
         self._action, self._solved_at = np.empty(layout.action_size), list[int]()
 
     def add(self, rows: Array) -> None:
         """Take in rows `[bid, demand, cost]`."""
         self._bids.add(rows)
-        self._resolver.add(*self._layout.split(rows))
+        self._resolver.add(rows)
 
     def refresh(self, snapshots: Snapshots, index: int) -> None:
         """Write the snapshot of all the bids so far."""
         seen = self._bids.count
         self._solved_at.append(seen)
         duals = self._resolver.solve(self._rate * seen)
-        kind, bids, many = self._layout.kind, self._bids.rows, are_many(self._layout.resources)
+        kind, bids, many = self._layout.kind, self._bids.rows, many_resources(self._layout.resources)
         take_snapshot(kind, bids, seen, duals, self._rate, self._action, sinh_ladder(), many, snapshots, index)
 
     def follow(self, snapshots: Snapshots, index: int, trends: Array) -> None:
@@ -55,14 +53,13 @@ class Market:
             take_trend(kind, bids.rows, bids.count, self._horizon, self._rate, self._action, snapshots, index, out)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only the dense solvers can be copied. Else a copy repeats the solves, and so reaches the same prices."""
-        dense = is_dense(self._layout.resources, self._v0) and self._layout.offers == 1
-        return vars(self) | ({} if dense else {"_resolver": None})
+        """HiGHS cannot be copied. In its place a copy repeats the solves, and so reaches the same prices."""
+        return vars(self) | ({"_resolver": None} if isinstance(self._resolver, HighsResolver) else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if state["_resolver"] is None:
-            self._resolver = resolver_for(self._layout, self._horizon, self._v0)
+            self._resolver = self._solvers.resolver(self._layout, self._horizon)
             for seen in self._solved_at:
                 self._reload(seen)
                 self._resolver.solve(self._rate * seen)
@@ -70,13 +67,13 @@ class Market:
 
     def _reload(self, last: int) -> None:
         for rows in blocks_of(self._bids.rows, self._resolver.count, last):
-            self._resolver.add(*self._layout.split(rows))
+            self._resolver.add(rows)
 
 
 def _snapshots_at(
     instance: Instance, bids: SparseRows, times: list[int], follow: bool = False
 ) -> tuple[Snapshots, Array]:
-    market = Market(instance.layout, instance.capacity / instance.n, instance.n, v0=not follow)
+    market = Market(instance.layout, instance.capacity / instance.n, instance.n, for_features(follow))
     snapshots = blank_snapshots(len(times), instance.layout.resources)
     trends = blank_trends(len(times), instance.layout.resources if follow else 0)
     for index, (first, last) in enumerate(zip([0, *times], times, strict=False)):
@@ -132,7 +129,7 @@ class Markets:
 
     def observe(self, observations: Array) -> None:
         """Take in the bids on show. A bid that was shown already, or a terminal observation, changes nothing."""
-        steps_left = observations[:, -1]
+        steps_left = observations[:, STEPS_LEFT]
         for e in ((self._seen == 0) & (steps_left > 0)).nonzero()[0].tolist():
             self._begin(e, observations[e])
         rows = ((steps_left > 0) & (self.horizons - steps_left == self._seen)).nonzero()[0]
@@ -146,7 +143,7 @@ class Markets:
         fields = self.layout.fields(observation)
         self.rates[row] = rate = fields.remaining / fields.steps_left
         self.horizons[row], self._passed_on[row], self._due[row] = fields.steps_left, 0, 1
-        self._markets[row] = Market(self.layout, rate, int(fields.steps_left), v0=not self.trends.size)
+        self._markets[row] = Market(self.layout, rate, int(fields.steps_left), for_features(bool(self.trends.size)))
 
     def _pass_on(self, row: int) -> None:
         market, seen = self._markets[row], int(self._seen[row])

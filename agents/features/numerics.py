@@ -5,22 +5,18 @@ All of it also works on lanes.
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import overload_method
 
 from agents.features.dense import DenseRows
 from agents.features.sparse import SparseRows
-from olp_gym._jit.compiler import JIT, inline, jit, lean
-from olp_gym._jit.lanes import anywhere, look_up, where
+from olp_gym._jit import by_class, inline, jit, no_alloc
+from olp_gym._jit.primitives import anywhere, look_up, where
 from olp_gym.support.arrays import Array
 
 Rows = SparseRows | DenseRows
-_OPTIONS: dict[str, Any] = {"jit_options": JIT, "strict": False}
 
-# A level is searched among the rungs of a sinh scale, so that both small and large ones are found precisely.
+# A threshold is searched among the rungs of a sinh scale, so that both small and large ones are found precisely.
 _FINEST = 0.05  # of the scale: below this the search is linear
 _RANGE = 8.0  # it reaches 75 times the scale
 _QUARTERINGS = 9  # each is two steps of a bisection in one pass over the values
@@ -36,19 +32,19 @@ def sinh_ladder() -> Array:
 
 
 @inline
-def _level_at(rung: float, scale: float, ladder: Array) -> float:
+def _threshold_at(rung: float, scale: float, ladder: Array) -> float:
     return _FINEST * scale * look_up(ladder, rung)
 
 
 @inline
 def _quartiles(low: float, quarter: float, scale: float, ladder: Array) -> tuple[float, float, float]:
-    first = _level_at(low + quarter, scale, ladder)
-    return first, _level_at(low + 2.0 * quarter, scale, ladder), _level_at(low + 3.0 * quarter, scale, ladder)
+    first = _threshold_at(low + quarter, scale, ladder)
+    return first, _threshold_at(low + 2.0 * quarter, scale, ladder), _threshold_at(low + 3.0 * quarter, scale, ladder)
 
 
-@lean
-def level(values: Array, weights: Array, budget: float, scale: float, ladder: Array) -> float:
-    """The level c at which the entries with `value > c * weight` have a total weight of `budget`, by bisection."""
+@no_alloc
+def threshold(values: Array, weights: Array, budget: float, scale: float, ladder: Array) -> float:
+    """The threshold c at which the entries with `value > c * weight` have a total weight of `budget`, by bisection."""
     low, quarter, most = 0.0, float(_TOP_RUNG), budget * (1 + _ROUNDING)
     for _ in range(_QUARTERINGS):
         quarter /= 4.0
@@ -60,14 +56,14 @@ def level(values: Array, weights: Array, budget: float, scale: float, ladder: Ar
             at_middle = where(value > middle * weight, at_middle + weight, at_middle)
             at_third = where(value > third * weight, at_third + weight, at_third)
         low += quarter * where(at_middle > most, 2.0 + (at_third > most), at_first > most)
-    return _level_at(low + 1.0, scale, ladder)
+    return _threshold_at(low + 1.0, scale, ladder)
 
 
-@lean
+@no_alloc
 def median_size(values: Array, count: float, scale: float, ladder: Array) -> float:
     """The median absolute value, or `scale` if there is none. Any `values` beyond `count` of them are zeros to ignore.
 
-    As `level`, but a count is faster than a sum.
+    As `threshold`, but a count is faster than a sum.
     """
     low, quarter, half = 0.0, float(_TOP_RUNG), count / 2.0
     for _ in range(_QUARTERINGS):
@@ -80,10 +76,10 @@ def median_size(values: Array, count: float, scale: float, ladder: Array) -> flo
             at_middle += size > middle
             at_third += size > third
         low += quarter * where(at_middle >= half, 2.0 + (at_third >= half), at_first >= half)
-    return where(count > 0, _level_at(low + 1.0, scale, ladder), scale)
+    return where(count > 0, _threshold_at(low + 1.0, scale, ladder), scale)
 
 
-@lean
+@no_alloc
 def invert(matrix: Array) -> None:
     """Invert a positive definite matrix in place."""
     for p in range(len(matrix)):
@@ -97,26 +93,29 @@ def invert(matrix: Array) -> None:
                     matrix[i, k] -= factor * matrix[p, k]
 
 
+@by_class(inlined=False)
+def residuals(rows: Rows, values: Array, vector: Array) -> Array:
+    """`values - rows @ vector`."""
+    return rows.residuals(values, vector)
+
+
+@by_class(inlined=False)
+def weighted_sum(rows: Rows, weights: Array) -> Array:
+    """`weights @ rows`."""
+    return rows.weighted_sum(weights)
+
+
+@by_class(inlined=False)
+def upper_moments(rows: Rows, weights: Array) -> Array:
+    """The upper triangle of `moments`."""
+    return rows.upper_moments(weights)
+
+
 @jit
 def moments(rows: Rows, weights: Array) -> Array:
     """`rowsᵀ diag(weights) rows`."""
-    result = rows.upper_moments(weights)
+    result = upper_moments(rows, weights)
     for i in range(rows.width):
         for k in range(i):
             result[i, k] = result[k, i]
     return result
-
-
-@overload_method(types.BaseNamedTuple, "less", **_OPTIONS)
-def _less(self: Any, values: Any, vector: Any) -> Any:
-    return self.instance_class.less
-
-
-@overload_method(types.BaseNamedTuple, "totals", **_OPTIONS)
-def _totals(self: Any, weights: Any) -> Any:
-    return self.instance_class.totals
-
-
-@overload_method(types.BaseNamedTuple, "upper_moments", **_OPTIONS)
-def _upper_moments(self: Any, weights: Any) -> Any:
-    return self.instance_class.upper_moments

@@ -9,7 +9,7 @@ import math
 from agents.features import trends
 from agents.features.resources import BASE_TERM, FEATURES, MEAN_PACE, PACE_GAP, TERMS, UNIT_TERM, contrast, squash
 from agents.features.snapshot import Snapshot
-from olp_gym._jit.compiler import lean
+from olp_gym._jit import no_alloc
 from olp_gym.support.arrays import Array
 
 CORRECTIONS = FEATURES + TERMS
@@ -46,7 +46,7 @@ END = SIGNS + trends.SIGNS
 _MOST_SHARE = 1.5  # returns can lift the stock above the capacity
 
 
-@lean
+@no_alloc
 def describe_outlook(
     snapshot: Snapshot, trend: Array, load: Array, stock: Array, steps_left: float, horizon: float, out: Array
 ) -> None:

@@ -2,28 +2,28 @@
 
 from typing import Any
 
-from agents.features.numerics import invert, moments
+from agents.features.numerics import invert, moments, weighted_sum
 from agents.features.sparse import SparseRows
-from olp_gym._jit.compiler import jit
-from olp_gym._jit.lanes import zeros
+from olp_gym._jit import jit
+from olp_gym._jit.primitives import zeros
 from olp_gym.support.arrays import Array
 
 _FEW_RESOURCES = 150  # up to here a regression is quick in their space
 
 
-def are_many(resources: int) -> bool | None:
+def many_resources(resources: int) -> bool | None:
     """True or None, and not False: numba then leaves out the code for many."""
     return resources > _FEW_RESOURCES or None
 
 
 @jit
 def regress(rows: Any, present: Array, targets: Array, shrinkage: float, many: bool | None) -> Array:
-    """`(rowsᵀ rows + shrinkage I)⁻¹ rowsᵀ targets`. If the resources `are_many`, the rows must be sparse."""
+    """`(rowsᵀ rows + shrinkage I)⁻¹ rowsᵀ targets`. With `many_resources`, the rows must be sparse."""
     if many is not None:
         overlapping = rows.starts[len(targets)] > len(targets)  # else the matrix below is diagonal, and quick to invert
         if overlapping and len(targets) < rows.width:
-            return rows.totals(_solved(_overlaps(rows, targets), shrinkage, targets))
-    return _solved(moments(rows, present), shrinkage, rows.totals(targets))
+            return weighted_sum(rows, _solved(_overlaps(rows, targets), shrinkage, targets))
+    return _solved(moments(rows, present), shrinkage, weighted_sum(rows, targets))
 
 
 @jit

@@ -8,8 +8,8 @@ prices. Saved agents rely on this order and on each formula, whose numbers only 
 import math
 
 from agents.features.snapshot import Snapshot, binds
-from olp_gym._jit.compiler import inline, lean
-from olp_gym._jit.lanes import anywhere
+from olp_gym._jit import inline, no_alloc
+from olp_gym._jit.primitives import anywhere
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
@@ -79,7 +79,7 @@ def plain_bid(kind: Kind, bid: Array, snapshot: Snapshot, stock: Array, action: 
     return best_response(kind, bid, snapshot.resources["base"], stock, UNLIMITED, action, load).value
 
 
-@lean
+@no_alloc
 def describe(snapshot: Snapshot, load: Array, stock: Array, steps_left: float, horizon: float, out: Array) -> None:
     """Fill the first `FEATURES + TERMS` columns of `out`, for a bid that asks for `load`."""
     describe_prices(snapshot, out)

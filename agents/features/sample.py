@@ -7,13 +7,14 @@ import numpy as np
 from agents.features.dense import ROWS_IN_A_PASS, DenseRows
 from agents.features.numerics import Rows
 from agents.features.sparse import SparseRows, blank_rows, read_row, write_row
-from olp_gym._jit.compiler import inline, jit, lean
-from olp_gym._jit.lanes import where, zeros
+from olp_gym._jit import inline, jit, no_alloc
+from olp_gym._jit.primitives import where, zeros
 from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
 
-DEMAND = np.dtype([(name, float) for name in ("net", "gross", "squares")])
+DEMAND_SUMS = np.dtype([(name, float) for name in ("net", "gross", "squares")])
 """The sums of what bids ask of a resource."""
 
 
@@ -59,7 +60,7 @@ def add_demand(sums: Any, amount: float) -> None:
 @jit
 def sparse_sample(values: Array, loads: SparseRows, rate: Array, resources: Array) -> Sample:
     """The sample, which takes over the arrays of `values` and `loads`. Writes the measures of the `resources`."""
-    seen, demand = len(values), zeros(len(rate), DEMAND)
+    seen, demand = len(values), zeros(len(rate), DEMAND_SUMS)
     for entry in range(loads.starts[seen]):
         add_demand(demand[loads.columns[entry]], loads.values[entry])
     budget, doubt = _measure(demand, float(seen), rate, resources)
@@ -88,10 +89,10 @@ def sample_in_lanes(bids: Array, seen: float, demand: Array, rate: Array, resour
     for j in range(len(bids)):
         weight, largest = 0.0, 0.0
         for i in range(r):
-            amount = where(seen > j, bids[j, 1 + i], 0.0)
+            amount = where(seen > j, bids[j, DEMAND + i], 0.0)
             room[j, i] = size = amount / resources[i].size
             weight, largest = weight + size, max(largest, abs(amount))
-        offers[j], weights[j], present[j] = where(largest > 0, bids[j, 0], 0.0), weight, largest > 0
+        offers[j], weights[j], present[j] = where(largest > 0, bids[j, BID], 0.0), weight, largest > 0
         count += present[j]
     for j in range(len(bids), rows):
         for i in range(r):
@@ -99,7 +100,7 @@ def sample_in_lanes(bids: Array, seen: float, demand: Array, rate: Array, resour
     return Sample(offers, DenseRows(room, r), weights, present, count, seen, budget, doubt)
 
 
-@lean
+@no_alloc
 def _measure(demand: Array, seen: float, rate: Array, resources: Array) -> tuple[float, float]:
     """Write each resource's `size`, `frequency` and `net` from the sums of its demand, and return `budget` and `doubt`.
 

@@ -6,11 +6,10 @@ snapshot depends on units.
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-from olp_gym._jit.compiler import inline
-from olp_gym._jit.lanes import as_lanes, room_for_lanes
+from olp_gym._jit import inline, macro
+from olp_gym._jit.primitives import as_lanes, room_for_lanes
 from olp_gym.support.arrays import Array
 
 ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
@@ -76,12 +75,12 @@ def blank_snapshots_in_lanes(groups: int, resources: int) -> Snapshots:
     )
 
 
-@numba.njit(inline="always")
+@macro
 def snapshots_as_lanes(snapshots: Snapshots) -> Snapshots:
     return Snapshots(as_lanes(snapshots.resources), as_lanes(snapshots.market), as_lanes(snapshots.response))
 
 
-@numba.njit(inline="always")  # the views that it returns must be counted, or not, as its caller counts its own
+@macro
 def snapshot_at(snapshots: Snapshots, index: int) -> Snapshot:
     market = snapshots.market[index]
     summary = Summary(market.spread, market.noise, market.money, market.bundle, market.accepted)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, jit, lean
-from olp_gym._jit.lanes import zeros
+from olp_gym._jit import inline, jit, no_alloc
+from olp_gym._jit.primitives import zeros
 from olp_gym.core.instance import Instance
 from olp_gym.support.arrays import Array
 
@@ -14,15 +14,17 @@ _BLOCK = 50_000  # numbers that are written out in full at a time
 
 
 class SparseRows(NamedTuple):
-    """As CSR: row j has the entries from `starts[j]` up to `starts[j + 1]`. Indices are unsigned, which is faster."""
+    """As CSR: row j has the entries from `starts[j]` up to `starts[j + 1]`. Indices are unsigned, which is faster.
+
+    Kernels call its products through the functions of the same names in `numerics`.
+    """
 
     starts: Array
     columns: Array
     values: Array
     width: int
 
-    def less(self, values: Array, vector: Array) -> Array:
-        """`values - rows @ vector`. This product and the next two are for kernels: `numerics` compiles them."""
+    def residuals(self, values: Array, vector: Array) -> Array:
         result = zeros(len(values), values)
         for j in range(len(values)):
             total = values[j]
@@ -31,8 +33,7 @@ class SparseRows(NamedTuple):
             result[j] = total
         return result
 
-    def totals(self, weights: Array) -> Array:
-        """`weights @ rows`."""
+    def weighted_sum(self, weights: Array) -> Array:
         result = zeros(self.width, weights)
         for j in range(len(weights)):
             for entry in range(self.starts[j], self.starts[j + 1]):
@@ -40,7 +41,6 @@ class SparseRows(NamedTuple):
         return result
 
     def upper_moments(self, weights: Array) -> Array:
-        """The upper triangle of `rowsᵀ diag(weights) rows`."""
         result = zeros((self.width, self.width), weights)
         for j in range(len(weights)):
             if weights[j]:
@@ -112,7 +112,7 @@ def read_row(rows: SparseRows, j: int, out: Array) -> None:
         out[rows.columns[entry]] = rows.values[entry]
 
 
-@lean
+@no_alloc
 def _write_rows(rows: SparseRows, first: int, block: Array) -> int:
     for j in range(len(block)):
         write_row(rows, first + j, block[j])

@@ -13,8 +13,8 @@ import numpy as np
 from agents.features.resources import contrast, squash
 from agents.features.snapshot import Snapshot, Snapshots, binds, snapshot_at
 from agents.features.sparse import SparseRows, read_row
-from olp_gym._jit.compiler import inline, jit, lean
-from olp_gym._jit.lanes import zeros
+from olp_gym._jit import inline, jit, no_alloc
+from olp_gym._jit.primitives import zeros
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support.arrays import Array
@@ -149,7 +149,7 @@ def _evidence(change: float, variance: float, totals: _Totals) -> float:
     return squash(change / math.sqrt(variance * _chance_variance(totals)) / 3.0, 3.0)
 
 
-@lean
+@no_alloc
 def _describe_offers(totals: _Totals, snapshot: Snapshot, shared: Array) -> float:
     """The features of the bids as wholes. Returns the scatter of their rates."""
     offers, sizes, every, recent = totals.offers, totals.sizes, totals.bids[_ALL], totals.bids[_RECENT]
@@ -180,7 +180,7 @@ def _describe_offers(totals: _Totals, snapshot: Snapshot, shared: Array) -> floa
     return scatter
 
 
-@lean
+@no_alloc
 def _repeats(offers: Array) -> float:
     first, repeated = max(len(offers) - _LOOKBACK, 0), 0
     for j in range(first, len(offers)):
@@ -191,7 +191,7 @@ def _repeats(offers: Array) -> float:
     return repeated / (len(offers) - first)
 
 
-@lean
+@no_alloc
 def _describe_demand(totals: _Totals, snapshot: Snapshot, rate: Array, horizon: int, out: Array) -> None:
     r, seen, recent_weight = len(rate), len(totals.offers), totals.bids[_RECENT].weight
     supply, demand_misfit, use_misfit, few = _LEAST / horizon, 0.0, 0.0, 1.0 / seen
@@ -221,7 +221,7 @@ def _describe_demand(totals: _Totals, snapshot: Snapshot, rate: Array, horizon: 
     out[0, PRESSURE] = contrast(pressure, 2.0)
 
 
-@lean
+@no_alloc
 def _describe_rates(totals: _Totals, snapshot: Snapshot, scatter: float, out: Array) -> None:
     rate, recent_rate = _market_rate(totals, _ALL, snapshot), _market_rate(totals, _RECENT, snapshot)
     for i in range(len(out)):

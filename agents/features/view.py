@@ -18,11 +18,11 @@ from agents.features.resources import (
     squash,
 )
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
-from olp_gym._jit.compiler import inline, jit
-from olp_gym._jit.lanes import as_float32, where
+from olp_gym._jit import inline, jit
+from olp_gym._jit.primitives import as_float32, where
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import PART
-from olp_gym.core.layout import Layout
+from olp_gym.core.layout import STEPS_LEFT, Layout, remaining_of
 from olp_gym.core.rule import Rule
 from olp_gym.support.arrays import Array
 
@@ -89,16 +89,22 @@ class PriceView:
 def _view(
     kind: Kind, offers: int, observations: Array, snapshots: Snapshots, rates: Array, horizons: Array, action: Array
 ) -> tuple[Array, Array, Array, Array]:
-    count, r, end = len(observations), snapshots.resources.shape[1], observations.shape[1] - 1
+    count, r = len(observations), snapshots.resources.shape[1]
     features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, r))
     potential, baseline, load, rows = np.zeros(count), np.zeros(count), np.empty(r), np.empty((r, FEATURES + TERMS))
     for e in range(count):
-        snapshot, stock, steps_left = snapshot_at(snapshots, e), observations[e, end - r : end], observations[e, end]
+        snapshot, stock, steps_left = (
+            snapshot_at(snapshots, e),
+            remaining_of(observations[e], r),
+            observations[e, STEPS_LEFT],
+        )
         if steps_left == 0:
             continue
-        plan(snapshot, rates[e], rows)
+        start_rows(snapshot, rates[e], rows)
         value = plain_bid(kind, observations[e], snapshot, stock, action, load)
-        potential[e], baseline[e] = appraise(snapshot, value, load, stock, steps_left, horizons[e], rows, prices[e])
+        potential[e], baseline[e] = reference_prices(
+            snapshot, value, load, stock, steps_left, horizons[e], rows, prices[e]
+        )
         if offers > 1:  # show the option that the threshold is for
             value = best_response(kind, observations[e], prices[e], stock, PART, action, load).value
             describe_load(snapshot, load, stock, rows)
@@ -107,7 +113,7 @@ def _view(
 
 
 @inline
-def plan(snapshot: Snapshot, rate: Array, rows: Array) -> None:
+def start_rows(snapshot: Snapshot, rate: Array, rows: Array) -> None:
     """Start each resource's row, with what lasts as long as the snapshot. This and the next two take lanes too."""
     # The view plans to sell all stock evenly: a plan that moved with each snapshot would shake the potential.
     for i in range(len(rate)):
@@ -116,7 +122,7 @@ def plan(snapshot: Snapshot, rate: Array, rows: Array) -> None:
 
 
 @inline
-def appraise(
+def reference_prices(
     snapshot: Snapshot,
     value: float,
     load: Array,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, jit
+from olp_gym._jit import inline, jit
 from olp_gym.support.arrays import Array
 
 

@@ -11,7 +11,7 @@ from agents.policies.actor import affine
 from agents.policies.network import relu
 from agents.policies.saved import Agent, SavedAgent
 from baselines.planning.futures import as_priced
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs

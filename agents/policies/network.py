@@ -9,8 +9,8 @@ import numpy as np
 from agents.features.outlook import END, FALLBACK, OUTLOOK, SHARE_TERM, SIGNS, describe_outlook
 from agents.features.resources import BASE_TERM, FEATURES, PACE, TERMS, describe, plain_bid
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
-from olp_gym._jit.compiler import inline, jit, lean
-from olp_gym._jit.lanes import zeros
+from olp_gym._jit import inline, jit, no_alloc
+from olp_gym._jit.primitives import zeros
 from olp_gym.core.kinds import Kind
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.support.arrays import Array
@@ -81,7 +81,7 @@ def relu(values: Array) -> None:
         values[k] = max(values[k], np.float32(0.0))
 
 
-@lean
+@no_alloc
 def price_of(network: Network, row: Array, resource: int, scratch: Array) -> float:
     """A resource's price: its base price plus the terms in its `row`, weighted by the network.
 
@@ -110,7 +110,7 @@ def price_of(network: Network, row: Array, resource: int, scratch: Array) -> flo
     return max(price, 0.0)
 
 
-@lean
+@no_alloc
 def fill_rows(
     snapshot: Snapshot, trend: Array, load: Array, stock: Array, steps_left: float, horizon: float, rows: Array
 ) -> None:

@@ -14,7 +14,7 @@ from agents.features.sparse import SparseRows, blocks_of, read_row, sparse_bids
 from agents.policies.forecaster import Gates, gated_prices
 from agents.training.histories import Case
 from baselines.planning.futures import Futures, worth
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
 from olp_gym.core.layout import STEPS_LEFT

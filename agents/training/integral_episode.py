@@ -12,7 +12,7 @@ import numpy as np
 from agents.policies.network import Network, workspace
 from agents.training.rehearsal import Rehearsal, ShownBid, blank_bid, copy_to, price_bid, read_bid
 from agents.training.soft_response import soft_step
-from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import WHOLE
 from olp_gym.core.rule import covers
@@ -55,7 +55,7 @@ def _reject(answer: _Answer) -> None:
     answer.load[:] = 0.0
 
 
-@lean
+@no_alloc
 def _decide(player: _Player, t: int, stock: Array) -> float:
     """Write the chosen answer to bid `t` and the runner-up. Returns its lead in margin: inf if there is no choice."""
     kind, bid, chosen, runner_up = player.rehearsal.kind, player.bid.row, player.chosen, player.runner_up
@@ -84,7 +84,7 @@ def _settle(player: _Player, answer: _Answer, stock: Array) -> float:
     return settle(player.rehearsal.kind, player.bid.row, answer.action, stock, True, player.filled)
 
 
-@lean
+@no_alloc
 def _advantage(player: _Player, t: int, stock: Array, rewards: Array, other: Array) -> float:
     """How much more the episode earned than it would have after the runner-up at bid `t`, which was just decided."""
     copy_to(other, stock[t])
@@ -143,7 +143,7 @@ def integral_gradient(
     return kept[:count], resources[:count], by_price[:count]
 
 
-@lean
+@no_alloc
 def _differ(first: Array, second: Array) -> bool:
     found = False
     for i in range(len(first)):

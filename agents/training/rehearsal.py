@@ -11,7 +11,7 @@ from agents.features.sparse import SparseRows, read_row, sparse_bids
 from agents.features.trends import blank_trends
 from agents.policies.network import Network, complete_and_price, fill_rows
 from agents.training.soft_response import asks
-from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
@@ -65,7 +65,7 @@ def read_bid(rehearsal: Rehearsal, t: int, stock: Array, bid: ShownBid) -> None:
     plain_bid(rehearsal.kind, bid.row, snapshot, stock, bid.action, bid.load)
 
 
-@lean
+@no_alloc
 def price_bid(
     network: Network, rehearsal: Rehearsal, t: int, stock: Array, bid: ShownBid, rows: Array, scratch: Array, out: Array
 ) -> None:

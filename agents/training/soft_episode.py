@@ -15,7 +15,7 @@ from agents.features.snapshot import Snapshot, snapshot_at
 from agents.policies.network import Network, fill_rows, workspace
 from agents.training.rehearsal import Rehearsal, ShownBid, blank_bid, copy_to, price_bid, read_bid
 from agents.training.soft_response import asks, soften
-from olp_gym._jit.compiler import inline, jit, lean
+from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.kinds import Kind
 from olp_gym.core.kinds.common import charge
 from olp_gym.support.arrays import Array
@@ -117,7 +117,7 @@ def _nudge(values: Array, index: int, amount: float, out: Array) -> None:
     out[index] += amount
 
 
-@lean
+@no_alloc
 def _add_gain_by_stock(step: _Step, gain: float, scratch: _Scratch, out: Array) -> None:
     """The slope of the gain by each stock, at fixed prices."""
     for i in range(len(out)):
@@ -127,7 +127,7 @@ def _add_gain_by_stock(step: _Step, gain: float, scratch: _Scratch, out: Array) 
             out[i] += (_gain(step, step.prices, scratch.nudged, scratch.used_if_nudged) - gain) / amount
 
 
-@lean
+@no_alloc
 def _gain_by_prices(step: _Step, gain: float, resources: Array, scratch: _Scratch, out: Array) -> None:
     """The slope of the gain by the price of each of `resources`. Writes their rows of `use_by_price` too."""
     for entry, i in enumerate(resources):
@@ -138,7 +138,7 @@ def _gain_by_prices(step: _Step, gain: float, resources: Array, scratch: _Scratc
             scratch.use_by_price[i, k] = (scratch.used_if_nudged[k] - scratch.used[k]) / amount
 
 
-@lean
+@no_alloc
 def _feedback(
     step: _Step, resources: Array, slopes: Array, by_price: Array, coupled: bool, scratch: _Scratch, out: Array
 ) -> float:

@@ -5,13 +5,12 @@ fits. The choice among suppliers or options is softened too. Each kind has a fun
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from agents.features.snapshot import Snapshot
-from olp_gym._jit.compiler import INLINE, inline, lean
+from olp_gym._jit import by_class, inline, no_alloc
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.core.kinds.common import charge, largest_fraction
 from olp_gym.core.kinds.transport import costs_of
@@ -20,7 +19,6 @@ from olp_gym.support.arrays import Array
 _OFFER, _DEMAND = 0, 1  # where they start in a bid without options
 _ROUTING = 0.1  # the width of the soft routing, against that of one unit's price
 _CHOICE = 1.0  # an option that trails the best by this many widths gets no share
-_OPTIONS: dict[str, Any] = {"jit_options": INLINE, "strict": False}
 
 
 class Outcome(NamedTuple):
@@ -64,7 +62,7 @@ def _transport_asks(kind: Transport, bid: Array, resource: int) -> bool:
     return True
 
 
-@lean
+@no_alloc
 def _soft_transport(
     kind: Transport, bid: Array, snapshot: Snapshot, prices: Array, stock: Array, width: float, room: Array, used: Array
 ) -> Outcome:
@@ -121,7 +119,7 @@ def _options_ask(kind: Options, bid: Array, resource: int) -> bool:
     return found
 
 
-@lean
+@no_alloc
 def _soft_options(
     kind: Options, bid: Array, snapshot: Snapshot, prices: Array, stock: Array, width: float, room: Array, used: Array
 ) -> Outcome:
@@ -167,35 +165,15 @@ _ASKS = {Bundle: _bundle_asks, Transport: _transport_asks, Options: _options_ask
 _SOFTEN = {Bundle: _soft_bundle, Transport: _soft_transport, Options: _soft_options}
 
 
-def _asks(kind: Any, *arguments: Any) -> Any:
-    return _ASKS[type(kind)](kind, *arguments)
-
-
-def _soften(kind: Any, *arguments: Any) -> Any:
-    return _SOFTEN[type(kind)](kind, *arguments)
-
-
-@overload(_asks, **_OPTIONS)
-def _compiled_asks(kind: Any, bid: Any, resource: Any) -> Any:
-    return _ASKS[kind.instance_class].py_func
-
-
-@overload(_soften, **_OPTIONS)
-def _compiled_soften(
-    kind: Any, bid: Any, snapshot: Any, prices: Any, stock: Any, width: Any, room: Any, used: Any
-) -> Any:
-    return _SOFTEN[kind.instance_class].py_func
-
-
-@inline
+@by_class(_ASKS)
 def asks(kind: Kind, bid: Array, resource: int) -> bool:
     """Whether the resource's price and stock can matter to the bid."""
-    return _asks(kind, bid, resource)
+    return _ASKS[type(kind)](kind, bid, resource)
 
 
-@lean
+@by_class(_SOFTEN)
 def soften(
     kind: Kind, bid: Array, snapshot: Snapshot, prices: Array, stock: Array, width: float, room: Array, used: Array
 ) -> Outcome:
     """Write what the softened rule has `used` of each resource. `room` is scratch, as long as an action."""
-    return _soften(kind, bid, snapshot, prices, stock, width, room, used)
+    return _SOFTEN[type(kind)](kind, bid, snapshot, prices, stock, width, room, used)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, jit
+from olp_gym._jit import inline, jit
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
+from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import covers
 from olp_gym.policies.base import PricePolicy
@@ -62,14 +63,14 @@ class DualDescentV0(PricePolicy):
 
 @inline
 def _descend(observation: Array, prices: Array, memory: _Memory, e: int, rate: Array, t: float, factor: float) -> None:
-    demand, squares, bundle, end = memory.demand[e], memory.squares[e], 0.0, len(observation) - 1
+    demand, squares, bundle = memory.demand[e], memory.squares[e], 0.0
     for i in range(len(prices)):
         bundle += demand[i] ** 2 / squares[i] if squares[i] > 0 else 0.0
     for i in range(len(prices)):
         step = 1 / math.sqrt(t)
         if factor > 0:
             step *= factor * memory.money[e] / bundle * (demand[i] / squares[i]) ** 2 if squares[i] > 0 else 0.0
-        pace = rate[i] if len(rate) else observation[end - len(prices) + i] / observation[end]
+        pace = rate[i] if len(rate) else remaining_of(observation, len(prices))[i] / observation[STEPS_LEFT]
         prices[i] = max(prices[i] + step * (memory.wanted[e, i] - pace), 0.0)
 
 
@@ -88,7 +89,7 @@ def _learn(
     """Step on the last bid, and remember the one on show."""
     action = np.empty(action_size)
     for e, observation in enumerate(observations):
-        seen = horizon - observation[-1]
+        seen = horizon - observation[STEPS_LEFT]
         if seen:
             _descend(observation, prices[e], memory, e, rate, seen, factor)
         load = memory.wanted[e]

@@ -4,20 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from baselines.convex.conic_steps import ConicSteps
+from baselines.convex.base import UtilityPolicy
 from baselines.convex.steps import best_fractions, best_mixes
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Options
-from olp_gym.core.problem import Problem
 from olp_gym.lp.convex.auction import call_auction
-from olp_gym.lp.convex.conic import Expression
-from olp_gym.lp.convex.utility import EXP, LOG, AnyUtility, checked_utility
-from olp_gym.policies.base import BasePolicy
-from olp_gym.policies.protocol import Rngs
+from olp_gym.lp.convex.utility import EXP, LOG
 from olp_gym.support.arrays import Array
 
 
-class SCPM(BasePolicy):
+class SCPM(UtilityPolicy):
     """Takes the fraction of each bid that maximises revenue plus a utility of the stock left.
 
     That is max `π x + u(s - a x)`. Its derivative `φ(x) = π - a·∇u(s - a x)` falls in x, so x is 0 if `φ(0) <= 0`, the
@@ -32,16 +28,6 @@ class SCPM(BasePolicy):
     """
 
     kinds, twin = (Bundle, Options), "transport-scpm"
-
-    def __init__(self, utility: AnyUtility = "log", w: float = 1.0) -> None:
-        self.utility = utility
-        self._function, self.w = checked_utility(utility, w)
-
-    def reset(self, problem: Problem, rngs: Rngs) -> None:
-        super().reset(problem, rngs)
-        self._conic = (
-            ConicSteps(self.layout, self._function, self.w) if isinstance(self._function, Expression) else None
-        )
 
     def act(self, observations: Array) -> Array:
         fractions = self._fractions(observations)

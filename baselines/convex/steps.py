@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
+from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import charge, largest_fraction
+from olp_gym.core.layout import remaining_of
 from olp_gym.lp.convex.utility import LEAST_STOCK
 from olp_gym.support.arrays import Array
 
@@ -69,7 +71,11 @@ def best_fractions(utility: Any, observations: Array, scale: float, fractions: A
     """Write the fraction and the prices for bids of one bundle."""
     m = prices.shape[1]
     for e in range(len(observations)):
-        bid, demand, stock = observations[e, 0], observations[e, 1 : 1 + m], observations[e, 1 + m : 1 + 2 * m]
+        bid, demand, stock = (
+            observations[e, BID],
+            observations[e, DEMAND : DEMAND + m],
+            remaining_of(observations[e], m),
+        )
         x = surplus = 0.0
         if _phi(0.0, bid, demand, stock, utility, scale) > 0:
             most = largest_fraction(demand, stock)
@@ -89,7 +95,7 @@ def best_mixes(utility: Any, observations: Array, scale: float, fractions: Array
     sure = np.empty(len(observations), np.bool_)
     bids, demand = np.zeros(options + 1), np.zeros((options + 1, m))  # the last option is to reject
     for e in range(len(observations)):
-        stock = observations[e, options * (1 + m) : -1]
+        stock = remaining_of(observations[e], m)
         for k in range(options):
             bids[k] = observations[e, k]
             for i in range(m):
@@ -151,11 +157,11 @@ def _share_a_sold_out_resource(demand: Array, stock: Array, left: Array) -> bool
 @register_jitable
 def _mix_prices(bids: Array, demand: Array, left: Array, utility: Any, scale: float, prices: Array) -> None:
     """`∇u`, raised where a sold-out resource keeps out an option that would gain more than the best open one."""
-    level = 0.0
+    best_open = 0.0
     for i in range(len(left)):
         prices[i] = scale * _slope(utility, left[i])
     for k in range(len(bids)):
         if largest_fraction(demand[k], left) > 0:
-            level = max(level, bids[k] - charge(demand[k], prices))
+            best_open = max(best_open, bids[k] - charge(demand[k], prices))
     for k in range(len(bids)):
-        _price_out(bids[k] - charge(demand[k], prices) - level, demand[k], left, 0.0, prices)
+        _price_out(bids[k] - charge(demand[k], prices) - best_open, demand[k], left, 0.0, prices)

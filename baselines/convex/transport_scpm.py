@@ -2,21 +2,17 @@
 
 import numpy as np
 
-from baselines.convex.conic_steps import ConicSteps
+from baselines.convex.base import UtilityPolicy
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Transport
-from olp_gym.core.problem import Problem
 from olp_gym.lp.convex.auction import call_auction
-from olp_gym.lp.convex.conic import Expression
-from olp_gym.lp.convex.utility import AnyUtility, Utility, checked_utility
-from olp_gym.policies.base import BasePolicy
-from olp_gym.policies.protocol import Rngs
+from olp_gym.lp.convex.utility import Utility
 from olp_gym.support.arrays import Array
 
 _DUST = 1e-12  # stock below this share of a bundle is what rounding left of a sold-out supplier
 
 
-class TransportSCPM(BasePolicy):
+class TransportSCPM(UtilityPolicy):
     """Takes the fraction and routing of each bid that maximise net revenue plus a utility of the stock left.
 
     That is max `π x - Σ c_ik y_ik + u(s)`, and a good may be split between suppliers. Nearly always, rejecting the bid
@@ -28,16 +24,6 @@ class TransportSCPM(BasePolicy):
     """
 
     kinds, twin = (Transport,), "scpm"
-
-    def __init__(self, utility: AnyUtility = "log", w: float = 1.0) -> None:
-        self.utility = utility
-        self._function, self.w = checked_utility(utility, w)
-
-    def reset(self, problem: Problem, rngs: Rngs) -> None:
-        super().reset(problem, rngs)
-        self._conic = (
-            ConicSteps(self.layout, self._function, self.w) if isinstance(self._function, Expression) else None
-        )
 
     def act(self, observations: Array) -> Array:
         if self._conic:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.first_order.scale import Sizes, guard, measure, money_per_use, new_scales
-from olp_gym._jit.compiler import compiled_for, inline, lean
+from olp_gym._jit import FastCall, inline, no_alloc
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED, Response
+from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import covers
 from olp_gym.policies.base import PricePolicy
@@ -33,6 +34,26 @@ class _Settings(NamedTuple):
     fixed_pace: bool
     accept_ties: bool
     has_options: bool
+
+
+class _State(NamedTuple):
+    """Those up to `sizes` have a row for each episode."""
+
+    prices: Array
+    asked: Array
+    """The prices, raised for an outsize bid."""
+    wanted: Array
+    """`a·1[π > a·p]` of the last bid."""
+    headroom: Array
+    """The most that a step may add to the charge for one resource of that bid."""
+    bids: Array
+    sizes: Sizes
+    rate: Array
+    """`b / n`."""
+    per_capacity: Array
+    gradient: Array
+    """Scratch, as is the next."""
+    action: Array
 
 
 class FirstOrderPolicy(PricePolicy):
@@ -74,26 +95,26 @@ class Descent:
         has_options = problem.layout.offers > 1
         self._factor = _WITH_OPTIONS if scaled and has_options else 1.0
         self.prices = np.full((count, resources), 1 / math.sqrt(resources) if entropic and not scaled else 0.0)
-        self._asked, capacity = self.prices.copy(), np.array(problem.capacity, float)
-        self._state = (
-            problem.layout.kind,
-            _Settings(problem.horizon, scaled, entropic, policy.pace == "fixed", policy.ties == "accept", has_options),
-            capacity / problem.horizon,
-            np.divide(1, capacity, out=np.zeros(resources), where=capacity > 0),
+        capacity, accepts_ties = np.array(problem.capacity, float), policy.ties == "accept"
+        self._kind, self._kernel = problem.layout.kind, FastCall(_advance)
+        self._settings = _Settings(problem.horizon, scaled, entropic, policy.pace == "fixed", accepts_ties, has_options)
+        self._state = _State(
             self.prices,
-            self._asked,
+            self.prices.copy(),
             np.zeros((count, resources)),
             np.zeros(count),
             *new_scales(count, resources, problem.horizon),
-            np.empty(resources),
-            np.empty(problem.layout.action_size),
+            rate=capacity / problem.horizon,
+            per_capacity=np.divide(1, capacity, out=np.zeros(resources), where=capacity > 0),
+            gradient=np.empty(resources),
+            action=np.empty(problem.layout.action_size),
         )
-        self._advance = compiled_for(_advance, np.empty((0, 0)), 0.0, *self._state)
 
     def advance(self, observations: Array, step: float) -> Array:
         """Take a step of this size on the last bid, if any. Returns the prices to ask of the bid on show."""
-        self._advance(np.ascontiguousarray(observations, float), step * self._factor, *self._state)
-        return self._asked
+        observations = np.ascontiguousarray(observations, float)
+        self._kernel.call(self._kind, self._settings, self._state, observations, step * self._factor)
+        return self._state.asked
 
 
 @inline
@@ -137,39 +158,31 @@ def _remember(response: Response, share: float, settings: _Settings, load: Array
     return (response.margin + past * abs(response.offer)) / math.sqrt(max(used, 1))
 
 
-@lean
-def _advance(
-    observations: Array,
-    step: float,
-    kind: Kind,
-    settings: _Settings,
-    rate: Array,
-    per_capacity: Array,
-    prices: Array,
-    asked: Array,
-    wanted: Array,
-    headroom: Array,
-    bids: Array,
-    sizes: Sizes,
-    gradient: Array,
-    action: Array,
-) -> None:
+@inline
+def _step(settings: _Settings, state: _State, e: int, observation: Array, step: float) -> None:
+    """Move the prices along `a·1[π > a·p] - d`, the subgradient of the last bid."""
+    prices, wanted, gradient, steps_left = state.prices[e], state.wanted[e], state.gradient, observation[STEPS_LEFT]
+    remaining, seen = remaining_of(observation, len(prices)), settings.horizon - steps_left
+    for i in range(len(prices)):
+        gradient[i] = wanted[i] - (state.rate[i] if settings.fixed_pace else remaining[i] * (1 / steps_left))
+    if settings.scaled:
+        length, money = step * math.sqrt(seen), money_per_use(state.bids[e])
+        _scale(gradient, prices, length, money, state.sizes, e, settings.entropic)
+        _move(prices, gradient, wanted, state.headroom[e])
+    else:
+        _textbook_step(prices, gradient, step, settings.entropic)
+
+
+@no_alloc
+def _advance(kind: Kind, settings: _Settings, state: _State, observations: Array, step: float) -> None:
     for e in range(len(observations)):
-        observation, price, load = observations[e], prices[e], wanted[e]
-        steps_left, remaining = observation[-1], observation[-1 - len(price) : -1]
-        seen = settings.horizon - steps_left
-        if seen > 0 and step > 0:
-            for i in range(len(price)):
-                gradient[i] = load[i] - (rate[i] if settings.fixed_pace else remaining[i] * (1 / steps_left))
-            if settings.scaled:
-                _scale(gradient, price, step * math.sqrt(seen), money_per_use(bids[e]), sizes, e, settings.entropic)
-                _move(price, gradient, load, headroom[e])
-            else:
-                _textbook_step(price, gradient, step, settings.entropic)
-        for i in range(len(price)):
-            asked[e, i] = price[i]
-        response = best_response(kind, observation, price, price, UNLIMITED, action, load)
+        observation, prices, load, bids = observations[e], state.prices[e], state.wanted[e], state.bids[e]
+        if observation[STEPS_LEFT] < settings.horizon and step > 0:
+            _step(settings, state, e, observation, step)
+        for i in range(len(prices)):
+            state.asked[e, i] = prices[i]
+        response = best_response(kind, observation, prices, prices, UNLIMITED, state.action, load)
         if settings.scaled:
-            measure(bids[e], sizes, e, response.offer, load, per_capacity, settings.horizon)
-            guard(bids[e], load, per_capacity, steps_left, asked[e])
-        headroom[e] = _remember(response, bids[e].share, settings, load)
+            measure(bids, state.sizes, e, response.offer, load, state.per_capacity, settings.horizon)
+            guard(bids, load, state.per_capacity, observation[STEPS_LEFT], state.asked[e])
+        state.headroom[e] = _remember(response, bids.share, settings, load)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline
+from olp_gym._jit import inline
 from olp_gym.support.arrays import Array
 
 # The constants were chosen on the catalogue and on knapsacks, with seeds from 2**40 up.

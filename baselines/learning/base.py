@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from olp_gym._compat.solvers import FOR_SAMPLES
 from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.core.seen import SeenBids
-from olp_gym.lp.choice import form_of
 from olp_gym.lp.hindsight import optimum
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
@@ -59,4 +59,4 @@ class Learning(PricePolicy):
 
     def solve(self, sample: Instance) -> Array:
         """The prices that the sample gives."""
-        return optimum(form_of(sample, v0=True)).prices
+        return optimum(FOR_SAMPLES.hindsight_lp(sample)).prices

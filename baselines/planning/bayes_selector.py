@@ -30,6 +30,6 @@ class BayesSelector(BasePolicy):
         accept = np.zeros(len(observations))
         for e in np.flatnonzero(same.any(axis=1) & (demand <= remaining).all(axis=1)):
             self.prices[e] = self._forecasts[e].prices(seen, remaining[e])
-            served = self._forecasts[e].resolver.amounts()[same[e]].sum()
+            served = self._forecasts[e].resolver.allocation().fractions[same[e]].sum()
             accept[e] = served >= (0.5 - 1e-9) * self._expected[seen, same[e]].sum()
         return accept

@@ -14,6 +14,7 @@ from baselines.planning.forecast import (
 )
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
+from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
@@ -31,7 +32,7 @@ class Fluid(Foresighted):
     """
 
     max_batch = 8
-    _v0 = False
+    _solvers = SOLVERS
 
     def __init__(
         self,
@@ -63,24 +64,15 @@ class Fluid(Foresighted):
             expected = expected_demand(products)
             self._forecasts = [ExactForecast(products, expected) for _ in rngs]
         else:
-            self._forecasts = [sampled_forecast(problem, self.samples, self.rule, rng, self._v0) for rng in rngs]
+            self._forecasts = [sampled_forecast(problem, self.samples, self.rule, rng, self._solvers) for rng in rngs]
 
     def price(self, observations: Array) -> Array:
         seen, remaining = self.seen(observations), self.layout.fields(observations).remaining
         if not seen and isinstance(forecast := self._forecasts[0], SampledForecast):
             solves, options = self.problem.horizon // self.every, {"every": self.every}
-            check_effort(self.layout, observations, solves, forecast.total / 2, self._v0, options)
+            check_effort(self.layout, observations, solves, forecast.total / 2, self._solvers, options)
         levels = [each.update(row, seen) for each, row in zip(self._levels, observations, strict=False)]
         if seen % self.every == 0:
             for e, each in enumerate(self._forecasts):
                 self.prices[e] = each.prices(seen, remaining[e]) * (levels[e] if levels else 1.0)
         return self.prices
-
-
-class FluidV0(Fluid):
-    """As fluid, but it takes no history, and by default it rejects a bid that does not fit whole."""
-
-    _v0 = True
-
-    def __init__(self, every: int = 1, samples: int = 16, fit: str = "whole", ties: str | None = None) -> None:
-        super().__init__(every, samples, fit, ties, knows="distribution")

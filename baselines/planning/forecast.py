@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from baselines.planning.base import Levels, money_and_units, stretched
+from olp_gym._compat.solvers import FOR_PRODUCTS
 from olp_gym.core.instance import Instance, joined
+from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.core.rule import Rule
-from olp_gym.lp.bundle.resolver import Resolver
-from olp_gym.lp.choice import resolver_for
+from olp_gym.lp.choice import SOLVERS, Solvers
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
 from olp_gym.support.limits import MAX_NUMBERS
@@ -47,12 +48,12 @@ class ExactForecast:
 
     def __init__(self, products: Products, expected: Array) -> None:
         self._expected = expected
-        self.resolver = Resolver(products.demand.shape[1], len(products.bids), v0=True)
-        self.resolver.add(products.bids, products.demand)
+        self.resolver = FOR_PRODUCTS.bundle_resolver(Layout(products.demand.shape[1]), len(products.bids))
+        self.resolver.add_columns(products.bids, products.demand)
 
     def prices(self, seen: int, remaining: Array) -> Array:
         self.resolver.set_uppers(0, self._expected[seen])
-        return self.resolver.solve(np.array(remaining))
+        return self.resolver.solve(remaining)
 
 
 class SampledForecast:
@@ -66,7 +67,7 @@ class SampledForecast:
         floor: int,
         rule: Rule,
         rng: np.random.Generator,
-        v0: bool = False,
+        solvers: Solvers = SOLVERS,
     ) -> None:
         self._horizon, self._samples, self._floor, self._dropped = problem.horizon, samples, floor, 0
         self.total = max(problem.horizon * samples, floor)
@@ -75,7 +76,7 @@ class SampledForecast:
         sample = joined(draws, problem.capacity).select(by_step[: self.total])
         if rule.ties == "split":
             sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
-        self._resolver = resolver_for(problem.layout, self.total, v0)
+        self._resolver = solvers.resolver(problem.layout, self.total)
         self._resolver.extend(sample)
 
     def prices(self, seen: int, remaining: Array) -> Array:
@@ -87,7 +88,7 @@ class SampledForecast:
 
 
 def sampled_forecast(
-    problem: Problem, samples: int, rule: Rule, rng: np.random.Generator, v0: bool = False
+    problem: Problem, samples: int, rule: Rule, rng: np.random.Generator, solvers: Solvers
 ) -> SampledForecast:
     """Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor."""
     distribution, n = distribution_of(problem), problem.horizon
@@ -100,7 +101,7 @@ def sampled_forecast(
         if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
             raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
         draws.append(instance.select(np.arange(each) % instance.n))
-    return SampledForecast(problem, draws, samples, floor, rule, rng, v0)
+    return SampledForecast(problem, draws, samples, floor, rule, rng, solvers)
 
 
 class PastForecast(SampledForecast):

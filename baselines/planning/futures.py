@@ -14,7 +14,7 @@ from baselines.planning.forecast import distribution_of
 from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
-from olp_gym.lp.remaining import tails_of
+from olp_gym.lp.remaining import remaining_lps
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
@@ -43,12 +43,12 @@ class Futures:
 
     def __init__(self, instances: Sequence[Instance], horizon: int) -> None:
         self.levels = np.ones(len(instances))
-        self._tails = tails_of([stretched(instance, horizon) for instance in instances])
+        self._lps = remaining_lps([stretched(instance, horizon) for instance in instances])
 
     def outlook(self, seen: int, stock: Array) -> Outlook:
         """Solve for what comes after the bid on show, before which came `seen` bids."""
         stock = np.array(stock, float)
-        duals = self._tails.solve(seen + 1, stock)
+        duals = self._lps.solve(seen + 1, stock)
         return Outlook(seen, stock, duals, self._mean(duals))
 
     def values(self, outlook: Outlook) -> Array:
@@ -71,7 +71,7 @@ class Futures:
 
     def _values(self, outlook: Outlook, which: Array) -> Array:
         """By duality: the stock at its prices, and what the bids offer above them."""
-        surplus = self._tails.surplus(outlook.seen + 1, outlook.duals, which)
+        surplus = self._lps.surplus(outlook.seen + 1, outlook.duals, which)
         return worth(outlook.stock, outlook.duals[which]) + surplus
 
 

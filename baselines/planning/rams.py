@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.planning.futures import Futures, FuturesPolicy, Outlook, worth
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge
 from olp_gym.core.rule import covers
@@ -26,7 +26,7 @@ class RAMS(FuturesPolicy):
         self.follow_levels(observations)
         seen, actions = self.seen(observations), np.zeros((len(observations), self.layout.action_size))
         for e, futures in enumerate(self._episodes):
-            now = futures.outlook(seen, observations[e, self.layout.bid_size : -1])
+            now = futures.outlook(seen, observations[e, self.layout.remaining])
             self.prices[e], actions[e] = now.prices, self._best(observations[e], futures, now)
         return actions
 

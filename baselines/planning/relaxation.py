@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.planning.forecast import ExactForecast, expected_demand, products_of
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
 from olp_gym.core.problem import Products
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.support.arrays import Array
@@ -28,7 +28,7 @@ def fluid_bound(scenario: Any) -> float:
     products, capacity = _network(scenario)
     forecast = ExactForecast(products, expected_demand(products))
     forecast.prices(0, capacity)
-    return float(forecast.resolver.amounts() @ products.bids)
+    return float(forecast.resolver.allocation().fractions @ products.bids)
 
 
 def lagrangian_bound(scenario: Any) -> float:

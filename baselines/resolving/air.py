@@ -6,8 +6,9 @@ import numpy as np
 
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.kinds.common import FITS
+from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Problem
-from olp_gym.lp.bundle.resolver import Resolver
+from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.base import BasePolicy
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
@@ -28,14 +29,14 @@ class _Plan:
     """One episode's products, in the order in which they first came. One not yet seen has no demand and no sales."""
 
     def __init__(self, m: int, horizon: int) -> None:
-        self._resolver, self._index = Resolver(m, horizon), dict[bytes, int]()
+        self._resolver, self._index = SOLVERS.bundle_resolver(Layout(m), horizon), dict[bytes, int]()
         self._arrivals, self.demand, self.sales = np.zeros((3, horizon))
 
     def arrive(self, bid: Array, bundle: Array) -> int:
         """Count a request, and return its product's number."""
         product = self._index.setdefault(bid.tobytes() + bundle.tobytes(), len(self._index))
         if product == self._resolver.count:
-            self._resolver.add(bid[None], bundle[None])
+            self._resolver.add_columns(bid[None], bundle[None])
         self._arrivals[product] += 1
         return product
 
@@ -44,8 +45,8 @@ class _Plan:
         known = slice(len(self._index))
         self.demand[known] = self._arrivals[known] * (steps_left / self._arrivals[known].sum())
         self._resolver.set_uppers(0, self.demand[known])
-        prices = self._resolver.solve(np.array(remaining))
-        self.sales[known] = self._resolver.amounts()
+        prices = self._resolver.solve(remaining)
+        self.sales[known] = self._resolver.allocation().fractions
         return prices
 
 

@@ -5,7 +5,7 @@ import math
 from baselines.effort import check_effort
 from baselines.first_order.descent import FirstOrderPolicy
 from olp_gym.core.problem import Problem
-from olp_gym.lp.choice import resolver_for
+from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
@@ -20,17 +20,16 @@ class WaitLess(FirstOrderPolicy):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         self._every = math.ceil(problem.horizon ** (1 / 3))
-        self._resolvers = [resolver_for(self.layout, problem.horizon) for _ in rngs]
+        self._resolvers = [SOLVERS.resolver(self.layout, problem.horizon) for _ in rngs]
 
     def price(self, observations: Array) -> Array:
         t, n = self.seen(observations), self.problem.horizon
-        bids, demand, cost, remaining, _ = self.layout.fields(observations[:, None])
         if not t:
             check_effort(self.layout, observations, n // self._every, n / 2)
         solving = t > 0 and t % self._every == 0
         for e, resolver in enumerate(self._resolvers):
             if solving:
-                self.descent.prices[e] = resolver.solve(remaining[e, 0] * (t / (n - t)))
-            resolver.add(bids[e], demand[e], cost[e])
+                self.descent.prices[e] = resolver.solve(observations[e, self.layout.remaining] * (t / (n - t)))
+            resolver.add(observations[e : e + 1])
         step = self.constant(_SCALED) * ((t + 1) ** (-2 / 3) + n ** (-2 / 3))
         return self.descent.advance(observations, 0.0 if solving else step)

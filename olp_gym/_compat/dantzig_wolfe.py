@@ -1,4 +1,4 @@
-"""A transport solver for few suppliers: Dantzig-Wolfe decomposition within a box of supplier prices.
+"""The transport solver of release 0.1: Dantzig-Wolfe decomposition within a box of supplier prices.
 
 At given prices each bid has a best response: reject it, or ship each good from its cheapest supplier. A *plan* is the
 total of the responses at some prices, and a small master LP mixes plans. Only the *near* bids can change their response
@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
-from olp_gym.lp.bundle.program import Program, append, clear, record_type
+from olp_gym._jit import inline, no_alloc
+from olp_gym.core.layout import Layout
+from olp_gym.lp.bundle.program import Program, append, clear, new_program
 from olp_gym.lp.bundle.simplex import solve, write_amounts
 from olp_gym.lp.bundle.upkeep import radius_for
-from olp_gym.support.arrays import Array
+from olp_gym.lp.resolver import Allocation
+from olp_gym.lp.transport.resolver import TransportResolver
+from olp_gym.support.arrays import Array, record_type
 
 _MAX_ROUNDS = 3000
 _NEGLIGIBLE = 1e-12
@@ -55,6 +58,32 @@ class Plans(NamedTuple):
     """A column of the master or its capacity, while it is put together."""
     amounts: Array
     """The master's solution."""
+
+
+class PlanResolver(TransportResolver):
+    """After trouble HiGHS answers at once, and the next solve goes on from the same plans."""
+
+    def __init__(self, layout: Layout, room: int) -> None:
+        super().__init__(layout, room)
+        self._plans = new_plans(self._bids, self._demand, self._cost)
+        self._master = new_program(layout.suppliers + 1, len(self._plans.amounts))
+
+    def drop(self, first: int, last: int) -> None:
+        drop(self._plans, first, last)
+
+    def solve(self, capacity: Array) -> Array:
+        self._has_basis = False
+        return super().solve(capacity)
+
+    def _solve_from_basis(self, capacity: Array, prices: Array) -> bool:
+        solved = solve_plans(self._plans, self._master, self.count, capacity)
+        prices[:] = self._plans.prices[: len(prices)]
+        return solved
+
+    def _allocation_of_basis(self) -> Allocation:
+        fractions, routing = self._zeros()
+        write_routing(self._plans, fractions, routing)
+        return Allocation(np.minimum(fractions, 1.0), routing)
 
 
 def new_plans(bids: Array, demand: Array, cost: Array) -> Plans:
@@ -150,7 +179,7 @@ def _count(lp: Plans, j: int, sign: float) -> None:
             lp.far_load[k] += sign * lp.load[k]
 
 
-@lean
+@no_alloc
 def drop(lp: Plans, first: int, last: int) -> None:
     """Take the bids from `first` up to `last` out."""
     for j in range(first, last):
@@ -159,7 +188,7 @@ def drop(lp: Plans, first: int, last: int) -> None:
         lp.bids[j] = -np.inf
 
 
-@lean
+@no_alloc
 def _recentre(lp: Plans, wanted: int) -> None:
     """Centre the box on the last prices, with about `wanted` near bids, and forget the plans."""
     state, count, centre = lp.state, lp.state.loaded, lp.centre
@@ -185,7 +214,7 @@ def _trades(lp: Plans) -> int:
     return 2 * len(lp.centre) if lp.state.radius < np.inf else 0
 
 
-@lean
+@no_alloc
 def _build_master(lp: Plans, master: Program, capacity: Array) -> float:
     """Set up the LP that mixes the plans, and leave its capacity in `line`. Returns the size of its quantities."""
     suppliers, line, size = len(capacity), lp.line, 0.0
@@ -231,7 +260,7 @@ def _profit(value: float, load: Array, prices: Array) -> float:
     return value
 
 
-@lean
+@no_alloc
 def _add_plan(lp: Plans) -> bool:
     """Add the plan of the master's prices if it beats all others at these prices. If not, the master is optimal."""
     plans, loads, prices = lp.plans, lp.plan_loads, lp.prices
@@ -256,7 +285,7 @@ def _add_plan(lp: Plans) -> bool:
     return True
 
 
-@lean
+@no_alloc
 def solve_plans(lp: Plans, master: Program, count: int, capacity: Array) -> bool:
     """Take in the bids up to `count` and solve, which sets `lp.prices`. False means trouble."""
     state = lp.state
@@ -283,7 +312,7 @@ def solve_plans(lp: Plans, master: Program, count: int, capacity: Array) -> bool
     return False
 
 
-@lean
+@no_alloc
 def write_routing(lp: Plans, fractions: Array, routing: Array) -> None:
     """Add the last solve's fractions and flows to arrays of zeros."""
     for j in range(lp.state.loaded):

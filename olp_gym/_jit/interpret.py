@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
+from olp_gym._jit.cache import is_cached
+
 Runner = Callable[[Any], Callable[..., Any]]
 """`compiled` or `interpreted`."""
 
@@ -26,10 +28,7 @@ def interpreted(kernel: Any) -> Callable[..., Any]:
 
 def needs_compiling(kernel: Any) -> bool:
     """Whether the kernel is neither in this process nor in the cache."""
-    if not is_jitted(kernel) or kernel.signatures:
-        return False
-    files = getattr(vars(kernel)["_cache"], "_cache_file", None)
-    return files is None or not files._load_index()
+    return is_jitted(kernel) and not kernel.signatures and not is_cached(kernel)
 
 
 @cache

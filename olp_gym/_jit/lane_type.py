@@ -1,4 +1,4 @@
-"""Teaches numba the type `Lanes`, eight floats in a vector, and its arithmetic. See `lanes` for its use."""
+"""Teaches numba the type `Lanes`, eight floats in a vector, and its arithmetic. See `primitives` for its use."""
 
 import math
 import operator
@@ -13,9 +13,8 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from olp_gym._jit.compiler import primitive
+from olp_gym._jit.memory import LANES
 
-LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _NUMBERS = types.Float, types.Integer, types.Boolean
 
@@ -73,7 +72,6 @@ def in_lanes(item: Any) -> Any:
     return _RecordOfLanes(fields, item.size, aligned=False)
 
 
-@primitive
 def is_true(builder: Any, lanes: Any) -> Any:
     """A bit for each lane."""
     return builder.fcmp_unordered("!=", lanes, _VECTOR(None))

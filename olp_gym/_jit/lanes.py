@@ -1,11 +1,4 @@
-"""Lets a kernel that is written for numbers work on eight episodes at once, in the processor's vector registers.
-
-Where it gets `Lanes` in place of floats, each operation is done in every lane and rounds as it does on a float, so
-the results are the same to the last bit. A comparison gives 1.0 or 0.0 in each lane. The lanes cannot take different
-branches, so such a kernel chooses by `where`, and an `if` on lanes does not compile.
-
-This file has what kernels call. `lane_type` has the type and its arithmetic.
-"""
+"""An accelerator: the functions of `primitives` for floats and lanes alike. `lane_type` has the arithmetic."""
 
 from typing import Any, cast
 
@@ -16,52 +9,31 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import populate_array
 
-from olp_gym._jit.compiler import primitive
-from olp_gym._jit.lane_type import LANES, LANES_TYPE, from_floats, in_lanes, is_true
-from olp_gym._jit.memory import CACHE_LINE, aligned_zeros
-from olp_gym.support.arrays import Array
+from olp_gym._jit.lane_type import LANES_TYPE, from_floats, in_lanes, is_true
+from olp_gym._jit.linking import Kernel
+from olp_gym._jit.memory import CACHE_LINE, LANES
 
 
-def room_for_lanes(shape: tuple[int, ...], dtype: Any = float) -> Array:
-    """Zeros that `as_lanes` takes: floats get a last axis for the lanes, and in records each field does."""
-    names = np.dtype(dtype).names
-    return aligned_zeros(shape, np.dtype([(name, float, LANES) for name in names] if names else (float, LANES)))
+def _primitive(name: str) -> Any:
+    """A function that only kernels can call. Its type and its code are given below."""
+
+    def primitive(*arguments: Any) -> Any:
+        raise NotImplementedError(f"{name} is for kernels")
+
+    return primitive
 
 
-@primitive
-def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen if condition else otherwise`, as a float or in each lane."""
-    return chosen if condition else otherwise
+where, anywhere, look_up, as_float32 = map(_primitive, ("where", "anywhere", "look_up", "as_float32"))
+zeros, as_lanes = map(_primitive, ("zeros", "as_lanes"))
 
 
-@primitive
-def anywhere(condition: Any) -> bool:
-    """Whether the condition holds, in any lane if it has them."""
-    return bool(condition)
+def try_out() -> None:
+    def trial(room: Any, table: Any) -> bool:
+        lanes = zeros((1,), as_lanes(room))[0]
+        return anywhere(as_float32(look_up(table, where(lanes > 0.0, 0.0, abs(lanes + 1.0)))))
 
-
-@primitive
-def look_up(table: Array, index: Any) -> Any:
-    """`table[int(index)]`, in a contiguous table of floats. The index must be within it, in every lane."""
-    return table[int(index)]
-
-
-@primitive
-def as_float32(value: Any) -> Any:
-    """The value, rounded to single precision."""
-    return float(np.float32(value))
-
-
-@primitive
-def zeros(shape: Any, like: Any) -> Array:
-    """A new array of the items that the array `like` has, or of that dtype. It compiles sooner than `np.zeros`."""
-    return np.zeros(shape, like.dtype if isinstance(like, np.ndarray) else like)
-
-
-@primitive
-def as_lanes(array: Array) -> Array:
-    """A view of contiguous `room_for_lanes`, whose items or fields are lanes."""
-    raise NotImplementedError("only compiled code has lanes")
+    if not Kernel(trial, {}, {})(np.zeros((1, LANES)), np.arange(2.0)):
+        raise RuntimeError("a kernel in lanes is wrong")
 
 
 @type_callable(where)

@@ -1,4 +1,4 @@
-"""Compiles a kernel that another kernel calls as a part of its caller.
+"""An accelerator: compiles a kernel that another kernel calls as a part of its caller.
 
 numba makes a whole program of every function: it links in all that the function calls, optimises the lot, and makes
 machine code and wrappers for Python and for C. A function five calls deep goes through all that six times. A part
@@ -13,17 +13,17 @@ from typing import Any
 
 from llvmlite.binding import Linkage
 from numba import types
-from numba.core.compiler import Compiler, Flags
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from olp_gym._jit.lowering import shorten
-from olp_gym._jit.passes import Library
-
+UNCOUNTED = {"_nrt": False}
+"""The option of `numba.njit` for a function that counts no references."""
 _BATCH, _NEVER = 100_000, 2**30
 
 
-class _WholeLibrary(Library):
+class _WholeLibrary(JITCodeLibrary):
     _linking_libraries: list[Any]
 
     def finalize(self) -> None:
@@ -53,7 +53,7 @@ def _exported(module: Any) -> list[str]:
     return [each.name for each in module.functions if not each.is_declaration and each.linkage == Linkage.external]
 
 
-class _PartLibrary(Library):
+class _PartLibrary(JITCodeLibrary):
     """Code that is only ever linked into other code."""
 
     def finalize(self) -> None:
@@ -85,29 +85,13 @@ class _WithoutMachineCode:
         """Only code that handles Python's objects reads its environment."""
 
 
-class _QuickFlags(Flags):
-    """The options are a key in every look-up of an overload, and numba compares them by reading each through Python."""
-
-    def __hash__(self) -> int:
-        return hash((self.nrt, self.forceinline))
-
-    def __eq__(self, other: Any) -> bool:
-        return isinstance(other, Flags) and (self._values == other._values or super().__eq__(other))
-
-
 class _Compiler(Compiler):
     library: Any = _WholeLibrary
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.flags = _QuickFlags(self.state.flags)
 
     def define_pipelines(self) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        (pipeline,) = super().define_pipelines()
-        shorten(pipeline, self.state)
-        return [pipeline]
+        return super().define_pipelines()
 
 
 class _PartCompiler(_Compiler):
@@ -139,6 +123,12 @@ class Kernel(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         with _collecting_seldom():
             return super().compile(sig)
+
+
+def try_out() -> None:
+    part = Kernel(lambda x: x + 1, {}, UNCOUNTED)
+    if Kernel(lambda x: part(x), {}, {}).compile((types.int64,))(1) != 2:
+        raise RuntimeError("a linked kernel is wrong")
 
 
 @contextmanager

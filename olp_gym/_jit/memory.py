@@ -4,15 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
+from numba.extending import overload
 
-from olp_gym._jit.compiler import inline, primitive
+from olp_gym._jit.accelerators import accelerator
+from olp_gym._jit.compiler import inline
 from olp_gym.support.arrays import Array
 
 CACHE_LINE = 64  # bytes
+LANES = 8  # the floats that fill one, and the widest vector register
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
@@ -21,9 +20,14 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % CACHE_LINE)
 
 
-@primitive
 def prefetch(address: Any) -> None:
-    """Ask the processor to fetch a cache line. Any address is safe."""
+    """Ask the processor to fetch a cache line. Any address is safe. With plain numba it does nothing."""
+
+
+@overload(prefetch, inline="always", strict=False)
+def _compiled_prefetch(address: Any) -> Any:
+    fetch = getattr(accelerator("prefetch"), "fetch", None)
+    return (lambda address: fetch(address)) if fetch else (lambda address: None)
 
 
 @inline
@@ -31,17 +35,3 @@ def prefetch_first(array: Array, count: int) -> None:
     """Ask for the first `count` items of a contiguous array."""
     for offset in range(0, count * array.itemsize, CACHE_LINE):
         prefetch(np.int64(array.ctypes.data) + offset)
-
-
-@type_callable(prefetch)
-def _type_prefetch(_: Any) -> Any:
-    return lambda address: types.void
-
-
-@lower_builtin(prefetch, types.Integer)
-def _lower_prefetch(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-    pointer, word = builder.inttoptr(arguments[0], cgutils.voidptr_t), cgutils.int32_t
-    kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
-    intrinsic = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
-    builder.call(intrinsic, [pointer, word(0), word(2), word(1)])  # a read of data, into the second-level cache
-    return context.get_dummy_value()

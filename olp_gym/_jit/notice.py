@@ -10,7 +10,7 @@ from pathlib import Path
 
 from numba.core import event
 
-from olp_gym._jit.linking import Kernel
+from olp_gym.support.fingerprint import OUR_PACKAGES
 
 PATIENCE = 2.0  # seconds
 
@@ -28,7 +28,7 @@ class CompileNotice(event.Listener):
         self.appointed = self.spoke = False
 
     def on_start(self, started: event.Event) -> None:
-        if not isinstance(started.data["dispatcher"], Kernel):
+        if not _is_ours(started):
             return
         self._depth += 1
         if self._depth > 1:
@@ -42,7 +42,7 @@ class CompileNotice(event.Listener):
             self._timer.start()
 
     def on_end(self, ended: event.Event) -> None:
-        if not isinstance(ended.data["dispatcher"], Kernel):
+        if not _is_ours(ended):
             return
         self._depth -= 1
         if self._depth == 0 and self._timer is not None:
@@ -57,3 +57,7 @@ class CompileNotice(event.Listener):
         why = f"This happens once, and is cached in {folder}" if folder else "It cannot be cached: set XDG_CACHE_HOME"
         with suppress(OSError, ValueError):  # stderr is closed
             print(f"olp-gym is compiling its kernels. {why}", file=sys.stderr, flush=True)
+
+
+def _is_ours(compilation: event.Event) -> bool:
+    return str(compilation.data["dispatcher"].py_func.__module__).partition(".")[0] in OUR_PACKAGES

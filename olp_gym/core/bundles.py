@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym._jit.compiler import lean
+from olp_gym._jit import no_alloc
 from olp_gym.support.arrays import Array, checked_array
 from olp_gym.support.errors import OLPError
 
@@ -63,7 +63,7 @@ def stacked(parts: Sequence[Bundles]) -> Bundles:
     return sparse_bundles(vstack([csr_array(part) for part in parts]))
 
 
-@lean
+@no_alloc
 def unpack(starts: Array, resources: Array, amounts: Array, first: int, m: int, out: Array) -> None:
     """Fill `out` with the bundles from `first` on, one after the other, from the arrays of a CSR matrix."""
     for i in range(len(out)):

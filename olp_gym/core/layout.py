@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olp_gym._jit.compiler import inline
+from olp_gym._jit import macro
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -17,7 +17,7 @@ STEPS_LEFT = -1
 """An observation is `[bid, demand, cost, remaining, steps_left]`, so this is the index of its last field."""
 
 
-@inline
+@macro
 def remaining_of(observation: Array, resources: int) -> Array:
     """The field `remaining` of one observation, for compiled code."""
     end = len(observation) + STEPS_LEFT

@@ -1,16 +1,15 @@
 """The one rule from prices to an action. Every policy that works by prices ends here, so a win is a win in pricing."""
 
-from collections.abc import Callable
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy import ascontiguousarray as contiguous
 
-from olp_gym._jit.compiler import compiled_for, inline, jit
-from olp_gym._jit.lanes import zeros
+from olp_gym._jit import FastCall, inline, no_alloc
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response
-from olp_gym.core.layout import Layout
+from olp_gym.core.layout import Layout, remaining_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError
@@ -20,7 +19,7 @@ TIES = ("reject", "accept", "split")
 _TIE = 1e-10  # a relative margin below this is rounding, and must not decide
 _JITTER = 1e-7
 _NO_PREMIUM = np.zeros(1)
-_DECIDERS: dict[type, Callable[..., int]] = {}  # numba's own choice among them takes longer than a decision
+_DECIDE: dict[type, FastCall] = defaultdict(lambda: FastCall(_decide))  # for each kind of bid
 
 
 @dataclass
@@ -56,10 +55,8 @@ class Rule:
         if prices.shape != (len(actions), layout.resources) or observations.shape[1:] != (layout.observation_size,):
             raise OLPError(f"prices must have shape {(len(actions), layout.resources)}, got shape {prices.shape}")
         arrays = contiguous(observations, float), contiguous(prices, float), contiguous(premium, float)
-        arguments = layout.kind, *arrays, fit, self.ties == "accept", actions
-        if (decide := _DECIDERS.get(type(layout.kind))) is None:
-            decide = _DECIDERS[type(layout.kind)] = compiled_for(_decide, *arguments)
-        ties = decide(*arguments)
+        load = np.empty(layout.resources)
+        ties = _DECIDE[type(layout.kind)].call(layout.kind, *arrays, fit, self.ties == "accept", load, actions)
         if ties < 0:
             raise OLPError("a price is NaN")
         self.ties_met += ties
@@ -73,15 +70,22 @@ def covers(response: Response, premium: float, accept_ties: bool) -> bool:
     return response.margin - premium >= -tie if accept_ties else response.margin - premium > tie
 
 
-@jit
+@no_alloc
 def _decide(
-    kind: Kind, observations: Array, prices: Array, premium: Array, fit: int, accept_ties: bool, actions: Array
+    kind: Kind,
+    observations: Array,
+    prices: Array,
+    premium: Array,
+    fit: int,
+    accept_ties: bool,
+    load: Array,
+    actions: Array,
 ) -> int:
-    """Write the actions. Returns the number of ties, or -1 on a NaN."""
-    load, end, ties = zeros(prices.shape[1], np.float64), observations.shape[1] - 1, 0
+    """Write the actions. Returns the number of ties, or -1 on a NaN. `load` is scratch."""
+    ties = 0
     for e in range(len(actions)):
         observation, action, asked = observations[e], actions[e], premium[e % len(premium)]
-        response = best_response(kind, observation, prices[e], observation[end - len(load) : end], fit, action, load)
+        response = best_response(kind, observation, prices[e], remaining_of(observation, len(load)), fit, action, load)
         if np.isnan(response.margin - asked):
             return -1
         if response.possible and covers(response, asked, True) != covers(response, asked, False):

@@ -1,6 +1,6 @@
 """The batched environments, many episodes in one compiled step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,10 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from olp_gym._jit.compiler import compiled_for
+from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
-from olp_gym.envs.bid_tables import WindowTape
+from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
 from olp_gym.support.arrays import Array
@@ -62,7 +62,7 @@ class OnlineLPVectorEnv(VectorEnv):
         self._seeds = [-1] * self.num_envs
         self._ended: list[int] | None = None  # the environments that wait for a reset; None before the first
         self._shapes = (self.num_envs, self.layout.action_size), (self.num_envs, self.layout.observation_size)
-        self._step_many: Callable[..., int] | None = None
+        self._step_many = FastCall(step_many)
         self._all = np.ones(self.num_envs, dtype=bool)
 
     @property
@@ -105,7 +105,7 @@ class OnlineLPVectorEnv(VectorEnv):
         observations = np.empty(self._shapes[1])
         for e in range(self.num_envs):
             if not mask[e]:
-                observe(self.episodes.tape.tables[e], self.episodes.states[e], observations[e])
+                observe(self.episodes.bids.tables[e], self.episodes.states[e], observations[e])
                 continue
             if seeds[e] is not None or self._rngs[e] is None:
                 self._seed(e, seeds[e])
@@ -130,11 +130,10 @@ class OnlineLPVectorEnv(VectorEnv):
         actions = checked_actions(actions, self._shapes[0])
         observations, rewards, terminated = np.empty(self._shapes[1]), np.empty(count), np.empty(count, bool)
         filled, shown = np.empty((count, self.layout.offers)), episodes.shown() if self.render_mode else None
-        if isinstance(episodes.tape, WindowTape):
-            episodes.tape.wind(episodes.states)
-        arrays = episodes.tape.tables, episodes.states, actions, observations, rewards, filled, terminated
-        self._step_many = self._step_many or compiled_for(step_many, self.layout.kind, *arrays)
-        if (ended := self._step_many(self.layout.kind, *arrays)) < 0:
+        if isinstance(episodes.bids, WindowTables):
+            episodes.bids.write_next(episodes.states)
+        arrays = episodes.bids.tables, episodes.states, actions, observations, rewards, filled, terminated
+        if (ended := self._step_many.call(self.layout.kind, *arrays)) < 0:
             raise OLPError(f"the action of environment {np.isnan(actions).any(axis=1).argmax()} is NaN")
         fractions = filled if self.layout.bid_shape else filled.reshape(count)
         info: dict[str, Any] = {"fraction": fractions, "_fraction": self._all.copy()}
@@ -156,9 +155,6 @@ class OnlineLPVectorEnv(VectorEnv):
         for e in waiting:
             episodes.start(e, observations[e], self._rngs[e])
         return observations, rewards, terminated, truncated, info
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_step_many": None}
 
     def render(self) -> Any:
         return tuple(self.episodes.render(e) for e in range(self.num_envs))

@@ -14,7 +14,7 @@ from olp_gym.support.limits import MAX_BATCH_NUMBERS, check_limit
 SMALL = 200_000  # numbers in an episode that is written out whole, however sparse it is
 
 
-class WholeTape:
+class WholeTables:
     """Each episode is written out whole, so that a step needs no Python for each episode."""
 
     def __init__(self, layout: Layout, count: int, horizon: int) -> None:
@@ -42,7 +42,7 @@ class WholeTape:
         return partial(from_rows, self._layout, rows, capacity.copy(), bool(state[INTEGRAL]))
 
 
-class WindowTape:
+class WindowTables:
     """Each episode stays in its instance. Its table has two rows, which take turns for the bid on show and the next."""
 
     def __init__(self, layout: Layout, count: int, footprint: int) -> None:
@@ -54,7 +54,7 @@ class WindowTape:
         self._instances[index] = instance
         instance.write_rows(0, self.tables[index, :1])
 
-    def wind(self, states: Array) -> None:
+    def write_next(self, states: Array) -> None:
         """Before a step: write the bid that it will show."""
         for index, t in enumerate((states[:, STEP] + 1).astype(int).tolist()):
             if t < (instance := self._instances[index]).n:
@@ -64,8 +64,8 @@ class WindowTape:
         return partial(self._instances[index].select, slice(None))
 
 
-def tape_for(layout: Layout, count: int, horizon: int, footprint: int) -> WholeTape | WindowTape:
-    """The tape for episodes of about `horizon` bids, whose instances hold `footprint` numbers."""
+def tables_for(layout: Layout, count: int, horizon: int, footprint: int) -> WholeTables | WindowTables:
+    """The tables for episodes of about `horizon` bids, whose instances hold `footprint` numbers."""
     if horizon * layout.bid_size > max(SMALL, 3 * footprint):
-        return WindowTape(layout, count, footprint + 4 * layout.bid_size)
-    return WholeTape(layout, count, horizon)
+        return WindowTables(layout, count, footprint + 4 * layout.bid_size)
+    return WholeTables(layout, count, horizon)

@@ -9,7 +9,8 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind
-from olp_gym.envs.bid_tables import tape_for
+from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.envs.bid_tables import tables_for
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.load import load_scenario
@@ -61,7 +62,7 @@ class Episodes:
         self.render_mode = render_mode and choice("render_mode", render_mode, METADATA["render_modes"])
         self.states = np.zeros((count, REMAINING + self.layout.resources))
         self.capacity = np.zeros((count, self.layout.resources))
-        self.tape = tape_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
+        self.bids = tables_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
         self._decisions: list[list[Decision]] = [[] for _ in range(count if render_mode else 0)]
         self._pasts: list[Past | list[Instance]] = [list] * count
         self.keeps_finished = False  # set by whoever reads `finished` after a same-step autoreset
@@ -70,7 +71,7 @@ class Episodes:
     def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
         """The observation space and the action space of one episode."""
         low, high = np.full(self.layout.observation_size, -BOUND), np.full(self.layout.observation_size, BOUND)
-        low[self.layout.bid_size :], high[-1] = 0.0, MAX_BIDS
+        low[self.layout.bid_size :], high[STEPS_LEFT] = 0.0, MAX_BIDS
         actions = gym.spaces.Box(0.0, 1.0, (self.layout.action_size,), np.float32)
         return gym.spaces.Box(low, high, dtype=np.float64), actions
 
@@ -95,9 +96,9 @@ class Episodes:
         if instance.layout != self.layout:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
         self._pasts[index] = past if history is None else list(history)
-        self.tape.load(index, instance)
+        self.bids.load(index, instance)
         self.capacity[index] = capacity = instance.capacity
-        begin(self.tape.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
+        begin(self.bids.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
         if self.render_mode:
             self._decisions[index] = []
 
@@ -112,12 +113,12 @@ class Episodes:
 
     def shown(self) -> Array:
         """The row of each episode's bid on show. That of an episode that has ended means nothing."""
-        tables, steps = self.tape.tables, self.states[:, STEP].astype(int)
+        tables, steps = self.bids.tables, self.states[:, STEP].astype(int)
         return tables[np.arange(len(steps)), steps % tables.shape[1]]
 
     def reveal(self, index: int, observation: Array) -> None:
         """Write the bid that `observation` shows over the one on show, in an episode that began blank."""
-        table = self.tape.tables[index]
+        table = self.bids.tables[index]
         table[int(self.states[index, STEP]) % len(table)] = observation[: self.layout.bid_size]
 
     def fraction_actions(self, fractions: Array) -> Array:
@@ -125,7 +126,7 @@ class Episodes:
         if self.layout.offers == 1:
             return self.layout.full_actions(fractions)
         best = np.ones((len(fractions), self.layout.action_size))
-        best_offers(self.layout.kind, self.tape.tables, self.states, best)
+        best_offers(self.layout.kind, self.bids.tables, self.states, best)
         return np.where(best > 0, fractions.reshape(-1, 1), 0.0)
 
     def set_aside(self, indices: list[int]) -> None:
@@ -138,9 +139,9 @@ class Episodes:
         return self._finished[index] if self.states[index, STEP] == 0 else self._progress(index)
 
     def _progress(self, index: int) -> Progress:
-        state, table = self.states[index].copy(), self.tape.tables[index]
+        state, table = self.states[index].copy(), self.bids.tables[index]
         shown = table[int(state[STEP]) % len(table)].copy()
-        return Progress(state, shown, self.tape.instance(index, state, self.capacity[index]))
+        return Progress(state, shown, self.bids.instance(index, state, self.capacity[index]))
 
     def at_start(self) -> Array:
         """Which episodes show their first bid."""

@@ -1,15 +1,17 @@
 """The compiled step that both the single and the batched environment run.
 
-An episode is a `table` of rows `[bid, demand, cost]`, as in `tapes`, and a `state` whose entries are named below.
+An episode is a `table` of rows `[bid, demand, cost]`, as in `bid_tables`, and a `state` whose entries are named below.
 """
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, jit
+from olp_gym._jit import inline, jit
 from olp_gym._jit.memory import prefetch
 from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import INTEGRAL as INTEGRAL_FIT
 from olp_gym.core.kinds.common import PART
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.support.arrays import Array
 
 STEP, HORIZON, INTEGRAL, REVENUE, REMAINING = range(5)
@@ -36,7 +38,7 @@ def observe(table: Array, state: Array, observation: Array) -> None:
     remaining, shown = state[REMAINING:], observation[width:]
     for i in range(len(remaining)):
         shown[i] = remaining[i]
-    observation[len(observation) - 1] = steps_left
+    observation[STEPS_LEFT] = steps_left
 
 
 @inline
@@ -57,11 +59,12 @@ def _has_nan(action: Array) -> bool:
 
 @inline
 def step_one(
-    kind: Kind, table: Array, state: Array, filled: Array, action: Array, observation: Array
+    kind: Kind, tables: Array, states: Array, filled: Array, action: Array, observation: Array
 ) -> tuple[float, float, bool]:
-    """Step one episode: the reward, `filled[0]`, and whether it ended. On a NaN nothing moves: the fraction is -1."""
+    """Step the only episode: the reward, `filled[0]`, and whether it ended. A NaN moves nothing, and fills -1."""
     if _has_nan(action):
         return 0.0, -1.0, False
+    table, state = tables[0], states[0]
     reward = _advance(kind, table, state, action, filled)
     observe(table, state, observation)
     return reward, filled[0], state[STEP] == state[HORIZON]
@@ -128,9 +131,9 @@ def best_offers(kind: Kind, tables: Array, states: Array, actions: Array) -> Non
 def copy_rows(bids: Array, demand: Array, table: Array) -> None:
     """Write bids of one bundle each to the table."""
     for t in range(len(bids)):
-        table[t, 0] = bids[t]
+        table[t, BID] = bids[t]
         for i in range(demand.shape[1]):
-            table[t, 1 + i] = demand[t, i]
+            table[t, DEMAND + i] = demand[t, i]
 
 
 @inline

@@ -1,16 +1,14 @@
 """The environments, one episode at a time."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from olp_gym._jit.compiler import compiled_for
+from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
-from olp_gym.envs.bid_tables import WindowTape
+from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
 from olp_gym.support.arrays import Array
@@ -51,10 +49,10 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         self.render_mode = render_mode
         self.episodes = Episodes(self.scenario, 1, self._kind, render_mode)
         self.observation_space, self.action_space = self.episodes.spaces()
-        layout, window = self.layout, self.episodes.tape if isinstance(self.episodes.tape, WindowTape) else None
-        self._outline = (layout.action_size,), layout.observation_size, layout.bid_shape, window
+        layout, window = self.layout, self.episodes.bids if isinstance(self.episodes.bids, WindowTables) else None
+        self._outline = layout.kind, (layout.action_size,), layout.observation_size, layout.bid_shape, window
         self._filled = np.zeros(self.layout.offers)
-        self._step: Callable[[Array, Array], tuple[float, float, bool]] | None = None
+        self._kernel, self._running = FastCall(step_one), False
         self._why_stopped = "step() before reset(): call reset() first"
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -62,7 +60,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         super().reset(seed=seed)
         observation = np.empty(self.layout.observation_size)
         self.episodes.start(0, observation, self.np_random, seed, **options)
-        self._bind()
+        self._running = True
         return observation, {"fraction": np.zeros(self.layout.bid_shape) if self.layout.bid_shape else 0.0}
 
     @property
@@ -70,39 +68,26 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         """The past instances of the running episode, oldest first."""
         return self.episodes.history(0)
 
-    def _bind(self) -> None:
-        """Tie the kernel to the running episode. Matching its types at each call would slow the step."""
-        state = self.episodes.states[0]
-        episode = self.layout.kind, self.episodes.tape.tables[0], state, self._filled
-        self._step = partial(compiled_for(step_one, *episode, state, state), *episode)
-
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        if self._step is None:
+        if not self._running:
             raise ResetNeeded(self._why_stopped)
-        shape, size, bid_shape, window = self._outline
+        episodes, (kind, shape, size, bid_shape, window) = self.episodes, self._outline
         observation, shown = np.empty(size), self.episodes.shown() if self.render_mode else None
         if window:
-            window.wind(self.episodes.states)
-        reward, fraction, terminated = self._step(checked_actions(action, shape), observation)
+            window.write_next(self.episodes.states)
+        reward, fraction, terminated = self._kernel.call(
+            kind, episodes.bids.tables, episodes.states, self._filled, checked_actions(action, shape), observation
+        )
         if fraction < 0.0:
             raise OLPError("the action is NaN")
         if terminated:
-            self._step, self._why_stopped = None, "step() after the end of the episode: call reset() first"
+            self._running, self._why_stopped = False, "step() after the end of the episode: call reset() first"
         if shown is not None:
             self.episodes.record(shown, reward, self._filled)
         return observation, reward, terminated, False, {"fraction": self._filled.copy() if bid_shape else fraction}
 
     def render(self) -> Any:
         return self.episodes.render(0)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_step": self._step and True}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copy must step its own episode: copying turns views into separate arrays."""
-        vars(self).update(state)
-        if self._step is not None:
-            self._bind()
 
 
 class OnlineTransportEnv(OnlineLPEnv):

@@ -144,7 +144,7 @@ def _play_batch(
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((n, traced, *layout.bid_shape)), np.empty((n, traced))
     prices, remaining = np.full((2, n, traced, layout.resources), np.nan)
-    first, stock = slice(traced), np.s_[:traced, layout.bid_size : -1]
+    first, stock = slice(traced), np.s_[:traced, layout.remaining]
     pace = Pace(f"{label} on {scenario.name}" if label else scenario.name, n, count, seconds_running())
     for t in range(n):
         start = seconds_running()

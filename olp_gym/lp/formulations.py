@@ -1,15 +1,16 @@
 """The hindsight LP of each kind of bid: who solves it, and the sums that judge a solution."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from olp_gym.core.bundles import dense, is_sparse, sparse_bundles, stacked
 from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.lp.bundle.resolver import Resolver, is_dense, runner_for_one_solve
-from olp_gym.lp.highs import solve_lp, solve_transport
+from olp_gym.core.layout import Layout
+from olp_gym.lp.bundle.resolver import BundleResolver, runner_for_one_solve
+from olp_gym.lp.highs import solve_lp
 from olp_gym.lp.options.resolver import SparseResolver
-from olp_gym.lp.transport.resolver import transport_resolver
+from olp_gym.lp.resolver import Resolver
 from olp_gym.support.arrays import Array
 
 Attempt = tuple[Array, Array | None, Array]
@@ -19,20 +20,40 @@ _FIRST_SAMPLE, _GROWTH = 1000, 8
 _PEAK = 1e-5  # of a resource's largest demand, which counts towards its gross use however little of it is taken
 
 
-class DenseForm:
+class DenseLP:
     """Bids of one bundle each, held as an array."""
 
-    def __init__(self, instance: Instance, v0: bool = False) -> None:
+    def __init__(self, instance: Instance, new_resolver: Callable[..., BundleResolver], in_stages: bool) -> None:
         self.instance, self.bids, self.bundles = instance, instance.bids.ravel(), dense(instance.bundles)
-        self._v0 = v0
+        self._new_resolver, self._in_stages = new_resolver, in_stages
 
     def attempts(self) -> Iterator[Attempt]:
         """Solutions from the compiled solver and then, if asked for, from HiGHS."""
         shape, capacity = self.instance.bids.shape, self.instance.capacity.copy()
-        fractions, prices = _solve_in_stages(self.bids, self.bundles, capacity, self._v0)
+        fractions, prices = self._solve_in_stages(capacity)
         yield fractions.reshape(shape), None, prices
         fractions, prices = solve_lp(self.bids, self.bundles, np.ones(len(self.bids)), capacity)
         yield fractions.reshape(shape), None, prices
+
+    def _solve_in_stages(self, capacity: Array) -> tuple[Array, Array]:
+        """Solve on ever larger samples. Each one's prices decide nearly all bids of the next, so few pivots remain."""
+        (n, m), stride = self.bundles.shape, 1
+        while n // stride > max(_FIRST_SAMPLE, 20 * m) * _GROWTH // 2 and self._in_stages:
+            stride *= _GROWTH
+        resolver, stages = self._new_resolver(Layout(m), n, runner_for_one_solve(n, m)), [[slice(0, n, stride)]]
+        while stride > 1:
+            stages.append([slice(start, n, stride) for start in range(stride // _GROWTH, stride, stride // _GROWTH)])
+            stride //= _GROWTH
+        for stage in stages:
+            for rows in stage:
+                resolver.add_columns(self.bids[rows], self.bundles[rows])
+            prices = resolver.solve(capacity * (resolver.count / n))
+        fractions, order = (
+            np.empty(n),
+            np.concatenate([np.arange(*rows.indices(n)) for stage in stages for rows in stage]),
+        )
+        fractions[order] = resolver.allocation().fractions
+        return fractions, prices
 
     def margins(self, prices: Array) -> Array:
         """What each bid's best response offers above its price."""
@@ -67,20 +88,15 @@ class DenseForm:
         return trusted_instance(bids, bundles if bids.ndim == 1 else sparse_bundles(bundles), self.instance.capacity)
 
 
-class SparseForm:
-    """As `DenseForm`, for bids with options or sparse bundles, which are never written out in full."""
+class SparseLP:
+    """As `DenseLP`, for bids with options or sparse bundles, which are never written out in full."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.bids = instance, instance.bids.reshape(instance.n, -1)
         self.bundles = instance.bundles if is_sparse(instance.bundles) else sparse_bundles(instance.bundles)
 
     def attempts(self) -> Iterator[Attempt]:
-        instance = self.instance
-        resolver = SparseResolver(instance.m, instance.layout.bid_shape, instance.n)
-        resolver.extend(instance)
-        for solve in (resolver.solve, resolver.solve_by_highs):
-            prices = solve(instance.capacity)
-            yield resolver.amounts(), None, prices
+        return _attempts(SparseResolver(self.instance.layout, self.instance.n), self.instance)
 
     def _option_margins(self, prices: Array) -> Array:
         return self.bids - (self.bundles @ prices).reshape(self.bids.shape)
@@ -113,20 +129,15 @@ class SparseForm:
         return trusted_instance(bids, stacked([self.bundles, bundles]), instance.capacity)
 
 
-class TransportForm:
-    """As `DenseForm`, for bids whose goods are shipped. The resources are the suppliers."""
+class TransportLP:
+    """As `DenseLP`, for bids whose goods are shipped. The resources are the suppliers."""
 
-    def __init__(self, instance: Instance, cost: Array, v0: bool) -> None:
+    def __init__(self, instance: Instance, cost: Array, new_resolver: Callable[[Layout, int], Resolver]) -> None:
         self.instance, self.bids, self.demand, self.cost = instance, instance.bids, instance.demand, cost
-        self._v0 = v0
+        self._new_resolver = new_resolver
 
     def attempts(self) -> Iterator[Attempt]:
-        capacity = self.instance.capacity.copy()
-        resolver = transport_resolver(self.instance.m, len(capacity), self.instance.n, self._v0)
-        resolver.extend(self.instance)
-        prices = resolver.solve(capacity)
-        yield *resolver.allocation(), prices
-        yield solve_transport(self.bids, self.demand, self.cost, capacity)
+        return _attempts(self._new_resolver(self.instance.layout, self.instance.n), self.instance)
 
     def margins(self, prices: Array) -> Array:
         return self.bids - np.einsum("ji,ji->j", self.demand, (self.cost + prices).min(axis=2))
@@ -157,27 +168,15 @@ class TransportForm:
         return trusted_instance(bids, np.vstack([self.demand, demand]), self.instance.capacity, cost)
 
 
-Form = DenseForm | SparseForm | TransportForm
+HindsightLP = DenseLP | SparseLP | TransportLP
 
 
 def _gross(fractions: Array, sizes: Array) -> Array:
     return np.einsum("j,ji->i", fractions, sizes) + _PEAK * sizes[fractions > 0].max(axis=0, initial=0.0)
 
 
-def _solve_in_stages(bids: Array, demand: Array, capacity: Array, v0: bool) -> tuple[Array, Array]:
-    """Solve on ever larger samples. Each one's prices settle nearly all bids of the next, which leaves few pivots."""
-    n, m = demand.shape
-    stride = 1
-    while n // stride > max(_FIRST_SAMPLE, 20 * m) * _GROWTH // 2 and is_dense(m, v0):
-        stride *= _GROWTH
-    resolver, stages = Resolver(m, n, runner_for_one_solve(n, m), v0), [[slice(0, n, stride)]]
-    while stride > 1:
-        stages.append([slice(start, n, stride) for start in range(stride // _GROWTH, stride, stride // _GROWTH)])
-        stride //= _GROWTH
-    for stage in stages:
-        for rows in stage:
-            resolver.add(bids[rows], demand[rows])
-        prices = resolver.solve(capacity * (resolver.count / n))
-    fractions = np.empty(n)
-    fractions[np.concatenate([np.arange(*rows.indices(n)) for stage in stages for rows in stage])] = resolver.amounts()
-    return fractions, prices
+def _attempts(resolver: Resolver, instance: Instance) -> Iterator[Attempt]:
+    resolver.extend(instance)
+    for solve in (resolver.solve, resolver.solve_by_highs):
+        prices = solve(instance.capacity)
+        yield *resolver.allocation(), prices

@@ -1,7 +1,10 @@
 """HiGHS behind the interface of the compiled solvers: their fallback, and the faster choice for many resources."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor, wait
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -80,7 +83,7 @@ class HighsProgram:
         The first solve on a thread fixes the number of HiGHS's `threads` there, even by default, and a solve that asks
         for another number then fails. On a thread of its own, ours neither meets the user's number nor sets it.
         """
-        running = _own_threads(os.getpid()).submit(self._highs.run)
+        running = _on_own_thread(self._highs.run)
         try:
             running.result()
         except KeyboardInterrupt:
@@ -93,6 +96,25 @@ class HighsProgram:
     def amounts(self) -> Array:
         """The columns' values in the last solve."""
         return np.maximum(np.array(self._highs.getSolution().col_value) * self._columns, 0.0)
+
+
+def _on_own_thread(work: Callable[[], Any]) -> Future[Any]:
+    """Once the main thread has ended, a pool takes no more work, and Python may start no thread either."""
+    with suppress(RuntimeError):
+        return _own_threads(os.getpid()).submit(work)
+    done: Future[Any] = Future()
+    try:
+        threading.Thread(target=_run_into, args=(done, work)).start()
+    except RuntimeError:
+        _run_into(done, work)
+    return done
+
+
+def _run_into(future: Future[Any], work: Callable[[], Any]) -> None:
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
 
 
 @cache

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.lp.choice import form_of
-from olp_gym.lp.formulations import Form
+from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.formulations import HindsightLP
 from olp_gym.lp.highs import SolverError
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -32,15 +32,15 @@ def hindsight(instance: Instance) -> Solution:
     """The best revenue with every bid known and fractions allowed. On an integral instance it is an upper bound."""
     if not isinstance(instance, Instance):
         raise OLPError(f"hindsight takes an Instance, such as scenario.sample(seed), got {type(instance).__name__}")
-    return optimum(form_of(instance))
+    return optimum(SOLVERS.hindsight_lp(instance))
 
 
-def optimum(form: Form) -> Solution:
-    """The first of the form's attempts that is certain, or else the best if that is acceptable."""
+def optimum(lp: HindsightLP) -> Solution:
+    """The first of the LP's attempts that is certain, or else the best if that is acceptable."""
     best, least = None, np.inf
     try:
-        for fractions, routing, prices in form.attempts():
-            solution, error = _certify(form, fractions, routing, prices)
+        for fractions, routing, prices in lp.attempts():
+            solution, error = _certify(lp, fractions, routing, prices)
             if error <= _CERTAIN:
                 return solution
             if error < least:
@@ -56,16 +56,16 @@ def optimum(form: Form) -> Solution:
     return best
 
 
-def _certify(form: Form, fractions: Array, routing: Array | None, prices: Array) -> tuple[Solution, float]:
+def _certify(lp: HindsightLP, fractions: Array, routing: Array | None, prices: Array) -> tuple[Solution, float]:
     """The solution, and the larger of its relative duality gap and its relative overdraft."""
-    capacity, (value, used) = form.instance.capacity, form.outcome(fractions, routing)
-    margin = form.margins(prices)
+    capacity, (value, used) = lp.instance.capacity, lp.outcome(fractions, routing)
+    margin = lp.margins(prices)
     bound = float((capacity * prices).sum() + np.maximum(margin, 0.0).sum())
     # A bid that is priced exactly has a margin of rounding noise, in proportion to the bid and not to the optimum.
     # So has a revenue in which bids cancel.
-    noise = 1e-14 * (form.money(prices, margin > 0) + float(np.abs(form.instance.bids * fractions).sum()))
+    noise = 1e-14 * (lp.money(prices, margin > 0) + float(np.abs(lp.instance.bids * fractions).sum()))
     gap = max(abs(bound - value) - noise, 0.0) / max(abs(bound), abs(value), 1e-300)
     over = used > capacity
-    overdraft = float(((used - capacity)[over] / form.gross(fractions, over)).max()) if over.any() else 0.0
+    overdraft = float(((used - capacity)[over] / lp.gross(fractions, over)).max()) if over.any() else 0.0
     solution = Solution(value, fractions, prices, np.maximum(capacity - used, 0.0), routing)
     return solution, max(gap, overdraft) if np.isfinite(gap + overdraft) else np.inf

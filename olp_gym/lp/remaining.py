@@ -1,28 +1,27 @@
-"""The LPs of the last bids of several instances, solved again and again as their first bids go."""
+"""The LPs of the remaining bids of several instances, solved again and again as their first bids go."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.lp.bundle.stack import StackedTails
-from olp_gym.lp.choice import form_of, resolver_for
-from olp_gym.lp.formulations import SparseForm
+from olp_gym.lp.bundle.stack import StackedLPs
+from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.formulations import SparseLP
 from olp_gym.lp.options.resolver import SparseResolver
 from olp_gym.support.arrays import Array
 
 _MAX_STACKED_RESOURCES = 150  # a stack writes its bundles out
 
 
-class SeparateTails:
-    """As `StackedTails`, for any kind of bid, with a resolver for each instance."""
+class SeparateLPs:
+    """As `StackedLPs`, for any kind of bid, with a resolver for each instance."""
 
     def __init__(self, instances: Sequence[Instance]) -> None:
-        self._forms, self._dropped = [form_of(instance) for instance in instances], 0
+        self._lps, self._dropped = [SOLVERS.hindsight_lp(instance) for instance in instances], 0
         layout, n = instances[0].layout, instances[0].n
         self._resolvers = [
-            SparseResolver(layout.m, layout.bid_shape, n) if isinstance(form, SparseForm) else resolver_for(layout, n)
-            for form in self._forms
+            SparseResolver(layout, n) if isinstance(lp, SparseLP) else SOLVERS.resolver(layout, n) for lp in self._lps
         ]
         for resolver, instance in zip(self._resolvers, instances, strict=True):
             resolver.extend(instance)
@@ -35,11 +34,11 @@ class SeparateTails:
         return np.array([resolver.solve(capacity) for resolver in self._resolvers])
 
     def surplus(self, first: int, prices: Array, which: Array) -> Array:
-        return np.array([np.maximum(self._forms[k].margins(prices[k])[first:], 0.0).sum() for k in which])
+        return np.array([np.maximum(self._lps[k].margins(prices[k])[first:], 0.0).sum() for k in which])
 
 
-def tails_of(instances: Sequence[Instance]) -> StackedTails | SeparateTails:
+def remaining_lps(instances: Sequence[Instance]) -> StackedLPs | SeparateLPs:
     """The solver for instances of one layout and length."""
     layout = instances[0].layout
     plain = layout.offers == 1 and not layout.suppliers and layout.m <= _MAX_STACKED_RESOURCES
-    return StackedTails(instances) if plain else SeparateTails(instances)
+    return StackedLPs(instances) if plain else SeparateLPs(instances)

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from olp_gym.core.kinds import Kind
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.policies.protocol import Rngs
@@ -30,7 +31,7 @@ class BasePolicy:
 
     def seen(self, observations: Array) -> int:
         """How many bids came before the one on show."""
-        return self.problem.horizon - int(observations[0, -1])
+        return self.problem.horizon - int(observations[0, STEPS_LEFT])
 
 
 class PricePolicy(BasePolicy):

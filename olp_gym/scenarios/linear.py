@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym._jit.compiler import jit
+from olp_gym._jit import jit
 from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer, number

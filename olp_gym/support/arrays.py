@@ -13,6 +13,11 @@ from olp_gym.support.limits import MAX_MAGNITUDE
 Array = NDArray[Any]
 
 
+def record_type(**fields: Any) -> np.dtype:
+    """A dtype whose fields are attributes of its items, in kernels and in Python."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)), align=True)
+
+
 def checked_array(name: str, values: ArrayLike, *axes: str) -> Array:
     """A read-only float64 copy of `values`, which must be finite, not empty, and have one of the lists of `axes`."""
     shapes = " or ".join(f"({names})" for names in axes)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-from olp_gym._jit.compiler import NOTICE
+from olp_gym._jit.cache import NOTICE
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError, require_extra
 from olp_gym.support.versions import versions

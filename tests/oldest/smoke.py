@@ -11,6 +11,7 @@ import gymnasium
 import numpy as np
 
 import olp_gym
+from olp_gym._jit.accelerators import accelerator
 from olp_gym.lp.highs import solve_transport
 
 
@@ -47,6 +48,7 @@ def environment():
     env.reset(seed=0)
     assert env.step([1.0])[1] == env.unwrapped.scenario.sample(0).bids[0]
     assert env.render().std() > 0
+    assert all(map(accelerator, ("linking", "lanes", "prefetch", "checksums")))
 
 
 def evaluation():

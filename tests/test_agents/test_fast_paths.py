@@ -14,7 +14,8 @@ from agents.features import lane_programs, market
 from agents.features.lane_view import LaneView
 from agents.features.view import PriceView
 from olp_gym import Instance, load_scenario
-from olp_gym.lp.bundle.resolver import Resolver
+from olp_gym._jit.primitives import HAS_LANES
+from olp_gym.lp.bundle.resolver import BundleResolver
 from support import random_instance
 
 COUNT = 11  # a whole group of lanes and part of one
@@ -23,6 +24,9 @@ COUNT = 11  # a whole group of lanes and part of one
 @pytest.fixture
 def both(monkeypatch):
     """Makes the same priced batch in lanes, and without."""
+
+    if not HAS_LANES:
+        pytest.skip("lanes are not used with this numba")
 
     def make(scenario, **options):
         def priced():
@@ -76,7 +80,7 @@ def test_a_copy_in_lanes_plays_on_as_the_original_does(both):
 
 def test_highs_answers_in_lanes_when_the_simplex_gives_up(both, monkeypatch):
     monkeypatch.setattr(lane_programs, "_solve_each", lambda *arguments: arguments[-1].fill(False))
-    monkeypatch.setattr(Resolver, "_try", lambda *_: None)
+    monkeypatch.setattr(BundleResolver, "_solve_from_basis", lambda *_: False)
     envs = both("li-ye-1:n=8")
     assert_reset_alike(envs)
     assert_play_alike(envs, 6)
@@ -86,7 +90,7 @@ def test_highs_answers_in_lanes_when_the_simplex_gives_up(both, monkeypatch):
 def test_the_regression_is_the_same_in_the_space_of_the_bids(spec, monkeypatch):
     instance = load_scenario(spec).sample(0)
     by_bids = market.snapshot_of(instance)
-    monkeypatch.setattr(market, "are_many", lambda _: None)
+    monkeypatch.setattr(market, "many_resources", lambda _: None)
     by_resources = market.snapshot_of(instance)
     assert not np.array_equal(by_bids.resources, by_resources.resources)  # they round differently
     for ours, plain in zip(by_bids, by_resources, strict=True):

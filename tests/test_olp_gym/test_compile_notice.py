@@ -7,12 +7,17 @@ import numba
 import pytest
 from numba.core import event
 
-from olp_gym._jit import linking
 from olp_gym._jit import notice as compile_notice
 from olp_gym._jit.notice import CompileNotice
 from olp_gym.support.workers import Workers
 
-KERNEL = linking.Kernel(lambda x: x, {}, {})
+
+def ours(function):
+    function.__module__ = "olp_gym"
+    return numba.njit(function)
+
+
+KERNEL = ours(lambda x: x)
 PROGRAM = """
 from numba.core import event
 from olp_gym._jit.notice import CompileNotice
@@ -73,7 +78,7 @@ def test_it_speaks_once_while_the_sum_passes_its_patience(wait, capsys):
 
 def test_it_promises_no_cache_where_there_is_none(capsys):
     with event.install_listener("numba:compile", CompileNotice(lambda: None, patience=0)):
-        assert linking.Kernel(lambda x: 2 * x, {}, {})(21) == 42
+        assert ours(lambda x: 2 * x)(21) == 42
     assert "cannot be cached" in capsys.readouterr().err
 
 
@@ -104,7 +109,7 @@ def test_one_worker_speaks_for_a_parent_that_does_not_compile():
 import time
 from olp_gym.support.workers import Workers
 def work():
-    from olp_gym._jit.compiler import NOTICE
+    from olp_gym._jit.cache import NOTICE
     time.sleep(0.2)
     NOTICE._say()
 list(Workers(2).run([work] * 8))

@@ -12,12 +12,7 @@ Compiled: `best_response` and `settle`, below. numba tells the kind by the tuple
 each kind that it meets, with that kind's code inlined and no other's.
 """
 
-from typing import Any
-
-from numba import types
-from numba.extending import overload_method
-
-from olp_gym._jit.compiler import INLINE, inline
+from olp_gym._jit import by_class
 from olp_gym.core.kinds.bundle import Bundle
 from olp_gym.core.kinds.common import Response
 from olp_gym.core.kinds.options import Options
@@ -25,10 +20,9 @@ from olp_gym.core.kinds.transport import Transport
 from olp_gym.support.arrays import Array
 
 Kind = Bundle | Options | Transport
-_OPTIONS: dict[str, Any] = {"jit_options": INLINE, "strict": False}
 
 
-@inline
+@by_class()
 def best_response(
     kind: Kind, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array
 ) -> Response:
@@ -39,17 +33,7 @@ def best_response(
     return kind.best_response(bid, prices, stock, fit, action, load)
 
 
-@inline
+@by_class()
 def settle(kind: Kind, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
     """Take what `action` asks out of `stock`, as far as it fits. Writes what is `filled`, and returns the reward."""
     return kind.settle(bid, action, stock, integral, filled)
-
-
-@overload_method(types.BaseNamedTuple, "best_response", **_OPTIONS)
-def _best_response(self: Any, bid: Any, prices: Any, stock: Any, fit: Any, action: Any, load: Any) -> Any:
-    return self.instance_class.best_response
-
-
-@overload_method(types.BaseNamedTuple, "settle", **_OPTIONS)
-def _settle(self: Any, bid: Any, action: Any, stock: Any, integral: Any, filled: Any) -> Any:
-    return self.instance_class.settle

@@ -7,6 +7,9 @@ import numpy as np
 from olp_gym.core.kinds.common import WHOLE, Response, charge, fits, take
 from olp_gym.support.arrays import Array
 
+BID, DEMAND = 0, 1
+"""Where the offer stands in a row, and where the demand starts."""
+
 
 class Bundle(NamedTuple):
     m: int
@@ -39,9 +42,9 @@ class Bundle(NamedTuple):
     def best_response(self, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> Response:
         action[0] = 1.0
         for i in range(self.m):
-            load[i] = bid[1 + i]
-        return Response(bid[0], bid[0], bid[0] - charge(load, prices), fit != WHOLE or fits(load, stock))
+            load[i] = bid[DEMAND + i]
+        return Response(bid[BID], bid[BID], bid[BID] - charge(load, prices), fit != WHOLE or fits(load, stock))
 
     def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
-        filled[0] = fraction = take(action[0], bid[1 : 1 + self.m], stock, integral)
-        return bid[0] * fraction if fraction > 0.0 else 0.0
+        filled[0] = fraction = take(action[0], bid[DEMAND : DEMAND + self.m], stock, integral)
+        return bid[BID] * fraction if fraction > 0.0 else 0.0

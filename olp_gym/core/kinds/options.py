@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline
+from olp_gym._jit import inline
 from olp_gym.core.kinds.common import FITS, PART, UNLIMITED, WHOLE, Response, charge, fits, largest_fraction, take
 from olp_gym.support.arrays import Array
 

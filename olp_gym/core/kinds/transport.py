@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline
+from olp_gym._jit import inline
+from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge, cut, fits
 from olp_gym.support.arrays import Array
+
+FRACTION, SHARES = 0, 1
+"""Where the fraction stands in an action, and where the shares start."""
 
 
 class Transport(NamedTuple):
@@ -48,32 +52,32 @@ class Transport(NamedTuple):
         Where a part will do, only suppliers with stock count. If that routing does not fit, the shares are left at
         zero, so that the bid is shipped by whoever has stock.
         """
-        flexible, sold_out, value = fit == PART or fit == INTEGRAL, True, bid[0]  # noqa: SIM109
+        flexible, sold_out, value = fit == PART or fit == INTEGRAL, True, bid[BID]  # noqa: SIM109
         for k in range(self.suppliers):
             load[k], sold_out = 0.0, sold_out and stock[k] <= 0.0
-        action[0], shares = 1.0, action[1:]
+        action[FRACTION], shares = 1.0, action[SHARES:]
         for i in range(len(shares)):
             shares[i] = 0.0
         for i in range(self.m):
             cost = bid[costs_of(self, i)]
             k = cheapest(cost, prices, stock, flexible and not sold_out)
             shares[i * self.suppliers + k] = 1.0
-            load[k] += bid[1 + i]
-            value -= bid[1 + i] * cost[k]
+            load[k] += bid[DEMAND + i]
+            value -= bid[DEMAND + i] * cost[k]
         overdrawn = False
         for k in range(self.suppliers):
             overdrawn |= load[k] > stock[k]
         for i in range(len(shares) if flexible and overdrawn else 0):
             shares[i] = 0.0
-        return Response(bid[0], value, value - charge(load, prices), fit != WHOLE or fits(load, stock))
+        return Response(bid[BID], value, value - charge(load, prices), fit != WHOLE or fits(load, stock))
 
     def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
         """Goods with shares ship first. Each other good, in order, then goes to the cheapest suppliers with stock."""
         filled[0] = 0.0
-        if action[0] <= 0.0:
+        if action[FRACTION] <= 0.0:
             return 0.0
-        demand, shares, shipping = bid[1 : 1 + self.m], action[1:], 0.0
-        filled[0] = fraction = cut(action[0], _largest_fraction(demand, shares, stock), integral)
+        demand, shares, shipping = bid[DEMAND : DEMAND + self.m], action[SHARES:], 0.0
+        filled[0] = fraction = cut(action[FRACTION], _largest_fraction(demand, shares, stock), integral)
         for i in range(self.m):
             for k in range(self.suppliers):
                 amount = fraction * demand[i] * max(_share(shares, i, k, self.suppliers), 0.0)
@@ -90,13 +94,13 @@ class Transport(NamedTuple):
                 stock[k] -= amount
                 left -= amount
                 shipping += amount * cost[k]
-        return bid[0] * fraction - shipping if fraction > 0.0 else 0.0
+        return bid[BID] * fraction - shipping if fraction > 0.0 else 0.0
 
 
 @inline
 def costs_of(kind: Transport, good: int) -> slice:
     """Where the good's cost from each supplier stands in a bid."""
-    first = 1 + kind.m + good * kind.suppliers
+    first = DEMAND + kind.m + good * kind.suppliers
     return slice(first, first + kind.suppliers)
 
 

@@ -1,6 +1,6 @@
 """The dense inverse of a `Program`'s basis, and the values and prices that follow from it."""
 
-from olp_gym._jit.compiler import lean
+from olp_gym._jit import no_alloc
 from olp_gym.lp.bundle.non_zeros import NonZeros, add_packed_product, item, span
 from olp_gym.lp.bundle.program import NO_SIDE, NOWHERE, Basis, Program
 from olp_gym.support.arrays import Array
@@ -8,7 +8,7 @@ from olp_gym.support.arrays import Array
 _CANCELLED = 1e-13  # a sum this small beside its terms is an exact zero
 
 
-@lean
+@no_alloc
 def transform(basis: Basis, sparse: NonZeros | None, entries: Array, j: int) -> None:
     """Write the inverse times column `j` to `entering`."""
     entering, terms = basis.entering, basis.terms
@@ -26,7 +26,7 @@ def transform(basis: Basis, sparse: NonZeros | None, entries: Array, j: int) -> 
         entering[r] = entering[r] if abs(entering[r]) > _CANCELLED * terms[r] else 0.0
 
 
-@lean
+@no_alloc
 def exchange(basis: Basis, rows: Array, leaving: int, j: int) -> None:
     """Make column `j`, just transformed, basic in the row `leaving`: row operations turn it into a unit vector."""
     entering = basis.entering
@@ -41,7 +41,7 @@ def exchange(basis: Basis, rows: Array, leaving: int, j: int) -> None:
     rows[leaving].basic = j
 
 
-@lean
+@no_alloc
 def find_values(basis: Basis, rows: Array) -> None:
     """Set the basic values and the norms, four resources in a pass."""
     m, inverse, values, norms = len(rows), basis.inverse, basis.values, basis.norms
@@ -62,7 +62,7 @@ def find_values(basis: Basis, rows: Array) -> None:
             norms[r] += a[r] * a[r]
 
 
-@lean
+@no_alloc
 def invert(lp: Program) -> bool:
     """Invert the basis afresh, by pivoting its columns into the identity, and price from it. False if singular."""
     rows, inverse, entering = lp.rows, lp.basis.inverse, lp.basis.entering
@@ -93,7 +93,7 @@ def invert(lp: Program) -> bool:
     return True
 
 
-@lean
+@no_alloc
 def reprice(lp: Program) -> None:
     """Compute the working set's reduced costs afresh."""
     reduced = lp.working.reduced[: lp.state.working]

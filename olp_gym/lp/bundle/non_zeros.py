@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline
+from olp_gym._jit import inline
 from olp_gym.lp.bundle.scan import add_product
 from olp_gym.support.arrays import Array
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.bundle.basis import exchange, transform
 from olp_gym.lp.bundle.non_zeros import add_packed_product
 from olp_gym.lp.bundle.program import AT_UPPER, AT_ZERO, NO_SIDE, NOWHERE, Program, set_side
@@ -14,7 +14,7 @@ _LEAST_RATE = 1e-10
 _MAGNITUDE = 2**63 - 1  # the bits of a float without its sign, which a zero may have
 
 
-@lean
+@no_alloc
 def pivot(lp: Program, row: int, excess: float, tolerance: float) -> bool:
     """Move the prices until `row` is within bounds, flipping each column passed. False if that leaves the ball."""
     rows, columns, working, size = lp.rows, lp.columns, lp.working, lp.state.working

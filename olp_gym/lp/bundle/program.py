@@ -1,4 +1,4 @@
-"""The state of the compiled simplex: max c·x with Ax <= b and 0 <= x <= u, for few rows and many columns.
+"""The state of the simplex, and the changes to its columns. A column is a bid, and its cost is the offer.
 
 Rows are scaled to a typical entry of 1 and columns to unit length. The first m columns are the slacks.
 """
@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym._jit.interpret import Runner, compiled
 from olp_gym.lp.bundle.non_zeros import NonZeros, index, item, new_non_zeros, pack, span
-from olp_gym.support.arrays import Array
+from olp_gym.support.arrays import Array, record_type
 
 AT_ZERO, NO_SIDE, AT_UPPER = -1.0, 0.0, 1.0  # a column that is basic, or fixed at 0, has no side
 NOWHERE = -1
@@ -19,17 +19,13 @@ NOISE = 1e-12
 _PERTURBATION = 1e-10
 
 
-def record_type(**fields: Any) -> np.dtype:
-    """A dtype whose fields are attributes, in kernels and in Python."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)), align=True)
-
-
 _STATE = record_type(
     columns=int,
     working=int,  # the columns in the working set
     target=int,  # how many it should hold
     radius=float,
-    noise=float,  # an entry of the inverse this small beside its row's length is taken for rounding; 0 in version 0
+    earned=float,  # by the columns at their upper bound
+    noise=float,  # an entry of the inverse this small beside its row's length is taken for rounding
     scanned=int,  # columns scanned since the working set was chosen
     age=int,  # pivots since the basis was inverted
     balanced=int,  # columns when the rows were last scaled
@@ -136,7 +132,7 @@ def least_target(m: int) -> int:
     return 48 + 2 * m
 
 
-@lean
+@no_alloc
 def clear(lp: Program) -> None:
     """Drop all bids, and start from the slack basis."""
     m, state, working = len(lp.rows), lp.state, lp.working
@@ -153,6 +149,7 @@ def clear(lp: Program) -> None:
     state.columns = state.working = m
     pack(lp.sparse, lp.entries, working.members, working.entries, 0, m)
     state.scanned = state.age = state.balanced = 0
+    state.earned = 0.0
     state.target, state.radius = least_target(m), np.inf
 
 
@@ -165,11 +162,17 @@ def perturbation(column: int) -> float:
 
 
 @inline
+def exact_cost(columns: Array, j: int) -> float:
+    return columns[j].cost / perturbation(j)
+
+
+@inline
 def set_side(lp: Program, j: int, side: float) -> None:
     """Move column `j` to a bound or into the basis, and keep the sums over the upper bounds."""
     column = lp.columns[j]
     if (side == AT_UPPER) != (column.side == AT_UPPER):
         change = column.upper if side == AT_UPPER else -column.upper
+        lp.state.earned += change * exact_cost(lp.columns, j)
         first, last = span(lp.sparse, lp.entries, j)
         for k in range(first, last):
             i, entry = item(lp.sparse, lp.entries, j, k)
@@ -204,7 +207,7 @@ def _admit(lp: Program, j: int) -> None:
         pack(lp.sparse, lp.entries, lp.working.members, lp.working.entries, lp.state.working - 1, lp.state.working)
 
 
-@lean
+@no_alloc
 def append(lp: Program, bid: float, demand: Array, upper: float) -> None:
     """Add a column. The basis stays dual feasible."""
     j, length, useful = lp.state.columns, 0.0, bid > 0
@@ -230,7 +233,7 @@ def append(lp: Program, bid: float, demand: Array, upper: float) -> None:
         _admit(lp, j)
 
 
-@lean
+@no_alloc
 def set_uppers(lp: Program, first: int, uppers: Array) -> None:
     """Change the upper bounds of the bids from `first` on. A bound of 0 takes a bid out."""
     for offset in range(len(uppers)):

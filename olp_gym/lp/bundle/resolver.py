@@ -1,165 +1,133 @@
-"""An LP over a changing list of bids, solved again and again from its last basis."""
-
-from collections.abc import Callable
-from typing import Any
+"""The resolvers of bids for one bundle each."""
 
 import numpy as np
 
-from olp_gym._jit.compiler import compiled_for, lean
+from olp_gym._jit import FastCall
 from olp_gym._jit.interpret import Runner, compiled, interpreted, needs_compiling
+from olp_gym.core.bundles import dense
 from olp_gym.core.instance import Instance
+from olp_gym.core.kinds.bundle import BID, DEMAND
+from olp_gym.core.layout import Layout
 from olp_gym.lp.bundle.non_zeros import are_worth_holding
-from olp_gym.lp.bundle.program import NOISE, Program, append, clear, new_program, set_uppers
-from olp_gym.lp.bundle.simplex import solve, write_amounts
+from olp_gym.lp.bundle.program import NOISE, Program, new_program, set_uppers
+from olp_gym.lp.bundle.simplex import extend_and_solve, value_of, write_amounts
 from olp_gym.lp.highs import HighsProgram, SolverError, solve_lp
+from olp_gym.lp.resolver import Allocation, Resolver
 from olp_gym.support.arrays import Array
 
-MAX_DENSE_RESOURCES = 1000  # above this a dense inverse costs too much, and HiGHS answers
-MAX_DENSE_V0 = 150  # the same for the policies of version 0
 _MAX_INTERPRETED = 100_000  # bids times resources squared: about two seconds
 _FIRST_TURN = iter([True])
-
-
-@lean
-def _extend_and_solve(
-    lp: Program, bids: Array, demand: Array, uppers: Array, count: int, capacity: Array, prices: Array
-) -> bool:
-    for j in range(lp.state.columns - len(capacity), count):
-        append(lp, bids[j], demand[j], uppers[j])
-    return solve(lp, capacity, prices)
-
-
-def is_dense(m: int, v0: bool) -> bool:
-    """Whether the compiled simplex takes so many resources."""
-    return m <= (MAX_DENSE_V0 if v0 else MAX_DENSE_RESOURCES)
 
 
 def runner_for_one_solve(n: int, m: int) -> Runner:
     """A process's first small LP does not wait for the compiler, as it may be the only one."""
     small = n * max(m, 10) ** 2 <= _MAX_INTERPRETED
-    return interpreted if small and next(_FIRST_TURN, False) and needs_compiling(_extend_and_solve) else compiled
+    return interpreted if small and next(_FIRST_TURN, False) and needs_compiling(extend_and_solve) else compiled
 
 
-class Resolver:
-    """max bids·x with demandᵀx <= capacity and 0 <= x <= upper, for up to `room` bids.
+class BundleResolver(Resolver):
+    """For up to `room` bids, by the compiled simplex. `noise` is that of its `Program` where bundles are sparse."""
 
-    The compiled simplex does the work, or a warm HiGHS where there are many resources. After numerical trouble the
-    solver starts afresh, and if that fails too, a cold and carefully scaled HiGHS gives this one answer.
-    """
-
-    def __init__(self, m: int, room: int, run: Runner = compiled, v0: bool = False) -> None:
-        self.count, self._run, self._v0 = 0, run, v0
-        self._bids, self._demand, self._uppers = np.empty(room), np.empty((room, m)), np.ones(room)
-        self._capacity = np.empty(m)
+    def __init__(self, layout: Layout, room: int, run: Runner = compiled, noise: float = NOISE) -> None:
+        super().__init__(layout)
+        self._rows, self._uppers = np.empty((room, layout.bid_size)), np.ones(room)
         self._loaded = 0  # the bids that the solver has been given
         self._program: Program | None = None  # made for the first solve, when the bids show how sparse they are
-        self._kernel: Callable[..., bool] | None = None
-        self._highs: HighsProgram | None = None
-        self._fallback: Array | None = None
+        self._run, self._noise, self._kernel = run, noise, FastCall(run(extend_and_solve))
+        self._free, self._searched = np.zeros(0, int), 0  # the bids that pay for no demand, among the first so many
 
-    def add(self, bids: Array, demand: Array, cost: Array | None = None) -> None:
-        """Add bids, shapes (k,) and (k, m), each with an upper bound of 1. `cost` is for transport, and is ignored."""
+    def add(self, rows: Array) -> None:
+        first, self.count = self.count, self.count + len(rows)
+        self._rows[first : self.count] = rows[:, : self.layout.bid_size]
+
+    def add_columns(self, bids: Array, demand: Array) -> None:
+        """As `add`, from arrays of shapes (k,) and (k, m)."""
         first, self.count = self.count, self.count + len(bids)
-        self._bids[first : self.count], self._demand[first : self.count] = bids, demand
-
-    def set_uppers(self, first: int, uppers: Array) -> None:
-        """Change the upper bounds of the bids from `first` on."""
-        self._uppers[first : first + len(uppers)] = uppers
-        known = self._uppers[first : min(first + len(uppers), self._loaded)]
-        if self._highs is not None:
-            self._highs.set_uppers(first, known)
-        elif self._program is not None:
-            set_uppers(self._program, first, known)
+        self._rows[first : self.count, BID], self._rows[first : self.count, DEMAND:] = bids, demand
 
     def extend(self, instance: Instance) -> None:
-        """Add the bids of an instance."""
-        self.add(instance.bids, instance.demand, instance.cost)
+        self.add_columns(instance.bids.ravel(), dense(instance.bundles))
 
     def drop(self, first: int, last: int) -> None:
-        """Take the bids from `first` up to `last` out for good."""
         self.set_uppers(first, np.zeros(last - first))
 
-    def solve(self, capacity: Array) -> Array:
-        """The prices: an optimal dual solution for `capacity`."""
-        warm, self._fallback = self._loaded > 0, None
-        self._capacity[:] = capacity
-        capacity = self._capacity
-        prices = self._try(capacity)
-        if prices is None and warm:
-            prices = self._try(capacity)
-        if prices is None:
-            self._fallback, prices = solve_lp(*self._columns(0), capacity)
-        return prices
+    def set_uppers(self, first: int, uppers: Array) -> None:
+        """Change the upper bounds of the bids from `first` on, which are 1 to begin with."""
+        self._uppers[first : first + len(uppers)] = uppers
+        if first < self._loaded:
+            self._set_loaded_uppers(first, self._uppers[first : min(first + len(uppers), self._loaded)])
 
-    def solve_then_add(self, observation: Array, factor: float, prices: Array) -> None:
-        """Write the `prices`, a contiguous row, for `factor` times the observation's stock, and then add its bid.
+    def _set_loaded_uppers(self, first: int, uppers: Array) -> None:
+        set_uppers(self._program, first, uppers)
 
-        It is `solve` and `add` with less Python, which takes longer than a warm solve of few resources.
-        """
-        count, capacity, end, kernel = self.count, self._capacity, 1 + len(self._capacity), self._kernel
-        np.multiply(observation[end:-1], factor, capacity)
-        if kernel is None or not self._loaded:
-            prices[:] = self.solve(capacity)
-        elif kernel(self._program, self._bids, self._demand, self._uppers, count, capacity, prices):
-            self._loaded, self._fallback = count, None
-        else:
-            self._run(clear)(self._program)
-            self._loaded = 0
-            prices[:] = self.solve(capacity)
-        self._bids[count], self._demand[count], self.count = observation[0], observation[1:end], count + 1
+    def _columns(self, first: int = 0) -> tuple[Array, Array, Array]:
+        """The offers, demands and upper bounds of the bids from `first` on."""
+        rows = self._rows[first : self.count]
+        return rows[:, BID], rows[:, DEMAND:], self._uppers[first : self.count]
 
-    def _try(self, capacity: Array) -> Array | None:
-        """Solve from the last basis. On trouble, forget that basis and return None."""
-        first, self._loaded = self._loaded, self.count
-        if self._program is None and is_dense(len(capacity), self._v0):
-            sparse = are_worth_holding(self._demand[: self.count])
-            self._program = new_program(len(capacity), len(self._bids), self._run, sparse)
-            self._program.state.noise = NOISE if sparse and not self._v0 else 0.0
-        if self._program is not None:
-            prices = np.empty(len(capacity))
-            arguments = self._program, self._bids, self._demand, self._uppers, self.count, capacity, prices
-            if self._kernel is None:
-                self._kernel = compiled_for(self._run(_extend_and_solve), *arguments)
-            if self._kernel(*arguments):
-                return prices
-            self._run(clear)(self._program)
-        else:
-            if self._highs is None:
-                self._highs = HighsProgram(*self._columns(0))
-            elif first < self.count:
-                self._highs.add(*self._columns(first))
-            try:
-                return self._highs.solve(capacity)
-            except SolverError:
-                self._highs = None
-        self._loaded = 0
-        return None
+    def _solve_from_basis(self, capacity: Array, prices: Array) -> bool:
+        if self._program is None:
+            sparse = are_worth_holding(self._rows[: self.count, DEMAND:])
+            self._program = new_program(len(capacity), len(self._rows), self._run, sparse)
+            self._program.state.noise = self._noise if sparse else 0.0
+        self._loaded = self.count
+        return self._kernel.call(self._program, self._rows, self._uppers, self.count, capacity, prices)
 
-    def _columns(self, first: int) -> tuple[Array, Array, Array]:
-        rows = slice(first, self.count)
-        return self._bids[rows], self._demand[rows], self._uppers[rows]
+    def _forget_basis(self) -> None:
+        self._loaded = 0  # the kernel has emptied the program
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_kernel": None}
+    def _solve_cold(self, capacity: Array) -> tuple[Allocation, Array]:
+        amounts, prices = solve_lp(*self._columns(), capacity)
+        return self._allocation(amounts), prices
 
-    def amounts(self) -> Array:
-        """The `x` of the last solve."""
-        bids, demand, uppers = self._columns(0)
-        if self._fallback is not None:
-            amounts = self._fallback
-        elif self._highs is not None:
-            amounts = self._highs.amounts()
-        else:
-            amounts = np.zeros(self.count)
-            self._run(write_amounts)(self._program, amounts)
-        return np.where((bids > 0) & ~demand.any(axis=1), uppers, np.minimum(amounts, uppers))
+    def _allocation_of_basis(self) -> Allocation:
+        amounts = np.zeros(self.count)
+        self._run(write_amounts)(self._program, amounts)
+        return self._allocation(amounts)
+
+    def _allocation(self, amounts: Array) -> Allocation:
+        free, amounts = self._free_bids(), np.minimum(amounts, self._uppers[: self.count])
+        amounts[free] = self._uppers[free]
+        return Allocation(amounts.reshape(-1, *self.layout.bid_shape))
+
+    def _free_bids(self) -> Array:
+        """Those that pay and ask for nothing. They are taken whole, and the simplex leaves them out."""
+        if self._searched < self.count:
+            bids, demand, _ = self._columns(self._searched)
+            found = self._searched + np.flatnonzero((bids > 0) & ~demand.any(axis=1))
+            self._free, self._searched = np.append(self._free, found), self.count
+        return self._free
+
+    def _revenue(self, allocation: Allocation) -> float:
+        return float((self._rows[: self.count, BID] * allocation.fractions.ravel()).sum())
+
+    def _value_of_basis(self) -> float:
+        free = self._free_bids()
+        return value_of(self._program) + float((self._rows[free, BID] * self._uppers[free]).sum())
 
 
-class OneOptionResolver(Resolver):
-    """For bids with a single option, which are plain bids with one more axis."""
+class HighsResolver(BundleResolver):
+    """By a warm HiGHS, for so many resources that a dense inverse would cost too much. It cannot be copied."""
 
-    def add(self, bids: Array, demand: Array, cost: Array | None = None) -> None:
-        super().add(bids[:, 0], demand[:, 0])
+    _highs: HighsProgram
 
-    def amounts(self) -> Array:
-        return super().amounts()[:, None]
+    def _set_loaded_uppers(self, first: int, uppers: Array) -> None:
+        self._highs.set_uppers(first, uppers)
+
+    def _solve_from_basis(self, capacity: Array, prices: Array) -> bool:
+        if not self._has_basis:
+            self._highs = HighsProgram(*self._columns())
+        elif self._loaded < self.count:
+            self._highs.add(*self._columns(self._loaded))
+        self._loaded = self.count
+        try:
+            prices[:] = self._highs.solve(capacity)
+        except SolverError:
+            return False
+        return True
+
+    def _allocation_of_basis(self) -> Allocation:
+        return self._allocation(self._highs.amounts())
+
+    def _value_of_basis(self) -> float:
+        return self._revenue(self._allocation_of_basis())

@@ -1,10 +1,10 @@
 """The scan over many columns in which the simplex spends most of its time."""
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.support.arrays import Array
 
 
-@lean
+@no_alloc
 def add_product(totals: Array, sign: float, weights: Array, entries: Array, first: int) -> None:
     """`totals += sign * weights @ entries[:, first : first + len(totals)]`, four rows in a pass.
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
+from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.lp.bundle.basis import find_values, invert, reprice
 from olp_gym.lp.bundle.non_zeros import item, span
 from olp_gym.lp.bundle.pivot import pivot
-from olp_gym.lp.bundle.program import AT_UPPER, NO_SIDE, NOWHERE, Basis, Program, perturbation
+from olp_gym.lp.bundle.program import AT_UPPER, NO_SIDE, NOWHERE, Basis, Program, append, clear, exact_cost
 from olp_gym.lp.bundle.upkeep import recentre, recount, rescale, sums_are_stale
 from olp_gym.support.arrays import Array
 
@@ -17,7 +18,25 @@ _OPTIMAL = 1e-9
 _MAX_AGE = 100
 
 
-@lean
+@no_alloc
+def extend_and_solve(lp: Program, rows: Array, uppers: Array, count: int, capacity: Array, prices: Array) -> bool:
+    """Append what the program lacks of the first `count` rows `[bid, demand]`, solve, and write the `prices`.
+
+    After numerical trouble it starts afresh. If that fails too, the program is left empty, and the result is False.
+    """
+    m, demand = len(capacity), lp.basis.entering  # scratch, so that `append` is compiled for one layout
+    for _ in range(2 if lp.state.columns > m else 1):
+        for j in range(lp.state.columns - m, count):
+            for i in range(m):
+                demand[i] = rows[j, DEMAND + i]
+            append(lp, rows[j, BID], demand, uppers[j])
+        if solve(lp, capacity, prices):
+            return True
+        clear(lp)
+    return False
+
+
+@no_alloc
 def solve(lp: Program, capacity: Array, prices: Array) -> bool:
     """Solve for `capacity` and write the `prices`. False means numerical trouble, after which `lp` is of no use.
 
@@ -53,7 +72,7 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
     return False
 
 
-@lean
+@no_alloc
 def _leaving(rows: Array, columns: Array, basis: Basis, noise: float) -> tuple[int, float, float]:
     """The row of steepest edge among those out of bounds, or NOWHERE; by how much it is out; and its tolerance."""
     best, best_score, best_excess, best_tolerance = NOWHERE, 0.0, 0.0, 0.0
@@ -81,7 +100,7 @@ def tolerance_of(rows: Array, inverse: Array, row: int, noise: float) -> float:
     return _FEASIBLE * terms + 2 * spurious
 
 
-@lean
+@no_alloc
 def _is_optimal(lp: Program) -> bool:
     """Check, without the inverse, that the basic values fill the rows and that the prices are feasible and match."""
     rows, columns, working, values = lp.rows, lp.columns, lp.working, lp.basis.values
@@ -118,14 +137,23 @@ def _write_prices(rows: Array, columns: Array, inverse: Array, prices: Array) ->
     for i in range(len(prices)):
         prices[i] = 0.0
     for r in range(len(prices)):
-        cost = columns[rows[r].basic].cost / perturbation(rows[r].basic)
+        cost = exact_cost(columns, rows[r].basic)
         for i in range(len(prices)):
             prices[i] += cost * inverse[i, r]
     for i in range(len(prices)):
         prices[i] = max(prices[i] * rows[i].scale, 0.0) if columns[i].side != NO_SIDE else 0.0
 
 
-@lean
+@no_alloc
+def value_of(lp: Program) -> float:
+    """The optimum of the last solve. A bid with no demand at all is left to the caller."""
+    value = lp.state.earned
+    for r in range(len(lp.rows)):
+        value += lp.basis.values[r] * exact_cost(lp.columns, lp.rows[r].basic)
+    return value
+
+
+@no_alloc
 def write_amounts(lp: Program, amounts: Array) -> None:
     """How much of each bid the last solve takes. A bid with no demand at all is left to the caller, as 0."""
     m = len(lp.rows)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.bundle.non_zeros import index, pack, subtract_prices
-from olp_gym.lp.bundle.program import AT_UPPER, NO_SIDE, NOWHERE, Program, enlist, least_target
+from olp_gym.lp.bundle.program import AT_UPPER, NO_SIDE, NOWHERE, Program, enlist, exact_cost, least_target
 from olp_gym.support.arrays import Array
 
 _BLOCK = 2048  # columns that stay in the cache
@@ -21,12 +21,14 @@ def sums_are_stale(rows: Array) -> bool:
     return stale
 
 
-@lean
+@no_alloc
 def recount(lp: Program) -> None:
     """Sum over the columns at their upper bound afresh, which clears the rounding of the running sums."""
     count, taken = lp.state.columns, lp.scratch
+    lp.state.earned = 0.0
     for j in range(count):
         taken[j] = lp.columns[j].upper if lp.columns[j].side == AT_UPPER else 0.0
+        lp.state.earned += taken[j] * exact_cost(lp.columns, j)
     for i in range(len(lp.rows)):
         used, gross, row = 0.0, 0.0, lp.rows[i]
         for j in range(count):
@@ -35,7 +37,7 @@ def recount(lp: Program) -> None:
         row.used, row.gross, row.peak = used, gross, gross
 
 
-@lean
+@no_alloc
 def radius_for(distances: Array, wanted: int, guess: float) -> float:
     """A radius within which lie at least `wanted` distances, and not many more; infinite if all must."""
     low, high, radius = 1e-200, 1e200, guess if 0 < guess < np.inf else 1.0
@@ -53,7 +55,7 @@ def radius_for(distances: Array, wanted: int, guess: float) -> float:
     return high if high < 1e200 else np.inf
 
 
-@lean
+@no_alloc
 def recentre(lp: Program) -> None:
     """Choose the working set around the present prices, with a size that balances its upkeep against its scans."""
     state, rows, reduced = lp.state, lp.rows, lp.scratch
@@ -80,7 +82,7 @@ def recentre(lp: Program) -> None:
     pack(lp.sparse, lp.entries, lp.working.members, lp.working.entries, 0, state.working)
 
 
-@lean
+@no_alloc
 def rescale(lp: Program) -> bool:
     """Scale each row by the geometric mean of a sample of its entries.
 

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym._compat.solvers import FOR_AUCTIONS
 from olp_gym.core.instance import Instance
-from olp_gym.lp.choice import form_of
+from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.convex.conic import ConicProgram, Expression
 from olp_gym.lp.convex.utility import AnyUtility, Utility, checked_utility
-from olp_gym.lp.formulations import Form
+from olp_gym.lp.formulations import HindsightLP
 from olp_gym.lp.hindsight import Solution, optimum
 from olp_gym.support.arrays import Array
 
@@ -47,14 +48,14 @@ def call_auction(instance: Instance, utility: AnyUtility = "log", w: float = 1.0
     function, w = checked_utility(utility, w)
     if isinstance(function, Expression):
         return _by_cvxpy(instance, function, w)
-    scale, n, form = w / len(instance.capacity), instance.n, form_of(instance)
-    most = instance.capacity + form.returns()
+    scale, n, lp = w / len(instance.capacity), instance.n, SOLVERS.hindsight_lp(instance)
+    most = instance.capacity + lp.returns()
     knots = [np.unique(np.append(top * _SPLIT, top * 0.25 ** np.arange(3, 12))) for top in most]
     for _ in range(_MAX_ROUNDS):
         owners = np.repeat(np.arange(len(knots)), [len(points) - 1 for points in knots])
         widths = np.concatenate([np.diff(points) for points in knots])
         slopes = function.gradient(np.concatenate([points[:-1] for points in knots]) + widths / 2, scale)
-        solution = optimum(form_of(form.with_buyers(owners, widths, slopes), v0=True))
+        solution = optimum(FOR_AUCTIONS.hindsight_lp(lp.with_buyers(owners, widths, slopes)))
         stock = np.bincount(owners, solution.fractions.reshape(-1, instance.layout.offers)[n:, 0] * widths, len(knots))
         finer = [_refine(*each, function, scale) for each in zip(knots, stock, most, strict=True)]
         if all(new is old for new, old in zip(finer, knots, strict=True)):
@@ -62,13 +63,13 @@ def call_auction(instance: Instance, utility: AnyUtility = "log", w: float = 1.0
         knots = finer
 
     fractions, routing = solution.fractions[:n], None if solution.routing is None else solution.routing[:n]
-    revenue, used = form.outcome(fractions, routing)
+    revenue, used = lp.outcome(fractions, routing)
     gradient = function.gradient(stock, scale)
     # Where the segments do not pin a price down, as for a resource that nobody takes, the slope does.
     pinned = (stock > 0) & (stock < most * (1 - _PRECISION)) & (solution.prices > 0)
     prices = np.where(pinned, solution.prices, np.maximum(solution.prices, gradient))
     remaining = np.where(solution.prices > 0, stock, np.maximum(instance.capacity - used, 0.0))
-    residuals = _residuals(form, fractions, routing, prices, remaining, function.gradient(remaining, scale))
+    residuals = _residuals(lp, fractions, routing, prices, remaining, function.gradient(remaining, scale))
     value = revenue + function.total(remaining, w)
     return Auction(value, fractions, prices, remaining, routing, revenue=revenue, residuals=residuals)
 
@@ -76,9 +77,9 @@ def call_auction(instance: Instance, utility: AnyUtility = "log", w: float = 1.0
 def _by_cvxpy(instance: Instance, utility: Expression, w: float) -> Auction:
     cost = None if instance.cost is None else instance.cost.reshape(instance.n * instance.m, -1)
     data = instance.bids.ravel(), instance.bundles, cost, instance.capacity
-    best, form = ConicProgram(instance.layout, instance.n, utility, w, *data).solve(), form_of(instance)
-    revenue, allocation = form.outcome(best.fractions, best.routing)[0], (best.fractions, best.prices, best.remaining)
-    residuals = _residuals(form, best.fractions, best.routing, best.prices, best.remaining, best.gradient)
+    best, lp = ConicProgram(instance.layout, instance.n, utility, w, *data).solve(), SOLVERS.hindsight_lp(instance)
+    revenue, allocation = lp.outcome(best.fractions, best.routing)[0], (best.fractions, best.prices, best.remaining)
+    residuals = _residuals(lp, best.fractions, best.routing, best.prices, best.remaining, best.gradient)
     return Auction(revenue + best.utility, *allocation, best.routing, revenue=revenue, residuals=residuals)
 
 
@@ -97,11 +98,11 @@ def _refine(knots: Array, stock: float, most: float, function: Utility, scale: f
 
 
 def _residuals(
-    form: Form, fractions: Array, routing: Array | None, prices: Array, stock: Array, gradient: Array
+    lp: HindsightLP, fractions: Array, routing: Array | None, prices: Array, stock: Array, gradient: Array
 ) -> Residuals:
-    used, earned = form.outcome(fractions, routing)[1], form.earned(fractions, routing, prices)
+    used, earned = lp.outcome(fractions, routing)[1], lp.earned(fractions, routing, prices)
     return Residuals(
-        float(np.abs(used + stock - form.instance.capacity).max()),
+        float(np.abs(used + stock - lp.instance.capacity).max()),
         float(np.abs(np.minimum(prices - gradient, stock)).max()),
-        float(np.abs(np.maximum(form.margins(prices), 0.0) - earned).max()),
+        float(np.abs(np.maximum(lp.margins(prices), 0.0) - earned).max()),
     )

@@ -8,36 +8,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
-from olp_gym.lp.options.offers import Offers, priced, records
-from olp_gym.support.arrays import Array
+from olp_gym._jit import inline, no_alloc
+from olp_gym.lp.options.offers import Offers, priced
+from olp_gym.support.arrays import Array, record_type
 
 NONE = -1
 FEASIBLE = 1e-13  # of the terms of a value, which may be rounding
 _CANCELLED = 1e-12  # a sum that is this much smaller than its terms is zero
 _STALE = 100.0  # times as much has passed through a sum as it holds
 
-_ROW = records(
+_ROW = record_type(
     option=np.int32,  # the member here, or NONE
     resource=np.int32,  # the resource whose slack is here, or NONE
     former=np.int32,  # the member that was here before `invert`
 )
-_RESOURCE = records(
+_RESOURCE = record_type(
     capacity=np.float64,
     used=np.float64,  # by the keys, each with its group's whole weight
     turnover=np.float64,  # the sizes of all that was added to `used`, or taken from it
     counted=np.float64,  # the turnover at the last recount
-    settled=np.float64,  # the capacity less `used` that the values stand for
+    valued_at=np.float64,  # the capacity less `used` that the values stand for
     unit=np.float64,  # its largest demand
     spare=np.bool_,  # whether its slack is in the basis
 )
-_STATUS = records(
+_STATUS = record_type(
     age=np.int64,  # pivots since the inverse was computed
+    earned=np.float64,  # by the keys, each with its group's whole weight
     money=np.float64,  # the largest bid that was a member
 )
 
 
-class Basis(NamedTuple):
+class KeyedBasis(NamedTuple):
     status: Array
     """One record."""
     rows: Array
@@ -58,11 +59,11 @@ class Basis(NamedTuple):
     """Scratch."""
 
 
-def new_basis(m: int) -> Basis:
+def new_basis(m: int) -> KeyedBasis:
     """All slacks. It needs `invert` before its first use, as its age says."""
     status, rows, resources = np.zeros(1, _STATUS), np.zeros(m, _ROW), np.zeros(m, _RESOURCE)
     status["age"], rows["option"], resources["spare"] = 2**62, NONE, True
-    return Basis(status, rows, resources, np.zeros((m, m)), *np.zeros((7, m)))
+    return KeyedBasis(status, rows, resources, np.zeros((m, m)), *np.zeros((7, m)))
 
 
 @inline
@@ -77,8 +78,9 @@ def key_of(offers: Offers, option: int) -> int:
 
 
 @inline
-def use(offers: Offers, basis: Basis, option: int, weight: float) -> None:
+def use(offers: Offers, basis: KeyedBasis, option: int, weight: float) -> None:
     """Count `weight` more of a key's bundle as used."""
+    basis.status[0].earned += weight * offers.options[option].bid
     for e in range(offers.options[option].first, offers.options[option].last):
         amount, resource = offers.entries[e].amount, basis.resources[offers.entries[e].resource]
         resource.used += weight * amount
@@ -87,21 +89,22 @@ def use(offers: Offers, basis: Basis, option: int, weight: float) -> None:
 
 
 @inline
-def make_key(offers: Offers, basis: Basis, option: int) -> None:
+def make_key(offers: Offers, basis: KeyedBasis, option: int) -> None:
     group = offers.groups[offers.options[option].group]
     use(offers, basis, group.key, -group.weight)
     use(offers, basis, option, group.weight)
     group.key = option
 
 
-@lean
-def recount_if_stale(offers: Offers, basis: Basis) -> bool:
+@no_alloc
+def recount_if_stale(offers: Offers, basis: KeyedBasis) -> bool:
     """Sum the keys' use afresh if rounding could have spoilt it, and say whether it could."""
     stale = False
     for resource in basis.resources:
         held = resource.capacity + abs(resource.used)
         stale |= resource.turnover > max(_STALE * held, resource.counted)
     if stale:
+        basis.status[0].earned = 0.0
         for resource in basis.resources:
             resource.used = resource.turnover = 0.0
         for g in range(offers.counts[0].groups):
@@ -111,22 +114,22 @@ def recount_if_stale(offers: Offers, basis: Basis) -> bool:
     return stale
 
 
-@lean
-def settle(basis: Basis, afresh: bool) -> None:
+@no_alloc
+def update_values(basis: KeyedBasis, afresh: bool) -> None:
     """Bring the values up to date with the capacity and the keys."""
     values = basis.values
     for r in range(len(values) if afresh else 0):
-        values[r] = basis.resources[r].settled = 0.0
+        values[r] = basis.resources[r].valued_at = 0.0
     for i in range(len(values)):
         resource = basis.resources[i]
         left = resource.capacity - resource.used
-        change, resource.settled = left - resource.settled, left
+        change, resource.valued_at = left - resource.valued_at, left
         for r in range(len(values) if change != 0.0 else 0):
             values[r] += change * basis.inverse[i, r]
 
 
-@lean
-def swap_key(offers: Offers, basis: Basis, row: int) -> None:
+@no_alloc
+def swap_key(offers: Offers, basis: KeyedBasis, row: int) -> None:
     """Let the member at `row` and its key change places. The solution stays the same."""
     member, old = offers.options[basis.rows[row].option], key_of(offers, basis.rows[row].option)
     value = offers.groups[member.group].weight
@@ -141,13 +144,13 @@ def swap_key(offers: Offers, basis: Basis, row: int) -> None:
     make_key(offers, basis, basis.rows[row].option)
     for i in range(len(basis.rows)):
         basis.inverse[i, row] = cleaned(basis.column[i], basis.terms[i])
-        basis.resources[i].settled = basis.resources[i].capacity - basis.resources[i].used
+        basis.resources[i].valued_at = basis.resources[i].capacity - basis.resources[i].used
     member.basic, offers.options[old].basic = False, True
     basis.rows[row].option, basis.values[row] = old, value
 
 
-@lean
-def load_column(offers: Offers, basis: Basis, option: int, resource: int) -> None:
+@no_alloc
+def load_column(offers: Offers, basis: KeyedBasis, option: int, resource: int) -> None:
     """Set `column` for an option, or if that is NONE for a resource's slack."""
     column, terms = basis.column, basis.terms
     for r in range(len(column)):
@@ -164,8 +167,8 @@ def load_column(offers: Offers, basis: Basis, option: int, resource: int) -> Non
         column[r] = cleaned(column[r], terms[r])
 
 
-@lean
-def eliminate(basis: Basis, row: int) -> None:
+@no_alloc
+def eliminate(basis: KeyedBasis, row: int) -> None:
     """Update the inverse and its norms for `column` in the place of `row`."""
     inverse, column, norms, length = basis.inverse, basis.column, basis.norms, 0.0
     for i in range(len(column)):
@@ -180,7 +183,7 @@ def eliminate(basis: Basis, row: int) -> None:
 
 
 @inline
-def count_in(offers: Offers, basis: Basis, row: Any, basic: bool) -> None:
+def count_in(offers: Offers, basis: KeyedBasis, row: Any, basic: bool) -> None:
     """Note that the variable at a `row` enters the basis, or leaves it."""
     if row.option == NONE:
         basis.resources[row.resource].spare = basic
@@ -191,8 +194,8 @@ def count_in(offers: Offers, basis: Basis, row: Any, basic: bool) -> None:
         status.money = max(status.money, abs(option.bid), abs(offers.options[key_of(offers, row.option)].bid))
 
 
-@lean
-def invert(offers: Offers, basis: Basis) -> bool:
+@no_alloc
+def invert(offers: Offers, basis: KeyedBasis) -> bool:
     """Compute the inverse afresh, and the values and prices from it. False if the basis is singular."""
     m = len(basis.rows)
     for i in range(m):
@@ -210,13 +213,13 @@ def invert(offers: Offers, basis: Basis) -> bool:
             eliminate(basis, place)
             basis.rows[place].option, basis.rows[place].resource = basis.rows[i].former, NONE
     basis.status[0].age = 0
-    settle(basis, np.bool_(True))
+    update_values(basis, np.bool_(True))
     _reprice(offers, basis)
     return True
 
 
 @inline
-def _best_place(basis: Basis) -> int:
+def _best_place(basis: KeyedBasis) -> int:
     """The row of the largest pivot among the slacks that have yet to leave."""
     best, largest = NONE, 0.0
     for r in range(len(basis.rows)):
@@ -227,7 +230,7 @@ def _best_place(basis: Basis) -> int:
 
 
 @inline
-def _reprice(offers: Offers, basis: Basis) -> None:
+def _reprice(offers: Offers, basis: KeyedBasis) -> None:
     for i in range(len(basis.rows)):
         basis.prices[i] = basis.exact_prices[i] = 0.0
     for r in range(len(basis.rows)):
@@ -248,7 +251,17 @@ def above_key(offers: Offers, option: int, prices: Array) -> tuple[float, float]
     return ours - keys, our_terms + key_terms
 
 
-def option_amounts(offers: Offers, basis: Basis) -> Array:
+@no_alloc
+def value_of(offers: Offers, basis: KeyedBasis) -> float:
+    """What the solution earns: the keys' offers, and what each member offers above its key."""
+    value = basis.status[0].earned
+    for r in range(len(basis.rows)):
+        if (member := basis.rows[r].option) != NONE:
+            value += basis.values[r] * (offers.options[member].bid - offers.options[key_of(offers, member)].bid)
+    return value
+
+
+def option_amounts(offers: Offers, basis: KeyedBasis) -> Array:
     """How much the solution has of each option, without what only rounding left."""
     counts, filled = offers.counts[0], basis.rows["option"] != NONE
     groups, amounts = offers.groups[: counts.groups], np.zeros(counts.options)

@@ -5,21 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, jit, lean
-from olp_gym.support.arrays import Array
+from olp_gym._jit import inline, jit, no_alloc
+from olp_gym.support.arrays import Array, record_type
 
 _PROBES = 16  # a bid that finds no place in the table is not merged, which costs only time
 _PERTURBATION = 1e-10
 _GOLDEN = 0.6180339887498949
 
 
-def records(**fields: type) -> np.dtype[Any]:
-    """A type of array whose items have these fields as attributes, compiled or not."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
-
-
-ENTRY = records(amount=np.float64, resource=np.int32)
-OPTION = records(
+ENTRY = record_type(amount=np.float64, resource=np.int32)
+OPTION = record_type(
     bid=np.float64,
     perturbed=np.float64,  # the bid, moved a little so that no two options tie
     first=np.int32,  # its entries
@@ -28,18 +23,18 @@ OPTION = records(
     slot=np.int32,  # its place among the K options, or -1 for the group's refusal
     basic=np.bool_,  # whether it is a member of the basis
 )
-GROUP = records(
+GROUP = record_type(
     weight=np.float64,  # how many bids of the LP it stands for
     shared=np.float64,  # how much of the weight its members have
     first=np.int32,  # its options, starting with the refusal: an option of nothing for nothing
     last=np.int32,
     key=np.int32,  # the option that has the rest of the weight
     members=np.int32,  # how many of its other options are in the basis
-    near_first=np.int32,  # its part of the working set
-    near_last=np.int32,
+    listed_first=np.int32,  # its part of the working set
+    listed_last=np.int32,
     search=np.int64,  # the last search of the working set that found it
 )
-_COUNTS = records(bids=np.int64, groups=np.int64, options=np.int64, entries=np.int64)
+_COUNTS = record_type(bids=np.int64, groups=np.int64, options=np.int64, entries=np.int64)
 
 
 class Offers(NamedTuple):
@@ -99,7 +94,7 @@ def compress(demand: Array) -> tuple[Array, Array, Array]:
     return starts, resources, amounts
 
 
-@lean
+@no_alloc
 def store(offers: Offers, bids: Array, starts: Array, resources: Array, amounts: Array, first: int) -> int:
     """Store `bids`, shape (n, K), from `first` on, with no weight yet. Returns the first that found no room, or n."""
     counts, slots = offers.counts[0], bids.shape[1]

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.options.basis import (
     FEASIBLE,
     NONE,
-    Basis,
+    KeyedBasis,
     above_key,
     cleaned,
     count_in,
@@ -18,11 +18,11 @@ from olp_gym.lp.options.basis import (
     load_column,
     make_key,
     recount_if_stale,
-    settle,
     swap_key,
+    update_values,
     use,
 )
-from olp_gym.lp.options.box import WorkingSet, best_option, enlist, is_too_wide, recentre, search, stays_inside
+from olp_gym.lp.options.box import Box, best_option, enlist, is_too_wide, recentre, search, stays_inside
 from olp_gym.lp.options.offers import Offers, margin, priced
 from olp_gym.support.arrays import Array
 
@@ -43,9 +43,9 @@ class Entering(NamedTuple):
     """How many options became keys on the way."""
 
 
-@lean
+@no_alloc
 def change_bids(
-    offers: Offers, basis: Basis, near: WorkingSet, standing: Array, first: int, last: int, stride: int, new: int
+    offers: Offers, basis: KeyedBasis, box: Box, standing: Array, first: int, last: int, stride: int, new: int
 ) -> None:
     """Give a range of bids a `new` standing, unless they are past it."""
     for j in range(first, last, stride):
@@ -53,15 +53,15 @@ def change_bids(
             continue
         group, change = offers.groups[offers.group_of[j]], (new == ACTIVE) - 1.0 * (standing[j] == ACTIVE)
         standing[j] = new
-        if change > 0 and group.weight == 0.0 and group.near_last == 0:
+        if change > 0 and group.weight == 0.0 and group.listed_last == 0:
             group.key = best_option(offers, group, basis.prices)
-            enlist(offers, near, offers.group_of[j], best_option(offers, group, near.centre), False)
+            enlist(offers, box, offers.group_of[j], best_option(offers, group, box.centre), False)
         group.weight += change
         use(offers, basis, group.key, change)
 
 
-@lean
-def solve(offers: Offers, basis: Basis, near: WorkingSet, capacity: Array, prices: Array) -> bool:
+@no_alloc
+def solve(offers: Offers, basis: KeyedBasis, box: Box, capacity: Array, prices: Array) -> bool:
     """Solve for `capacity` and write the `prices`. False means numerical trouble, after which the basis is of no use.
 
     The number of pivots is bounded, so the call always ends.
@@ -69,26 +69,26 @@ def solve(offers: Offers, basis: Basis, near: WorkingSet, capacity: Array, price
     m, status, afresh, pivoted = len(capacity), basis.status[0], np.bool_(True), False
     for i in range(m):
         basis.resources[i].capacity = capacity[i]
-    settle(basis, afresh)
+    update_values(basis, afresh)
     for _ in range(5000 + 500 * m):
         if status.age >= 100 + 2 * m and not invert(offers, basis):
             return False
         row = _leaving(offers, basis)
-        if row != NONE and _pivot(offers, basis, near, row):
+        if row != NONE and _pivot(offers, basis, box, row):
             pivoted = True
         elif recount_if_stale(offers, basis):
-            settle(basis, afresh)
+            update_values(basis, afresh)
         elif row == NONE and _residuals_are_small(offers, basis):
             for i in range(m):
                 prices[i] = max(basis.exact_prices[i], 0.0)
-            return not pivoted or _keys_are_best(offers, basis, near)
+            return not pivoted or _keys_are_best(offers, basis, box)
         elif status.age == 0 or not invert(offers, basis):
             return False
     return False
 
 
 @inline
-def _leaving(offers: Offers, basis: Basis) -> int:
+def _leaving(offers: Offers, basis: KeyedBasis) -> int:
     """The row to leave, with its `direction` set, or NONE if the solution is feasible."""
     for _ in range(4 * len(basis.rows) + 4):
         row, is_key = _steepest(offers, basis)
@@ -105,7 +105,7 @@ def _leaving(offers: Offers, basis: Basis) -> int:
 
 
 @inline
-def _steepest(offers: Offers, basis: Basis) -> tuple[int, bool]:
+def _steepest(offers: Offers, basis: KeyedBasis) -> tuple[int, bool]:
     """The row of steepest edge among those where a value is negative, and whether that value is the member's key's."""
     for row in basis.rows:
         if row.option != NONE:
@@ -125,7 +125,7 @@ def _steepest(offers: Offers, basis: Basis) -> tuple[int, bool]:
 
 
 @inline
-def _tolerance(basis: Basis) -> float:
+def _tolerance(basis: KeyedBasis) -> float:
     """How much of the leaving value may be rounding, judged by the size of the terms that it is the sum of."""
     terms = 0.0
     for i in range(len(basis.rows)):
@@ -133,29 +133,29 @@ def _tolerance(basis: Basis) -> float:
     return FEASIBLE * terms
 
 
-@lean
-def _pivot(offers: Offers, basis: Basis, near: WorkingSet, row: int) -> bool:
+@no_alloc
+def _pivot(offers: Offers, basis: KeyedBasis, box: Box, row: int) -> bool:
     """Let `row` leave. A step out of the box is tried again in a wider one, and then on all options."""
     for attempt in range(3):
         everything = attempt == 2
-        if attempt > 0 or is_too_wide(offers, near):
-            recentre(offers, basis, near, everything)
-        entering = _ratio_test(offers, basis, near, -basis.values[row] - _tolerance(basis))
-        if stays_inside(basis, near, entering.step, everything and entering.step < np.inf):
+        if attempt > 0 or is_too_wide(offers, box):
+            recentre(offers, basis, box, everything)
+        entering = _ratio_test(offers, basis, box, -basis.values[row] - _tolerance(basis))
+        if stays_inside(basis, box, entering.step, everything and entering.step < np.inf):
             break
-    done = entering.step < np.inf and _exchange(offers, basis, near, row, entering)
+    done = entering.step < np.inf and _exchange(offers, basis, box, row, entering)
     if everything:
-        recentre(offers, basis, near, not everything)
+        recentre(offers, basis, box, not everything)
     return done
 
 
 @inline
-def _ratio_test(offers: Offers, basis: Basis, near: WorkingSet, short: float) -> Entering:
+def _ratio_test(offers: Offers, basis: KeyedBasis, box: Box, short: float) -> Entering:
     """Move the prices until the groups that change keys make up for what is `short`, or until something must enter."""
-    stop, heap, size, passed = _first_free_resource(basis), near.heap, 0, 0
-    for found in range(search(offers, near, basis.direction)):
-        group = offers.groups[near.found[found]]
-        step, rate, option = _next_breakpoint(offers, basis, near, group.key)
+    stop, heap, size, passed = _first_free_resource(basis), box.heap, 0, 0
+    for found in range(search(offers, box, basis.direction)):
+        group = offers.groups[box.found[found]]
+        step, rate, option = _next_breakpoint(offers, basis, box, group.key)
         if step < stop.step and group.members > 0:
             stop = Entering(step, option, NONE, 0)
         elif step < stop.step:
@@ -168,13 +168,13 @@ def _ratio_test(offers: Offers, basis: Basis, near: WorkingSet, short: float) ->
         short -= heap[0].rate * offers.groups[offers.options[option].group].weight
         if short <= 0.0:
             return Entering(heap[0].step, option, NONE, passed)
-        near.passed[passed], passed = option, passed + 1
-        _sift(heap, 0, size, _next_breakpoint(offers, basis, near, option))
+        box.passed[passed], passed = option, passed + 1
+        _sift(heap, 0, size, _next_breakpoint(offers, basis, box, option))
     return Entering(stop.step, stop.option, stop.resource, passed)
 
 
 @inline
-def _first_free_resource(basis: Basis) -> Entering:
+def _first_free_resource(basis: KeyedBasis) -> Entering:
     """The first price to fall to zero."""
     least, resource = np.inf, NONE
     for i in range(len(basis.rows)):
@@ -186,13 +186,13 @@ def _first_free_resource(basis: Basis) -> Entering:
 
 
 @inline
-def _next_breakpoint(offers: Offers, basis: Basis, near: WorkingSet, best: int) -> tuple[float, float, int]:
+def _next_breakpoint(offers: Offers, basis: KeyedBasis, box: Box, best: int) -> tuple[float, float, int]:
     """The step at which another option of its group overtakes the `best`, the rate at which it does, and which."""
     group = offers.groups[offers.options[best].group]
     rise, rise_terms = priced(offers, best, basis.direction)
     least, fastest, first = np.inf, 0.0, NONE
-    for listed in range(group.near_first, group.near_last):
-        option = near.options[listed]
+    for listed in range(group.listed_first, group.listed_last):
+        option = box.options[listed]
         own_rise, terms = priced(offers, option, basis.direction)
         rate = rise - own_rise
         if rate > _PIVOT * (rise_terms + terms) and not offers.options[option].basic:
@@ -216,11 +216,11 @@ def _sift(heap: Array, node: int, size: int, breakpoint: tuple[float, float, int
 
 
 @inline
-def _exchange(offers: Offers, basis: Basis, near: WorkingSet, row: int, entering: Entering) -> bool:
+def _exchange(offers: Offers, basis: KeyedBasis, box: Box, row: int, entering: Entering) -> bool:
     """Take the step. False if the pivot turns out to be rounding."""
     for k in range(entering.passed):
-        make_key(offers, basis, near.passed[k])
-    settle(basis, np.bool_(False))
+        make_key(offers, basis, box.passed[k])
+    update_values(basis, np.bool_(False))
     load_column(offers, basis, np.int32(entering.option), np.int32(entering.resource))
     pivot, place = basis.column[row], basis.rows[row]
     basis.status[0].age += 1
@@ -239,7 +239,7 @@ def _exchange(offers: Offers, basis: Basis, near: WorkingSet, row: int, entering
 
 
 @inline
-def _move_prices(offers: Offers, basis: Basis, entering: Entering, pivot: float) -> None:
+def _move_prices(offers: Offers, basis: KeyedBasis, entering: Entering, pivot: float) -> None:
     """Both sets of prices move until they price the entering variable exactly."""
     if entering.option == NONE:
         gap, exact_gap = basis.prices[entering.resource], basis.exact_prices[entering.resource]
@@ -252,8 +252,8 @@ def _move_prices(offers: Offers, basis: Basis, entering: Entering, pivot: float)
             prices[i] = cleaned(prices[i] + step * basis.direction[i], prices[i])
 
 
-@lean
-def _residuals_are_small(offers: Offers, basis: Basis) -> bool:
+@no_alloc
+def _residuals_are_small(offers: Offers, basis: KeyedBasis) -> bool:
     """Whether the values use up the capacity, and the prices are those of the members and not negative."""
     left, terms, money, small = basis.column, basis.terms, basis.status[0].money, True
     for i in range(len(left)):
@@ -279,17 +279,17 @@ def _residuals_are_small(offers: Offers, basis: Basis) -> bool:
     return small
 
 
-@lean
-def _keys_are_best(offers: Offers, basis: Basis, near: WorkingSet) -> bool:
+@no_alloc
+def _keys_are_best(offers: Offers, basis: KeyedBasis, box: Box) -> bool:
     """Whether no listed option has a larger margin than its key, among the groups whose exact prices have changed."""
     dust, best = _DUST * basis.status[0].money, True
-    for i in range(len(near.checked)):
-        basis.terms[i], near.checked[i] = basis.exact_prices[i] - near.checked[i], basis.exact_prices[i]
-    for found in range(search(offers, near, basis.terms)):
-        group = offers.groups[near.found[found]]
+    for i in range(len(box.checked)):
+        basis.terms[i], box.checked[i] = basis.exact_prices[i] - box.checked[i], basis.exact_prices[i]
+    for found in range(search(offers, box, basis.terms)):
+        group = offers.groups[box.found[found]]
         key, (price, terms) = offers.options[group.key], priced(offers, group.key, basis.exact_prices)
         most = key.bid - price + _OPTIMAL * (abs(key.bid) + terms + dust)
-        for k in range(group.near_first, group.near_last):
-            price, terms = priced(offers, near.options[k], basis.exact_prices)
-            best &= offers.options[near.options[k]].bid - price - _OPTIMAL * terms <= most
+        for k in range(group.listed_first, group.listed_last):
+            price, terms = priced(offers, box.options[k], basis.exact_prices)
+            best &= offers.options[box.options[k]].bid - price - _OPTIMAL * terms <= most
     return best

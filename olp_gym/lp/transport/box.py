@@ -5,10 +5,10 @@ The prices move together much further than they move apart, so the box has one w
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.transport.state import ACCEPTED, DROPPED, REJECTED, Routes, lines_of, margin_of, perturbed_cost
 
-NO_WALL, LEVEL, SPREAD = range(3)
+NO_WALL, MEAN, SPREAD = range(3)
 _NARROWEST = 1e-12  # of the highest price
 _PASSES = 4  # the scans between two centres should cost as much as this many passes over all lines
 
@@ -30,11 +30,11 @@ def reach(lp: Routes) -> tuple[float, int]:
     for k in range(len(suppliers)):
         offset += (suppliers[k].price - suppliers[k].centre) / len(suppliers)
         drift += suppliers[k].direction / len(suppliers)
-    together, apart = _until(offset, drift, lp.state.level), np.inf
+    together, apart = _until(offset, drift, lp.state.mean_width), np.inf
     for k in range(len(suppliers)):
         own = suppliers[k].price - suppliers[k].centre - offset
         apart = min(apart, _until(own, suppliers[k].direction - drift, lp.state.spread / 2))
-    return (together, LEVEL) if together < apart else (apart, SPREAD)
+    return (together, MEAN) if together < apart else (apart, SPREAD)
 
 
 @inline
@@ -50,7 +50,7 @@ def _resized(width: float, scans: int, allowed: int, met: bool) -> float:
     return width * (1.0 if not met else 2.0 if 8 * scans < allowed else 1.3)
 
 
-@lean
+@no_alloc
 def recentre(lp: Routes, wall: int) -> None:
     """Put the box around the prices, which have met this `wall`, and sum the suppliers' use afresh."""
     state, suppliers, low, high, highest = lp.state, lp.suppliers, np.inf, -np.inf, 0.0
@@ -60,7 +60,7 @@ def recentre(lp: Routes, wall: int) -> None:
         supplier.centre, supplier.used, highest = supplier.price, 0.0, max(highest, supplier.price)
     state.travelled += high - low
     state.spread = max(_resized(state.spread, state.rival_scans, budget(lp), wall == SPREAD), _NARROWEST * highest)
-    state.level = max(_resized(state.level, state.margin_scans, budget(lp), wall == LEVEL), state.spread / 4)
+    state.mean_width = max(_resized(state.mean_width, state.margin_scans, budget(lp), wall == MEAN), state.spread / 4)
     state.watched = state.rivals = state.margin_scans = state.rival_scans = 0
     watch(lp, 0, 0.0)
     for j in range(state.bids):
@@ -71,7 +71,7 @@ def recentre(lp: Routes, wall: int) -> None:
         suppliers[k].gross = suppliers[k].used
 
 
-@lean
+@no_alloc
 def watch(lp: Routes, first: int, off_centre: float) -> None:
     """Watch the bids from `first` on that need it. `off_centre` is 0 at the centre, and 1 anywhere else in the box."""
     for j in range(first, lp.state.bids):
@@ -87,7 +87,7 @@ def _watch_bid(lp: Routes, j: int, off_centre: float) -> None:
         for index in lines_of(lp, j):
             if lp.lines[index].due <= state.travelled:
                 _choose_key(lp, j, index, off_centre)
-    marginal = abs(margin_of(lp, j)) <= ((1 + off_centre) * state.level + spread / 2) * bid.units
+    marginal = abs(margin_of(lp, j)) <= ((1 + off_centre) * state.mean_width + spread / 2) * bid.units
     bid.keyed = marginal or bid.standing != REJECTED or bid.shifts > 0
     if bid.keyed:
         for index in lines_of(lp, j):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.bundle.basis import exchange, transform
 from olp_gym.lp.bundle.pivot import sift
 from olp_gym.lp.bundle.program import NOWHERE
@@ -25,7 +25,7 @@ _LEAST_RATE = 1e-10  # of the fastest price
 _MAX_BOXES = 400  # on one ray; they double in width
 
 
-@lean
+@no_alloc
 def pivot(lp: Routes, row: int, excess: float, tolerance: float) -> bool:
     """Bring `row` within its bounds. False if the ray has no end, which only rounding can cause."""
     suppliers, variable, fastest = lp.suppliers, lp.variables[lp.suppliers[row].basic], 0.0

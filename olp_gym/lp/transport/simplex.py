@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline, lean
+from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.bundle.basis import exchange, find_values, transform
 from olp_gym.lp.bundle.program import NOWHERE
 from olp_gym.lp.bundle.simplex import tolerance_of
@@ -29,7 +29,7 @@ _NOISE = 1e-14
 _MAX_AGE = 200
 
 
-@lean
+@no_alloc
 def solve_routes(lp: Routes, bids: Array, demand: Array, count: int, capacity: Array, prices: Array) -> bool:
     """Take in the bids up to `count`, of which dropped ones are -inf, and write the `prices`. False means trouble."""
     state, suppliers = lp.state, lp.suppliers
@@ -70,13 +70,13 @@ def _append(lp: Routes, offer: float, demand: Array) -> None:
         lp.lines[index].demand, lp.lines[index].due = demand[i], -np.inf if demand[i] > 0 else np.inf
         bid.units += demand[i]
     if state.spread == 0.0 and bid.units > 0:
-        state.level = state.spread = 0.1 * abs(offer) / bid.units if offer != 0.0 else 1.0
+        state.mean_width = state.spread = 0.1 * abs(offer) / bid.units if offer != 0.0 else 1.0
     bid.standing = BASIC  # for now, so that its keys are kept
     watch(lp, j, 1.0)
     set_standing(lp, j, ACCEPTED if margin_of(lp, j) > 0 else REJECTED)
 
 
-@lean
+@no_alloc
 def drop_routes(lp: Routes, first: int, last: int) -> None:
     """Take the bids from `first` up to `last` out. A basic fraction stays, with a bound of 0, until it leaves."""
     for j in range(first, min(last, lp.state.bids)):
@@ -164,7 +164,7 @@ def _sums_are_stale(lp: Routes) -> bool:
     return stale
 
 
-@lean
+@no_alloc
 def _invert(lp: Routes) -> bool:
     """Invert the basis afresh, by pivoting its columns into the identity, and price from it. False if singular."""
     rows, basis = lp.suppliers, lp.basis
@@ -190,7 +190,7 @@ def _invert(lp: Routes) -> bool:
     return True
 
 
-@lean
+@no_alloc
 def _basis_holds(lp: Routes, prices: Array) -> bool:
     """Write the prices without the perturbation. Check that they match the basis, and its values the capacity."""
     rows, residuals, terms, good = lp.suppliers, lp.basis.entering, lp.basis.terms, True
@@ -217,7 +217,7 @@ def _basis_holds(lp: Routes, prices: Array) -> bool:
     return good
 
 
-@lean
+@no_alloc
 def _responses_hold(lp: Routes) -> bool:
     """Whether each watched bid has its best response to the prices."""
     rows, highest, good = lp.suppliers, _highest_price(lp), True
@@ -243,6 +243,15 @@ def _highest_price(lp: Routes) -> float:
     for k in range(len(lp.suppliers)):
         highest = max(highest, lp.suppliers[k].price)
     return highest
+
+
+@no_alloc
+def value_of(lp: Routes) -> float:
+    """The optimum of the last solve."""
+    value = lp.state.earned
+    for r in range(len(lp.suppliers)):
+        value += lp.basis.values[r] * write_column(lp, lp.variables[lp.suppliers[r].basic])[1]
+    return value
 
 
 def allocation_of(lp: Routes) -> tuple[Array, Array]:

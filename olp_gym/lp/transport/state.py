@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym._jit.compiler import inline
-from olp_gym.lp.bundle.program import NOWHERE, Basis, perturbation, record_type
-from olp_gym.support.arrays import Array
+from olp_gym._jit import inline
+from olp_gym.lp.bundle.program import NOWHERE, Basis, perturbation
+from olp_gym.support.arrays import Array, record_type
 
 REJECTED, ACCEPTED, BASIC, DROPPED = range(4)
 
@@ -18,13 +18,14 @@ _STATE = record_type(
     bids=int,
     goods=int,  # of each bid
     age=int,  # pivots since the basis was inverted
+    earned=float,  # by the accepted bids, at their keys
     watched=int,
     rivals=int,
-    level=float,  # how far the mean price may move from the centre
+    mean_width=float,  # how far the mean price may move from the centre
     spread=float,  # how far the difference of two prices may
     travelled=float,  # the most that such a difference can have moved over all centres so far
-    margin_scans=int,  # the work that the box's level has cost since it was centred
-    rival_scans=int,  # and its spread
+    margin_scans=int,  # the work that the box's `mean_width` has cost since it was centred
+    rival_scans=int,  # and its `spread`
 )
 _SUPPLIER = record_type(
     capacity=float,
@@ -132,7 +133,9 @@ def margin_of(lp: Routes, j: int) -> float:
 
 
 @inline
-def _use(supplier: Any, amount: float) -> None:
+def _ship(lp: Routes, line: int, k: int, amount: float) -> None:
+    supplier = lp.suppliers[k]
+    lp.state.earned -= amount * lp.cost[line, k]
     supplier.used += amount
     supplier.gross = max(supplier.gross, supplier.used)
 
@@ -142,8 +145,9 @@ def set_standing(lp: Routes, j: int, standing: int) -> None:
     bid = lp.bids[j]
     if (standing == ACCEPTED) != (bid.standing == ACCEPTED):
         sign = 1.0 if standing == ACCEPTED else -1.0
+        lp.state.earned += sign * bid.bid
         for index in lines_of(lp, j):
-            _use(lp.suppliers[lp.lines[index].key], sign * lp.lines[index].demand)
+            _ship(lp, index, lp.lines[index].key, sign * lp.lines[index].demand)
     bid.standing, bid.fraction = standing, 1.0 if standing == ACCEPTED else 0.0
 
 
@@ -151,8 +155,8 @@ def set_standing(lp: Routes, j: int, standing: int) -> None:
 def set_key(lp: Routes, j: int, index: int, k: int) -> None:
     line = lp.lines[index]
     if lp.bids[j].standing == ACCEPTED:
-        _use(lp.suppliers[line.key], -line.demand)
-        _use(lp.suppliers[k], line.demand)
+        _ship(lp, index, line.key, -line.demand)
+        _ship(lp, index, k, line.demand)
     line.key, line.cost = k, perturbed_cost(lp, j, index, k)
 
 

@@ -14,7 +14,7 @@ from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 import olp_gym
 from olp_gym import Instance, ModelPolicy, OLPError
-from olp_gym.envs import bid_tables as tapes
+from olp_gym.envs import bid_tables
 from support import random_instance
 
 ID = "OnlineAssignment-v0"
@@ -32,7 +32,9 @@ def uneven(rng):
 
 
 def in_a_window(monkeypatch):
-    monkeypatch.setattr("olp_gym.envs.episodes.tape_for", lambda layout, count, *_: tapes.WindowTape(layout, count, 1))
+    monkeypatch.setattr(
+        "olp_gym.envs.episodes.tables_for", lambda layout, count, *_: bid_tables.WindowTables(layout, count, 1)
+    )
 
 
 def test_both_checkers():
@@ -104,7 +106,7 @@ def test_a_large_sparse_episode_is_never_written_out():
     instance = Instance.matching(values, np.ones(60))
     env = started(instance, render_mode="ansi")
     env.step(np.eye(60)[0])
-    assert env.unwrapped.episodes.tape.tables.nbytes < 100_000
+    assert env.unwrapped.episodes.bids.tables.nbytes < 100_000
     for twin in (copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
         assert twin.step(np.eye(60)[1])[1] == 2
         assert "revenue 3.00" in twin.render()

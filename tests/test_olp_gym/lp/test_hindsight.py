@@ -4,8 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from olp_gym import Instance, hindsight, load_scenario
+from olp_gym._compat import dantzig_wolfe
+from olp_gym._compat.solvers import RELEASE_0_1
 from olp_gym.lp.bundle import resolver
-from olp_gym.lp.choice import form_of, resolver_for
+from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.hindsight import optimum
 from olp_gym.lp.transport import resolver as transport_resolver
 from support import dual_value, linprog_value, random_instance
@@ -49,7 +51,7 @@ def test_it_equals_highs(seed, suppliers):
 @given(seeds, st.sampled_from([1, 2, 5, 13]))
 def test_the_transport_solvers_of_version_0_equal_highs(seed, suppliers):
     instance = awkward(seed, suppliers)
-    assert_optimal(instance, linprog_value(instance), lambda each: optimum(form_of(each, v0=True)))
+    assert_optimal(instance, linprog_value(instance), lambda each: optimum(RELEASE_0_1.hindsight_lp(each)))
 
 
 @settings(max_examples=200)
@@ -78,11 +80,11 @@ def test_the_large_and_the_wide(spec):
     assert_optimal(instance, linprog_value(instance))
 
 
-def assert_resolves(instance, seed, v0=False):
-    solver, rng, first = resolver_for(instance.layout, instance.n, v0), np.random.default_rng(seed), 0
+def assert_resolves(instance, seed, solvers=SOLVERS):
+    solver, rng, first = solvers.resolver(instance.layout, instance.n), np.random.default_rng(seed), 0
     for t in range(1, instance.n + 1):
-        new = instance.select(slice(t - 1, t))
-        solver.add(new.bids, new.demand, new.cost)
+        instance.write_rows(t - 1, row := np.empty((1, instance.layout.bid_size)))
+        solver.add(row)
         if t % 7 == 0:
             solver.drop(first, first + 2)
             first += 2
@@ -90,44 +92,45 @@ def assert_resolves(instance, seed, v0=False):
         prices = solver.solve(capacity)
         if t % (1 + instance.n // 5) == 0:
             seen = instance.select(slice(first, t), capacity)
-            assert dual_value(seen, prices) == pytest.approx(linprog_value(seen), rel=1e-7, abs=1e-9)
+            best = pytest.approx(linprog_value(seen), rel=1e-7, abs=1e-9)
+            assert (dual_value(seen, prices), solver.value()) == (best, best)
 
 
-@given(seeds, st.sampled_from([0, 0, 3]), st.booleans())
-def test_warm_solves_equal_highs(seed, suppliers, v0):
-    assert_resolves(awkward(seed, suppliers), seed, v0)
+@given(seeds, st.sampled_from([0, 0, 3]), st.sampled_from([SOLVERS, RELEASE_0_1]))
+def test_warm_solves_equal_highs(seed, suppliers, solvers):
+    assert_resolves(awkward(seed, suppliers), seed, solvers)
 
 
 @pytest.mark.parametrize(
     "spec", ["classic:n=3000", "classic:n=1500,variance=0", "transport:n=800", "classic:n=60,m=160"]
 )
-@pytest.mark.parametrize("v0", [False, True])
-def test_long_runs_need_no_fallback(spec, v0, monkeypatch):
+@pytest.mark.parametrize("solvers", [SOLVERS, RELEASE_0_1], ids=["newest", "0.1"])
+def test_long_runs_need_no_fallback(spec, solvers, monkeypatch):
     monkeypatch.setattr(resolver, "solve_lp", None)
     monkeypatch.setattr(transport_resolver, "solve_transport", None)
-    assert_resolves(load_scenario(spec).sample(0), 0, v0)
+    assert_resolves(load_scenario(spec).sample(0), 0, solvers)
 
 
 @pytest.mark.parametrize("suppliers", [0, 2])
 def test_highs_answers_when_the_compiled_solver_gives_up(suppliers, monkeypatch):
-    monkeypatch.setattr(resolver, "_extend_and_solve", lambda *_: False)
-    monkeypatch.setattr(transport_resolver, "solve_plans", lambda *_: False)
+    monkeypatch.setattr(resolver, "extend_and_solve", lambda *_: False)
+    monkeypatch.setattr(dantzig_wolfe, "solve_plans", lambda *_: False)
     monkeypatch.setattr(transport_resolver, "solve_routes", lambda *_: False)
     instance = random_instance(0, suppliers)
     assert_resolves(instance, 0)
-    assert_resolves(instance, 0, v0=True)
+    assert_resolves(instance, 0, RELEASE_0_1)
     assert_optimal(instance, linprog_value(instance))
 
 
-@pytest.mark.parametrize("fails_at", [None, 20])
-def test_one_step_equals_a_solve_and_an_add(fails_at, monkeypatch):
-    instance = load_scenario("li-ye-1:n=40,m=3").sample(0)
-    quick, plain, prices = resolver.Resolver(3, 40), resolver.Resolver(3, 40), np.empty(3)
-    for t, (bid, demand) in enumerate(zip(instance.bids, instance.demand, strict=True)):
-        if t == fails_at:
-            kernel = quick._kernel
-            outcomes = iter([lambda *_: False])
-            monkeypatch.setattr(quick, "_kernel", lambda *given, k=kernel, o=outcomes: next(o, k)(*given))
-        quick.solve_then_add(np.array([bid, *demand, *instance.capacity, 40 - t]), (t + 0.3) / 40, prices)
-        assert prices == pytest.approx(plain.solve(instance.capacity * (t + 0.3) / 40))
-        plain.add(bid[None], demand[None])
+@pytest.mark.parametrize("shape", [{}, {"suppliers": 2}, {"options": 3}])
+def test_after_trouble_a_solver_starts_afresh_before_it_asks_highs(shape, monkeypatch):
+    instance = random_instance(0, **shape)
+    solver = SOLVERS.resolver(instance.layout, instance.n)
+    solver.extend(instance)
+    solver.solve(instance.capacity / 2)
+    working, attempts = solver._solve_from_basis, iter([lambda *_: False])
+    monkeypatch.setattr(solver, "_solve_from_basis", lambda *given: next(attempts, working)(*given))
+    monkeypatch.setattr(solver, "solve_by_highs", None)
+    assert dual_value(instance, solver.solve(instance.capacity)) == pytest.approx(linprog_value(instance))
+    with pytest.raises(ValueError, match="reshape"):
+        solver.solve(1.0)

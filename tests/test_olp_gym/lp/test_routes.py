@@ -37,6 +37,7 @@ def assert_solved(solver, instance, first, capacity):
     best = pytest.approx(linprog_value(seen), rel=1e-7, abs=1e-8)
     assert dual_value(seen, prices) == best
     assert fractions @ seen.bids - (flows * seen.cost).sum() == best
+    assert solver.value() == best
     assert flows.min() >= 0
     assert flows.sum(axis=2) == pytest.approx(seen.demand * fractions[:, None], abs=1e-9)
     assert (flows.sum(axis=(0, 1)) <= capacity + 1e-8).all()
@@ -44,7 +45,7 @@ def assert_solved(solver, instance, first, capacity):
 
 def assert_follows(instance, seed):
     """Bids come and go, and the capacity swings."""
-    solver, rng, first = RouteResolver(instance.m, len(instance.capacity), instance.n), np.random.default_rng(seed), 0
+    solver, rng, first = RouteResolver(instance.layout, instance.n), np.random.default_rng(seed), 0
     for t in range(1, instance.n + 1):
         solver.extend(instance.select(slice(t - 1, t)))
         if t % 7 == 0:
@@ -61,7 +62,7 @@ def assert_follows(instance, seed):
 @given(st.integers(0, 10**9))
 def test_cold_and_warm_solves_equal_linprog(seed):
     instance = tangled(seed)
-    solver = RouteResolver(instance.m, len(instance.capacity), instance.n)
+    solver = RouteResolver(instance.layout, instance.n)
     solver.extend(instance)
     assert_solved(solver, instance, 0, instance.capacity)
     assert_follows(instance, seed)
@@ -76,8 +77,8 @@ def test_long_runs_with_scarce_stock(suppliers, variance):
 @given(st.integers(0, 10**9))
 def test_units_from_a_millionth_to_a_billion(seed):
     plain, (money, units) = tangled(seed), 10 ** np.random.default_rng(seed).uniform(-6, 9, 2)
-    solver = RouteResolver(plain.m, len(plain.capacity), plain.n)
-    solver.add(plain.bids * money, plain.demand * units, plain.cost * money / units)
+    solver = RouteResolver(plain.layout, plain.n)
+    solver.extend(Instance(plain.bids * money, plain.demand * units, plain.capacity, cost=plain.cost * money / units))
     prices = solver.solve(plain.capacity * units) * units / money
     assert dual_value(plain, prices) == pytest.approx(linprog_value(plain), rel=1e-7, abs=1e-8)
 
@@ -85,7 +86,7 @@ def test_units_from_a_millionth_to_a_billion(seed):
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))])
 def test_a_copy_goes_on_by_itself(duplicate):
     instance = load_scenario("transport:n=40,suppliers=4").sample(0)
-    solver = RouteResolver(instance.m, 4, instance.n)
+    solver = RouteResolver(instance.layout, instance.n)
     solver.extend(instance.select(slice(20)))
     solver.solve(instance.capacity / 2)
     twin = duplicate(solver)

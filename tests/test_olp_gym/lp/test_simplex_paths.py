@@ -8,17 +8,17 @@ from olp_gym._jit import interpret
 from olp_gym._jit.interpret import compiled, interpreted
 from olp_gym.lp.bundle import pivot, resolver
 from olp_gym.lp.bundle.program import NOWHERE
-from olp_gym.lp.bundle.resolver import Resolver
+from olp_gym.lp.bundle.resolver import BundleResolver
 from support import random_instance
 
 
 def answers(instance, run=compiled, stages=4):
     """The prices and the amounts of a sample that grows, and the solver."""
-    solver, found = Resolver(instance.m, instance.n, run), []
+    solver, found = BundleResolver(instance.layout, instance.n, run), []
     for rows in np.array_split(np.arange(instance.n), stages):
-        solver.add(instance.bids[rows], instance.demand[rows])
-        found += [solver.solve(instance.capacity * solver.count / instance.n), solver.amounts()]
-        assert solver._fallback is None
+        solver.add_columns(instance.bids[rows], instance.demand[rows])
+        found += [solver.solve(instance.capacity * solver.count / instance.n), solver.allocation().fractions]
+        assert solver._by_highs is None
     return np.concatenate(found), solver
 
 

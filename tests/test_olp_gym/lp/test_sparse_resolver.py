@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from olp_gym import Instance, hindsight, load_scenario, run_episode
-from olp_gym.lp.bundle import resolver
-from olp_gym.lp.choice import resolver_for
+from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.options import resolver as sparse_resolver
 from support import DATA, dual_value, linprog_value, needs_data, random_instance
 
@@ -45,18 +44,20 @@ def assert_hindsight(instance, expected):
 
 
 def assert_resolves(instance, checks=4):
-    solver, rng, first = resolver_for(instance.layout, instance.n), np.random.default_rng(0), 0
+    solver, rng, first = SOLVERS.resolver(instance.layout, instance.n), np.random.default_rng(0), 0
     for t in range(1, instance.n + 1):
-        solver.add(instance.bids[t - 1 : t], instance.demand[t - 1 : t])
+        instance.write_rows(t - 1, row := np.empty((1, instance.layout.bid_size)))
+        solver.add(row)
         if t % 7 == 0:
             solver.drop(first, first + 2)
             first += 2
         capacity = instance.capacity * t / instance.n * rng.uniform(0.9, 1.1, instance.m)
         prices = solver.solve(capacity)
         if t % (1 + instance.n // checks) == 0:
-            seen, fractions = instance.select(slice(first, t), capacity), solver.amounts()
+            seen, fractions = instance.select(slice(first, t), capacity), solver.allocation().fractions
             assert not fractions[:first].any()
-            assert_optimal(seen, fractions[first:], prices, linprog_value(seen))
+            assert_optimal(seen, fractions[first:], prices, best := linprog_value(seen))
+            assert solver.value() == pytest.approx(best, rel=1e-7, abs=1e-9)
 
 
 @settings(max_examples=200, deadline=None)
@@ -94,13 +95,13 @@ def test_long_runs_need_no_fallback(spec, monkeypatch):
 
 
 def test_highs_answers_when_the_compiled_solver_gives_up(monkeypatch):
-    monkeypatch.setattr(sparse_resolver.SparseResolver, "_solve_in_stages", lambda *_: False)
+    monkeypatch.setattr(sparse_resolver.SparseResolver, "_solve_from_basis", lambda *_: False)
     instance = random_instance(0, returns=True, options=3)
     assert_resolves(instance)
     assert_hindsight(instance, linprog_value(instance))
 
 
-@pytest.mark.parametrize("nights", [resolver.MAX_DENSE_RESOURCES + 1, sparse_resolver.MAX_KEYED_RESOURCES + 1])
+@pytest.mark.parametrize("nights", [SOLVERS.max_resources + 1, sparse_resolver.MAX_KEYED_RESOURCES + 1])
 def test_sparse_plain_bids_are_not_written_out(nights, monkeypatch):
     rng, n = np.random.default_rng(0), 2000
     stays = rng.integers(nights - 2, size=(n, 1)) + np.arange(3)

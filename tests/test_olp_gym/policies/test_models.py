@@ -222,7 +222,7 @@ def test_wrappers_cannot_reach_a_later_bid():
 
     class Peeks(gym.ObservationWrapper):
         def observation(self, observation):
-            seen.append(self.unwrapped.episodes.tape.tables[0, :, 0].copy())
+            seen.append(self.unwrapped.episodes.bids.tables[0, :, 0].copy())
             return observation
 
     instance = olp_gym.Instance([3, 5, 7], np.ones((3, 1)), [2])
