@@ -89,14 +89,11 @@ def snapshot_of(instance: Instance) -> Snapshots:
     return _snapshots_at(instance, sparse_bids(instance), [instance.n])[0]
 
 
-def replay_snapshots(instance: Instance, bids: SparseRows) -> tuple[Snapshots, Array]:
-    """The snapshots that `Markets` would take of the instance's `bids`, and the index of the one in force at each."""
-    snapshots, _, in_force = replay_market(instance, bids, follow=False)
-    return snapshots, in_force
-
-
 def replay_market(instance: Instance, bids: SparseRows, follow: bool) -> tuple[Snapshots, Array, Array]:
-    """As `replay_snapshots`, with the trends between the two. They are empty unless it is to `follow` them."""
+    """The snapshots and trends that `Markets` would take of the instance's `bids`, and the index in force at each bid.
+
+    The trends are empty unless it is to `follow` them.
+    """
     times = [1]
     while next_refresh(times[-1]) <= instance.n:
         times.append(next_refresh(times[-1]))

@@ -12,7 +12,7 @@ from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym._jit.primitives import zeros
 from olp_gym.core.kinds import Kind
-from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.support.arrays import Array
 
 CONTEXT = FEATURES + TERMS
@@ -157,7 +157,7 @@ def network_prices(
     rows, scratch = workspace(network, r)
     for e in range(len(observations)):
         snapshot = snapshot_at(snapshots, e % count)
-        stock, steps_left = observations[e, STEPS_LEFT - r : STEPS_LEFT], observations[e, STEPS_LEFT]
+        stock, steps_left = remaining_of(observations[e], r), observations[e, STEPS_LEFT]
         plain_bid(kind, observations[e], snapshot, stock, action, load)
         fill_rows(snapshot, trends[e % count], load, stock, steps_left, horizon, rows)
         for i in range(r):

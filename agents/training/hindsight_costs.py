@@ -17,7 +17,7 @@ from baselines.planning.futures import Futures, worth
 from olp_gym._jit import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
-from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.support.arrays import Array
 
 _STOPS, _LAST_STOPS = 50, 12  # a stride is this share of all bids, or of those left
@@ -111,7 +111,7 @@ def _play_on(
 
     Returns its index, and leaves it in `observation` with the stock.
     """
-    bid, stock, load = observation[: bids.width], observation[bids.width : STEPS_LEFT], np.empty(len(prices))
+    bid, stock, load = observation[: bids.width], remaining_of(observation, len(prices)), np.empty(len(prices))
     for j in range(first, len(bids.starts) - 1):
         read_row(bids, j, bid)
         response = best_response(kind, bid, prices, stock, INTEGRAL if integral else PART, action, load)

@@ -13,6 +13,7 @@ from agents.features.snapshot import Snapshot
 from olp_gym._jit import by_class, inline, no_alloc
 from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.core.kinds.common import charge, largest_fraction
+from olp_gym.core.kinds.options import demand_of
 from olp_gym.core.kinds.transport import costs_of
 from olp_gym.support.arrays import Array
 
@@ -107,15 +108,10 @@ def _spill(load: Array, stock: Array) -> float:
 
 
 @inline
-def _demand_of(kind: Options, option: int) -> slice:
-    return slice(kind.options + option * kind.m, kind.options + (option + 1) * kind.m)
-
-
-@inline
 def _options_ask(kind: Options, bid: Array, resource: int) -> bool:
     found = False
     for k in range(kind.options):
-        found |= bid[_demand_of(kind, k)][resource] != 0.0
+        found |= bid[demand_of(kind, k)][resource] != 0.0
     return found
 
 
@@ -129,7 +125,7 @@ def _soft_options(
     """
     merits, best, total, short = room, 0.0, 0.0, False
     for k in range(kind.options):
-        demand = bid[_demand_of(kind, k)]
+        demand = bid[demand_of(kind, k)]
         cost = charge(demand, prices)
         merits[k] = max(bid[k] - cost + width, 0.0) if bid[k] or cost or _is_used(demand) else 0.0
         if merits[k] > 0.0:
@@ -144,7 +140,7 @@ def _soft_options(
     reward, close = 0.0, False
     for k in range(kind.options):
         if merits[k] > 0.0:
-            demand, share = bid[_demand_of(kind, k)], merits[k] / total
+            demand, share = bid[demand_of(kind, k)], merits[k] / total
             wanted, slope = soft_step(bid[k] - charge(demand, prices), width)
             fraction = share * wanted * largest_fraction(demand, stock)
             reward, close = reward + fraction * bid[k], close or slope > 0.0 or share < 1.0

@@ -1,10 +1,8 @@
 """HiGHS behind the interface of the compiled solvers: their fallback, and the faster choice for many resources."""
 
 import os
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any
 
@@ -83,12 +81,9 @@ class HighsProgram:
         The first solve on a thread fixes the number of HiGHS's `threads` there, even by default, and a solve that asks
         for another number then fails. On a thread of its own, ours neither meets the user's number nor sets it.
         """
-        running = _on_own_thread(self._highs.run)
-        try:
-            running.result()
-        except KeyboardInterrupt:
-            wait([running])  # nothing may touch the model while it is being solved
-            raise
+        if not _on_own_thread(self._highs.run):
+            self._highs.setOptionValue("threads", 0)  # any number that the caller's thread has
+            self._highs.run()
         if (status := self._highs.getModelStatus()) == self._statuses.kMemoryLimit:
             raise MemoryError("HiGHS could not allocate what it needs")
         return status
@@ -98,23 +93,18 @@ class HighsProgram:
         return np.maximum(np.array(self._highs.getSolution().col_value) * self._columns, 0.0)
 
 
-def _on_own_thread(work: Callable[[], Any]) -> Future[Any]:
-    """Once the main thread has ended, a pool takes no more work, and Python may start no thread either."""
-    with suppress(RuntimeError):
-        return _own_threads(os.getpid()).submit(work)
-    done: Future[Any] = Future()
+def _on_own_thread(work: Callable[[], Any]) -> bool:
+    """False if no thread is to be had, as happens once the main thread has ended."""
     try:
-        threading.Thread(target=_run_into, args=(done, work)).start()
+        running = _own_threads(os.getpid()).submit(work)
     except RuntimeError:
-        _run_into(done, work)
-    return done
-
-
-def _run_into(future: Future[Any], work: Callable[[], Any]) -> None:
+        return False
     try:
-        future.set_result(work())
-    except Exception as error:
-        future.set_exception(error)
+        running.result()
+    except KeyboardInterrupt:
+        wait([running])  # nothing may touch the model while it is being solved
+        raise
+    return True
 
 
 @cache

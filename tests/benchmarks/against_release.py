@@ -1,4 +1,4 @@
-"""The rows whose peer is the first release, which is unpacked from git and run in processes of its own."""
+"""The rows whose peer is a release, which is unpacked from git and run in processes of its own."""
 
 import atexit
 import compileall
@@ -13,9 +13,9 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from rows import faster
+from rows import faster, slower
 
-RELEASE = "49af9d4"
+RELEASES = {"0.1": "49af9d4", "0.2": "e428f9f"}
 ROOT = Path(__file__).parents[2]
 EVALUATE = "-m", "olp_gym", "evaluate", "--policy", "resolve", "--policy", "generalist", "--episodes", "2"
 
@@ -45,6 +45,41 @@ def work(warm_up=False):
             env.render()
 repeats = 2
 """
+STEPS = """
+env = {}
+actions = np.random.default_rng(0).random(({}, *env.action_space.shape), np.float32)
+def work(warm_up=False):
+    env.reset(seed=0)
+    for action in actions:
+        if env.step(action)[2] is True:
+            env.reset()
+repeats = 5
+"""
+CALL = """
+scenario = olp_gym.load_scenario({!r})
+instance = scenario.sample(0)
+from olp_gym.leaderboard.play import revenues
+def work(warm_up=False):
+    {}
+repeats = 4
+"""
+PLAY = "olp_gym.run_episode({!r}, instance)".format
+KEPT_UP = {
+    "`price_aware`": PRICE_AWARE,
+    "Single steps": STEPS.format('gym.make("OnlineLP-v0", scenario="classic-short")', 100_000),
+    "Batched steps": STEPS.format('gym.make_vec("OnlineLP-v0", 1024, scenario="classic-short")', 1002),
+    "`resolve` on `classic`": CALL.format("classic", PLAY("resolve")),
+    "`resolve` on `transport`": CALL.format("transport:suppliers=13", PLAY("resolve")),
+    "`resolve` on `display-ads`": CALL.format("display-ads:n=10000", PLAY("resolve")),
+    "`fluid` on `wide`": CALL.format("wide:n=1500", PLAY("fluid")),
+    "`generalist`, 400 resources": CALL.format("classic:n=300,m=400", PLAY("generalist")),
+    "`dual-descent`": CALL.format("classic:n=30000", PLAY("dual-descent")),
+    "`rams`": CALL.format("classic-short", 'revenues("rams", scenario, range(4))'),
+    "`scpm`": CALL.format("classic", 'revenues("scpm", scenario, range(100))'),
+    "Hindsight on `classic`": CALL.format("classic:n=300000", "olp_gym.hindsight(instance)"),
+    "Hindsight on `transport`": CALL.format("transport", "olp_gym.hindsight(instance)"),
+    "Hindsight on `display-ads`": CALL.format("display-ads:n=100000", "olp_gym.hindsight(instance)"),
+}
 TIMED = """
 import time, gymnasium as gym, numpy as np, olp_gym
 {}
@@ -65,10 +100,10 @@ def scratch():
 
 
 @cache
-def release():
+def release(version):
     """The folder that it is installed in, with its entry points."""
-    source, target = scratch() / "source", scratch() / "release"
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    source, target = scratch() / f"source-{version}", scratch() / version
+    archive = subprocess.run(["git", "archive", RELEASES[version]], cwd=ROOT, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(source, filter="data")
     install = "-m", "pip", "install", "--quiet", "--no-deps", "--target", target, source
@@ -76,7 +111,7 @@ def release():
     return target
 
 
-def side_by_side(arguments, cold=False):
+def side_by_side(arguments, cold=False, version="0.1"):
     """What the command prints, and its processor time: for us, and for the release.
 
     The two run at once, on the one core, so that a slow spell of the machine hits both.
@@ -84,7 +119,7 @@ def side_by_side(arguments, cold=False):
     for package in ("olp_gym", "baselines", "agents"):
         compileall.compile_dir(ROOT / package, quiet=1)  # as pip has done for the release
     runs = []
-    for place in ({}, {"PYTHONPATH": str(release())}):
+    for place in ({}, {"PYTHONPATH": str(release(version))}):
         environment = os.environ | place | ({"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch())} if cold else {})
         command, output = [sys.executable, *arguments], {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         runs.append(subprocess.Popen(command, cwd=scratch(), env=environment, text=True, **output))
@@ -97,12 +132,12 @@ def side_by_side(arguments, cold=False):
 
 def warm(work, code, count, target):
     times = (float(printed) / count for printed, _ in side_by_side(["-c", TIMED.format(code)]))
-    return faster(work, "the release", *times, target)
+    return faster(work, "release 0.1", *times, target)
 
 
 def cold(work, arguments, target):
     turns = [[took for _, took in side_by_side(arguments, cold=True)] for _ in range(2)]
-    return faster(f"{work}, empty cache", "the release", *map(min, zip(*turns, strict=True)), target)
+    return faster(f"{work}, empty cache", "release 0.1", *map(min, zip(*turns, strict=True)), target)
 
 
 def price_aware():
@@ -126,4 +161,16 @@ def cold_evaluate():
     yield cold("`evaluate`, `resolve` and `generalist`, 2 episodes", EVALUATE, 1.7)
 
 
-ROWS = price_aware, fluid, frame, cold_example, cold_evaluate
+def last_release_warm():
+    for work, code in KEPT_UP.items():
+        for _ in range(2):  # in the first turn one of the two may still compile while the other is timed
+            times = [float(printed) for printed, _ in side_by_side(["-c", TIMED.format(code)], version="0.2")]
+        yield slower(work, "release 0.2", *times, 1.1)
+
+
+def last_release_cold():
+    times = (took for _, took in side_by_side(EVALUATE, cold=True, version="0.2"))
+    yield slower("`evaluate`, `resolve` and `generalist`, empty cache", "release 0.2", *times, 1.5)
+
+
+ROWS = price_aware, fluid, frame, cold_example, cold_evaluate, last_release_warm, last_release_cold

@@ -32,5 +32,5 @@ def faster(work, peer, ours, theirs, target):
 def slower(work, peer, ours, theirs, most):
     ratio = ours / theirs
     return row(
-        work, span(ours), peer, span(theirs), f"{ratio:.1f} times the time", f"at most {most}", met=ratio <= most
+        work, span(ours), peer, span(theirs), f"{ratio:.3g} times the time", f"at most {most}", met=ratio <= most
     )

@@ -116,8 +116,8 @@ def test_the_accelerators_are_in_use_on_a_tested_numba():
         ("numba.__version__ = '0.99.0'", ACCELERATORS),
         ("os.environ['OLP_GYM_PLAIN_NUMBA'] = '1'", ACCELERATORS),
         ("import numba.np.arrayobj as module; numba.njit(lambda: 0)(); del module.populate_array", ["lanes"]),
-        ("import numba.core.compiler as module; del module.Compiler", ["linking", "lanes"]),
-        ("import numba.core.registry as module; module.CPUDispatcher = dict", ["linking", "lanes"]),
+        ("import numba.core.registry as module; del module.CPUDispatcher", ["linking", "lanes"]),
+        ("import numba.core.codegen as module; module.JITCodeLibrary = object", ["linking", "lanes"]),
         ("from numba.core import caching; caching.IndexDataCacheFile._open_for_write = None", ["checksums"]),
     ],
 )

@@ -45,13 +45,13 @@ class Options(NamedTuple):
         """The first option with the largest margin among those that have stock, or else among those on offer."""
         best, best_standing, best_margin = 0, -1, 0.0
         for k in range(self.options):
-            action[k], demand = 0.0, bid[_demand(self, k)]
+            action[k], demand = 0.0, bid[demand_of(self, k)]
             margin = bid[k] - charge(demand, prices)
             if best_standing < _IN_STOCK or margin > best_margin:
                 standing = _standing(bid[k], demand, stock, fit)
                 if standing > best_standing or (standing == best_standing and margin > best_margin):
                     best, best_standing, best_margin = k, standing, margin
-        action[best], demand = 1.0, bid[_demand(self, best)]
+        action[best], demand = 1.0, bid[demand_of(self, best)]
         for i in range(self.m):
             load[i] = demand[i]
         return Response(bid[best], bid[best], best_margin, fit != WHOLE or fits(load, stock))
@@ -64,7 +64,7 @@ class Options(NamedTuple):
             largest = k if _clipped(action[k]) > _clipped(action[largest]) else largest
             total, asked = total + _clipped(action[k]), asked + (action[k] > 0.0)
         if integral or asked <= 1:
-            filled[largest] = take(action[largest], bid[_demand(self, largest)], stock, integral)
+            filled[largest] = take(action[largest], bid[demand_of(self, largest)], stock, integral)
             return bid[largest] * filled[largest] if filled[largest] > 0.0 else 0.0
         reward = 0.0
         for k in range(self.options):
@@ -72,13 +72,13 @@ class Options(NamedTuple):
         for i in range(self.m):
             wanted = 0.0
             for k in range(self.options):
-                wanted += _clipped(action[k]) * max(bid[_demand(self, k)][i], 0.0)
+                wanted += _clipped(action[k]) * max(bid[demand_of(self, k)][i], 0.0)
             for k in range(self.options if wanted > stock[i] * max(total, 1.0) else 0):
-                if bid[_demand(self, k)][i] > 0.0:
+                if bid[demand_of(self, k)][i] > 0.0:
                     filled[k] = min(filled[k], _clipped(action[k]) * stock[i] / wanted)
         for i in range(self.m):
             for k in range(self.options):
-                stock[i] -= filled[k] * bid[_demand(self, k)][i]
+                stock[i] -= filled[k] * bid[demand_of(self, k)][i]
             stock[i] = max(stock[i], 0.0)
         for k in range(self.options):
             reward += bid[k] * filled[k]
@@ -86,7 +86,7 @@ class Options(NamedTuple):
 
 
 @inline
-def _demand(kind: Options, option: int) -> slice:
+def demand_of(kind: Options, option: int) -> slice:
     """Where the option's demand stands in a bid."""
     first = kind.options + option * kind.m
     return slice(first, first + kind.m)

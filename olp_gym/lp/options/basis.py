@@ -256,7 +256,8 @@ def value_of(offers: Offers, basis: KeyedBasis) -> float:
     """What the solution earns: the keys' offers, and what each member offers above its key."""
     value = basis.status[0].earned
     for r in range(len(basis.rows)):
-        if (member := basis.rows[r].option) != NONE:
+        member = basis.rows[r].option
+        if member != NONE:
             value += basis.values[r] * (offers.options[member].bid - offers.options[key_of(offers, member)].bid)
     return value
 

@@ -26,19 +26,15 @@ def test_a_failure_of_highs_is_reported_as_it_is(monkeypatch, status, error, mes
         hindsight(load_scenario(WIDE).sample(0))
 
 
-@pytest.mark.parametrize("can_start_threads", [True, False], ids=["as in Python 3.11", "as in later ones"])
-def test_a_users_thread_can_solve_after_the_main_thread_has_ended(can_start_threads):
+def test_a_users_thread_can_solve_after_the_main_thread_has_ended():
     program = f"""
-import threading, olp_gym
-def refuse(_):
-    raise RuntimeError("can't create new thread at interpreter shutdown")
-def solve():
+import runpy, threading
+solves = runpy.run_path({str(ROOT / "tests/oldest/beside_highs.py")!r})
+def late():
     threading.main_thread().join()
-    if not {can_start_threads}:
-        threading.Thread.start = refuse
-    print(round(olp_gym.hindsight(instance).value, 2))
-instance = olp_gym.load_scenario("{WIDE}").sample(0)
-threading.Thread(target=solve).start()
+    solves["alternate"](solves["with_highspy"], solves["ours"])
+    print("solved")
+threading.Thread(target=late).start()
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.stdout == "3136.77\n", done.stderr
+    assert done.stdout == "solved\n", done.stderr
