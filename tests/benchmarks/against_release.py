@@ -63,7 +63,7 @@ def work(warm_up=False):
     {}
 repeats = 4
 """
-PLAY = "olp_gym.run_episode({!r}, instance)".format
+PLAY = "olp_gym.run_episode({!r}, scenario)".format
 KEPT_UP = {
     "`price_aware`": PRICE_AWARE,
     "Single steps": STEPS.format('gym.make("OnlineLP-v0", scenario="classic-short")', 100_000),

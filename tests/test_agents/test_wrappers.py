@@ -13,7 +13,7 @@ from stable_baselines3.common.env_checker import check_env
 
 import agents
 import olp_gym
-from agents.features.market import Markets, replay_snapshots
+from agents.features.market import Markets, replay_market
 from agents.features.sparse import sparse_bids
 from olp_gym import Instance, OLPError
 from support import random_instance
@@ -92,7 +92,7 @@ def test_the_policy_plays_as_the_wrappers_do():
 def test_training_replays_the_snapshots_that_play_takes(options):
     instance = random_instance(3, n=70, options=options)
     markets, rows = Markets(1, instance.layout), np.empty((70, instance.layout.bid_size))
-    snapshots, in_force = replay_snapshots(instance, sparse_bids(instance))
+    snapshots, _, in_force = replay_market(instance, sparse_bids(instance), follow=False)
     instance.write_rows(0, rows)
     for t in range(70):
         markets.observe(np.concatenate([rows[t], instance.capacity, [70 - t]])[None])
