@@ -14,7 +14,8 @@ from agents.wrappers import PriceFeatures, ThresholdAction
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.envs.discrete import DiscreteAction
-from olp_gym.envs.wrappers import FractionAction, ScaledObservation
+from olp_gym.envs.views import PacedObservation, ScaledObservation
+from olp_gym.envs.wrappers import FractionAction
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.stack import Layer, rebuild
 from olp_gym.policies.models.statistics import Moments, Statistics
@@ -22,7 +23,7 @@ from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 
-_OURS = (DiscreteAction, FractionAction, PriceFeatures, ScaledObservation, ThresholdAction)
+_OURS = (DiscreteAction, FractionAction, PacedObservation, PriceFeatures, ScaledObservation, ThresholdAction)
 _OF_GYMNASIUM = (
     *("ClipAction", "DiscretizeAction", "RescaleAction"),
     *("FlattenObservation", "FrameStackObservation", "NormalizeObservation"),

@@ -5,7 +5,7 @@ import numpy as np
 from agents.policies.actor import Actor
 from agents.policies.saved import Agent, SavedAgent
 from olp_gym.core.rule import Rule
-from olp_gym.envs.wrappers import scale
+from olp_gym.envs.views import scale
 from olp_gym.support.arrays import Array
 
 _ANY_MARGIN = np.full(1, -np.inf)

@@ -30,6 +30,11 @@ def serialized(arrays: Mapping[str, Array], metadata: dict[str, str] | None = No
     return safetensors.numpy.save({name: np.asarray(array, order="C") for name, array in arrays.items()}, metadata)
 
 
+def section(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+    """The entries named `prefix/...`, without the prefix."""
+    return {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
+
+
 @dataclass(frozen=True, eq=False)
 class SavedAgent:
     """The `card` says what the agent is and how it was made. docs/training.md lists its entries."""

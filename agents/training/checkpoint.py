@@ -7,8 +7,8 @@ from typing import Any
 
 import safetensors.numpy
 
-from agents.policies.saved import serialized
-from agents.training.learner import State, section
+from agents.policies.saved import section, serialized
+from agents.training.learner import State
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 

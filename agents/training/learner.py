@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.policies.saved import section
 from olp_gym.support.arrays import Array
 
 State = dict[str, Array]
@@ -61,8 +62,3 @@ class Learner:
 def arrays_of(tensors: dict[str, Any]) -> State:
     """Copies of torch tensors."""
     return {name: np.array(tensor.detach().cpu().numpy()) for name, tensor in tensors.items()}
-
-
-def section(state: State, prefix: str) -> State:
-    """The entries named `prefix/...`, without the prefix."""
-    return {name.partition("/")[2]: array for name, array in state.items() if name.startswith(f"{prefix}/")}

@@ -1,5 +1,6 @@
 """Stable-Baselines3's algorithms as learners."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,14 +12,18 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
 from agents.features.market import snapshot_of
-from agents.training.learner import ROUNDS, Learner, State, arrays_of, section
+from agents.policies.saved import section
+from agents.training.learner import ROUNDS, Learner, State, arrays_of
 from agents.training.seeds import first_training_seed, training_rng
-from agents.training.settings import PPOSettings, SACSettings
+from agents.training.settings import SACSettings
 from agents.training.source import Source
 from agents.wrappers import price_aware
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.sb3 import SB3VecEnv
-from olp_gym.envs.wrappers import VectorFractionAction, VectorScaledObservation
+from olp_gym.envs.views import VectorScaledObservation
+from olp_gym.envs.wrappers import VectorFractionAction
+
+_STEPS_A_REPORT = 20  # moving the progress bar takes as long as a step
 
 
 class SB3Learner(Learner):
@@ -49,8 +54,11 @@ class SB3Learner(Learner):
         raise NotImplementedError
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
+        calls = itertools.count(1)
+
         def report(*_: Any) -> bool:
-            advance(self._env.num_envs)
+            if next(calls) % _STEPS_A_REPORT == 0:
+                advance(_STEPS_A_REPORT * self._env.num_envs)
             return True
 
         self.model.set_random_seed(int(training_rng(self._seed, index).integers(2**31)))
@@ -58,6 +66,7 @@ class SB3Learner(Learner):
         self.model.learning_rate = self.settings.learning_rate * (1 - index / self.rounds)
         self.model._setup_lr_schedule()
         self.model.learn(self._round_steps, callback=report, log_interval=None)
+        advance((next(calls) - 1) % _STEPS_A_REPORT * self._env.num_envs)
 
     def weights(self) -> State:
         layers = enumerate(layer for layer in self.actor_layers() if isinstance(layer, torch.nn.Linear))
@@ -67,23 +76,19 @@ class SB3Learner(Learner):
 class PPOLearner(SB3Learner):
     """PPO from the price features to the threshold."""
 
-    settings: PPOSettings
+    settings: Any
 
     def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
+        network = {"net_arch": [self.settings.width] * 2, "log_std_init": math.log(max(self.settings.noise, 1e-3))}
+        return PPO("MlpPolicy", env, policy_kwargs=network, **self.schedule(env), **common)
+
+    def schedule(self, env: SB3VecEnv) -> dict[str, Any]:
+        """PPO's arguments for rollouts that divide an episode, and minibatches that divide a rollout."""
         settings = self.settings
         rollout = max(math.ceil(self._horizon / math.ceil(self._horizon / settings.rollout)), 2)
         parts = max(k for k in range(1, settings.minibatches + 1) if rollout * env.num_envs % k == 0)
-        network = {"net_arch": [settings.width] * 2, "log_std_init": math.log(max(settings.noise, 1e-3))}
-        return PPO(
-            "MlpPolicy",
-            env,
-            n_steps=rollout,
-            batch_size=rollout * env.num_envs // parts if rollout * env.num_envs > parts else rollout * env.num_envs,
-            n_epochs=settings.epochs,
-            gae_lambda=settings.gae_lambda,
-            policy_kwargs=network,
-            **common,
-        )
+        size = rollout * env.num_envs // parts if rollout * env.num_envs > parts else rollout * env.num_envs
+        return {"n_steps": rollout, "batch_size": size, "n_epochs": settings.epochs, "gae_lambda": settings.gae_lambda}
 
     def actor_layers(self) -> list[Any]:
         return [*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net]

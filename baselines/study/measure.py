@@ -48,7 +48,7 @@ class Course(NamedTuple):
 def course(policy: str, scenario: str, episodes: int) -> Course:
     """Play the policy on the first episodes of the scenario."""
     example, rows = np.empty(0), list[tuple[Any, ...]]()
-    for _, _, episode in traced_episodes(policy, load_scenario(scenario), range(episodes)):
+    for episode in traced_episodes(policy, load_scenario(scenario), range(episodes)):
         prices = np.asarray(episode.prices)
         example = example if rows else prices.copy()
         tenth = len(prices) // 10

@@ -8,8 +8,11 @@ from olp_gym.core.layout import Layout, fields
 from olp_gym.core.problem import Problem, Products
 from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
 from olp_gym.envs.regret import RecordRegret, VectorRecordRegret
-from olp_gym.envs.wrappers import FractionAction, ScaledObservation, VectorFractionAction, VectorScaledObservation
-from olp_gym.leaderboard.play import Episode, run_episode
+from olp_gym.envs.regret_reward import RegretReward, VectorRegretReward
+from olp_gym.envs.views import PacedObservation, ScaledObservation, VectorPacedObservation, VectorScaledObservation
+from olp_gym.envs.wrappers import FractionAction, VectorFractionAction
+from olp_gym.leaderboard.episode import Episode
+from olp_gym.leaderboard.play import run_episode
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.verify import verify
 from olp_gym.lp.convex.auction import call_auction
@@ -33,11 +36,13 @@ __all__ = [
     "ModelPolicy",
     "NotApplicable",
     "OLPError",
+    "PacedObservation",
     "Policy",
     "PricePolicy",
     "Problem",
     "Products",
     "RecordRegret",
+    "RegretReward",
     "Result",
     "Results",
     "ScaledObservation",
@@ -45,7 +50,9 @@ __all__ = [
     "Utility",
     "VectorDiscreteAction",
     "VectorFractionAction",
+    "VectorPacedObservation",
     "VectorRecordRegret",
+    "VectorRegretReward",
     "VectorScaledObservation",
     "call_auction",
     "evaluate",

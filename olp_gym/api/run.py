@@ -51,7 +51,7 @@ def evaluate(
         seed: episode i has the seed `seed + i`.
         out: a folder for the results and reports. The work of built-in policies and saved agents that it holds is
             reused. Its other rows are kept, and returned after this call's.
-        trace: a CSV file for every decision, with its prices and the remaining capacity.
+        trace: a CSV file for every decision, with its prices, the remaining capacity and its regret.
         jobs: the number of local processes.
         scheduler: the address of a Dask scheduler, in place of `jobs`.
         options: for `load_scenario`, such as a log's `capacity`.

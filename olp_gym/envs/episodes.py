@@ -14,7 +14,7 @@ from olp_gym.envs.bid_tables import tables_for
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.load import load_scenario
-from olp_gym.scenarios.scenario import Past, Scenario
+from olp_gym.scenarios.scenario import Past, Scenario, some_periods
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
@@ -65,6 +65,8 @@ class Episodes:
         self.bids = tables_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
         self._decisions: list[list[Decision]] = [[] for _ in range(count if render_mode else 0)]
         self._pasts: list[Past | list[Instance]] = [list] * count
+        self.begun = np.zeros(count, int)  # how many episodes each place has had
+        self.holds_future = True  # not so while a model is scored, when the bids to come are blank
         self.keeps_finished = False  # set by whoever reads `finished` after a same-step autoreset
         self._finished: dict[int, Progress] = {}
 
@@ -97,6 +99,7 @@ class Episodes:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
         self._pasts[index] = past if history is None else list(history)
         self.bids.load(index, instance)
+        self.begun[index] += 1
         self.capacity[index] = capacity = instance.capacity
         begin(self.bids.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
         if self.render_mode:
@@ -132,13 +135,14 @@ class Episodes:
     def set_aside(self, indices: list[int]) -> None:
         """Keep these episodes for `finished`, before a same-step autoreset writes over them."""
         if self.keeps_finished:
-            self._finished.update({e: self._progress(e) for e in indices})
+            self._finished.update({e: self.progress(e) for e in indices})
 
     def finished(self, index: int) -> Progress:
         """The episode at `index` that the last step ended, even if the next one has begun."""
-        return self._finished[index] if self.states[index, STEP] == 0 else self._progress(index)
+        return self._finished[index] if self.states[index, STEP] == 0 else self.progress(index)
 
-    def _progress(self, index: int) -> Progress:
+    def progress(self, index: int) -> Progress:
+        """The running episode at `index`."""
         state, table = self.states[index].copy(), self.bids.tables[index]
         shown = table[int(state[STEP]) % len(table)].copy()
         return Progress(state, shown, self.bids.instance(index, state, self.capacity[index]))
@@ -167,8 +171,10 @@ class Episodes:
 
 def checked_scenario(scenario: Any, options: dict[str, Any]) -> Scenario:
     """The scenario that an environment's keywords describe."""
+    options, periods = {key: value for key, value in options.items() if key != "periods"}, options.get("periods")
     try:
-        return load_scenario(scenario, **options)
+        loaded = load_scenario(scenario, **options)
+        return loaded if periods is None else some_periods(loaded, periods)
     except UnknownOption as error:
         if error.option not in options:
             raise

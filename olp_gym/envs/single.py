@@ -36,7 +36,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     The last bid sets `terminated`. Nothing sets `truncated`.
 
     ## Arguments
-    `scenario` and `options` are those of `load_scenario`. `render_mode` is `ansi` or `rgb_array`.
+    `scenario` and `options` are those of `load_scenario`. `render_mode` is `ansi` or `rgb_array`. On a log cut into
+    periods, the option `periods`, such as `0:80%`, limits those that are played.
     """
 
     metadata = METADATA
@@ -59,6 +60,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         options = checked_options(options, "instance", "history")
         super().reset(seed=seed)
         observation = np.empty(self.layout.observation_size)
+        if self.episodes.keeps_finished and self.episodes.begun[0]:  # a wrapper may reset within a step
+            self.episodes.set_aside([0])
         self.episodes.start(0, observation, self.np_random, seed, **options)
         self._running = True
         return observation, {"fraction": np.zeros(self.layout.bid_shape) if self.layout.bid_shape else 0.0}

@@ -14,6 +14,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.bid_tables import SMALL
+from olp_gym.leaderboard.episode import Episode
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import load_policy, read_recipe
 from olp_gym.policies.protocol import Policy
@@ -25,20 +26,6 @@ from olp_gym.support.progress import Pace
 
 BATCH_NUMBERS = 12_000_000  # about 100 MB of bids at a time, however many episodes there are
 MAX_BATCH = 256
-
-
-@dataclass(frozen=True, eq=False)
-class Episode:
-    """One episode, bid by bid."""
-
-    revenue: float
-    fractions: Array
-    """What was filled of each bid, shape (n,), or of each of its options, shape (n, K)."""
-    prices: Array | None
-    """The prices behind each decision, shape (n, resources), if the policy has any."""
-    rewards: Array
-    remaining: Array
-    """The stock after each bid, shape (n, resources)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +91,12 @@ def revenues(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Array:
     return np.concatenate([part.revenue for part in played])
 
 
-def traced_episodes(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[tuple[int, Instance, Episode]]:
-    """Each seed with its instance and its episode. The batches are smaller, as a trace is larger than its bids."""
+def traced_episodes(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:
+    """The episode of each seed. The batches are smaller, as a trace is larger than its bids."""
     policy, size = load_policy(policy), max(batch_size(scenario) // 4, 1)
     for part in (seeds[first : first + size] for first in range(0, len(seeds), size)):
         instances = [scenario.sample(seed) for seed in part]
-        yield from zip(part, instances, play(policy, scenario, part, instances, len(part)).traces, strict=True)
+        yield from play(policy, scenario, part, instances, len(part)).traces
 
 
 def _batches(instances: Sequence[Instance], most: int) -> Iterator[slice]:
@@ -166,7 +153,15 @@ def _play_batch(
         np.ascontiguousarray(by_step.swapaxes(0, 1)) for by_step in (fractions, prices, rewards, remaining)
     )
     traces = [
-        Episode(float(revenue[e]), fractions[e], prices[e] if priced else None, rewards[e], remaining[e])
+        Episode(
+            float(revenue[e]),
+            fractions[e],
+            prices[e] if priced else None,
+            rewards[e],
+            remaining[e],
+            instances[e],
+            scenario.resources,
+        )
         for e in range(traced)
     ]
     return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0))

@@ -9,7 +9,8 @@ import numpy as np
 
 from olp_gym._jit.clock import seconds_running
 from olp_gym.core.instance import Instance
-from olp_gym.leaderboard.play import Episode, play
+from olp_gym.leaderboard.episode import Episode
+from olp_gym.leaderboard.play import play
 from olp_gym.leaderboard.scarcity import tally
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.policies.attributes import knows_of, parameters_of

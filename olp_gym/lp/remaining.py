@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from olp_gym.core.instance import Instance
+from olp_gym.core.layout import Layout
 from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.lp.choice import SOLVERS
-from olp_gym.lp.formulations import SparseLP
+from olp_gym.lp.formulations import HindsightLP, SparseLP
 from olp_gym.lp.options.resolver import SparseResolver
+from olp_gym.lp.resolver import Resolver
 from olp_gym.support.arrays import Array
 
 _MAX_STACKED_RESOURCES = 150  # a stack writes its bundles out
@@ -17,28 +19,43 @@ _MAX_STACKED_RESOURCES = 150  # a stack writes its bundles out
 class SeparateLPs:
     """As `StackedLPs`, for any kind of bid, with a resolver for each instance."""
 
-    def __init__(self, instances: Sequence[Instance]) -> None:
-        self._lps, self._dropped = [SOLVERS.hindsight_lp(instance) for instance in instances], 0
-        layout, n = instances[0].layout, instances[0].n
-        self._resolvers = [
-            SparseResolver(layout, n) if isinstance(lp, SparseLP) else SOLVERS.resolver(layout, n) for lp in self._lps
-        ]
-        for resolver, instance in zip(self._resolvers, instances, strict=True):
-            resolver.extend(instance)
+    def __init__(self, count: int) -> None:
+        self._lps, self._resolvers = dict[int, HindsightLP](), dict[int, Resolver]()
+        self._dropped = [0] * count
+
+    def load(self, k: int, instance: Instance) -> None:
+        self._lps[k], self._dropped[k] = SOLVERS.hindsight_lp(instance), 0
+        new_resolver = SparseResolver if isinstance(self._lps[k], SparseLP) else SOLVERS.resolver
+        self._resolvers[k] = new_resolver(instance.layout, instance.n)
+        self._resolvers[k].extend(instance)
 
     def solve(self, first: int, capacity: Array) -> Array:
-        if first > self._dropped:
-            for resolver in self._resolvers:
-                resolver.drop(self._dropped, first)
-            self._dropped = first
-        return np.array([resolver.solve(capacity) for resolver in self._resolvers])
+        return np.array([self._solve(k, first, capacity) for k in range(len(self._dropped))])
+
+    def values(self, which: Array, firsts: Array, capacities: Array) -> Array:
+        for each in zip(which.tolist(), firsts.tolist(), capacities, strict=True):
+            self._solve(*each)
+        return np.array([self._resolvers[k].value() for k in which.tolist()])
+
+    def _solve(self, k: int, first: int, capacity: Array) -> Array:
+        if first > self._dropped[k]:
+            self._resolvers[k].drop(self._dropped[k], first)
+            self._dropped[k] = first
+        return self._resolvers[k].solve(capacity)
 
     def surplus(self, first: int, prices: Array, which: Array) -> Array:
         return np.array([np.maximum(self._lps[k].margins(prices[k])[first:], 0.0).sum() for k in which])
 
 
-def remaining_lps(instances: Sequence[Instance]) -> StackedLPs | SeparateLPs:
-    """The solver for instances of one layout and length."""
-    layout = instances[0].layout
+def empty_lps(layout: Layout, count: int) -> StackedLPs | SeparateLPs:
+    """Places for `count` instances of this layout, to `load`."""
     plain = layout.offers == 1 and not layout.suppliers and layout.m <= _MAX_STACKED_RESOURCES
-    return StackedLPs(instances) if plain else SeparateLPs(instances)
+    return StackedLPs(count, layout.m) if plain else SeparateLPs(count)
+
+
+def remaining_lps(instances: Sequence[Instance]) -> StackedLPs | SeparateLPs:
+    """Those of instances of one layout and length."""
+    lps = empty_lps(instances[0].layout, len(instances))
+    for k, instance in enumerate(instances):
+        lps.load(k, instance)
+    return lps

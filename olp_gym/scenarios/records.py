@@ -15,7 +15,11 @@ Record = Mapping[str, Any]
 
 
 def record_of(scenario: Scenario) -> dict[str, Any]:
-    return {"name": scenario.name, "key": scenario.key, "content": scenario.content}
+    """Of a log's periods, all up to the last that it plays count as seen: earlier ones may be a history."""
+    record: dict[str, Any] = {"name": scenario.name, "key": scenario.key, "content": scenario.content}
+    if periods := scenario.periods:
+        record["periods"] = period_digests(periods, range(periods.played[-1] + 1))
+    return record
 
 
 def is_recorded(record: Record, identities: Collection[str]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Distribution, Problem, Products
-from olp_gym.logs.build.log import Log
+from olp_gym.logs.build.log import Log, part_of
 from olp_gym.scenarios.content import bids_digest, checksum_as
 from olp_gym.scenarios.periods import Periods, parse_history
 from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of
@@ -170,6 +170,15 @@ def _draw_past(draw: Draw, count: int, stream: np.random.SeedSequence) -> list[I
 def of_periods(name: str, periods: Periods, key: str, notes: Sequence[str] = ()) -> Scenario:
     """The scenario whose seed i is the i-th period to play. `key` is a digest of the data."""
     return Scenario(name, partial(_any_period, periods), stationary=False, key=key, notes=tuple(notes), periods=periods)
+
+
+def some_periods(scenario: Scenario, part: Any) -> Scenario:
+    """The scenario that plays only a `part` of its periods, such as `0:80%`."""
+    if scenario.periods is None:
+        raise OLPError(f"{scenario.name} has no periods: cut a log with period=, or take a part of it with rows=")
+    played = scenario.periods.played[part_of(part, len(scenario.periods), "periods", "periods to play")]
+    periods = replace(scenario.periods, played=played)
+    return replace(scenario, generate=partial(_any_period, periods), periods=periods)
 
 
 def _any_period(periods: Periods, rng: np.random.Generator) -> Instance:

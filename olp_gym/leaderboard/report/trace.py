@@ -1,4 +1,4 @@
-"""Writes every decision, with its prices and the remaining stock, as CSV."""
+"""Writes every decision, with its prices, the remaining stock and its regret, as CSV."""
 
 import csv
 import io
@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.leaderboard.play import Episode, traced_episodes
+from olp_gym.leaderboard.episode import Episode, column_names
+from olp_gym.leaderboard.play import traced_episodes
 from olp_gym.leaderboard.report.spreadsheet import as_text_cell
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario, row_order
@@ -57,12 +57,12 @@ def _as_csv(lines: Any) -> bytes:
 
 def _replayed(
     recipe: Recipe, scenario: Scenario, seeds: Sequence[int], revenues: Sequence[float]
-) -> Iterator[tuple[int, Instance, Episode]]:
+) -> Iterator[tuple[int, Episode]]:
     differing = 0
     with recipe.in_use() as policy:
-        for (seed, instance, episode), revenue in zip(traced_episodes(policy, scenario, seeds), revenues, strict=True):
+        for seed, episode, revenue in zip(seeds, traced_episodes(policy, scenario, seeds), revenues, strict=True):
             differing += not math.isclose(episode.revenue, revenue)
-            yield seed, instance, episode
+            yield seed, episode
     if differing:
         logger.warning(
             "the trace of %s differs from its scores in %d episodes: it does not play the same way twice. "
@@ -82,17 +82,12 @@ def _blocks(
     scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Revenues
 ) -> Generator[Any, None, None]:
     names = scenario.resources or range(scenario.layout.resources)
-    columns = [f"{what}:{name}" for what in ("price", "remaining") for name in names]
-    options = [f":{k + 1}" for k in range(scenario.layout.options)] or [""]
-    offers = [what + option for what in ("bid", "fraction") for option in options]
-    yield [["policy", "seed", "step", "row", *offers, "reward", *columns]]
+    yield [["policy", "seed", "step", "row", *column_names(scenario.layout.options, names)]]
     for recipe in recipes:
         label = as_text_cell(recipe.label)
-        for seed, instance, episode in _replayed(recipe, scenario, seeds, scored[recipe.label]):
-            rows = _rows_in_file(scenario, seed)
-            prices = np.full_like(episode.remaining, np.nan) if episode.prices is None else episode.prices
-            table = np.column_stack([instance.bids, episode.fractions, episode.rewards, prices, episode.remaining])
-            for first in range(0, instance.n, _BLOCK):
+        for seed, episode in _replayed(recipe, scenario, seeds, scored[recipe.label]):
+            rows, table = _rows_in_file(scenario, seed), episode.table()
+            for first in range(0, len(table), _BLOCK):
                 yield (
                     [label, seed, t + 1, "" if rows is None else rows[t], *(x if x == x else "" for x in values)]
                     for t, values in enumerate(table[first : first + _BLOCK].tolist(), first)

@@ -51,17 +51,17 @@ class Log:
         return bool(np.isin(sketch, _window_hashes(self.instance, record["window"])).any())
 
 
-def part_of(rows: str | None, n: int) -> slice:
+def part_of(rows: str | None, n: int, option: str = "rows", unit: str = "bids") -> slice:
     """The slice of `n` bids that `--rows FIRST:LAST` selects. Each end is a count or a percentage, or is left out."""
     ends = [_ROWS.fullmatch(end.strip()) for end in str(":" if rows is None else rows).split(":")]
     if len(ends) != 2 or not (ends[0] and ends[1]):
-        raise OLPError(f"rows must be like 80%: or :500 or 100:200, got {rows!r}")
+        raise OLPError(f"{option} must be like 80%: or :500 or 100:200, got {rows!r}")
     first, last = (
         int(end[1]) if end[1] else round(n * float(end[2]) / 100) if end[2] else default
         for end, default in ((ends[0], 0), (ends[1], n))
     )
     if not first < last <= n:
-        raise OLPError(f"rows {rows} are not within the log's {n:,} bids, or hold none")
+        raise OLPError(f"{option} {rows} are not within the log's {n:,} {unit}, or hold none")
     return slice(first, last)
 
 

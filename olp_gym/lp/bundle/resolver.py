@@ -1,5 +1,7 @@
 """The resolvers of bids for one bundle each."""
 
+from typing import Any
+
 import numpy as np
 
 from olp_gym._jit import FastCall
@@ -107,7 +109,7 @@ class BundleResolver(Resolver):
 
 
 class HighsResolver(BundleResolver):
-    """By a warm HiGHS, for so many resources that a dense inverse would cost too much. It cannot be copied."""
+    """By a warm HiGHS, for so many resources that a dense inverse would cost too much. A copy starts afresh."""
 
     _highs: HighsProgram
 
@@ -131,3 +133,6 @@ class HighsResolver(BundleResolver):
 
     def _value_of_basis(self) -> float:
         return self._revenue(self._allocation_of_basis())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_highs": None, "_has_basis": False, "_loaded": 0}

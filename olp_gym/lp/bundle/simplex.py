@@ -73,6 +73,18 @@ def solve(lp: Program, capacity: Array, prices: Array) -> bool:
 
 
 @no_alloc
+def stays_optimal(lp: Program, capacity: Array) -> bool:
+    """Whether the basis of the last solve is optimal for `capacity` too, if bids have only been dropped since.
+
+    Its prices are still feasible, so only its values need a check, and no column is scanned.
+    """
+    for i in range(len(capacity)):
+        lp.rows[i].capacity = capacity[i] * lp.rows[i].scale
+    find_values(lp.basis, lp.rows)
+    return _leaving(lp.rows, lp.columns, lp.basis, lp.state.noise)[0] == NOWHERE and not sums_are_stale(lp.rows)
+
+
+@no_alloc
 def _leaving(rows: Array, columns: Array, basis: Basis, noise: float) -> tuple[int, float, float]:
     """The row of steepest edge among those out of bounds, or NOWHERE; by how much it is out; and its tolerance."""
     best, best_score, best_excess, best_tolerance = NOWHERE, 0.0, 0.0, 0.0

@@ -1,13 +1,12 @@
-"""Several LPs of plain bids that lose their bids in step, and are solved again in one compiled call."""
+"""Several LPs of plain bids that lose their first bids, and are solved again in one compiled call."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 from numba.extending import overload
 
-from olp_gym._jit import jit, macro, no_alloc
+from olp_gym._jit import FastCall, inline, jit, macro, no_alloc
 from olp_gym._jit.interpret import interpreted
 from olp_gym._jit.memory import aligned_zeros
 from olp_gym.core.bundles import dense
@@ -16,34 +15,79 @@ from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.lp.bundle.non_zeros import NonZeros, are_worth_holding
 from olp_gym.lp.bundle.program import NOISE, Basis, Program, WorkingSet, clear, new_program, set_uppers
 from olp_gym.lp.bundle.scan import add_product
-from olp_gym.lp.bundle.simplex import extend_and_solve
+from olp_gym.lp.bundle.simplex import extend_and_solve, stays_optimal, value_of
 from olp_gym.lp.highs import solve_lp
-from olp_gym.support.arrays import Array
+from olp_gym.support.arrays import Array, record_type
+from olp_gym.support.limits import MAX_BATCH_NUMBERS, check_limit
+
+_COPIES = 3  # of each number: here, in the program, and in its working set
+_MEMBER = record_type(
+    bids=int,
+    dropped=int,
+    free=float,  # what those that are left pay for no demand at all, which the simplex leaves out
+    value=float,
+    solved=bool,
+)
+
+
+class _Stack(NamedTuple):
+    """Each has a leading axis for the LPs."""
+
+    members: Array
+    columns: Array
+    """A column `[bid, demand]` for each bid."""
+    uppers: Array
+    programs: Any
 
 
 class StackedLPs:
-    """The LP of each instance's bids from some `first` on. The instances have one shape, and one offer a bid."""
+    """The LPs of the remaining bids of `count` instances, which have one offer a bid. They only ever lose bids."""
 
-    def __init__(self, instances: Sequence[Instance]) -> None:
-        count, n, m = len(instances), instances[0].n, instances[0].m
-        self._columns, self._uppers = np.empty((count, DEMAND + m, n)), np.ones(n)
-        for columns, instance in zip(self._columns, instances, strict=True):
-            columns[BID], columns[DEMAND:] = instance.bids.ravel(), dense(instance.bundles).T
-        self._programs, self._dropped = new_stack(count, m, n, are_worth_holding(self._columns[0, DEMAND:].T)), 0
+    def __init__(self, count: int, m: int) -> None:
+        self._stack = _Stack(np.zeros(count, _MEMBER), np.empty((count, DEMAND + m, 0)), np.empty((count, 0)), None)
+        self._all, self._kernel = np.arange(count), FastCall(_solve_each)
+
+    def load(self, k: int, instance: Instance) -> None:
+        """Put an instance in place `k`."""
+        n, bids, demand = instance.n, instance.bids.ravel(), dense(instance.bundles)
+        if n > self._stack.uppers.shape[1]:
+            self._grow(n, are_worth_holding(demand))
+        members, columns, uppers, programs = self._stack
+        columns[k, BID, :n], columns[k, DEMAND:, :n], uppers[k] = bids, demand.T, 1.0
+        members[k] = n, 0, np.maximum(bids[~demand.any(axis=1)], 0.0).sum(), 0.0, False
+        programs.state["columns"][k] = 0
+
+    def _grow(self, room: int, sparse: bool) -> None:
+        """The LPs that are under way will start afresh."""
+        members, columns, uppers, _ = self._stack
+        (count, width, _), more = columns.shape, room - columns.shape[2]
+        check_limit("numbers in the LPs of one batch", _COPIES * count * width * room, MAX_BATCH_NUMBERS)
+        columns, uppers = np.pad(columns, ((0, 0), (0, 0), (0, more))), np.pad(uppers, ((0, 0), (0, more)))
+        self._stack = _Stack(members, columns, uppers, new_stack(count, width - DEMAND, room, sparse))
+        self._kernel = FastCall(_solve_each)  # a sparse program has another type
 
     def solve(self, first: int, capacity: Array) -> Array:
-        """A row of optimal prices for each instance. `first` never falls."""
-        prices, solved = np.empty((len(self._columns), len(capacity))), np.empty(len(self._columns), bool)
-        self._uppers[self._dropped : first] = 0.0
-        if not _solve_all(self._programs, self._columns, self._uppers, self._dropped, first, capacity, prices, solved):
-            for k in np.flatnonzero(~solved):
-                prices[k] = solve_lp(self._columns[k, BID], self._columns[k, DEMAND:].T, self._uppers, capacity)[1]
-        self._dropped = first
+        """A row of optimal prices for each LP, when all have lost the bids before `first`."""
+        return self._solve(self._all, np.array([first]), np.array([capacity], float), priced=True)
+
+    def values(self, which: Array, firsts: Array, capacities: Array) -> Array:
+        """The optima of the LPs in `which`. Each has its own first bid and row of `capacities`."""
+        self._solve(which, firsts, np.ascontiguousarray(capacities), priced=False)
+        return self._stack.members["value"][which]
+
+    def _solve(self, which: Array, firsts: Array, capacities: Array, priced: bool) -> Array:
+        prices, (members, columns, uppers, _) = np.empty((len(which), capacities.shape[1])), self._stack
+        if not self._kernel.call(self._stack, which, firsts, capacities, priced, prices):
+            for place in np.flatnonzero(~members["solved"][which]):
+                k = which[place]
+                own, capacity = columns[k, :, : members["bids"][k]], capacities[place % len(capacities)]
+                amounts, prices[place] = solve_lp(own[BID], own[DEMAND:].T, uppers[k, : own.shape[1]], capacity)
+                members["value"][k] = (own[BID] * amounts).sum()
         return prices
 
     def surplus(self, first: int, prices: Array, which: Array) -> Array:
-        """For the instances in `which`, the sum of the positive margins at their row of `prices`."""
-        return _surplus(self._columns, first, prices, which)
+        """For the LPs in `which`, of one length, the sum of the positive margins at their row of `prices`."""
+        return _surplus(self._stack.columns, first, prices, which)
 
 
 def new_stack(count: int, m: int, room: int, sparse: bool = False) -> Program:
@@ -90,26 +134,36 @@ def program_at(stack: Program, k: int) -> Program:
 
 
 @no_alloc
-def _solve_all(
-    stack: Program,
-    columns: Array,
-    uppers: Array,
-    dropped: int,
-    first: int,
-    capacity: Array,
-    prices: Array,
-    solved: Array,
-) -> bool:
+def _solve_each(stack: _Stack, which: Array, firsts: Array, capacities: Array, priced: bool, prices: Array) -> bool:
+    """`firsts` and `capacities` have an entry for each of `which`, or one for all. Returns whether all were solved.
+
+    Unless the LPs are to be `priced`, a row of `prices` may be left as it is.
+    """
     all_solved = True
-    for k in range(len(columns)):
-        lp = program_at(stack, k)
-        if lp.state.columns > len(capacity):
-            set_uppers(lp, dropped, uppers[dropped:first])
+    for place in range(len(which)):
+        k, first, capacity = which[place], firsts[place % len(firsts)], capacities[place % len(capacities)]
+        lp, member, rows, uppers = program_at(stack.programs, k), stack.members[k], stack.columns[k].T, stack.uppers[k]
+        for j in range(member.dropped, first):
+            member.free -= _free_money(rows[j])
+            uppers[j] = 0.0
+        is_loaded = lp.state.columns > len(capacity)
+        if is_loaded:
+            set_uppers(lp, member.dropped, uppers[member.dropped : first])
         else:
             clear(lp)
-        solved[k] = extend_and_solve(lp, columns[k].T, uppers, len(uppers), capacity, prices[k])
-        all_solved &= solved[k]
+        needs_no_pivot = is_loaded and not priced and stays_optimal(lp, capacity)
+        member.solved = needs_no_pivot or extend_and_solve(lp, rows, uppers, member.bids, capacity, prices[place])
+        member.dropped, member.value = first, value_of(lp) + member.free
+        all_solved &= member.solved
     return all_solved
+
+
+@inline
+def _free_money(row: Array) -> float:
+    for i in range(DEMAND, len(row)):
+        if row[i] != 0.0:
+            return 0.0
+    return max(row[BID], 0.0)
 
 
 @jit

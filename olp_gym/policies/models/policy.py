@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.core.problem import Problem
-from olp_gym.envs.wrappers import scale
+from olp_gym.envs.views import scale
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
 from olp_gym.policies.models.loop import first_wrapped, play_by_hand
 from olp_gym.policies.models.stand_in import Feed, RelayedEpisode

@@ -12,13 +12,13 @@ _LIBRARIES = ("gymnasium", "stable_baselines3", "olp_gym", "agents")
 _NEUTRAL = {
     *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
     *("Monitor", "RecordEpisodeStatistics", "RecordRegret", "VecCheckNan", "VecMonitor"),
-    *("ClipReward", "NormalizeReward", "ShapedReward", "TransformReward"),
+    *("ClipReward", "NormalizeReward", "RegretReward", "ShapedReward", "TransformReward"),
     *("DummyVecEnv", "SB3VecEnv", "SyncVectorEnv"),
     *("HumanRendering", "RecordVideo", "RenderCollection", "VecVideoRecorder"),
 }
 # These can be built again from the arguments that they record and their statistics.
 _REBUILDABLE = {
-    *("DiscreteAction", "FractionAction", "ScaledObservation", "PriceFeatures", "ThresholdAction"),
+    *("DiscreteAction", "FractionAction", "PacedObservation", "ScaledObservation", "PriceFeatures", "ThresholdAction"),
     *("ClipAction", "DiscretizeAction", "RescaleAction"),
     *("DtypeObservation", "FlattenObservation", "FrameStackObservation", "NormalizeObservation"),
     *("VecFrameStack", "VecNormalize"),

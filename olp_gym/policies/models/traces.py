@@ -11,7 +11,8 @@ import numpy as np
 
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.envs.episodes import BOUND
-from olp_gym.envs.wrappers import SCALED_BOUND, FractionAction, ScaledObservation
+from olp_gym.envs.views import SCALED_BOUND, ScaledObservation
+from olp_gym.envs.wrappers import FractionAction
 from olp_gym.policies.models.stack import Layer
 from olp_gym.support.arrays import Array
 

@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import olp_gym
+from olp_gym import Episode, Instance, OLPError, run_episode
+from olp_gym.leaderboard import episode as module
+
+
+def test_a_sale_is_charged_what_it_displaces():
+    episode = run_episode("greedy", Instance([1, 5, 2], [[1], [1], [1]], [1]))
+    assert episode.regrets.tolist() == pytest.approx([4, 0, 0])
+
+
+@pytest.mark.parametrize("spec", ["airline:n=30", "bundles:n=30", "transport:n=30"])
+def test_the_trace_is_the_frame(spec, tmp_path):
+    (row,) = olp_gym.evaluate("resolve", spec, 2, trace=tmp_path / "trace.csv")
+    trace, frame = pd.read_csv(tmp_path / "trace.csv"), run_episode("resolve", spec, 1).to_frame()
+    assert trace.groupby("seed")["regret"].sum().to_numpy() == pytest.approx(row.regret)
+    pd.testing.assert_frame_equal(trace[trace["seed"] == 1].set_index("step")[frame.columns], frame)
+
+
+@pytest.mark.parametrize(("policy", "panels"), [("resolve", 3), (lambda observation: 1.0, 2)])
+def test_the_plot_ends_at_the_regret(policy, panels):
+    episode = run_episode(policy, "airline:n=30")
+    figure = episode.plot()
+    assert len(figure.axes) == panels
+    total, accepting, rejecting = (line.get_ydata()[-1] for line in figure.axes[-1].lines)
+    assert total == pytest.approx(episode.regrets.sum()) == accepting + rejecting
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_what_is_missing_is_named(monkeypatch):
+    with pytest.raises(OLPError, match="without its instance"):
+        Episode(0.0, np.zeros(1), None, np.zeros(1), np.zeros((1, 1))).plot()
+    monkeypatch.setattr(module, "find_spec", lambda _: None)
+    with pytest.raises(OLPError, match="needs pandas"):
+        run_episode("greedy", "airline:n=5").to_frame()
