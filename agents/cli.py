@@ -11,7 +11,9 @@ from olp_gym.cli.options import Jobs, Scheduler, with_scenario_options
 @with_scenario_options
 def train(
     options: dict[str, Any],
-    algorithm: Annotated[str, typer.Argument(help="pricenet, generalist, forecaster, ppo, sac, premium or ppo-raw.")],
+    algorithm: Annotated[
+        str, typer.Argument(help="ppo-regret, pricenet, generalist, forecaster, ppo, sac, premium or ppo-raw.")
+    ],
     scenario: Annotated[str | None, typer.Option(help="name, name:key=value, a file, or mix.")] = None,
     out: Annotated[Path, typer.Option(help="The folder for the agent.")] = Path("my-agent"),
     seeds: Annotated[

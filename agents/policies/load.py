@@ -6,6 +6,7 @@ from typing import Any
 
 from agents.policies.forecaster import ForecasterAgent
 from agents.policies.imported import ImportedAgent
+from agents.policies.paced import PacedAgent
 from agents.policies.pricenet import PriceNetAgent
 from agents.policies.raw import RawAgent
 from agents.policies.saved import Agent, SavedAgent, parse_agent
@@ -15,6 +16,7 @@ from olp_gym.support.errors import OLPError
 
 _POLICIES: dict[str, Callable[..., Agent]] = {
     "ppo-raw": RawAgent,
+    "ppo-regret": PacedAgent,
     "pricenet": PriceNetAgent,
     "generalist": PriceNetAgent,
     "forecaster": ForecasterAgent,

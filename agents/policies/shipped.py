@@ -69,6 +69,12 @@ class PPORaw(Shipped):
     algorithm, general = "ppo-raw", "ppo-raw"
 
 
+class PPORegret(Shipped):
+    """PPO on the paced view with the regret reward, trained on the scenario. It has no features and solves no LP."""
+
+    algorithm = "ppo-regret"
+
+
 class PPO(ShippedPrices):
     """PPO on the price-aware wrappers, trained on the scenario."""
 

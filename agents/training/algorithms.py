@@ -7,6 +7,7 @@ from agents.training.settings import (
     ForecasterSettings,
     GeneralistSettings,
     GeneralistV0Settings,
+    PPORegretSettings,
     PPOSettings,
     PriceNetSettings,
     SACSettings,
@@ -32,6 +33,7 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
+    "ppo-regret": Algorithm("ppo_regret:PPORegretLearner", PPORegretSettings, 2_000_000, "classic-short"),
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
     "generalist": Algorithm("generalist:GeneralistLearner", GeneralistSettings, 14_000_000, "mix", keeps_last=True),
     "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", history=True),

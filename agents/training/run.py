@@ -99,7 +99,7 @@ def train(
     """Train an agent and save it in the folder `out`, which is then a policy spec.
 
     Args:
-        algorithm: `pricenet`, `generalist`, `forecaster`, `ppo`, `sac`, `premium` or `ppo-raw`.
+        algorithm: `ppo-regret`, `pricenet`, `generalist`, `forecaster`, `ppo`, `sac`, `premium` or `ppo-raw`.
         scenario: anything that `load_scenario` takes, or `mix`. Each algorithm has a default.
         seed: the same seed gives the same agent, interrupted or not.
         steps: how many bids to train on.

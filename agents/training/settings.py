@@ -1,13 +1,13 @@
 """The settings of each algorithm. `--set key=value` changes one."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 from olp_gym.support.checks import flag, integer, number
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Every int must be at least 1, and every float above 0 and at most 10."""
+    """Every int must be at least 1, and every float above 0 and at most 10, unless it has `bounds`."""
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -15,7 +15,7 @@ class Settings:
             if item.type is int:
                 object.__setattr__(self, item.name, integer(item.name, value, 1, 1_000_000))
             elif item.type is float:
-                number(item.name, value, 1e-9, 10)
+                number(item.name, value, *item.metadata.get("bounds", (1e-9, 10)))
             elif value is not None:
                 flag(item.name, value)
 
@@ -35,6 +35,19 @@ class PPOSettings(Settings):
     gae_lambda: float = 0.9
     noise: float = 0.3
     """The standard deviation of the action at the start."""
+
+
+@dataclass(frozen=True)
+class PPORegretSettings(Settings):
+    batch: int = 50_000
+    """Bids in an update."""
+    width: int = 64
+    learning_rate: float = 3e-3
+    minibatches: int = 50
+    epochs: int = 2
+    gae_lambda: float = 0.95
+    last_gamma: float = field(default=1.0, metadata={"bounds": (0, 1)})
+    """`gamma` is 0 for the first fifth of the training, and then rises to this."""
 
 
 @dataclass(frozen=True)

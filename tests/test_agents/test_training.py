@@ -47,7 +47,7 @@ def test_training_improves_on_its_start(tmp_path, algorithm, scenario, steps):
     assert list((trained / "tensorboard").rglob("events.*"))
 
 
-@pytest.mark.parametrize("algorithm", ["pricenet", "ppo", "sac", "ppo-raw", "premium"])
+@pytest.mark.parametrize("algorithm", ["pricenet", "ppo", "ppo-regret", "sac", "ppo-raw", "premium"])
 def test_an_interrupted_run_resumes_to_the_same_state(tmp_path, monkeypatch, algorithm):
     def train(name, **options):
         folder = agents.train(algorithm, SMALL, out=tmp_path / name, steps=640, **options)
