@@ -20,6 +20,7 @@ from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.stack import Layer, rebuild
 from olp_gym.policies.models.statistics import Moments, Statistics
 from olp_gym.policies.protocol import Rngs
+from olp_gym.scenarios.records import UNKNOWN, is_unknown
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 
@@ -86,13 +87,17 @@ class ImportedAgent(Delegating, Agent):
             raise OLPError(NO_RULE)
         if "ThresholdAction" in names:
             self.parameters |= {"fit": fit, "ties": ties}
-        self.max_batch = self._policy.max_batch
+        self.max_batch, self.warning = self._policy.max_batch, card.get("warning")
+        if card.get("unrecorded") or not card["scenarios"]:
+            self.scenario_records.append(UNKNOWN | (card.get("unrecorded") or {}))
+        for record in self.scenario_records:  # format 2 has only the seed of the first environment
+            record["seeds"] = list(map(int, record.get("seeds", [] if card["seed"] is None else [card["seed"]])))
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         if self._history:
             self.knows = "history"
-        elif not self.saved.card["scenarios"]:  # it may have been trained on this one
+        elif any(map(is_unknown, self.scenario_records)):  # it may have been trained on this one
             self.knows = "distribution"
         self._policy.reset(problem, rngs)
 

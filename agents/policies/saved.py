@@ -19,7 +19,9 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
 
-FORMAT = 2
+FORMAT = 3
+"""The newest. It adds the doubts of `agents.save`, which an older release must not pass over in silence."""
+_TRAINED_FORMAT = 2
 
 
 def serialized(arrays: Mapping[str, Array], metadata: dict[str, str] | None = None) -> bytes:
@@ -48,7 +50,7 @@ class SavedAgent:
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / WEIGHTS, serialized(self.weights))
-        card = {"format": FORMAT, **self.card, "weights_checksum": self.checksum}
+        card = {"format": _TRAINED_FORMAT, **self.card, "weights_checksum": self.checksum}
         write_atomically(folder / CARD, json.dumps(card, indent=2) + "\n")
 
 

@@ -18,10 +18,12 @@ from olp_gym.core.rule import Rule
 from olp_gym.envs.wrappers import fraction_space
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, is_torch_module, predict
+from olp_gym.policies.models.look import look_at
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.models.stack import Layer, env_of, layers_of
+from olp_gym.policies.models.stack import Layer
 from olp_gym.policies.models.traces import VIEWS
 from olp_gym.policies.protocol import Rngs
+from olp_gym.scenarios.records import Record
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -94,7 +96,8 @@ class ThresholdPolicy(PricePolicy):
 
     def _adopt(self, model: Any) -> None:
         """Check a Stable-Baselines3 model, and find out whether its episodes can be decided in a batch."""
-        layers = layers_of(env_of(model))
+        seen = look_at(model)
+        layers = next((each.layers for each in seen if each.layers is not None), None)
         names = PRICE_AWARE if layers is None else [layer.name for layer in layers]
         shapes = (SIZE_OF_VIEW,), (SIZE_WITH_HISTORY,)
         if "PriceFeatures" not in names or (layers is None and model.observation_space.shape not in shapes):
@@ -104,18 +107,29 @@ class ThresholdPolicy(PricePolicy):
         self.general = ModelPolicy(model, wrap=partial(price_aware, history=self._history) if layers is None else None)
         training = self.general.training
         spaces = feature_space(self._history), fraction_space(centred=True)
-        plain = names == PRICE_AWARE and not training.statistics and training.spaces == spaces
+        normalised = training.statistics or training.normalised
+        plain = names == PRICE_AWARE and not normalised and training.spaces == spaces
         if self.rule != Rule() and "ThresholdAction" not in names:
             raise OLPError(NO_RULE)
         self._delegates = not (plain and is_feed_forward(model))
+        self.warning, self._shifts = training.warning, self._predict
+
+    def _predict(self, features: Array) -> Array:
+        """By the model in `general`, whose copy for a worker leaves the environment behind."""
+        assert self.general
+        return predict(self.general.model, features)
+
+    @property
+    def seen_records(self) -> Sequence[Record]:
+        """The scenarios and the episodes that the model is known to have trained on."""
+        return self.general.seen_records if self.general else ()
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         self._delegate: ModelPolicy | WrappedThreshold | None = self.general if self._delegates else None
         if self.general and self._delegates and self.rule != Rule():
             training = self.general.training
-            self._delegate = WrappedThreshold(
-                self.general.model, training.apply, training.statistics or None, self.fit, self.ties
-            )
+            statistics = None if training.normalised and not training.statistics else training.statistics
+            self._delegate = WrappedThreshold(self.general.model, training.apply, statistics, self.fit, self.ties)
         if self._delegate:
             self._delegate.reset(problem, rngs)
             return

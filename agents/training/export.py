@@ -13,23 +13,24 @@ from gymnasium.vector import AutoresetMode
 
 from agents.policies.actor import ACTIVATIONS
 from agents.policies.imported import WRAPPERS
-from agents.policies.saved import SavedAgent
+from agents.policies.saved import FORMAT, SavedAgent
 from agents.policies.threshold import ThresholdPolicy
 from agents.training.learner import arrays_of
 from agents.training.run import check_unused
+from olp_gym.core.instance import from_rows
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model
 from olp_gym.policies.models.loop import first_wrapped
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.models.stack import Layer, layers_of, wrappers_of
+from olp_gym.policies.models.stack import Layer, layers_of
 from olp_gym.policies.models.statistics import Moments, Statistics, normalisers, statistics_of
 from olp_gym.policies.models.training import Training
 from olp_gym.scenarios.load import load_scenario
-from olp_gym.scenarios.records import record_of
+from olp_gym.scenarios.records import Record, is_unknown, merged, training_record
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import output_folder
 from olp_gym.support.versions import versions
 
@@ -49,22 +50,27 @@ def save(
     Args:
         model: of Stable-Baselines3, alone or inside its `ModelPolicy` or `ThresholdPolicy`.
         wrap, statistics: as for `olp_gym.ModelPolicy`. The wrappers must be those of olp-gym and Gymnasium.
-        scenario: the one that it was trained on, if the model has no environment any more.
+        scenario: the one that it was trained on, or a list of all of them. They are added to those that its
+            environment shows. Without it, a model that may have learned elsewhere is never classed `other-scenarios`.
     """
     policy = _model_policy(model, wrap, statistics)
-    model = policy.model
+    model, training = policy.model, policy.training
     network, weights = _network(model)
-    trained_on = _scenario_of(model) if scenario is None else load_scenario(scenario)
-    layers, found = _stack(policy.training, trained_on)
+    listed = scenario if isinstance(scenario, list | tuple) else [] if scenario is None else [scenario]
+    named = [load_scenario(each) for each in listed]
+    layouts = {each.layout for each in named} or set(filter(None, [training.layout]))
+    layers, found = _stack(training, _scenarios_to_try(training, named))
     network["vec_normalize"] = _add_statistics(found, weights)
     fits_any_layout = any(layer.name == "PriceFeatures" for layer in layers)
     card = {
+        "format": FORMAT,
         "algorithm": "imported",
         "command": f"agents.save of {type(model).__name__}",
         "seed": None if model.seed is None else int(model.seed),
         "steps": int(model.num_timesteps),
-        "scenarios": [] if trained_on is None else [_record(trained_on)],
-        "layout": None if trained_on is None or fits_any_layout else asdict(trained_on.layout),
+        **_scenarios(training.records, named),
+        "warning": policy.warning,
+        "layout": None if fits_any_layout or len(layouts) != 1 else asdict(layouts.pop()),
         "wrappers": [[layer.name, _plain(layer)] for layer in layers],
         "network": network,
         "versions": versions("torch", "stable-baselines3"),
@@ -98,32 +104,46 @@ def _add_statistics(statistics: Sequence[Statistics], weights: dict[str, Array])
     return settings
 
 
-def _scenario_of(model: Any) -> Scenario | None:
-    env = model.get_env()
-    return None if layers_of(env) is None else wrappers_of(env)[0].scenario
+def _scenarios(records: Sequence[Record], named: Sequence[Scenario]) -> dict[str, Any]:
+    """The card's entries on what was trained on. The scenarios that the user names stand for those not seen."""
+    seen = [record for record in records if not is_unknown(record)]
+    seeds = [seed for record in filter(is_unknown, records) for seed in record["seeds"]]
+    return {
+        "scenarios": merged([*seen, *(training_record(each, seeds) for each in named)]),
+        "unrecorded": None if named or len(seen) == len(records) else {"seeds": seeds},
+    }
 
 
-def _record(scenario: Scenario) -> dict[str, Any]:
-    rows = {"rows": scenario.log.record(scenario.log.instance.n)} if scenario.log else {}
-    return record_of(scenario) | rows
+def _scenarios_to_try(training: Training, named: Sequence[Scenario]) -> Sequence[Any]:
+    """Scenarios on which the model's wrappers may be built. The price features fit any."""
+    if named:
+        return named[:1]
+    if layout := training.layout:
+        return [from_rows(layout, np.ones((2, layout.bid_size)), np.ones(layout.resources), False)]
+    size = int(np.prod(training.spaces[0].shape or 0))  # with m resources, 2 m + 2 if raw and 3 m + 3 if paced
+    return [f"classic:n=2,m={max(size // each - 1, 1)}" for each in (2, 3)]
 
 
-def _stack(training: Training, scenario: Scenario | None) -> tuple[list[Layer], list[Statistics]]:
+def _wrapped(training: Training, scenarios: Sequence[Any]) -> Any:
+    for spec in scenarios:
+        forms = [single_env(spec), *(batched_env(spec, 1, mode) for mode in AutoresetMode)]
+        try:
+            return training.complete(first_wrapped(training.apply, forms))
+        except NotApplicable:
+            if len(scenarios) == 1:
+                raise
+    raise NotApplicable("the model's spaces do not tell what its bids are: pass the scenario= that it was trained on")
+
+
+def _stack(training: Training, scenarios: Sequence[Any]) -> tuple[list[Layer], list[Statistics]]:
     """The wrappers to name in the card, and the statistics: the same that playing the model would use."""
-    spec = scenario or _any_scenario(training)
-    forms = [single_env(spec), *(batched_env(spec, 1, mode) for mode in AutoresetMode)]
-    env = training.complete(first_wrapped(training.apply, forms))
+    env = _wrapped(training, scenarios)
     layers = layers_of(env) or []
     if layers and layers[-1].name == "VecNormalize":
         layers.pop()
     if unknown := [layer.name for layer in layers if WRAPPERS.get(layer.name) is not layer.kind or not layer.kind]:
         raise OLPError(f"an agent is only data, and cannot hold the wrapper {', '.join(unknown)}. {_INSTEAD}")
     return layers, [statistics_of(each) for each in normalisers(env)]
-
-
-def _any_scenario(training: Training) -> str:
-    """A scenario whose raw observation is as long as the model's. The price features fit any scenario."""
-    return f"classic:n=2,m={max((int(np.prod(training.spaces[0].shape or 0)) - 2) // 2, 1)}"
 
 
 def _plain(layer: Layer) -> Any:

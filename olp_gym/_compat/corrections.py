@@ -48,6 +48,10 @@ def _had_other_columns(stored: Result, fresh: Result, scenario: Scenario) -> boo
     return scenario.log is not None and scenario.log.revised and stored.instance_checksums != fresh.instance_checksums
 
 
+def _claimed_other_scenarios(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return (stored.knows, fresh.knows) == ("other-scenarios", "distribution")
+
+
 CORRECTIONS = (
     Correction(
         "0.1.0",
@@ -65,6 +69,12 @@ CORRECTIONS = (
         _had_other_columns,
         (DoubtfulColumns,),
     ),
+    Correction(
+        "0.2.0",
+        "a user's model was classed `other-scenarios` on one that it may have trained on",
+        _claimed_other_scenarios,
+    ),
+    Correction("0.2.0", "the wrappers of a model that trained in other processes were guessed", _model_was_guessed),
 )
 
 

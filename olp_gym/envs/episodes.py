@@ -22,6 +22,7 @@ from olp_gym.support.limits import MAX_BIDS
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 30}
 BOUND = 1e30  # beyond any stock that the limits allow, and still finite in float32
+_SEEDS_KEPT = 10_000
 
 
 class ResetNeeded(OLPError, gym.error.ResetNeeded):
@@ -69,6 +70,21 @@ class Episodes:
         self.holds_future = True  # not so while a model is scored, when the bids to come are blank
         self.keeps_finished = False  # set by whoever reads `finished` after a same-step autoreset
         self._finished: dict[int, Progress] = {}
+        self.was_given_instances = False
+        self._running_seeds: list[int | None] = [None] * count
+        self._earlier_seeds: set[int] = set()
+        self._earlier_steps = 0.0
+
+    @property
+    def seeds(self) -> set[int]:
+        """The seeds of the episodes in which a bid has been decided, so far as they had any. The first are kept."""
+        running = zip(self._running_seeds, self.states[:, STEP], strict=True)
+        return self._earlier_seeds | {seed for seed, steps in running if steps and seed is not None}
+
+    @property
+    def steps(self) -> int:
+        """How many bids have been decided, in all episodes so far."""
+        return int(self._earlier_steps + self.states[:, STEP].sum())
 
     def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
         """The observation space and the action space of one episode."""
@@ -92,6 +108,7 @@ class Episodes:
         if instance is None:
             instance, past = self.scenario.next_episode(rng, seed)
         else:
+            self.was_given_instances, seed = True, None
             past = self.scenario.next_history(rng)
         if not isinstance(instance, Instance):
             raise OLPError(f"the option 'instance' must be an Instance, got {type(instance).__name__}")
@@ -100,10 +117,19 @@ class Episodes:
         self._pasts[index] = past if history is None else list(history)
         self.bids.load(index, instance)
         self.begun[index] += 1
+        self._remember(index, seed)
         self.capacity[index] = capacity = instance.capacity
         begin(self.bids.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
         if self.render_mode:
             self._decisions[index] = []
+
+    def _remember(self, index: int, next_seed: int | None) -> None:
+        """Count the episode that ends at `index`, so that it can be told later what a model has trained on."""
+        steps, seed = self.states[index, STEP], self._running_seeds[index]
+        if steps and seed is not None and len(self._earlier_seeds) < _SEEDS_KEPT:
+            self._earlier_seeds.add(seed)
+        self._earlier_steps += steps
+        self._running_seeds[index] = next_seed
 
     def _fits(self, instance: Any) -> bool:
         return isinstance(instance, Instance) and instance.layout == self.layout

@@ -1,5 +1,6 @@
 """The environments, one episode at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -91,6 +92,10 @@ class OnlineLPEnv(gym.Env[Array, Array]):
 
     def render(self) -> Any:
         return self.episodes.render(0)
+
+    def _visit(self, look: Callable[[gym.Env], Any]) -> Any:
+        """Lets the process that trains a model look at an environment that lives in another."""
+        return look(self)
 
 
 class OnlineTransportEnv(OnlineLPEnv):

@@ -9,7 +9,7 @@ from olp_gym.leaderboard.tasks import describe_error
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
-from olp_gym.scenarios.records import Record, has_seen, is_recorded
+from olp_gym.scenarios.records import Record, has_seen, is_recorded, is_unknown
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError
@@ -26,11 +26,15 @@ class Entrant:
     error: str | None = None
     """Why it could not be made."""
     trained_on: Sequence[Record] = ()
-    """What an agent's card says of its scenarios."""
+    """What an agent's card, or a model's environment, says of its scenarios."""
     own_warning: str | None = None
+    has_card: bool = False
 
     def warning(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
+        return "; ".join(filter(None, [self._seen_before(scenario, seeds), self.own_warning])) or None
+
+    def _seen_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         if scenario.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):
             return "it is scored on periods that it may have trained on; --seed picks the held-out ones"
         if scenario.log and any(map(scenario.log.overlaps, self._trained_rows)):
@@ -38,14 +42,32 @@ class Entrant:
         unsplit = [record for record in self.trained_on if not scenario.log or "rows" not in record]
         if scenario.pool and any(is_recorded(record, scenario.identities) for record in unsplit):
             return "it is scored on the very bids that it trained on"
-        return self.own_warning
+        return None if scenario.pool or scenario.periods else self._drawn_before(scenario, seeds)
+
+    def _drawn_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
+        here = [record for record in self.trained_on if is_recorded(record, scenario.identities)]
+        anywhere = list(filter(is_unknown, self.trained_on))
+        for records, condition in ((here, ""), (anywhere, "if it was trained on this scenario, ")):
+            drawn = {seed for record in records for seed in record.get("seeds", ())}
+            if both := sorted(drawn.intersection(seeds)):
+                listed = ", ".join(map(str, both if len(both) < 5 else [*both[:2], "...", both[-1]]))
+                return (
+                    f"{condition}it is scored on episodes that its training drew ({len(both)} of {len(seeds)}: "
+                    f"seed{'s' * (len(both) > 1)} {listed}); --seed {max(drawn) + 1} starts after them"
+                )
+        return None
 
     def knows_on(self, scenario: Scenario, declared: str) -> str:
         """Its class on this scenario: `distribution` if it was trained on it, and otherwise the `declared` one.
 
         The agent cannot tell by itself that a log holds its training rows, or that its history is of such episodes.
+        A user's model keeps the class that it declares, unless that is `other-scenarios` and is seen to be untrue.
         """
-        if scenario.past and any(is_recorded(record, scenario.identities) for record in self.trained_on):
+        claims_other = declared == "other-scenarios"
+        if not (self.has_card or claims_other):
+            return declared
+        recorded = (is_recorded(record, scenario.identities) for record in self.trained_on)
+        if (scenario.past or claims_other) and any(recorded):
             return "distribution"
         log = scenario.log
         trained_here = log and any(log.is_source_of(rows) or log.overlaps(rows) for rows in self._trained_rows)
@@ -101,5 +123,6 @@ def _entrant(recipe: Recipe) -> Entrant:
     identity = None if recipe.is_users_code else [recipe.target, dict(recipe.options), recipe.checksum]
     max_batch = integer("max_batch", getattr(policy, "max_batch", MAX_BATCH))
     warning = getattr(policy, "warning", None)
-    own_warning, records = warning if isinstance(warning, str) else None, getattr(policy, "scenario_records", ())
-    return Entrant(recipe, knows_of(policy), max_batch, identity, None, records, own_warning)
+    own_warning, on_card = warning if isinstance(warning, str) else None, getattr(policy, "scenario_records", ())
+    records = on_card or getattr(policy, "seen_records", ())
+    return Entrant(recipe, knows_of(policy), max_batch, identity, None, records, own_warning, bool(on_card))

@@ -12,6 +12,8 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
 
 Record = Mapping[str, Any]
+UNKNOWN: dict[str, Any] = {"name": "", "key": ""}
+"""The record of training on scenarios that cannot be told, and so may be any."""
 
 
 def record_of(scenario: Scenario) -> dict[str, Any]:
@@ -20,6 +22,25 @@ def record_of(scenario: Scenario) -> dict[str, Any]:
     if periods := scenario.periods:
         record["periods"] = period_digests(periods, range(periods.played[-1] + 1))
     return record
+
+
+def training_record(scenario: Scenario, seeds: Iterable[int] = ()) -> dict[str, Any]:
+    """The record of training on all of a scenario, in which the episodes of `seeds` were drawn."""
+    rows = {"rows": scenario.log.record(scenario.log.instance.n)} if scenario.log else {}
+    return record_of(scenario) | rows | {"seeds": sorted(seeds)}
+
+
+def merged(records: Iterable[Record]) -> list[Record]:
+    """One record for those that differ only in their seeds."""
+    found: dict[str, Record] = {}
+    for record in records:
+        key = repr({**record, "seeds": None})
+        found[key] = {**record, "seeds": sorted({*found.get(key, record)["seeds"], *record["seeds"]})}
+    return list(found.values())
+
+
+def is_unknown(record: Record) -> bool:
+    return bool(record["key"] == UNKNOWN["key"])
 
 
 def is_recorded(record: Record, identities: Collection[str]) -> bool:

@@ -73,8 +73,9 @@ def test_a_format_1_checkpoint_still_resumes(tmp_path):
     assert (tmp_path / "weights.safetensors").read_bytes() == (folder / "weights.safetensors").read_bytes()
 
 
-def test_format_2_still_plays_as_it_did():
-    folder = FIXTURES.with_name("agents-format-2")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_later_format_still_plays_as_it_did(version):
+    folder = FIXTURES.with_name(f"agents-format-{version}")
     for name, expected in json.loads((folder / "revenue.json").read_text()).items():
         revenue = [run_episode(folder / name, "hidden-prices:n=60,m=3", seed).revenue for seed in range(5)]
         assert revenue == pytest.approx(expected, rel=1e-6)

@@ -1,6 +1,7 @@
 """The policy that plays a user's trained model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 from olp_gym.core.problem import Problem
 from olp_gym.envs.views import scale
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
+from olp_gym.policies.models.experience import progress_of
 from olp_gym.policies.models.loop import first_wrapped, play_by_hand
 from olp_gym.policies.models.stand_in import Feed, RelayedEpisode
 from olp_gym.policies.models.training import Training, training_of
 from olp_gym.policies.protocol import Rngs
+from olp_gym.scenarios.records import Record
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 
@@ -54,17 +57,30 @@ class ModelPolicy:
         self.parameters = {"algorithm": type(model).__name__}
         self._inspect: Callable[[], Training] | None = partial(training_of, model, wrap, statistics)
         self._training, self._episodes = self._inspect(), list[RelayedEpisode]()
-        names = ", ".join(layer.name for layer in self._training.layers or ()) or "none"
-        self.warning = None
-        if self._training.assumed:
-            self.warning = (
-                f"its training environment is gone, so its wrappers are assumed ({names}); pass wrap= to be sure"
-            )
+        self._progress = progress_of(model)
+        self._own_warning: str | None = None
 
     @property
     def training(self) -> Training:
-        """As of now: the model may have learned on since the policy was made."""
-        return self._training if self._inspect is None else self._inspect()
+        """As of now: the model may have learned on since the policy was made. If not, what was seen then holds."""
+        progress = progress_of(self.model)
+        if self._inspect and (progress is None or progress != self._progress):
+            self._training, self._progress = self._inspect(), progress
+        return self._training
+
+    @property
+    def warning(self) -> str | None:
+        """What its rows show: any text that was assigned to it, and whether its wrappers are only assumed."""
+        return "; ".join(filter(None, [self._own_warning, self.training.warning])) or None
+
+    @warning.setter
+    def warning(self, text: str | None) -> None:
+        self._own_warning = text
+
+    @property
+    def seen_records(self) -> Sequence[Record]:
+        """The scenarios and the episodes that the model is known to have trained on."""
+        return self.training.records
 
     @property
     def max_batch(self) -> int:
@@ -98,8 +114,11 @@ class ModelPolicy:
         return (predict(self.model, observations).astype(float) - space.low) / (space.high - space.low)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy keeps what is known now: a VecNormalize that is copied loses the environment inside it."""
-        return vars(self) | {"_training": self.training, "_inspect": None, "_episodes": []}
+        """A copy keeps what is known now, and leaves the environment behind, which may be other processes."""
+        training, model = self.training, self.model
+        if progress_of(model):
+            vars(model := copy(model)).update(env=None, _vec_normalize_env=None)
+        return vars(self) | {"model": model, "_training": training, "_inspect": None, "_episodes": []}
 
 
 def _play(model: Any, training: Training, feed: Feed) -> None:

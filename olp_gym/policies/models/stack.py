@@ -41,11 +41,6 @@ class Layer(NamedTuple):
         return self.name in ("VecFrameStack", "VecNormalize")
 
 
-def env_of(model: Any) -> Any:
-    """The environment that the model still has, or None."""
-    return model.get_env() if hasattr(model, "get_env") else None
-
-
 def wrappers_of(env: Any, index: int = 0) -> list[Any]:
     """All that lies around environment `index` of `env`, innermost first. The first entry is the environment."""
     if hasattr(env, "step_wait") and not isinstance(env, VectorEnv):  # Stable-Baselines3 forwards unknown attributes
@@ -58,15 +53,16 @@ def wrappers_of(env: Any, index: int = 0) -> list[Any]:
     return [env] if inner is None else [*wrappers_of(inner, index), env]
 
 
-def layers_of(env: Any) -> list[Layer] | None:
-    """The wrappers that matter to a model, innermost first; None if `env` is None or is in another process."""
-    base, *wrappers = wrappers_of(env)
+def layers_of(env: Any, index: int = 0) -> list[Layer] | None:
+    """The wrappers that matter to a model, innermost first; None unless they lie around one of our environments."""
+    base, *wrappers = wrappers_of(env, index)
     if not type(base).__module__.startswith("olp_gym.") or not hasattr(base, "layout"):
         return None
-    return list(_layers(wrappers))
+    return list(layers_among(wrappers))
 
 
-def _layers(wrappers: Sequence[Any]) -> Iterator[Layer]:
+def layers_among(wrappers: Sequence[Any]) -> Iterator[Layer]:
+    """The layer for each of the wrappers that matters to a model."""
     for wrapper in wrappers:
         kind = type(wrapper)
         known = kind.__module__.partition(".")[0] in _LIBRARIES

@@ -7,10 +7,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.core.layout import Layout
+from olp_gym.policies.models.experience import has_learned_in, records_of
+from olp_gym.policies.models.look import Seen, look_at, shared_layers
 from olp_gym.policies.models.loop import spaces_of
-from olp_gym.policies.models.stack import Layer, as_vec_env, env_of, layers_of, rebuild, wrappers_of
+from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild
 from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
 from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
+from olp_gym.scenarios.records import Record
 from olp_gym.support.errors import NotApplicable, OLPError
 
 PASS_WRAP = "pass olp_gym.ModelPolicy(model, wrap=f), where f(env) applies the wrappers of its training"
@@ -35,6 +39,17 @@ class Training:
     assumed: bool = False
     """Whether the layers rest on the model's spaces, or on an environment that it was given after training."""
     spaces: tuple[gym.Space, ...] = field(default=(), repr=False)
+    records: Sequence[Record] = ()
+    """The scenarios and the episodes that it trained on."""
+    layout: Layout | None = None
+    """That of its environment."""
+
+    @property
+    def warning(self) -> str | None:
+        """Why its numbers may be wrong."""
+        names = ", ".join(layer.name for layer in self.layers or ()) or "none"
+        doubt = f"its training environment could not be seen, so its wrappers are assumed ({names})"
+        return f"{doubt}; pass wrap= to be sure" if self.assumed else None
 
     @property
     def names(self) -> list[str] | None:
@@ -101,33 +116,26 @@ def _transforming(layers: Sequence[Layer]) -> list[str]:
 
 def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) -> Training:
     """What is known now. Raises OLPError if that is not enough."""
-    env, given = env_of(model), statistics is not None
-    found = given_statistics(statistics) if given else _own_statistics(env)
+    seen, given = look_at(model), statistics is not None
+    found = given_statistics(statistics) if given else _own_statistics(seen)
     spaces = tuple(getattr(model, name) for name in ("observation_space", "action_space") if hasattr(model, name))
-    normalised = not given and not _has_vec_normalize(env) and shows_normalising(model)
-    layers = _visible_layers(env, found)
-    if wrap is not None:
-        return Training(wrap, layers, found, given, normalised, False, spaces)
-    if normalised and not found:
-        raise _lost_statistics()
-    has_played_there = getattr(model, "_last_obs", None) is not None or not getattr(model, "num_timesteps", 0)
-    assumed = layers is None or not has_played_there
-    if layers is None:
-        layers = layers_by_spaces(model, bool(found))
-    _check_rebuildable(layers, model, spaces)
-    return Training(None, layers, found, given, normalised, assumed, spaces)
+    layers, learned_there = shared_layers(seen), has_learned_in(model, seen)
+    normalised = not (given or learned_there or _has_vec_normalize(model)) and shows_normalising(model)
+    if layers and not any(each.of_vec_normalize for each in found):  # such a VecNormalize scaled the rewards alone
+        layers = [layer for layer in layers if layer.name != "VecNormalize"]
+    assumed = wrap is None and (layers is None or not learned_there)
+    if wrap is None:
+        if normalised and not found:
+            raise _lost_statistics()
+        if layers is None and any(each.layers is not None for each in seen):
+            raise OLPError(f"the model's environments do not all have the same wrappers: {PASS_WRAP}")
+        layers = layers_by_spaces(model, bool(found)) if layers is None else layers
+        _check_rebuildable(layers, model, spaces)
+    return Training(wrap, layers, found, given, normalised, assumed, spaces, records_of(model, seen), seen[0].layout)
 
 
-def _has_vec_normalize(env: Any) -> bool:
-    return env is not None and any("norm_obs" in vars(wrapper) for wrapper in wrappers_of(env))
-
-
-def _visible_layers(env: Any, statistics: Sequence[Statistics]) -> list[Layer] | None:
-    """The layers of `env`. A VecNormalize without statistics scaled the rewards alone, and is left out."""
-    layers = layers_of(env)
-    if layers is None or any(each.of_vec_normalize for each in statistics):
-        return layers
-    return [layer for layer in layers if layer.name != "VecNormalize"]
+def _has_vec_normalize(model: Any) -> bool:
+    return getattr(model, "_vec_normalize_env", None) is not None
 
 
 def _check_rebuildable(layers: Sequence[Layer] | None, model: Any, spaces: Sequence[gym.Space]) -> None:
@@ -141,22 +149,20 @@ def _check_rebuildable(layers: Sequence[Layer] | None, model: Any, spaces: Seque
         raise OLPError(f"the model was trained under {', '.join(unknown)}, which we cannot build again: {PASS_WRAP}")
 
 
-def _own_statistics(env: Any) -> list[Statistics]:
-    if env is None:
-        return []
-    first, *others = ([statistics_of(each) for each in normalisers(env, index)] for index in range(env.num_envs))
+def _own_statistics(seen: Sequence[Seen]) -> list[Statistics]:
+    first, *others = (list(each.statistics) for each in seen)
     if not all(a.equals(b) for other in others for a, b in zip(first, other, strict=False)):
         raise OLPError(
             "each of the model's environments has statistics of its own: choose one, as in "
-            "olp_gym.ModelPolicy(model, statistics=model.get_env().envs[0])"
+            "olp_gym.ModelPolicy(model, statistics=model.get_env().get_attr('obs_rms')[0])"
         )
     return first
 
 
 def _lost_statistics() -> OLPError:
     return OLPError(
-        f"the model was trained under VecNormalize, whose statistics are not saved with it: {_PASS_STATISTICS}. "
-        "If its observations were not normalised, pass statistics=False"
+        "the model's last observations suggest that it was trained under VecNormalize, whose statistics are not saved "
+        f"with it: {_PASS_STATISTICS}. If its observations were not normalised, pass statistics=False"
     )
 
 
