@@ -13,7 +13,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from rows import faster, slower
+from rows import faster, row, slower, span
 
 RELEASES = {"0.1": "49af9d4", "0.2": "e428f9f"}
 ROOT = Path(__file__).parents[2]
@@ -119,7 +119,7 @@ def side_by_side(arguments, cold=False, version="0.1"):
     for package in ("olp_gym", "baselines", "agents"):
         compileall.compile_dir(ROOT / package, quiet=1)  # as pip has done for the release
     runs = []
-    for place in ({}, {"PYTHONPATH": str(release(version))}):
+    for place in ({}, {"PYTHONPATH": str(release(version))} if version else {"OLP_GYM_PLAIN_NUMBA": "1"}):
         environment = os.environ | place | ({"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch())} if cold else {})
         command, output = [sys.executable, *arguments], {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         runs.append(subprocess.Popen(command, cwd=scratch(), env=environment, text=True, **output))
@@ -163,8 +163,7 @@ def cold_evaluate():
 
 def last_release_warm():
     for work, code in KEPT_UP.items():
-        for _ in range(2):  # in the first turn one of the two may still compile while the other is timed
-            times = [float(printed) for printed, _ in side_by_side(["-c", TIMED.format(code)], version="0.2")]
+        times = [float(printed) for printed, _ in side_by_side(["-c", TIMED.format(code)], version="0.2")]
         yield slower(work, "release 0.2", *times, 1.1)
 
 
@@ -173,4 +172,15 @@ def last_release_cold():
     yield slower("`evaluate`, `resolve` and `generalist`, empty cache", "release 0.2", *times, 1.5)
 
 
-ROWS = price_aware, fluid, frame, cold_example, cold_evaluate, last_release_warm, last_release_cold
+def plain_numba():
+    """We are our own peer, with the accelerators off."""
+    for work in ("`price_aware`", "Single steps", "Batched steps", "`resolve` on `classic`"):
+        times = [float(printed) for printed, _ in side_by_side(["-c", TIMED.format(KEPT_UP[work])], version=None)]
+        yield row(work, span(times[0]), "plain numba", span(times[1]), f"{times[1] / times[0]:.2f}", "none", met=True)
+    times = [took for _, took in side_by_side(EVALUATE, cold=True, version=None)]
+    yield row(
+        "Empty cache", span(times[0]), "plain numba", span(times[1]), f"{times[1] / times[0]:.2f}", "none", met=True
+    )
+
+
+ROWS = plain_numba, price_aware, fluid, frame, cold_example, cold_evaluate, last_release_warm, last_release_cold

@@ -17,6 +17,7 @@ from peers import cvxpy_scpm, highspy_resolve, highspy_step_seconds
 from rows import HEAD, faster, row, seconds, slower, span
 from scipy.optimize import linprog
 
+import agents
 import olp_gym
 from olp_gym.leaderboard.play import revenues
 from support import DATA, linprog_arguments
@@ -79,6 +80,22 @@ def batched_step():
     envs = gym.make_vec("OnlineLP-v0", 1024, scenario="classic-short"), gym.make_vec("CartPole-v1", 1024)
     times = step_times(envs, [rng.random((steps, 1024, 1), np.float32), rng.integers(2, size=(steps, 1024))])
     yield faster("Batched step, 1,024 environments, per environment", "CartPole's native vector", *times / 1024, 0.8)
+
+
+def regret_reward():
+    def batch(count, n=500):
+        return gym.make_vec("OnlineLP-v0", count, scenario=f"hidden-prices:n={n}")
+
+    def random_actions(count, n):  # one episode, and the step that starts the next
+        return np.random.default_rng(0).random((n + 1, count, 1), np.float32)
+
+    envs, shifts = (olp_gym.VectorRegretReward(batch(1024)), agents.price_aware(batch(1024))), random_actions(1024, 500)
+    times = step_times(envs, [shifts, 0.6 * shifts - 0.3]) / 1024
+    yield slower("Regret reward, 1,024 environments of `hidden-prices`, per step", "`price_aware`", *times, 3)
+    lengths = np.array([5000, 500])
+    envs = [olp_gym.VectorRegretReward(batch(64, n)) for n in lengths]
+    times = step_times(envs, [random_actions(64, n) for n in lengths]) * (lengths + 1) / 64
+    yield slower("Regret reward, 64 environments, per episode of 5,000 bids", "itself on 500 bids", *times, 15)
 
 
 def beside_highspy(instance, turn):
@@ -202,7 +219,7 @@ if __name__ == "__main__":
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(HEAD)
     published = resort, options_hindsight, options_resolve, options_memory
-    generated = single_step, batched_step, resolve, suppliers, generalist, rams, scpm, hindsight
+    generated = single_step, batched_step, regret_reward, resolve, suppliers, generalist, rams, scpm, hindsight
     for bench in (*against_release.ROWS, *generated, *published, scaling, periods):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
