@@ -88,7 +88,7 @@ class SampledForecast:
 
 
 def sampled_forecast(
-    problem: Problem, samples: int, rule: Rule, rng: np.random.Generator, solvers: Solvers
+    problem: Problem, samples: int, rule: Rule, rng: np.random.Generator, solvers: Solvers = SOLVERS
 ) -> SampledForecast:
     """Where the distribution is the same at every step, the sample is pooled and never shrinks below a floor."""
     distribution, n = distribution_of(problem), problem.horizon

@@ -23,6 +23,11 @@ def assert_beats(agent, baseline, scenario, episodes):
 @pytest.mark.parametrize(
     ("agent", "baseline", "scenario", "episodes", "knows"),
     [
+        ("ppo-regret", "resolve", "classic-short", 30, "distribution"),
+        ("ppo-regret", "resolve", "airline", 30, "distribution"),
+        ("ppo-regret", "resolve", "rising", 5, "distribution"),
+        ("ppo-regret", "resolve", "display-ads", 5, "distribution"),
+        ("ppo-regret", "resolve", "bundles", 5, "distribution"),
         ("ppo", "premium", "hidden-prices", 60, "distribution"),
         ("sac", "resolve", "hidden-prices", 30, "distribution"),
         ("pricenet", "resolve", "hidden-prices", 30, "distribution"),

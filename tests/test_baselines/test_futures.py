@@ -141,11 +141,13 @@ def test_futures_are_stretched_evenly():
 
 
 def test_highs_answers_for_a_future_that_the_simplex_cannot_solve(monkeypatch):
-    def fail(*arguments):
-        arguments[-1][:] = False
+    def fail(lps, *others):
+        kernel(lps, *others)
+        lps.members["solved"], others[-1][:] = False, np.nan
         return False
 
-    monkeypatch.setattr(stack, "_solve_all", fail)
+    kernel = stack._solve_each
+    monkeypatch.setattr(stack, "_solve_each", fail)
     instance = small(0, "bundle")
     rest = tail(instance, 5, instance.capacity / 2)
     assert dual_value(rest, Futures([instance], N).outlook(5, rest.capacity).prices) == pytest.approx(

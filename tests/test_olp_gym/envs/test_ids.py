@@ -15,23 +15,27 @@ from olp_gym.envs.batched import OnlineLPVectorEnv
 IDS = [name for name in gym.registry if name.startswith("olp/")]
 
 
-def test_each_scenario_has_a_plain_and_a_priced_id():
+def test_each_scenario_has_a_plain_a_priced_and_a_regret_id():
     plain = {f"olp/{name}" for name in olp_gym.list_scenarios()}
-    assert set(IDS) == plain | {"-priced-v".join(name.rsplit("-v", 1)) for name in plain}
+    assert set(IDS) == plain | {
+        f"{suffix}-v".join(name.rsplit("-v", 1)) for name in plain for suffix in ("-priced", "-regret")
+    }
 
 
 @pytest.mark.parametrize("name", IDS)
 def test_every_id_keeps_the_contract(name):
     env, batch = gym.make(name), gym.make_vec(name, 2)
-    assert env.unwrapped.scenario.name == name.removeprefix("olp/").replace("-priced", "")
+    assert env.unwrapped.scenario.name == name.removeprefix("olp/").replace("-priced", "").replace("-regret", "")
     assert isinstance(env, agents.ShapedReward) == ("-priced" in name)
+    assert isinstance(env, olp_gym.RegretReward) == ("-regret" in name)
     assert isinstance(batch.unwrapped, OnlineLPVectorEnv)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         check_env(env, skip_render_check=True)
-    clean_rl = wrappers.ClipAction(wrappers.FlattenObservation(wrappers.RecordEpisodeStatistics(gym.make(name))))
+    clean_rl = wrappers.FlattenObservation(wrappers.RecordEpisodeStatistics(gym.make(name)))
+    clean_rl = clean_rl if "-regret" in name else wrappers.ClipAction(clean_rl)
     clean_rl = olp_gym.RecordRegret(wrappers.NormalizeReward(wrappers.NormalizeObservation(clean_rl)))
-    action = np.full(env.action_space.shape, 0.3, np.float32)
+    action = 1 if "-regret" in name else np.full(env.action_space.shape, 0.3, np.float32)
 
     def play(env, action):
         return [env.reset(seed=1)[0]] + [env.step(action)[0] for _ in range(3)]
@@ -43,7 +47,7 @@ def test_every_id_keeps_the_contract(name):
 
 
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])
-@pytest.mark.parametrize("name", ["OnlineLP-v0", "olp/classic-v0", "olp/classic-priced-v0"])
+@pytest.mark.parametrize("name", ["OnlineLP-v0", "olp/classic-v0", "olp/classic-priced-v0", "olp/classic-regret-v0"])
 def test_an_unknown_keyword_is_our_error_and_pythons(make, name):
     with pytest.raises(TypeError, match=r"unexpected keyword argument 'price'.*Did you mean 'prices'") as caught:
         make(name, price=1)
