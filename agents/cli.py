@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from olp_gym.cli.options import Jobs, Scheduler, with_scenario_options
+from olp_gym.cli.options import SCENARIO_HELP, Jobs, Scheduler, with_scenario_options
 
 
 @with_scenario_options
@@ -14,7 +14,7 @@ def train(
     algorithm: Annotated[
         str, typer.Argument(help="ppo-regret, pricenet, generalist, forecaster, ppo, sac, premium or ppo-raw.")
     ],
-    scenario: Annotated[str | None, typer.Option(help="name, name:key=value, a file, or mix.")] = None,
+    scenario: Annotated[str | None, typer.Option(help=f"mix, {SCENARIO_HELP}")] = None,
     out: Annotated[Path, typer.Option(help="The folder for the agent.")] = Path("my-agent"),
     seeds: Annotated[
         list[int] | None, typer.Option("--seed", help="0 by default. Repeat it to train several, in OUT/seed-N.")

@@ -54,6 +54,8 @@ class Run:
 
     @property
     def command(self) -> str:
+        if self.source.arguments is None:
+            return f"agents.train of {self.algorithm} on the Python object {self.source.name}"
         defaults = asdict(type(self.settings)())
         changed = {key: value for key, value in asdict(self.settings).items() if value != defaults[key]}
         words = [self.algorithm, *self.source.arguments, "--seed", str(self.seed), "--steps", str(self.steps)]

@@ -1,6 +1,8 @@
 """Where training gets its episodes: one scenario, or the generalist's mix."""
 
+import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,13 +12,16 @@ import numpy as np
 from agents.training.holdout import HOLDOUT, training_part, training_periods
 from agents.training.mix import MIXES
 from agents.training.seeds import validation_seeds
+from olp_gym.cli.options import SCENARIO_OPTIONS
 from olp_gym.core.instance import Instance
+from olp_gym.scenarios.from_code import code_parts, is_code
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.naming import arguments_for
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import build, number
 from olp_gym.support.errors import OLPError
-from olp_gym.support.specs import format_value
+from olp_gym.support.specs import format_spec, format_value
 
 MIX = "mix-v1"
 _PROBES = 64
@@ -32,8 +37,8 @@ class Source:
     validation: list[Scenario]
     scenario: Scenario | None
     """None for the mix, whose instances differ in layout."""
-    arguments: list[str]
-    """The command line's words for it. A file goes by its name, without its folder."""
+    arguments: list[str] | None
+    """The command line's words for it, or None for a Python object that no file defines."""
     seen: Mapping[str, Any] = field(default_factory=dict)
     """For the card: its `content`, and the `rows` or the `periods` of a log that are trained on."""
     key_without_costs: str | None = None
@@ -90,8 +95,7 @@ def _source_of_mix(name: str) -> Source:
 
 
 def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
-    flags, seen = dict(scenario.source or {"scenario": scenario.name}), dict[str, Any](content=scenario.content)
-    flags["scenario"] = Path(flags["scenario"]).name
+    flags, seen = arguments_for(scenario) or {}, dict[str, Any](content=scenario.content)
     former = scenario.log.digest_without_costs if scenario.log else None
     if scenario.log or scenario.periods:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
@@ -100,9 +104,31 @@ def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
         scenario, seen["rows"] = training_part(scenario, scenario.log, flags["holdout"])
     elif scenario.periods:
         scenario, periods, seen["periods"] = training_periods(scenario, scenario.periods, flags["holdout"])
-    arguments = [word for key, value in flags.items() for word in _words(key, value)]
+    arguments = _arguments(flags) if "scenario" in flags else None
     name, key, horizon = scenario.name, scenario.key, scenario.outline.horizon
     return Source(name, key, scenario.draw, horizon, [scenario], scenario, arguments, seen, former, periods)
+
+
+def _arguments(flags: dict[str, Any]) -> list[str]:
+    """An option that has no flag of its own goes in the spec."""
+    spec, given = (
+        flags["scenario"],
+        {key: value for key, value in flags.items() if key != "scenario" and value is not None},
+    )
+    path = code_parts(spec)[0] if is_code(spec) else spec
+    inside = {key: given.pop(key) for key in list(given) if key not in (*SCENARIO_OPTIONS, "holdout")}
+    spec = format_spec(_shown_path(path, is_code(spec)) + spec.removeprefix(path), inside)
+    return ["--scenario", spec, *(word for key, value in given.items() for word in _words(key, value))]
+
+
+def _shown_path(path: str, is_program: bool) -> str:
+    """A card may be published, so its paths start from the working folder. Data from elsewhere goes by its name."""
+    if not os.path.isabs(path):
+        return path
+    if is_program or Path(path).is_relative_to(Path.cwd()):
+        with suppress(ValueError):  # it is on another drive
+            return Path(os.path.relpath(path)).as_posix()
+    return Path(path).name
 
 
 def _words(key: str, value: Any) -> list[str]:

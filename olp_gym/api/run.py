@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -82,9 +83,10 @@ def _seeds(scenario: Scenario, episodes: int | None, seed: int = 0) -> range:
 
 
 def run_suite(
-    suite: str = "quick",
+    suite: str | Sequence[Any] = "quick",
     policies: Any = (),
     *,
+    episodes: int | None = None,
     data: Folder = None,
     out: Folder = None,
     jobs: int = 1,
@@ -93,13 +95,23 @@ def run_suite(
 ) -> Results:
     """The leaderboard of a suite's policies and any further `policies`.
 
+    `suite` may also be a list of anything that `load_scenario` takes. Then only `policies` play, or those of the suite
+    `quick` if there are none, and each scenario has as many `episodes` as in `evaluate`.
+
     `data` is the folder that holds the files of a suite of real data, also in subfolders. A scenario whose data is
     missing is skipped. The other arguments are `evaluate`'s.
     """
-    workers, chosen = Workers(jobs, scheduler), find_suite(suite)
+    workers = Workers(jobs, scheduler)
+    if not isinstance(suite, str):
+        if data is not None:
+            raise OLPError("data is for a named suite: in a list of scenarios, give the path of each file")
+        return _run(_own_matches(suite, policies, episodes), None, workers, out, progress)
+    chosen = find_suite(suite)
+    if episodes is not None:
+        raise OLPError(f"the episodes of {chosen.name} are fixed: episodes is for a list of scenarios")
     entrants = enter(chosen.recipes() + read_recipes(policies))
     folder, matches, missing = DataFolder(data), [], []
-    for name, episodes in chosen.episodes.items():
+    for name, count in chosen.episodes.items():
         try:
             scenario = folder.load(name) if name in DATA_SETS else load_scenario(name)
         except OLPError as error:
@@ -108,11 +120,22 @@ def run_suite(
             log.warning("%s is skipped: %s", name, error)
             missing.append(Skipped(name, EVERY_POLICY, str(error)))
         else:
-            matches.append(Match(scenario, range(episodes), entrants, chosen.left_out.get(scenario.name, {})))
+            matches.append(Match(scenario, range(count), entrants, chosen.left_out.get(scenario.name, {})))
     if not matches:
         remedy = "name its folder with --data, or install olp-gym[data]"
         raise OLPError(f"none of the data of {chosen.name} is here: {remedy}")
     return _run(matches, chosen, workers, out, progress, missing)
+
+
+def _own_matches(listed: Any, policies: Any, episodes: int | None) -> list[Match]:
+    if not isinstance(listed, Sequence) or not listed:
+        raise OLPError(f"a suite is a name, or a list of at least one scenario; got {listed!r:.60}")
+    scenarios = [load_scenario(each) for each in listed]
+    for name, count in Counter(scenario.name for scenario in scenarios).items():
+        if count > 1:
+            raise OLPError(f"{count} of the scenarios are called {name}: each needs a name of its own")
+    entrants = enter(read_recipes(policies) or find_suite("quick").recipes())
+    return [Match(scenario, _seeds(scenario, episodes), entrants) for scenario in scenarios]
 
 
 def _run(
@@ -128,8 +151,11 @@ def _run(
     if suite and suite.tie_rules:
         further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")
         rows = with_distinct(rows, further)
+    doubts = {match.scenario.name: match.scenario.warning for match in matches if match.scenario.warning}
+    for name, doubt in doubts.items():
+        log.warning("warning: %s: %s", name, doubt)
     for row in rows:
-        if problem := row.error or row.warning:
+        if (problem := row.error or row.warning) and problem != doubts.get(row.scenario):
             log.warning("%s: %s on %s: %s", "failed" if row.error else "warning", row.policy, row.scenario, problem)
     results = Results(rows.results, [*missing, *rows.skipped], suite.name if suite else None)
     return store.publish(results, write_reports) if store else results

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import olp_gym
-from olp_gym.cli.options import Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
+from olp_gym.cli.options import SCENARIO_HELP, Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the files of the suite real, also in subfolders.")]
 
@@ -38,7 +38,7 @@ def list_all() -> None:
 @with_scenario_options
 def evaluate(
     options: dict[str, Any],
-    scenario: Annotated[str, typer.Option(help="name, name:key=value, or a file.")] = "classic",
+    scenario: Annotated[str, typer.Option(help=SCENARIO_HELP)] = "classic",
     policies: Policies = None,
     episodes: Annotated[int | None, typer.Option(help="100 by default, or 1 for a fixed sequence of bids.")] = None,
     seed: Annotated[int, typer.Option(help="Episode i has the seed SEED + i.")] = 0,
@@ -60,7 +60,11 @@ def evaluate(
 
 
 def leaderboard(
-    suite: Annotated[str, typer.Option(help="quick, full or real.")] = "quick",
+    suite: Annotated[str | None, typer.Option(help="quick (the default), full or real.")] = None,
+    scenarios: Annotated[
+        list[str] | None, typer.Option("--scenario", help=f"In place of a suite: {SCENARIO_HELP} Repeat for more.")
+    ] = None,
+    episodes: Annotated[int | None, typer.Option(help="Of each --scenario; 100 by default.")] = None,
     policies: Policies = None,
     knows: Knows = None,
     data: Data = None,
@@ -73,20 +77,34 @@ def leaderboard(
     from olp_gym.leaderboard.report.terminal import as_digest
     from olp_gym.leaderboard.suites import find_suite
 
-    chosen = find_suite(suite)
+    if suite and scenarios:
+        raise olp_gym.OLPError("give --suite or --scenario, not both")
+    chosen = find_suite(suite or "quick")
     olp_gym.Results([]).knowing(knows or "nothing")  # a wrong class is refused before the work
+    own = [olp_gym.load_scenario(scenario) for scenario in scenarios or []]
     results = olp_gym.run_suite(
-        suite, policies or [], data=data, out=out, jobs=jobs, scheduler=scheduler, progress=True
+        own or chosen.name,
+        policies or [],
+        episodes=episodes,
+        data=data,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
     )
     shown = results.knowing(knows) if knows else results
     _report(results, None if as_json else as_digest(shown, policies or []), out)
-    _exit_if_failed(results, [*chosen.policies, *(policies or [])], list(chosen.episodes))
+    played = policies if own and policies else [*chosen.policies, *(policies or [])]
+    _exit_if_failed(results, played, [scenario.name for scenario in own] or list(chosen.episodes))
 
 
 def verify(
     folder: Annotated[Path, typer.Argument(help="A folder with a results.json.")],
     policies: Policies = None,
-    scenarios: Annotated[list[str] | None, typer.Option("--scenario", help="Where a scenario's file is now.")] = None,
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Option("--scenario", help="Where a data file is now, or file.py:name, which runs as code."),
+    ] = None,
     data: Data = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -98,8 +116,9 @@ def verify(
         folder, policies or [], scenarios=scenarios or [], data=data, jobs=jobs, scheduler=scheduler, progress=True
     )
     problems = [finding for finding in findings if finding.problem]
-    for scenario, policy, problem in problems:
-        print(printable(f"{policy} on {scenario}: {problem}"))
+    for finding in findings:
+        if remark := finding.problem or finding.note:
+            print(printable(f"{finding.policy} on {finding.scenario}: {remark}"))
     print(f"{len(findings) - len(problems)} of {len(findings)} rows were played again with the same numbers")
     if problems or not findings:
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ import typer
 
 from olp_gym.support.specs import parse_value
 
+SCENARIO_HELP = "name, name:key=value, a data file, or file.py:name, which runs as code with your rights."
 Policies = Annotated[
     list[str] | None,
     typer.Option(
@@ -26,7 +27,7 @@ Knows = Annotated[
 Jobs = Annotated[int, typer.Option(help="The number of local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
 
-_SCENARIO_OPTIONS = {
+SCENARIO_OPTIONS = {
     "capacity": (str, "80 for all resources; of a log also 30% of total demand, or cpu=100,mem=400."),
     "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
     "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
@@ -54,14 +55,14 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        given = {name: value for name in _SCENARIO_OPTIONS if (value := arguments.pop(name)) is not None}
+        given = {name: value for name in SCENARIO_OPTIONS if (value := arguments.pop(name)) is not None}
         if "capacity" in given and "=" not in given["capacity"]:
             given["capacity"] = parse_value(given["capacity"])
         command(options=given, **arguments)
 
     signature = inspect.signature(command)
     parameters = [parameter for name, parameter in signature.parameters.items() if name != "options"]
-    for name, (kind, text) in _SCENARIO_OPTIONS.items():
+    for name, (kind, text) in SCENARIO_OPTIONS.items():
         annotation = Annotated[kind | None, typer.Option(f"--{name.replace('_', '-')}", help=text)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
     vars(run)["__signature__"] = signature.replace(parameters=parameters)

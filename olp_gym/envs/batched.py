@@ -14,6 +14,7 @@ from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
+from olp_gym.envs.spec import WritableSpec
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError, unknown
@@ -30,6 +31,7 @@ class OnlineLPVectorEnv(VectorEnv):
     """
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    spec: Any = WritableSpec()
     _default_scenario = "classic"
     _kind: type[Kind] | None = Bundle
 

@@ -12,6 +12,7 @@ from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
+from olp_gym.envs.spec import WritableSpec
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -42,6 +43,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     """
 
     metadata = METADATA
+    spec: Any = WritableSpec()
     _default_scenario = "classic"
     _kind: type[Kind] | None = Bundle
 

@@ -48,6 +48,8 @@ class _Planned:
     task: Task
     identity: Any
     """All that the outcome depends on, under which it is stored. None if it must not be reused."""
+    checksums: list[str | None]
+    """Those of the bids that the identity names."""
     outcome: Outcome | None = None
 
 
@@ -101,7 +103,8 @@ def _run(plan: list[_Planned], workers: Workers, store: Store | None, code: str 
         planned, left = plan[order[turn]], schedule.finish(order[turn], outcome.pop("took"))
         played_by.add(outcome.pop("code"))
         planned.outcome = outcome
-        if store and planned.identity and "error" not in outcome and played_by == {code}:
+        is_as_planned = outcome["instance_checksums"] == planned.checksums and played_by == {code}
+        if store and planned.identity and "error" not in outcome and is_as_planned:
             store.put(planned.identity, outcome)
         advance(1, planned.task.scenario.name, left)
     return played_by
@@ -118,7 +121,7 @@ def _content(scenario: Scenario) -> list[Any]:
 def _plan(number: int, match: Match, code: str | None) -> Iterator[_Planned]:
     """The tasks of a match. Without the digest of our `code`, none has an identity to be stored under."""
     scenario, seeds = match.scenario, match.seeds
-    storable = code is not None and scenario.source is not None
+    storable = code is not None and not scenario.is_users_code
     episodes = {seed: scenario.sample(seed).checksum() for seed in seeds if storable}
     shared = [_content(scenario), versions(), code] if storable else None
     for entrant in (None, *(entrant for entrant in match.players if entrant.error is None)):
@@ -129,7 +132,7 @@ def _plan(number: int, match: Match, code: str | None) -> Iterator[_Planned]:
             task = Task(scenario, seeds[first : first + size], entrant.recipe if entrant else None, first == 0)
             played = [(seed, episodes.get(seed)) for seed in task.seeds]
             identity = [shared, played, task.traced, entrant and entrant.identity] if reusable else None
-            yield _Planned((number, entrant), task, identity)
+            yield _Planned((number, entrant), task, identity, [checksum for _, checksum in played])
 
 
 def _rows(matches: Sequence[Match], plan: list[_Planned]) -> Rows:
@@ -154,7 +157,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         "scenario_source": scenario.source,
         "versions": versions() | recipe.package_version,
     }
-    if (error := _error(entrant, outcomes)) is not None:
+    if (error := _error(entrant, outcomes) or _impossible(match.seeds, references, outcomes)) is not None:
         return Result(scenario.name, recipe.label, entrant.knows, [], [], [], error=error, **origin)
     for outcome in outcomes:
         if "skipped" in outcome:
@@ -171,7 +174,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         trace=outcomes[0]["trace"],
         notes=list(scenario.notes),
         ties=sum(outcome["ties"] for outcome in outcomes),
-        warning=entrant.warning(scenario, match.seeds),
+        warning="; ".join(filter(None, [entrant.warning(scenario, match.seeds), scenario.warning])) or None,
         **origin,
         **_about_episodes(match, references),
     )
@@ -188,10 +191,32 @@ def _error(entrant: Entrant, outcomes: list[Outcome]) -> str | None:
     return error
 
 
+def _impossible(seeds: Sequence[int], references: list[Outcome], outcomes: list[Outcome]) -> str | None:
+    """The last guard: why these revenues cannot be set against these optima."""
+    if any("skipped" in outcome for outcome in outcomes):
+        return None
+    wanted = (_joined(references, key) for key in ("instance_checksums", "optimum", "ceiling"))
+    found = (_joined(outcomes, key) for key in ("instance_checksums", "revenue"))
+    for seed, checksum, optimum, ceiling, played, revenue in zip(seeds, *wanted, *found, strict=True):
+        if played != checksum:
+            return (
+                f"with the seed {seed} it played other bids than those of the optimum: the scenario's generator does "
+                "not repeat from one process to another, a file changed during the run, or the workers' processors "
+                "round its draws differently"
+            )
+        if not revenue <= ceiling:
+            return f"with the seed {seed} it earned {revenue:.9g}, which is impossible: the optimum is {optimum:.9g}"
+    return None
+
+
+def _joined(outcomes: list[Outcome], key: str) -> list[Any]:
+    return [value for outcome in outcomes for value in outcome[key]]
+
+
 def _about_episodes(match: Match, references: list[Outcome]) -> dict[str, Any]:
     """The fields of a row that are the same for every policy. `references` are the outcomes of the tasks with none."""
     keys = "optimum", "greedy", "instance_checksums"
-    found: dict[str, Any] = {key: [value for part in references for value in part[key]] for key in keys}
+    found: dict[str, Any] = {key: _joined(references, key) for key in keys}
     if periods := match.scenario.periods:
         found["periods"] = [str(periods.names[periods.index(seed)]) for seed in match.seeds]
     if names := match.scenario.resources:

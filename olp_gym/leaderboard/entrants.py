@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from olp_gym.leaderboard.play import MAX_BATCH, first_decision
-from olp_gym.leaderboard.tasks import describe_error
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.records import Record, has_seen, is_recorded, is_unknown
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support.errors import NotApplicable, OLPError, describe_error
 from olp_gym.support.specs import format_spec
 
 

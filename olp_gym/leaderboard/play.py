@@ -1,6 +1,7 @@
 """Plays episodes. Every policy, whoever wrote it, is scored by this one loop on the batched environment."""
 
 import hashlib
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -44,7 +45,10 @@ def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Ep
     """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
     scenario = load_scenario(instance, **options)
     with read_recipe(policy).in_use() as player:
-        return play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
+        episode = play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
+        if knows_of(player) == "distribution" and scenario.warning:
+            logging.getLogger("olp_gym").warning("warning: %s: %s", scenario.name, scenario.warning)
+    return episode
 
 
 def batch_size(scenario: Scenario) -> int:

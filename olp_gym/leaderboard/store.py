@@ -5,6 +5,7 @@ import json
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,12 +17,14 @@ from olp_gym.leaderboard.results_file import FILE_NAME, as_json, read_rows
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.tasks import Outcome
 from olp_gym.policies.lookup import read_recipe
+from olp_gym.scenarios.from_code import has_changed
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import output_folder, write_atomically
 
 log = logging.getLogger("olp_gym")
 R = TypeVar("R", bound=Rows)
 _OUTDATED = "its file has changed since this row was played"
+_OUTDATED_SCENARIO = "the scenario's file has changed since this row was played"
 
 
 def _digest(value: Any) -> str:
@@ -91,15 +94,13 @@ class Store:
 
 
 def _flagged_if_outdated(row: Result) -> Result:
-    """The row, with a warning if its policy file or agent is still there and is no longer the one that played."""
-    if row.policy_kind not in ("file", "agent") or not row.policy_checksum:
-        return row
-    try:
-        outdated = read_recipe(row.policy_spec).checksum != row.policy_checksum
-    except OLPError:
-        return row
-    others = (row.warning or "").removesuffix(_OUTDATED).removesuffix("; ")
-    return replace(row, warning="; ".join(filter(None, [others, _OUTDATED * outdated])) or None)
+    """The row, with a warning if its policy file, agent or scenario file is still there and is no longer the same."""
+    outdated = {_OUTDATED_SCENARIO: has_changed(row.scenario_source or {})}
+    if row.policy_kind in ("file", "agent") and row.policy_checksum:
+        with suppress(OLPError):
+            outdated[_OUTDATED] = read_recipe(row.policy_spec).checksum != row.policy_checksum
+    others = [warning for warning in (row.warning or "").split("; ") if warning and warning not in outdated]
+    return replace(row, warning="; ".join(others + [warning for warning in outdated if outdated[warning]]) or None)
 
 
 def _differs(first: Result, second: Result) -> bool:

@@ -1,6 +1,5 @@
 """The unit of work of a comparison: one policy, or the optimum and greedy, on a batch of a scenario's episodes."""
 
-import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,12 +11,12 @@ from olp_gym.core.instance import Instance
 from olp_gym.leaderboard.episode import Episode
 from olp_gym.leaderboard.play import play
 from olp_gym.leaderboard.scarcity import tally
-from olp_gym.lp.hindsight import hindsight
+from olp_gym.lp.hindsight import Solution, hindsight
 from olp_gym.policies.attributes import knows_of, parameters_of
 from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support.errors import NotApplicable, describe_error
 from olp_gym.support.fingerprint import code_digest
 
 Outcome = dict[str, Any]
@@ -39,7 +38,8 @@ class Task:
     def run(self) -> Outcome:
         """Do the work. A policy's error is part of the outcome, and is not raised."""
         start = seconds_running()
-        outcome = self._outcome([self.scenario.sample(seed) for seed in self.seeds])
+        instances = [self.scenario.sample(seed) for seed in self.seeds]
+        outcome = self._outcome(instances) | {"instance_checksums": [instance.checksum() for instance in instances]}
         return outcome | {"code": code_digest(), "took": seconds_running() - start}
 
     def _outcome(self, instances: Sequence[Instance]) -> Outcome:
@@ -49,7 +49,7 @@ class Task:
                 "optimum": [solution.value for solution in solutions],
                 "tally": tally(solutions, [each.capacity for each in instances]) if self.scenario.resources else None,
                 "greedy": play(load_policy("greedy"), self.scenario, self.seeds, instances).revenue.tolist(),
-                "instance_checksums": [instance.checksum() for instance in instances],
+                "ceiling": [_ceiling(*pair) for pair in zip(instances, solutions, strict=True)],
             }
         try:
             with (self.recipe.copy() if self.shares_object else self.recipe).in_use() as policy:
@@ -71,15 +71,9 @@ class Task:
             return {"error": describe_error(error)}
 
 
-def describe_error(error: BaseException) -> str:
-    """A policy's error in one line, with where it was raised."""
-    if isinstance(error, OLPError):
-        return str(error)
-    if isinstance(error, SyntaxError):  # it names its own place
-        return f"{type(error).__name__}: {error}"
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    file = place.filename.replace("\\", "/").rpartition("/")[2]
-    return f"{type(error).__name__}: {error} ({file}, line {place.lineno})"
+def _ceiling(instance: Instance, solution: Solution) -> float:
+    """The most that a policy can earn. The optimum is certified to 1e-6 at worst, and bids may cancel in a sum."""
+    return solution.value + 1e-5 * abs(solution.value) + 1e-9 * float(np.abs(instance.bids).sum())
 
 
 def _thinned(episode: Episode, capacity: Any) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,28 +19,38 @@ from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
 from olp_gym.leaderboard.rows import Rows
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
+from olp_gym.scenarios.catalogue import in_catalogue
+from olp_gym.scenarios.from_code import is_code
 from olp_gym.scenarios.load import load_scenario
-from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.scenario import Scenario, with_past
 from olp_gym.support.errors import OLPError
 from olp_gym.support.text import read_text
 from olp_gym.support.workers import Workers
 
 _TOLERANCE = 1e-9
+_ROUNDED = (
+    "the checksums of its instances differ, but its numbers agree within the tolerance: another processor or library "
+    "probably rounds the scenario's draws differently"
+)
 _RECORDED = {  # fields that must be the same where a row has them
-    "instance_checksums": "the instances are not the same",
     "policy_checksum": "its file or weights have changed",
     "periods": "the names of the periods are not the same",
     "scarcity": "the scarce resources or their prices are not the same",
 }
 
 
-class Finding(NamedTuple):
-    """What `verify` found of one row."""
-
+class _Found(NamedTuple):
     scenario: str
     policy: str
     problem: str | None
     """None if the row was played again with the same numbers."""
+
+
+class Finding(_Found):
+    """What `verify` found of one row. It unpacks as `scenario, policy, problem`."""
+
+    note: str | None = None
+    """What differed in a row that passed."""
 
 
 def verify(
@@ -54,25 +65,48 @@ def verify(
 ) -> list[Finding]:
     """Play every row that has numbers again, with nothing reused.
 
-    A policy file runs only if it is among `policies`, never because the results name it. `policies` and `scenarios`
-    also supply Python objects, and files that have moved. `data` is the folder with a suite's files.
+    A policy file runs only if it is among `policies`, and a scenario file only if it is among `scenarios`, never
+    because the results name it. The two also supply Python objects, and files that have moved.
+    `data` is the folder with a suite's files.
     """
     stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
-    matches, problems = _matches(stored, named, scenarios, DataFolder(data))
+    matches, problems = _matches(stored, named, _given(scenarios), DataFolder(data))
     again = compare(matches, workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
     played_on = {(m.scenario.name, e.recipe.label): m.scenario for m in matches for e in m.entrants}
-    misstated = _misstated(folder, stored)
+    misstated, rounded = _misstated(folder, stored), set()
     for fresh in again:
         pair = fresh.scenario, fresh.policy
         row = next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None)
         found = list(_differences(row, fresh))
+        if fresh.error is None and row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
+            if found or not _may_be_rounding(row, played_on[pair]):
+                found.insert(0, "the instances are not the same")
+            rounded.add(pair)
         causes = [*(corrections(row, fresh, played_on[pair]) if found else ()), *found]
         causes += ["its summary is not that of its episodes"] * (pair in misstated)
         if causes:
             problems[pair] = f"differs: {'; '.join(causes + _changed_versions(row.versions, fresh.versions))}"
-    return [Finding(*pair, problem) for pair, problem in problems.items()]
+    findings = [Finding(*pair, problem) for pair, problem in problems.items()]
+    for finding in findings:
+        if finding.problem is None and finding[:2] in rounded:
+            finding.note = _ROUNDED
+    return findings
+
+
+def _may_be_rounding(row: Result, scenario: Scenario) -> bool:
+    """Whether another machine could have stored these checksums. Bids that are read, and not drawn, are exact."""
+    is_drawn = not (scenario.pool or scenario.periods)
+    return is_drawn and all(re.fullmatch("[0-9a-f]{16}", str(checksum)) for checksum in row.instance_checksums)
+
+
+def _given(scenarios: Any) -> list[Any]:
+    """The scenarios that the user supplies, loaded, and the paths of data files."""
+    listed = scenarios if isinstance(scenarios, Iterable) and not isinstance(scenarios, str) else [scenarios]
+    return [
+        each if isinstance(each, str | os.PathLike) and not is_code(each) else load_scenario(each) for each in listed
+    ]
 
 
 def _matches(
@@ -104,11 +138,18 @@ def _scenario(row: Result, given: Any, data_sets: DataFolder) -> Scenario:
     options = dict(row.scenario_source or {"scenario": row.scenario})
     spec = options.pop("scenario", row.scenario)
     for candidate in given:
-        if not isinstance(candidate, str | os.PathLike):
-            if (scenario := load_scenario(candidate)).name == row.scenario:
-                return scenario
-        elif Path(candidate).name == Path(str(spec)).name:
-            spec = candidate
+        if not isinstance(candidate, Scenario):
+            spec = candidate if Path(candidate).name == Path(str(spec)).name else spec
+        elif candidate.name == row.scenario:
+            return candidate
+        elif (
+            past := re.fullmatch(re.escape(candidate.name) + r"[:,]history=(\d+)", row.scenario)
+        ) and not candidate.periods:
+            return with_past(candidate, past[1])
+    if is_code(spec):
+        raise OLPError(f"a scenario file is code, and runs only if you name it: pass --scenario {spec}")
+    if row.scenario_source is None and not in_catalogue(row.scenario.partition(":")[0]):
+        raise OLPError("its scenario was a Python object: pass it to olp_gym.verify, or as --scenario my.py:name")
     scenario = load_scenario(spec, **options)
     if scenario.name != row.scenario:
         raise OLPError(f"its source is the scenario {scenario.name}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import cloudpickle
 
-from olp_gym.policies.user_modules import UserModules
+from olp_gym.support.user_modules import UserModules
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,10 @@ from olp_gym.policies.protocol import Policy
 from olp_gym.policies.recipe import AGENT_FILES, CARD, Recipe
 from olp_gym.policies.registry import listed, version_meant
 from olp_gym.support.errors import OLPError, unknown
-from olp_gym.support.specs import parse_options, parse_spec
+from olp_gym.support.specs import FILE_SPEC, parse_options, parse_spec
 from olp_gym.support.text import read_bytes
 
 _NAME = re.compile(r"(?:[A-Za-z]:[/\\])?[^:]*")  # up to the first colon, other than that of a Windows drive
-_FILE_SPEC = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>[^:]*)(?::(?P<options>.*))?)?", re.DOTALL)
 
 
 def read_recipe(policy: Any) -> Recipe:
@@ -35,7 +34,7 @@ def read_recipe(policy: Any) -> Recipe:
     folder, _, options = spec.rpartition(":")
     if name in folder and "=" in options and os.path.isdir(folder):
         return _agent_recipe(spec, folder, parse_options(options))
-    if match := _FILE_SPEC.fullmatch(spec):
+    if match := FILE_SPEC.fullmatch(spec):
         return _file_recipe(spec, **match.groupdict(""))
     if re.search(r"[/\\]", name):
         raise OLPError(f"{spec}: no such folder of a saved agent")

@@ -1,9 +1,7 @@
 """How to make a policy again, here or on a worker."""
 
-import hashlib
 import inspect
 import logging
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -18,11 +16,10 @@ from olp_gym.policies.adapters import as_policy
 from olp_gym.policies.copies import Pickled, copy_of
 from olp_gym.policies.protocol import Policy
 from olp_gym.policies.registry import registered
-from olp_gym.policies.user_modules import UserModules
 from olp_gym.support.checks import build
-from olp_gym.support.errors import unknown
 from olp_gym.support.fingerprint import OUR_PACKAGES
 from olp_gym.support.specs import newest
+from olp_gym.support.user_modules import UserModules, checksum_of, whereabouts
 
 log = logging.getLogger("olp_gym")
 AGENT_FILES = CARD, WEIGHTS = ("agent.json", "weights.safetensors")
@@ -79,7 +76,7 @@ class Recipe:
     @property
     def checksum(self) -> str | None:
         """A digest of the files' content."""
-        return hashlib.sha256(b"".join(self.files.values())).hexdigest()[:16] if self.files else None
+        return checksum_of(b"".join(self.files.values())) if self.files else None
 
     def copy(self) -> "Recipe":
         """A recipe whose policy can play without changing this one's object."""
@@ -99,8 +96,7 @@ class Recipe:
     @contextmanager
     def in_use(self) -> Iterator[Policy]:
         """As `make`, and until the block ends no other thread runs a user's code."""
-        # A worker with no shared disk has the file's neighbours, if at all, at the path as it was typed.
-        path = self.location if os.path.exists(self.location) else next(iter(self.files), "")
+        path = whereabouts(self.location, next(iter(self.files), ""))
         modules = UserModules(Path(path).parent.resolve() if self.kind == "file" else None)
         with modules.active() if self.is_users_code else nullcontext():
             yield as_policy(self._build(modules, path))
@@ -115,9 +111,5 @@ class Recipe:
             point = registered()[self.target]
             modules.claim(point.module)
             return build(point.load(), self.options, f"policy {self.target}")
-        ((typed, source),) = self.files.items()
-        names = vars(modules.run_file(path, source))
-        if self.target not in names:
-            raise unknown(f"name in {typed}:", self.target, [name for name in names if not name.startswith("_")])
-        found = names[self.target]
+        found = modules.take(path, next(iter(self.files.values())), self.target)
         return build(found if inspect.isclass(found) else lambda: found, self.options, self.target)

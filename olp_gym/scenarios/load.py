@@ -14,6 +14,7 @@ from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.frames import is_frame, read_frame
 from olp_gym.logs.read.lengths import length_text
 from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
+from olp_gym.scenarios.from_code import code_parts, from_code, is_code
 from olp_gym.scenarios.from_file import from_file
 from olp_gym.scenarios.scenario import Scenario, replay, with_past
 from olp_gym.support.checks import build
@@ -28,9 +29,14 @@ _OPTIONS = re.compile(r":\s*\w+\s*=")
 def load_scenario(scenario: Any, **options: Any) -> Scenario:
     """The Scenario for a spec such as `classic:n=2000`, a file, a DataFrame, an Instance, or a generator function.
 
+    `my.py:name` runs that Python file, with your rights, and takes the scenario that it calls `name`.
+
     `options` are those of a spec (docs/scenarios.md), or those of a log, such as `capacity` (docs/own-data.md).
     """
-    if isinstance(scenario, str | os.PathLike):
+    if is_code(scenario):
+        path, name, listed = code_parts(scenario)
+        scenario, options = f"{path}:{name}", parse_options(listed) | options
+    elif isinstance(scenario, str | os.PathLike):
         text = os.fspath(scenario)
         is_file = not isinstance(scenario, str) or _is_path(text)
         name, typed = _split_options(text) if is_file else parse_spec(text)
@@ -52,6 +58,8 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
     if isinstance(scenario, Path):
         source = {"scenario": str(scenario)} | {key: _plain(value) for key, value in options.items()}
         return replace(from_file(str(scenario), options), source=source)
+    if is_code(scenario):
+        return from_code(scenario, options)
     if isinstance(scenario, str):
         return from_catalogue(scenario, options)
     if is_frame(scenario):

@@ -13,10 +13,13 @@ from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.logs.build.log import Log, part_of
 from olp_gym.scenarios.content import bids_digest, checksum_as
 from olp_gym.scenarios.periods import Periods, parse_history
+from olp_gym.scenarios.repeats import Repeats
 from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of
+from olp_gym.scenarios.stationarity import changing_feature
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, integer
 from olp_gym.support.errors import OLPError
+from olp_gym.support.fingerprint import OUR_PACKAGES
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 ORDERS = ("given", "shuffle", "bootstrap")
@@ -36,7 +39,8 @@ class Scenario:
         products: the finite list of possible bids, where there is one.
         fixed: whether every episode is the same sequence of bids.
         key: what identifies it to a trained agent: a digest of a file's content, and by default the name.
-        source: the arguments of `load_scenario` that make it again, where JSON can hold them.
+        source: the arguments of `load_scenario` that make it again, where JSON can hold them. That of a Python file
+            also has the file's checksum, as `code`.
         log: the rows that it plays, if it comes from a user's log.
         pool, order: the bids that every episode is made of, if there is one such list, and how it orders them.
         notes: what a reader of its results should know.
@@ -64,8 +68,11 @@ class Scenario:
         object.__setattr__(self, "key", self.key or self.name)
 
     def sample(self, seed: int) -> Instance:
-        """The episode that `env.reset(seed=seed)` plays."""
+        """The episode that `env.reset(seed=seed)` plays. A user's generator is refused if it does not repeat it."""
         seed = integer("seed", seed, 0, 2**128)
+        return self._repeats.sample(self.name, self.draw, seed) if self._repeats else self._unchecked(seed)
+
+    def _unchecked(self, seed: int) -> Instance:
         return self.periods.instance(seed) if self.periods else self.draw(np.random.default_rng(seed))
 
     def history(self, seed: int) -> list[Instance]:
@@ -103,9 +110,35 @@ class Scenario:
             raise OLPError(f"the generator of {self.name} must return an Instance, got {type(instance).__name__}")
         return instance
 
+    @property
+    def is_as_loaded(self) -> bool:
+        """Whether `source` describes it: no generator of the user's has been put in place of the one loaded."""
+        module = getattr(getattr(self.generate, "func", self.generate), "__module__", None)
+        return bool(self.source) and str(module).partition(".")[0] in OUR_PACKAGES
+
+    @property
+    def is_users_code(self) -> bool:
+        """Whether it comes from a Python object or file, which may depend on anything."""
+        return not self.is_as_loaded or "code" in (self.source or {})
+
+    @cached_property
+    def _repeats(self) -> Repeats | None:
+        return Repeats() if self.is_users_code and not (self.pool or self.periods) else None
+
+    @cached_property
+    def warning(self) -> str | None:
+        """Why results on it may mislead: a user's generator is said to be stationary, and is seen not to be."""
+        if not (self._repeats and self.stationary and self.offers("distribution")):
+            return None
+        feature = changing_feature(self.draw, self.outline.horizon)
+        return feature and (
+            f"the scenario is declared stationary, but its bids' {feature} change during an episode. That misleads "
+            "the policies that sample it, such as fluid, and flatters the others: declare stationary=False"
+        )
+
     @cached_property
     def _first(self) -> tuple[Problem, int]:
-        instance = self.sample(0)
+        instance = self._unchecked(0)
         return self.problem(instance), instance.footprint
 
     @cached_property
@@ -127,7 +160,7 @@ class Scenario:
         """A digest of its pool of bids in any order, or else of one episode that nobody plays."""
         if self.periods:
             return self.key
-        return bids_digest(self.pool) if self.pool else checksum_as(self.sample(_UNPLAYED_SEED), integral=False)
+        return bids_digest(self.pool) if self.pool else checksum_as(self._unchecked(_UNPLAYED_SEED), integral=False)
 
     @cached_property
     def identities(self) -> frozenset[str]:
@@ -141,7 +174,7 @@ class Scenario:
             return "sequence"
         if self.order == "shuffle":
             return "bids"
-        return None if self.order or self.products or self.source else repetition_of(self.draw)
+        return None if self.order or self.products or not self.is_users_code else repetition_of(self.draw)
 
     def problem(self, instance: Instance, with_distribution: bool = False) -> Problem:
         """What a policy may know of `instance` in advance."""

@@ -14,6 +14,12 @@ T = TypeVar("T")
 
 def build(factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T:
     """Call `factory(**options)`, with a clear error for an option that it lacks or needs."""
+    check_options(factory, options, what)
+    return factory(**options)
+
+
+def check_options(factory: Callable[..., Any], options: Mapping[str, Any], what: str) -> None:
+    """Refuse an option that `factory` lacks, and the absence of one that it needs."""
     parameters = inspect.signature(factory).parameters
     named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
@@ -25,7 +31,6 @@ def build(factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T
     for key, parameter in named.items():
         if parameter.default is parameter.empty and key not in options:
             raise OLPError(f"{what} needs the option {key!r}")
-    return factory(**options)
 
 
 def number(name: str, value: Any, least: float = -MAX_MAGNITUDE, most: float = MAX_MAGNITUDE) -> float:

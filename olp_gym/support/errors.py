@@ -1,5 +1,6 @@
 """The errors that olp-gym raises for a user's mistake."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
@@ -31,6 +32,17 @@ def unknown(what: str, name: object, known: Iterable[str]) -> OLPError:
     nearest = [folded[known] for known in close]
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return OLPError(f"unknown {what} {name!r}.{hint} Known: {', '.join(names) or 'none'}.")
+
+
+def describe_error(error: BaseException) -> str:
+    """An error of a user's code in one line, with where it was raised."""
+    if isinstance(error, OLPError):
+        return str(error)
+    if isinstance(error, SyntaxError):  # it names its own place
+        return f"{type(error).__name__}: {error}"
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    file = place.filename.replace("\\", "/").rpartition("/")[2]
+    return f"{type(error).__name__}: {error} ({file}, line {place.lineno})"
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

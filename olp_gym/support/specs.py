@@ -6,6 +6,8 @@ from typing import Any
 
 from olp_gym.support.errors import OLPError, unknown
 
+FILE_SPEC = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>[^:]*)(?::(?P<options>.*))?)?", re.DOTALL)
+"""An object in a Python file: `my.py:name:key=value`."""
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[\]]*\])")
 _WORDS = {"true": True, "false": False, "none": None}
 _MAX_LENGTH = 20_000

@@ -85,7 +85,8 @@ def _notes_on_rows(board: Board, failed: list[Result]) -> list[str]:
     played = [row.result for row in board.rows]
     notes = list(dict.fromkeys(note for row in played + failed for note in row.notes))
     notes += [f"{row.policy} failed: {row.error}" for row in failed]
-    notes += [f"Warning, {row.policy}: {row.warning}" for row in played if row.warning]
+    for warning in dict.fromkeys(row.warning for row in played if row.warning):
+        notes.append(f"Warning, {', '.join(row.policy for row in played if row.warning == warning)}: {warning}")
     if earlier := [f"{row.policy} is {row.policy_version}" for row in played if _hides_version(row)]:
         notes.append(f"Earlier versions: {', '.join(earlier)}.")
     return notes

@@ -1,7 +1,7 @@
-"""Runs a user's code afresh: a policy file, and the modules of the user's own that it imports.
+"""Runs a user's code afresh: a policy file or a scenario file, and the modules of the user's own that it imports.
 
 Python keeps one copy of a module for each process. That copy may be older than its file, may come from another
-policy's folder, and holds whatever an earlier task left in it. So each use of a policy has its own copies, which stand
+file's folder, and holds whatever an earlier task left in it. So each use of a file has its own copies, which stand
 in `sys.modules` only while it runs. Installed libraries are shared as usual.
 """
 
@@ -20,7 +20,7 @@ from typing import Any
 
 import cloudpickle
 
-from olp_gym.support.errors import OLPError
+from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.fingerprint import OUR_PACKAGES, file_stamp
 
 _NEVER_RELOADED = {*sys.stdlib_module_names, *OUR_PACKAGES, "__main__", "__mp_main__"}
@@ -29,8 +29,18 @@ _ONE_USER_A_PROCESS = threading.RLock()
 _first_stamps: dict[str, tuple[int, int] | None] = {}
 
 
+def checksum_of(content: bytes) -> str:
+    """The short digest by which results know a user's files."""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def whereabouts(absolute: str, typed: str) -> str:
+    """A file's path here. A worker with no shared disk has its neighbours, if at all, at the path as it was typed."""
+    return absolute if os.path.exists(absolute) else typed
+
+
 class UserModules:
-    """The user's modules for one use of a policy. Those in `folder` come before like-named ones of other folders."""
+    """The user's modules for one use of a file. Those in `folder` come before like-named ones of other folders."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folders = [] if folder is None else [str(folder)]
@@ -59,15 +69,17 @@ class UserModules:
                 self._added_to_path = [entry for entry in sys.path if entry not in path]
                 sys.path[:] = path
 
-    def run_file(self, path: str, source: bytes) -> ModuleType:
-        """The module of a policy file's `source`."""
-        module = ModuleType(f"olp_gym_policy_{hashlib.sha256(source).hexdigest()[:16]}")
+    def take(self, path: str, source: bytes, name: str) -> Any:
+        """Run a file's `source`, and return what it calls `name`."""
+        module = ModuleType(f"olp_gym_file_{checksum_of(source)}")
         vars(module).update(__file__=path, __builtins__=self._builtins)
         with self.active():
             sys.modules[module.__name__] = module
             cloudpickle.register_pickle_by_value(module)  # no worker could import it by this name
             exec(compile(source, path, "exec"), vars(module))
-        return module
+        if name not in vars(module):
+            raise unknown(f"name in {path}:", name, [each for each in vars(module) if not each.startswith("_")])
+        return vars(module)[name]
 
     def claim(self, name: str) -> None:
         """Have the module's package loaded afresh if it is the user's, or else check that it is not out of date."""
