@@ -34,7 +34,10 @@ class Repeats:
 
 
 def _cause(draw: Draw) -> str:
-    states = {"NumPy's global generator, as np.random.rand does": np.random.get_state, "`random`": random.getstate}
+    states: dict[str, Any] = {
+        "NumPy's global generator, as np.random.rand does": np.random.get_state,
+        "`random`": random.getstate,
+    }
     before = {name: pickle.dumps(state()) for name, state in states.items()}
     draw(np.random.default_rng(0))
     if used := [name for name, state in states.items() if pickle.dumps(state()) != before[name]]:

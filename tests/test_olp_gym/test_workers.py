@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import agents
-from olp_gym import OLPError, evaluate, load_results
+from olp_gym import OLPError, evaluate, load_results, load_scenario
 from olp_gym.support import workers
 from support import COMMAND
 
@@ -182,6 +182,16 @@ def test_the_threads_of_a_worker_share_no_state_and_keep_no_old_code(tmp_path, c
         assert [numbers(results) for results in elsewhere] == [numbers(here)] * 2
         found.append(here[0].revenue)
     assert found[0] != found[1]
+
+
+@pytest.mark.parametrize("cluster", [["2"]], indirect=True)
+def test_a_scenario_file_travels_to_a_cluster(tmp_path, cluster):
+    file = tmp_path / "market.py"
+    file.write_text("from olp_gym import Instance\nmake = lambda rng: Instance(rng.random(9), [[1]] * 9, [3])")
+    scenario = load_scenario(f"{file}:make")
+    file.unlink()
+    here, there = (evaluate("random", scenario, 3, scheduler=address) for address in (None, cluster[0]))
+    assert (numbers(there), there.failed) == (numbers(here), [])
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
