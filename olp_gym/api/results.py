@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+from olp_gym.leaderboard.frame import as_frame
 from olp_gym.leaderboard.report.terminal import as_digest, as_terminal
 from olp_gym.leaderboard.results_file import as_dict, as_json, read_rows
 from olp_gym.leaderboard.rows import Rows
@@ -23,6 +24,14 @@ class Results(Rows):
     def to_json(self) -> str:
         """The text of `results.json`."""
         return as_json(replace(self))
+
+    def to_frame(self, by_training_seed: bool = False) -> Any:
+        """A pandas DataFrame with a row for each scenario, policy and episode. A policy that failed has none.
+
+        A folder of training seeds has its mean. With `by_training_seed`, it has rows for each of its agents instead,
+        and the column `training_seed` tells them apart.
+        """
+        return as_frame(self, by_training_seed)
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

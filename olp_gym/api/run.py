@@ -67,7 +67,7 @@ def evaluate(
     unplayed = [entrant.recipe.copy() for entrant in entrants if trace_path]
     results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
     if trace_path is not None:
-        scored = {row.policy: row.revenue for row in results if row.scenario == scenario.name and row.error is None}
+        scored = {row.policy: row for row in results if row.scenario == scenario.name and row.error is None}
         write_trace(trace_path, scenario, seeds, [recipe for recipe in unplayed if recipe.label in scored], scored)
     return results
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from olp_gym.leaderboard.entrants import Entrant
 from olp_gym.leaderboard.play import MAX_BATCH, batch_size
-from olp_gym.leaderboard.result import Result
+from olp_gym.leaderboard.result import Numbers, Result
 from olp_gym.leaderboard.rows import Rows, Skipped
 from olp_gym.leaderboard.scarcity import scarcity_of
 from olp_gym.leaderboard.schedule import Schedule
+from olp_gym.leaderboard.seed_mean import one_row
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.scenarios.scenario import Scenario
@@ -124,7 +125,7 @@ def _plan(number: int, match: Match, code: str | None) -> Iterator[_Planned]:
     storable = code is not None and not scenario.is_users_code
     episodes = {seed: scenario.sample(seed).checksum() for seed in seeds if storable}
     shared = [_content(scenario), versions(), code] if storable else None
-    for entrant in (None, *(entrant for entrant in match.players if entrant.error is None)):
+    for entrant in (None, *(agent for player in match.players for agent in player.agents if agent.error is None)):
         size, reusable = batch_size(scenario), storable and (entrant is None or entrant.identity)
         if entrant and entrant.max_batch < MAX_BATCH:
             size = min(size, max(entrant.max_batch * _EPISODE_NUMBERS // scenario.footprint, 1))
@@ -141,7 +142,9 @@ def _rows(matches: Sequence[Match], plan: list[_Planned]) -> Rows:
         outcomes[planned.owner].append(planned.outcome)
     rows, left_out = [], []
     for number, match in enumerate(matches):
-        rows += [_row(match, entrant, outcomes[number, None], outcomes[number, entrant]) for entrant in match.players]
+        for player in match.players:
+            played = [_row(match, agent, outcomes[number, None], outcomes[number, agent]) for agent in player.agents]
+            rows.append(one_row(player.recipe, played))
         labels = [entrant.recipe.label for entrant in match.entrants if entrant.recipe.label in match.left_out]
         left_out += [Skipped(match.scenario.name, label, match.left_out[label]) for label in labels]
     skipped = [row for row in rows if isinstance(row, Skipped)]
@@ -158,7 +161,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         "versions": versions() | recipe.package_version,
     }
     if (error := _error(entrant, outcomes) or _impossible(match.seeds, references, outcomes)) is not None:
-        return Result(scenario.name, recipe.label, entrant.knows, [], [], [], error=error, **origin)
+        return Result(scenario.name, recipe.label, entrant.knows, [], Numbers(), Numbers(), error=error, **origin)
     for outcome in outcomes:
         if "skipped" in outcome:
             return Skipped(scenario.name, recipe.label, outcome["skipped"])
@@ -167,7 +170,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         recipe.label,
         entrant.knows_on(scenario, outcomes[0]["knows"]),
         list(match.seeds),
-        [value for outcome in outcomes for value in outcome["revenue"]],
+        Numbers(value for outcome in outcomes for value in outcome["revenue"]),
         parameters=outcomes[0]["parameters"],
         policy_checksum=recipe.checksum or outcomes[0]["checksum"],
         seconds_per_decision=sum(o["seconds"] for o in outcomes) / sum(o["decisions"] for o in outcomes),

@@ -28,6 +28,13 @@ class Entrant:
     """What an agent's card, or a model's environment, says of its scenarios."""
     own_warning: str | None = None
     has_card: bool = False
+    members: Sequence["Entrant"] = ()
+    """The agents of a folder of training seeds."""
+
+    @property
+    def agents(self) -> Sequence["Entrant"]:
+        """What plays for it: its members, or else itself."""
+        return self.members or [self]
 
     def warning(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
@@ -78,7 +85,9 @@ class Entrant:
 
     def check_applies(self, scenario: Scenario) -> None:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
-        if self.error is None and self.recipe.kind in ("name", "agent"):
+        for member in self.members:
+            member.check_applies(scenario)
+        if self.error is None and not self.members and self.recipe.kind in ("name", "agent"):
             try:
                 with self.recipe.in_use() as policy:
                     first_decision(policy, scenario)
@@ -113,6 +122,8 @@ def enter(recipes: Iterable[Recipe]) -> list[Entrant]:
 
 
 def _entrant(recipe: Recipe) -> Entrant:
+    if recipe.training_seeds:
+        return Entrant(recipe, members=list(map(_entrant, recipe.agents)))
     try:
         policy = recipe.make()
     except OLPError:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from olp_gym.core.instance import Instance
+from olp_gym.leaderboard.frame import import_pandas
 from olp_gym.lp.regret import regrets_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -53,11 +53,7 @@ class Episode:
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each `step`, counted from 1, and the columns of a trace."""
-        if find_spec("pandas") is None:
-            raise OLPError("to_frame needs pandas, which is not installed: pip install pandas")
-        import pandas as pd
-
-        columns = column_names(self._bids().layout.options, self._names())
+        pd, columns = import_pandas(), column_names(self._bids().layout.options, self._names())
         return pd.DataFrame(self.table(), pd.RangeIndex(1, len(self.rewards) + 1, name="step"), columns)
 
     def plot(self) -> Any:

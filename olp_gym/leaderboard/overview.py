@@ -53,15 +53,16 @@ def overview(results: Rows) -> Overview:
         played.setdefault(policy, {})
     lines = [_line(policy, entries, common, failed_as.get(policy, "")) for policy, entries in played.items()]
     lines.sort(key=lambda line: (0, -line.mean.value) if line.mean else (1, -len(line.entries)))
-    return Overview(common, sorted(lines, key=lambda line: (_informed(line.knows), line.knows)))
+    return Overview(common, sorted(lines, key=lambda line: (informed(line.knows), line.knows)))
 
 
-def _informed(knows: str) -> int:
+def informed(knows: str) -> int:
+    """A key that sorts the classes by how much they know."""
     return (*_LEAST_INFORMED_FIRST, knows).index(knows)
 
 
 def _line(policy: str, entries: dict[str, Entry], common: list[str], failed_as: str) -> Line:
-    knows = max((entry.knows for entry in entries.values()), key=_informed, default=failed_as)
+    knows = max((entry.knows for entry in entries.values()), key=informed, default=failed_as)
     scores = {title: score for title in common if title in entries and (score := entries[title].score)}
     if not common or len(scores) < len(common):
         return Line(policy, knows, entries, None, None)

@@ -1,5 +1,6 @@
 """What one policy earned in each episode of one scenario."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,16 @@ import numpy as np
 
 from olp_gym.leaderboard.scarcity import Scarcity
 from olp_gym.support.arrays import Array
+
+
+def _as_on_an_array(name: str) -> Callable[..., Any]:
+    return lambda values, *args, **kwargs: getattr(np.array(values), name)(*args, **kwargs)
+
+
+class Numbers(list[float]):
+    """A list that also has the statistics of an array. Its operators are a list's: `+` joins two of them."""
+
+    mean, std, var, sum, min, max = map(_as_on_an_array, ("mean", "std", "var", "sum", "min", "max"))
 
 
 @dataclass(frozen=True)
@@ -17,9 +28,10 @@ class Result:
     policy: str
     knows: str
     seeds: list[int]
-    revenue: list[float]
-    optimum: list[float]
-    greedy: list[float] = field(default_factory=list, repr=False)
+    revenue: Numbers
+    """For a folder of training seeds, the mean over its agents."""
+    optimum: Numbers
+    greedy: Numbers = field(default_factory=Numbers, repr=False)
     """What `greedy` earned, which is a score of 0."""
     instance_checksums: list[str] = field(default_factory=list, repr=False)
     error: str | None = None
@@ -48,6 +60,20 @@ class Result:
     """The name of each episode, if they are periods."""
     scarcity: Scarcity | None = field(default=None, repr=False)
     """The hindsight prices of the scarcest resources, if resources have names."""
+    training_seeds: list[int] = field(default_factory=list, repr=False)
+    """The N of each `seed-N`, if the policy is a folder of them."""
+    revenue_by_training_seed: list[list[float]] = field(default_factory=list, repr=False)
+    """For each of the `training_seeds`, what its agent earned in each episode."""
+
+    def __post_init__(self) -> None:
+        for name in ("revenue", "optimum", "greedy"):
+            if type(values := getattr(self, name)) is list:
+                object.__setattr__(self, name, Numbers(values))
+
+    @property
+    def runs(self) -> Array:
+        """The revenues with the shape (training seeds, episodes). A single policy is one run."""
+        return np.array(self.revenue_by_training_seed or [self.revenue], float)
 
     @property
     def regret(self) -> Array:

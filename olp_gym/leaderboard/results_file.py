@@ -9,22 +9,30 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.leaderboard.result import Result
+from olp_gym.leaderboard.result import Numbers, Result
 from olp_gym.leaderboard.rows import Rows, Skipped
 from olp_gym.leaderboard.scarcity import is_scarcity
 from olp_gym.policies.registry import with_version
 from olp_gym.support.errors import OLPError
 from olp_gym.support.text import read_text
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "results.json"
 
 
 def as_dict(results: Rows) -> dict[str, Any]:
-    """The file's content. Each row also has a `summary`, which is derived from its episodes."""
+    """The file's content. Each row also has a `summary`, which is derived from its episodes.
+
+    Only results with training seeds have format 3. Release 0.2 refuses that, where it would show too narrow intervals.
+    """
     summaries = {id(row.result): row.summary() for board in results.boards for row in board.rows}
-    rows = [vars(row) | {"summary": summaries.get(id(row))} for row in results]
-    return {"format": FORMAT, "suite": results.suite, "results": rows, "skipped": list(map(asdict, results.skipped))}
+    rows = [_plain(row) | {"summary": summaries.get(id(row))} for row in results]
+    version = FORMAT if any(row.training_seeds for row in results) else 2
+    return {"format": version, "suite": results.suite, "results": rows, "skipped": list(map(asdict, results.skipped))}
+
+
+def _plain(row: Result) -> dict[str, Any]:
+    return {name: list(value) if isinstance(value, Numbers) else value for name, value in vars(row).items()}
 
 
 def as_json(results: Rows) -> str:
@@ -82,11 +90,14 @@ def _all_are(kind: type, values: Iterable[Any]) -> bool:
 def _fault_in_episodes(row: Result) -> str | None:
     if row.scarcity is not None and not is_scarcity(row.scarcity, len(row.seeds)):
         return "has a scarcity that is not counts and prices of resources"
-    if not _all_are(int, row.seeds) or min(row.seeds, default=0) < 0:
+    if not all(isinstance(seed, int) and seed >= 0 for seed in [*row.seeds, *row.training_seeds]):
         return "has a seed that is not a whole number"
+    runs = row.revenue_by_training_seed
+    if not len(runs) == len(row.training_seeds) == len(set(row.training_seeds)):
+        return "does not have one list of revenues for each training seed"
     lists: list[Any] = [row.revenue, row.optimum, *filter(None, [row.greedy, row.instance_checksums, row.periods])]
-    if set(map(len, lists)) != {len(row.seeds)} or (row.error is None and not row.seeds):
+    if set(map(len, lists + runs)) != {len(row.seeds)} or (row.error is None and not row.seeds):
         return "does not have one value for each seed"
-    numbers = np.array([row.revenue, row.optimum, row.greedy or row.revenue])
+    numbers = np.array([row.revenue, row.optimum, row.greedy or row.revenue, *runs])
     finite = numbers.dtype.kind in "if" and numbers.ndim == 2 and np.isfinite(numbers).all()
     return None if finite else "has a value that is not a number"

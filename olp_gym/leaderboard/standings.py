@@ -28,7 +28,7 @@ class Standing:
     ratio: Estimate | None
     score: Estimate | None
     worst: float
-    """The mean regret of the worst 5 % of episodes."""
+    """The mean regret of the worst 5 % of episodes. It is taken for each training seed, and then averaged."""
     place: Place
     place_in_class: Place
     """Among the policies that knew the same."""
@@ -69,32 +69,38 @@ def _standings(rows: list[Result]) -> list[Standing]:
     if not rows:
         return []
     noise = ROUNDING * float(np.mean(np.abs(rows[0].optimum)))
-    regrets = np.array([row.regret for row in rows], float)
-    sizes = np.array(rows[0].optimum, float) if rows[0].periods else None
-    everyone = _places(regrets, noise, sizes)
+    everyone = _places(rows, noise)
     in_class: dict[int, Place] = {}
     for knows in {row.knows for row in rows}:
         members = [i for i, row in enumerate(rows) if row.knows == knows]
-        in_class |= zip(members, _places(regrets[members], noise, sizes), strict=True)
-    return [_standing(row, noise, everyone[i], in_class[i]) for i, row in enumerate(rows)]
+        in_class |= zip(members, _places([rows[i] for i in members], noise), strict=True)
+    return [_standing(row, everyone[i], in_class[i]) for i, row in enumerate(rows)]
 
 
-def _standing(row: Result, noise: float, place: Place, place_in_class: Place) -> Standing:
-    revenue, regret, ratios = np.array(row.revenue, float), row.regret.astype(float), row.ratio[np.isfinite(row.ratio)]
-    ratio, score = mean(ratios) if len(ratios) else None, _score(row, regret, noise)
-    return Standing(row, mean(revenue), mean(regret), ratio, score, worst(regret), place, place_in_class)
+def _standing(row: Result, place: Place, place_in_class: Place) -> Standing:
+    runs, optimum, defined = row.runs, np.array(row.optimum, float), np.isfinite(row.ratio)
+    revenue, regret = mean(np.array(row.revenue, float), runs), mean(row.regret.astype(float), runs)
+    ratio = mean(row.ratio[defined], runs[:, defined] / optimum[defined]) if defined.any() else None
+    tail = float(np.mean([worst(optimum - run) for run in runs]))
+    return Standing(row, revenue, regret, ratio, _score(row), tail, place, place_in_class)
 
 
-def _places(regrets: Array, noise: float, sizes: Array | None) -> list[Place]:
-    """The place of each row of `regrets`, which must be sorted best first."""
-    found = ranks(regrets, noise, sizes)
-    behind = [None, *(mean(regret - regrets[0]) for regret in regrets[1:])]
+def _places(rows: list[Result], noise: float) -> list[Place]:
+    """The place of each of the rows, which must be sorted best first."""
+    regrets, runs = np.array([row.regret for row in rows], float), [row.runs for row in rows]
+    found = ranks(regrets, noise, np.array(rows[0].optimum, float) if rows[0].periods else None, runs)
+    behind = [None, *(mean(regrets[i] - regrets[0], runs[i], runs[0]) for i in range(1, len(rows)))]
     return [Place(f"{rank}{'=' * (found.count(rank) > 1)}", gap) for rank, gap in zip(found, behind, strict=True)]
 
 
-def _score(row: Result, regret: Array, noise: float) -> Estimate | None:
+def greedys_regret(row: Result) -> Array | None:
+    """What a score is measured against. None where greedy is optimal, or was not recorded."""
     room = np.subtract(row.optimum, row.greedy or row.optimum)
-    if room.mean() <= noise:
+    return room if room.mean() > ROUNDING * np.mean(np.abs(row.optimum)) else None
+
+
+def _score(row: Result) -> Estimate | None:
+    if (room := greedys_regret(row)) is None:
         return None
-    lost, low, high = ratio_of_means(regret, room)
+    lost, low, high = ratio_of_means(row.regret.astype(float), room, row.runs)
     return Estimate(1 - lost) if low is None or high is None else Estimate(1 - lost, 1 - high, 1 - low)

@@ -188,8 +188,13 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
         yield f"it knows {fresh.knows}, not {row.knows}"
     if any(fresh.parameters.get(name) != value for name, value in (row.parameters or {}).items()):
         yield "its parameters are not the same"
-    for name in ("revenue", "optimum", "greedy"):
-        old, new = getattr(row, name), getattr(fresh, name)
+    compared = {name: (getattr(row, name), getattr(fresh, name)) for name in ("revenue", "optimum", "greedy")}
+    if row.training_seeds != fresh.training_seeds:
+        yield f"its training seeds are {fresh.training_seeds}, not {row.training_seeds}"
+    else:
+        runs = zip(row.training_seeds, row.revenue_by_training_seed, fresh.revenue_by_training_seed, strict=True)
+        compared |= {f"revenue of seed-{seed}": (old, new) for seed, old, new in runs}
+    for name, (old, new) in compared.items():
         wrong = np.flatnonzero(~np.isclose(old or new, new, _TOLERANCE, _TOLERANCE * np.abs(fresh.optimum)))
         if len(wrong):
             i = wrong[0]

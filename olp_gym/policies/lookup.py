@@ -1,5 +1,6 @@
-"""Finds the policy that a spec names: a registered name, an object in a file, or a saved agent's folder."""
+"""Finds the policy that a spec names: a registered name, an object in a file, or a folder of saved agents."""
 
+import logging
 import os
 import re
 from pathlib import Path
@@ -10,10 +11,12 @@ from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.protocol import Policy
 from olp_gym.policies.recipe import AGENT_FILES, CARD, Recipe
 from olp_gym.policies.registry import listed, version_meant
+from olp_gym.policies.seed_folders import check_alike, seed_folders, training_seeds
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.specs import FILE_SPEC, parse_options, parse_spec
 from olp_gym.support.text import read_bytes
 
+log = logging.getLogger("olp_gym")
 _NAME = re.compile(r"(?:[A-Za-z]:[/\\])?[^:]*")  # up to the first colon, other than that of a Windows drive
 
 
@@ -44,9 +47,15 @@ def read_recipe(policy: Any) -> Recipe:
 
 
 def _agent_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:
-    if not Path(folder, CARD).exists():
-        raise OLPError(f"{folder} is not a saved agent: it has no {CARD}")
-    return Recipe(spec, spec, "agent", None, options, {file: read_bytes(Path(folder, file)) for file in AGENT_FILES})
+    seeds = [] if Path(folder, CARD).exists() else training_seeds(folder)
+    names = [f"seed-{seed}/{file}" for seed in seeds for file in AGENT_FILES] or AGENT_FILES
+    files = {name: read_bytes(Path(folder, name)) for name in names}
+    recipe = Recipe(spec, spec, "agent", None, options, files, training_seeds=seeds)
+    if seeds:
+        check_alike(recipe)
+    elif seed_folders(folder):
+        log.warning("%s is an agent itself, so the training seeds in it do not play: move them to a new folder", folder)
+    return recipe
 
 
 def _file_recipe(spec: str, path: str, name: str, options: str) -> Recipe:

@@ -2,7 +2,7 @@
 
 import inspect
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,6 +17,7 @@ from olp_gym.policies.copies import Pickled, copy_of
 from olp_gym.policies.protocol import Policy
 from olp_gym.policies.registry import registered
 from olp_gym.support.checks import build
+from olp_gym.support.errors import OLPError
 from olp_gym.support.fingerprint import OUR_PACKAGES
 from olp_gym.support.specs import newest
 from olp_gym.support.user_modules import UserModules, checksum_of, whereabouts
@@ -43,6 +44,18 @@ class Recipe:
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     location: str = field(default="", repr=False)
     """The absolute path of a policy file."""
+    training_seeds: Sequence[int] = ()
+    """Those of a folder that has an agent in each `seed-N`. Such a recipe makes no policy, but its `agents` do."""
+
+    @property
+    def agents(self) -> list["Recipe"]:
+        """What plays for it: the agent of each training seed, or else itself."""
+
+        def agent(name: str) -> Recipe:
+            files = {file: self.files[f"{name}/{file}"] for file in AGENT_FILES}
+            return replace(self, label=f"{self.label} ({name})", files=files, training_seeds=())
+
+        return [agent(f"seed-{seed}") for seed in self.training_seeds] or [self]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | ({"target": Pickled(cloudpickle.dumps(self.target))} if self._holds_an_object else {})
@@ -96,6 +109,8 @@ class Recipe:
     @contextmanager
     def in_use(self) -> Iterator[Policy]:
         """As `make`, and until the block ends no other thread runs a user's code."""
+        if seeds := self.training_seeds:
+            raise OLPError(f"{self.label} holds several agents: name one seed's folder, such as its seed-{seeds[0]}")
         path = whereabouts(self.location, next(iter(self.files), ""))
         modules = UserModules(Path(path).parent.resolve() if self.kind == "file" else None)
         with modules.active() if self.is_users_code else nullcontext():

@@ -60,6 +60,7 @@ def _earnings(board: Board, digits: int) -> str:
     best = board.rows[0].result
     count, revenue, optimum = len(best.seeds), _overall(best, best.revenue), _overall(best, best.optimum)
     span = f" over {counted(count, 'period')}" if best.periods else f" on average over {count:,} episodes" * (count > 1)
+    span += f", as the mean of {len(best.training_seeds)} training seeds" * bool(best.training_seeds)
     text = f"{best.policy} earned{' most:' * (len(board.rows) > 1)} {number(revenue, digits)}{span}."
     if _is_greedy(best):
         text += f" It is {_FIRST_COME}."

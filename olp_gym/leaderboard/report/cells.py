@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from olp_gym.leaderboard.report.classes import look
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.standings import Board
 from olp_gym.leaderboard.statistics import Estimate
 
@@ -67,6 +68,12 @@ def number(value: float, digits: int) -> str:
 def counted(count: int, thing: str) -> str:
     """As in "1 period" and "1,200 periods"."""
     return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def policy_cell(*rows: Result) -> Cell:
+    """The name of the policy of these rows, and the number of its training seeds if it has several."""
+    counts = sorted({len(row.training_seeds) or 1 for row in rows if row.error is None})
+    return Cell(rows[0].policy, remark=f"({' or '.join(map(str, counts))} seeds)" * (max(counts, default=1) > 1))
 
 
 def estimate_cell(estimate: Estimate | None, digits: int) -> Cell:

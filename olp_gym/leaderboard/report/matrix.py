@@ -3,7 +3,7 @@
 import re
 
 from olp_gym.leaderboard.overview import Entry, Line, overview
-from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number
+from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
 from olp_gym.leaderboard.rows import Rows
 
 SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
@@ -27,7 +27,8 @@ def overview_table(results: Rows) -> Table:
             Cell("failed") if (title, line.policy) in failed else _score(line.entries.get(title), line.knows)
             for title in common + others
         ]
-        rows.append(Row(line.policy, line.knows, [Cell(line.policy), *_summary(line, common, names), *scores]))
+        name = policy_cell(*(row for row in results if row.policy == line.policy))
+        rows.append(Row(line.policy, line.knows, [name, *_summary(line, common, names), *scores]))
     subtitle = "scores (greedy 0, hindsight 1)"
     if common:
         subtitle += f". Mean and Worst are over the {counted(len(common), 'scenario')} in common"

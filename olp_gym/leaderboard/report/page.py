@@ -21,7 +21,8 @@ def render_page(template: str, package: str, **values: Any) -> str:
 
 def _plotted(row: Standing) -> dict[str, Any]:
     stored = {name: getattr(row.result, name) for name in ("policy", "knows", "trace")}
-    return stored | {"regret": row.regret, "gains": gains(row.result)}
+    traced = row.result.policy + "".join(f" (seed-{seed})" for seed in row.result.training_seeds[:1])
+    return stored | {"regret": row.regret, "gains": gains(row.result), "traced": traced}
 
 
 def as_html(title: str, results: Rows, tables: list[Table]) -> str:

@@ -2,8 +2,9 @@
 
 import warnings
 
+from olp_gym.leaderboard.report.cells import policy_cell
 from olp_gym.leaderboard.report.classes import look, looks
-from olp_gym.leaderboard.report.text import printable
+from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.standings import Board
 from olp_gym.support.figures import new_figure, png
 
@@ -29,7 +30,7 @@ def as_png(found: list[Board]) -> bytes:
             axes.barh(y, value, color=look(row.result.knows).colour)
             if low is not None and high is not None:
                 axes.plot([low, high], [y, y], color="black", linewidth=1.2)
-        axes.set_yticks(range(len(rows)), [_short(row.result.policy) for row in rows])
+        axes.set_yticks(range(len(rows)), [_short(in_short(policy_cell(row.result))) for row in rows])
         axes.set_title(_short(board.title), fontsize=10)
         axes.invert_yaxis()
         axes.locator_params(axis="x", nbins=4)

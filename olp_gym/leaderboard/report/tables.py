@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS, answer, details, episode_word
-from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number
+from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
 from olp_gym.leaderboard.report.matrix import overview_table
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
@@ -21,6 +21,10 @@ METHOD = (
     "and 1 for hindsight. Intervals are 95 %, over episodes. A rank is 1 + the number of rows that beat the row in a "
     "paired test, corrected for the number of pairs; = marks a shared rank. Behind is the paired difference in regret "
     "to the leader, and a tie if no row beats it. Worst 5 % is the mean regret of the worst episodes."
+)
+ON_SEEDS = (
+    "A row with a number of seeds is the mean of that many trained agents. Its intervals and its tests allow for the "
+    "variation between training seeds too."
 )
 _COLUMNS = ("Rank", "Policy", "Knows", "Revenue", "Regret", "Ratio", "Score", "Behind", "Worst 5 %", "µs a bid")
 _TEXT_COLUMNS = 3
@@ -45,7 +49,7 @@ def _cells(row: Standing, digits: int) -> list[Cell]:
     result, seconds = row.result, row.result.seconds_per_decision
     return [
         Cell(row.place.rank, key=float(row.place.rank.rstrip("=")), in_class=Cell(row.place_in_class.rank)),
-        Cell(result.policy),
+        policy_cell(result),
         Cell(result.knows),
         estimate_cell(row.revenue, digits),
         estimate_cell(row.regret, digits),
@@ -93,8 +97,12 @@ def _notes_on_rows(board: Board, failed: list[Result]) -> list[str]:
 
 
 def _notes_on_statistics(board: Board) -> Iterator[str]:
-    first = board.rows[0].result
-    if len(first.seeds) == 1:
+    first, has_seeds = board.rows[0].result, any(row.result.training_seeds for row in board.rows)
+    if has_seeds:
+        yield ON_SEEDS
+    if len(first.seeds) == 1 and has_seeds:
+        yield "With one episode, intervals and tests allow for training seeds alone, and say nothing of other episodes."
+    elif len(first.seeds) == 1:
         yield "One episode gives no interval, and no test of a tie."
     elif first.periods:
         yield ON_INTERVALS

@@ -8,7 +8,7 @@ from dataclasses import replace
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS
 from olp_gym.leaderboard.report.cells import Cell, Row, Table
 from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
-from olp_gym.leaderboard.report.tables import tables
+from olp_gym.leaderboard.report.tables import ON_SEEDS, tables
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.tie_rules import plain_policy
@@ -82,7 +82,9 @@ def _shortened(detail: Table) -> Table:
 def _lines(table: Table) -> list[str]:
     title = _for_stdout(f"{table.title}: {table.subtitle}")
     answer = ["", *map(_for_stdout, _wrapped(table.answer)), ""] if table.answer else []
-    notes = [line for note in table.notes for line in (_wrapped([note]) if note == ON_INTERVALS else [note])]
+    notes = [
+        line for note in table.notes for line in (_wrapped([note]) if note in (ON_INTERVALS, ON_SEEDS) else [note])
+    ]
     details = [line for detail in table.details for line in _lines(_shortened(detail))]
     return [title, *answer, *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
 

@@ -15,6 +15,7 @@ import numpy as np
 from olp_gym.leaderboard.episode import Episode, column_names
 from olp_gym.leaderboard.play import traced_episodes
 from olp_gym.leaderboard.report.spreadsheet import as_text_cell
+from olp_gym.leaderboard.result import Result
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario, row_order
 from olp_gym.support.arrays import Array
@@ -22,7 +23,7 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.files import output_folder, write_atomically
 
 logger = logging.getLogger("olp_gym")
-Revenues = Mapping[str, Sequence[float]]
+Scored = Mapping[str, Result]
 _BLOCK = 10_000
 
 
@@ -40,9 +41,9 @@ def checked_trace_path(path: str | os.PathLike[str]) -> Path:
 
 
 def write_trace(
-    path: Path, scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Revenues
+    path: Path, scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored
 ) -> None:
-    """A line for each policy, episode and bid. `row` is the bid's row in a log.
+    """A line for each policy, episode and bid. `row` is the bid's row in a log. Each training seed is a policy.
 
     The episodes are played again, and compared with the revenues that each policy has `scored`.
     """
@@ -79,13 +80,15 @@ def _rows_in_file(scenario: Scenario, seed: int) -> Array | None:
 
 
 def _blocks(
-    scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Revenues
+    scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored
 ) -> Generator[Any, None, None]:
     names = scenario.resources or range(scenario.layout.resources)
     yield [["policy", "seed", "step", "row", *column_names(scenario.layout.options, names)]]
-    for recipe in recipes:
-        label = as_text_cell(recipe.label)
-        for seed, episode in _replayed(recipe, scenario, seeds, scored[recipe.label]):
+    for agent, revenues in (
+        pair for each in recipes for pair in zip(each.agents, scored[each.label].runs, strict=True)
+    ):
+        label = as_text_cell(agent.label)
+        for seed, episode in _replayed(agent, scenario, seeds, revenues):
             rows, table = _rows_in_file(scenario, seed), episode.table()
             for first in range(0, len(table), _BLOCK):
                 yield (

@@ -1,10 +1,11 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import olp_gym
 from olp_gym import Episode, Instance, OLPError, run_episode
-from olp_gym.leaderboard import episode as module
 
 
 def test_a_sale_is_charged_what_it_displaces():
@@ -33,6 +34,6 @@ def test_the_plot_ends_at_the_regret(policy, panels):
 def test_what_is_missing_is_named(monkeypatch):
     with pytest.raises(OLPError, match="without its instance"):
         Episode(0.0, np.zeros(1), None, np.zeros(1), np.zeros((1, 1))).plot()
-    monkeypatch.setattr(module, "find_spec", lambda _: None)
+    monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(OLPError, match="needs pandas"):
         run_episode("greedy", "airline:n=5").to_frame()

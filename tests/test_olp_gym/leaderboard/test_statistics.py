@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -16,6 +18,18 @@ def row(policy, regret, scenario="s", knows="nothing", greedy=100.0):
     return Result(
         scenario, policy, knows, seeds, list(1000.0 - regret), [1000.0] * count, list(np.full(count, 1000.0) - greedy)
     )
+
+
+def trained(policy, regrets, greedy=100.0):
+    runs = {"training_seeds": list(range(len(regrets))), "revenue_by_training_seed": (1000.0 - regrets).tolist()}
+    return replace(row(policy, regrets.mean(axis=0), greedy=greedy), **runs)
+
+
+def crossed(random, shape, deviations):
+    """Normal effects of the training seed, of the episode and of both, with the shape (..., seeds, episodes)."""
+    *trials, seeds, episodes = shape
+    shapes = (*trials, seeds, 1), (*trials, 1, episodes), shape
+    return sum(random.normal(0, deviation, each) for deviation, each in zip(deviations, shapes, strict=True))
 
 
 def covers(estimate, truth):
@@ -48,6 +62,52 @@ def test_every_interval_covers(episodes):
 def test_a_ratio_covers_where_its_denominator_may_be_zero(episodes):
     draws = np.random.default_rng(episodes).normal([[0.5], [1]], [[0.02], [1]], (1500, 2, episodes))
     assert np.mean([covers(ratio_of_means(*draw), 0.5) for draw in draws if draw[1].mean() > 0]) >= 0.93
+
+
+SOURCES = {"seeds": (5, 1, 1), "episodes": (0.05, 5, 0.2), "both": (1, 5, 3), "interaction": (0, 0, 5)}
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("seeds", [2, 3, 5, 10])
+def test_an_interval_covers_training_seeds_and_episodes(seeds, source):
+    """It prints the table of docs/leaderboard.md."""
+    draws = crossed(np.random.default_rng(seeds), (2000, seeds, 30), SOURCES[source])
+    share = np.mean([covers(mean(runs.mean(axis=0), runs), 0) for runs in draws])
+    plain = np.mean([covers(mean(runs.mean(axis=0)), 0) for runs in draws[:500]])
+    print(f"{source}, {seeds} seeds: {share:.1%}, and over episodes alone {plain:.1%}")
+    assert 0.935 <= share <= (0.965 if source in ("seeds", "episodes") else 1)
+    assert plain < 0.3 or source != "seeds"
+
+
+@pytest.mark.parametrize(("seeds", "episodes", "source"), [(2, 20, "seeds"), (3, 5, "both"), (3, 1, "fixed bids")])
+def test_every_interval_and_the_ranks_allow_for_training_seeds(seeds, episodes, source):
+    random, hits = np.random.default_rng(seeds), []
+    for regrets in 50 + crossed(random, (400, 2, seeds, episodes), SOURCES.get(source, (5, 0, 0))):
+        room = random.normal(100, 5 * (episodes > 1), episodes)
+        best, other = boards([trained("a", regrets[0], room), trained("b", regrets[1], room)])[0].rows
+        a = best if best.result.policy == "a" else other
+        truths = [(a.revenue, 950), (a.regret, 50), (a.ratio, 0.95), (a.score, 0.5), (other.place.behind, 0)]
+        hits.append([*(covers(*pair) for pair in truths), other.place.rank == "1="])
+    assert np.mean(hits, axis=0).min() >= 0.925
+
+
+@pytest.mark.parametrize("unit", [1, 1e200, 1e-200])
+def test_seeds_that_differ_by_a_constant_have_the_interval_of_their_means(unit):
+    runs = np.repeat([[1.0], [2.0], [6.0]], 4, axis=1)
+    expected = stats.ttest_1samp([1, 2, 6], 0).confidence_interval()
+    assert np.divide(mean(unit * runs.mean(axis=0), unit * runs), unit) == pytest.approx((3, *expected))
+
+
+def test_a_lead_counts_only_if_the_training_seeds_agree_on_it():
+    def places(*levels):
+        rows = [trained("seeds", np.add.outer(levels, SHARED)), row("rival", 55 + SHARED)]
+        return [each.place.rank for each in boards(rows)[0].rows]
+
+    assert (places(49.0, 50, 51), places(40.0, 50, 60)) == (["1", "2"], ["1=", "1="])
+
+
+def test_the_tail_is_each_agents_own():
+    assert boards([trained("seeds", 10 * np.eye(2, 20))])[0].rows[0].worst == 10
 
 
 def test_the_scores_interval_counts_the_variation_of_its_denominator():

@@ -129,7 +129,7 @@ function update() {
     const rows = plots[index].filter((row) => wanted(row.policy, row.knows));
     intervalPlot(section.querySelector(".intervals"), rows);
     gainPlot(section.querySelector(".gains"), periods[index], rows.filter((row) => row.gains).slice(0, 5));
-    picker.replaceChildren(...rows.map((row) => new Option(row.policy)));
+    picker.replaceChildren(...rows.map((row) => new Option(row.traced)));
     picker.onchange = () => tracePlots(section.querySelector(".plots"), rows[picker.selectedIndex]?.trace);
     picker.onchange();
   });
