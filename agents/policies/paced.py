@@ -14,6 +14,7 @@ from agents.policies.actor import Perceptron
 from agents.policies.saved import Agent, SavedAgent, section
 from olp_gym.core.kinds.common import FITS
 from olp_gym.core.layout import Layout
+from olp_gym.core.problem import Problem
 from olp_gym.envs.views import MONEY_KNEE, PacedFields, paced, paced_sizes
 from olp_gym.support.arrays import Array
 
@@ -27,7 +28,7 @@ def split_view(views: Any, layout: Layout) -> PacedFields:
 
 
 def _demand_of(view: PacedFields, sizes: Any, library: Any) -> Any:
-    """In `sizes`, shape (views, options, m). `library` is NumPy or torch, here and below."""
+    """In `sizes`, shape (views, options, m), or on matching (views, 1, m). `library` is NumPy or torch."""
     return library.sinh(view.demand).reshape(len(view.bid), -1, len(sizes)) / sizes
 
 
@@ -50,11 +51,12 @@ def demand_weights(joint: Any, own: Any, layout: Layout) -> Any:
     return (1 + joint) * (1 + (own.mean(1)[:, None] if layout.suppliers else own))
 
 
-def option_scores(view: PacedFields, weights: Any, money: Any, sizes: Any, integral: bool, library: Any) -> Any:
+def option_scores(view: PacedFields, weights: Any, money: Any, sizes: Any, problem: Problem, library: Any) -> Any:
     """A row of scores for each view, in units of `money`. Demand is measured in `sizes`."""
     offers = library.sinh(view.bid) * (MONEY_KNEE / money)
-    margins = offers - (_demand_of(view, sizes, library) * weights[:, None]).sum(-1)
-    return library.where(view.fits >= (FITS if integral else 1 - FITS), margins * view.fits, _BLOCKED)
+    charges = _demand_of(view, sizes, library) * weights[:, None]
+    margins = offers - (charges[:, 0] if problem.layout.matching else charges.sum(-1))
+    return library.where(view.fits >= (FITS if problem.integral else 1 - FITS), margins * view.fits, _BLOCKED)
 
 
 class PacedAgent(Agent):
@@ -73,7 +75,7 @@ class PacedAgent(Agent):
         view = split_view(paced(observations, layout, problem.capacity, problem.horizon).astype(float), layout)
         joint, own = inputs_of(view, self._sizes, np)
         weights = demand_weights(self._joint(joint), self._own(own), layout)
-        scores = option_scores(view, weights, self._money, self._sizes, problem.integral, np)
+        scores = option_scores(view, weights, self._money, self._sizes, problem, np)
         if not layout.suppliers:
             self.prices = self._money * weights / self._sizes
-        return layout.kind.whole_actions()[scores.argmax(axis=1)] * (scores.max(axis=1, keepdims=True) > 0)
+        return layout.chosen_actions((1 + scores.argmax(axis=1)) * (scores.max(axis=1) > 0))

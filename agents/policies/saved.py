@@ -78,7 +78,7 @@ def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
 
 def _plain(layout: Layout) -> Layout:
     """A bid with one option looks and acts as a plain bid does."""
-    return replace(layout, options=0) if layout.offers == 1 else layout
+    return replace(layout, options=0, matching=False) if layout.offers == 1 else layout
 
 
 def is_among(problem: Problem, records: Iterable[Record]) -> bool:

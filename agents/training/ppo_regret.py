@@ -78,7 +78,7 @@ class _Networks(nn.Module):
         view = split_view(views, layout)
         joint, own = inputs_of(view, self._sizes, torch)
         weights = demand_weights(math.sqrt(spread) * self.joint(joint), self.own(own), layout)
-        scores = option_scores(view, weights, money, self._sizes, self._outline.integral, torch)
+        scores = option_scores(view, weights, money, self._sizes, self._outline, torch)
         logits = scores * (torch.exp(2 * self.sharpness) * (2 / spread))
         best = torch.tanh(logits.detach().max(dim=1, keepdim=True).values / 4)
         return nn.functional.pad(logits, (1, 0)), self.critic(torch.cat([joint, best, best.abs()], 1))

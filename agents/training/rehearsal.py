@@ -15,6 +15,7 @@ from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind
 from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 
 class Rehearsal(NamedTuple):
@@ -43,6 +44,8 @@ class ShownBid(NamedTuple):
 
 def rehearsal_of(instance: Instance, prior: Snapshots | None, outlook: bool = False) -> Rehearsal:
     """The instance with its snapshots: the `prior` throughout, or those that an agent would take as it plays."""
+    if instance.layout.matching:
+        raise OLPError("this agent plays OnlineMatching-v0 but does not train in it: train ppo-regret, ppo or sac")
     layout, bids = instance.layout, sparse_bids(instance)
     if prior is None:
         market = replay_market(instance, bids, follow=outlook)

@@ -30,6 +30,7 @@ class ConicSteps:
 
     def _solve(self, observation: Array) -> Optimum:
         bid, demand, cost, stock, _ = self._layout.fields(observation)
+        demand = np.diag(demand) if self._layout.matching else demand
         for parameter, values in zip(self._data, (bid, demand, cost, stock), strict=True):
             parameter.value = values.reshape(parameter.shape) if values.size else np.zeros(parameter.shape)
         return self._program.solve()

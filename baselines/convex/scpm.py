@@ -7,7 +7,8 @@ import numpy as np
 from baselines.convex.base import UtilityPolicy
 from baselines.convex.steps import best_fractions, best_mixes
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Bundle, Options
+from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core.layout import Layout
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import EXP, LOG
 from olp_gym.support.arrays import Array
@@ -27,7 +28,7 @@ class SCPM(UtilityPolicy):
         w: the utility's weight.
     """
 
-    kinds, twin = (Bundle, Options), "transport-scpm"
+    kinds, twin = (Bundle, Matching, Options), "transport-scpm"
 
     def act(self, observations: Array) -> Array:
         fractions = self._fractions(observations)
@@ -38,18 +39,35 @@ class SCPM(UtilityPolicy):
     def _fractions(self, observations: Array) -> Array:
         if self._conic:
             return self._conic.actions(observations, self.prices)
-        offers, m = self.layout.offers, self.layout.m
-        fractions, scale = np.empty((len(observations), offers)), self.w / m
-        if offers == 1:
-            self._run(best_fractions, observations, scale, fractions, self.prices)
-            return fractions
-        bids, demand, _, stock, _ = self.layout.fields(observations)
-        for e in np.flatnonzero(~self._run(best_mixes, observations, scale, fractions, self.prices)):
+        fractions = np.zeros((len(observations), self.layout.offers))
+        if self.layout.offers == 1:
+            self._run(best_fractions, observations, self.w / self.layout.m, fractions, self.prices)
+        elif self.layout.matching:
+            for e, observation in enumerate(observations):
+                layout, row, offered = _as_options(observation, self.layout)
+                fractions[e, offered] = self._mixes(row[None], layout, self.prices[e, None])
+        else:
+            return self._mixes(observations, self.layout, self.prices)
+        return fractions
+
+    def _mixes(self, observations: Array, layout: Layout, prices: Array) -> Array:
+        bids, demand, _, stock, _ = layout.fields(observations)
+        fractions = np.empty(bids.shape)
+        for e in np.flatnonzero(~self._run(best_mixes, observations, self.w / layout.m, fractions, prices)):
             auction = call_auction(Instance(bids[e, None], demand[e, None], stock[e]), self.utility, self.w)
-            fractions[e], self.prices[e] = auction.fractions[0], auction.prices
+            fractions[e], prices[e] = auction.fractions[0], auction.prices
         return fractions
 
     def _run(self, kernel: Any, *arguments: Any) -> Any:
         if self._function in (LOG, EXP):
             return kernel(self._function == LOG, *arguments)
         return kernel.py_func(self._function, *arguments)
+
+
+def _as_options(observation: Array, matching: Layout) -> tuple[Layout, Array, Array]:
+    """A matching bid as a bid with only the options on offer, or with one: its layout, observation and their places."""
+    bid, demand, _, stock, steps_left = matching.fields(observation)
+    is_offered = matching.offered(observation[None])
+    offered = np.flatnonzero(is_offered) if is_offered.any() else np.zeros(1, int)
+    bundles = (offered[:, None] == np.arange(matching.m)) * demand
+    return Layout(matching.m, 0, len(offered)), np.hstack([bid[offered], bundles.ravel(), stock, steps_left]), offered

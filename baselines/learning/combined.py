@@ -2,7 +2,7 @@
 
 from baselines.learning.base import Learning
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Bundle, Options
+from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import AnyUtility, checked_utility
 from olp_gym.support.arrays import Array
@@ -19,7 +19,7 @@ class Combined(Learning):
         doubling: whether to learn again at 2k, 4k, ...
     """
 
-    kinds, twin = (Bundle, Options), "transport-slpm"
+    kinds, twin = (Bundle, Matching, Options), "transport-slpm"
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 import math
 
 from baselines.learning.base import Learning
-from olp_gym.core.kinds import Bundle, Options
+from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, flag
 
@@ -19,7 +19,7 @@ class Dynamic(Learning):
         safety: whether to shrink the capacity by the authors' factor 1 - (k / n) √(n / ℓ).
     """
 
-    kinds, twin = (Bundle, Options), "transport-slpm"
+    kinds, twin = (Bundle, Matching, Options), "transport-slpm"
     doubling, _default_k = True, 0.5
 
     def __init__(

@@ -1,7 +1,7 @@
 """One-time learning (Agrawal, Wang and Ye)."""
 
 from baselines.learning.base import Learning
-from olp_gym.core.kinds import Bundle, Options
+from olp_gym.core.kinds import Bundle, Matching, Options
 
 
 class SLPM(Learning):
@@ -11,4 +11,4 @@ class SLPM(Learning):
     ⌈√n⌉ by default.
     """
 
-    kinds, twin = (Bundle, Options), "transport-slpm"
+    kinds, twin = (Bundle, Matching, Options), "transport-slpm"

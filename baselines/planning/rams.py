@@ -33,9 +33,10 @@ class RAMS(FuturesPolicy):
     def _best(self, observation: Array, futures: Futures, now: Outlook) -> Array | float:
         """An action's gain is at most its margin at the prices now, and at least that at the prices after it."""
         fit = WHOLE if self.fit == "whole" else INTEGRAL if self.problem.integral else PART
-        accept_ties, actions = self.ties == "accept", np.zeros((self.layout.offers, self.layout.action_size))
+        offered = np.flatnonzero(self.layout.offered(observation[None]) | (self.layout.offers == 1))
+        accept_ties, actions = self.ties == "accept", self.layout.chosen_actions(1 + offered)
         order, rewards, stocks, most = _candidates(
-            self.layout.kind, observation, now.prices, now.stock, fit, accept_ties, actions
+            self.layout.kind, observation, now.prices, now.stock, fit, accept_ties, self.layout.offers, actions
         )
         best, best_gain = None, -np.inf
         for place, k in enumerate(order):
@@ -59,22 +60,28 @@ def _pays(reward: float, gain: float, accept_ties: bool) -> bool:
 
 @jit
 def _candidates(
-    kind: Kind, observation: Array, prices: Array, stock: Array, fit: int, accept_ties: bool, actions: Array
+    kind: Kind,
+    observation: Array,
+    prices: Array,
+    stock: Array,
+    fit: int,
+    accept_ties: bool,
+    offers: int,
+    actions: Array,
 ) -> tuple[list[int], Array, Array, Array]:
-    """Write an action for each offer, in `actions` of zeros.
+    """`actions` take one offer each. On transport the routing is written into them.
 
-    Returns the offers that fit and pay at the prices, by falling margin, and each one's reward, stock left and margin.
+    Returns the actions that fit and pay at the prices, by falling margin, and each one's reward, stock left and margin.
     """
-    offers = len(actions)
-    rewards, margins, stocks = np.zeros(offers), np.zeros(offers), np.empty((offers, len(stock)))
+    count = len(actions)
+    rewards, margins, stocks = np.zeros(count), np.zeros(count), np.empty((count, len(stock)))
     order, filled, load = [0][:0], np.zeros(offers), np.empty(len(stock))
-    for k in range(offers):
-        actions[k, k] = 1.0
-        if offers == 1 and not best_response(kind, observation, prices, stock, fit, actions[k], load).possible:
+    for k in range(count):
+        if offers == 1 and not best_response(kind, bid, prices, stock, fit, actions[k], load).possible:
             continue
         for i in range(len(stock)):
             stocks[k, i] = stock[i]
-        rewards[k] = settle(kind, observation, actions[k], stocks[k], fit != PART, filled)
+        rewards[k] = settle(kind, bid, actions[k], stocks[k], fit != PART, filled)
         acts = rewards[k] != 0.0
         for i in range(len(stock)):
             load[i] = stock[i] - stocks[k, i]

@@ -63,6 +63,18 @@ def stacked(parts: Sequence[Bundles]) -> Bundles:
     return sparse_bundles(vstack([csr_array(part) for part in parts]))
 
 
+def side_by_side(parts: Sequence[Bundles]) -> Bundles:
+    from scipy.sparse import csr_array, hstack
+
+    return hstack([csr_array(part) for part in parts], format="csr")
+
+
+def one_resource_bundles(amounts: Bundles) -> Bundles:
+    """The bundles of bids whose option i takes `amounts[:, i]` of resource i alone."""
+    entries, (n, m) = sparse_bundles(amounts).tocoo(), amounts.shape
+    return sparse_bundles((entries.data, (entries.row * m + entries.col, entries.col)), (n * m, m))
+
+
 @no_alloc
 def unpack(starts: Array, resources: Array, amounts: Array, first: int, m: int, out: Array) -> None:
     """Fill `out` with the bundles from `first` on, one after the other, from the arrays of a CSR matrix."""

@@ -1,7 +1,8 @@
 """The bids of one episode."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from copy import copy
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
@@ -14,6 +15,8 @@ from olp_gym.core.bundles import (
     dense,
     dense_blocks,
     is_sparse,
+    one_resource_bundles,
+    side_by_side,
     sparse_bundles,
     stacked,
     unpack,
@@ -22,7 +25,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array, checked_array, digest_of_parts
 from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError
-from olp_gym.support.limits import MAX_NUMBERS, check_limit, check_size
+from olp_gym.support.limits import MAX_BID_NUMBERS, MAX_BIDS, MAX_NUMBERS, check_limit, check_size
 
 _layout = lru_cache(maxsize=256)(Layout)
 
@@ -37,26 +40,36 @@ class Instance:
         capacity: the stock at the start, shape (m,); on transport one for each supplier, shape (K,).
         integral: whether a bid is taken whole or not at all.
         cost: on transport, the cost of a unit of each good from each supplier, shape (n, m, K).
+        steps_left: where the number of bids is not known in advance, the estimate that is shown with each bid, shape
+            (n,). It counts the bid on show, so it is at least 1.
 
     `bundles` is the demand with a row for each bid or option. It is sparse for options, and if it was given so.
     """
 
-    __slots__ = ("_demand", "bids", "bundles", "capacity", "cost", "integral")
+    __slots__ = ("_demand", "bids", "bundles", "capacity", "cost", "integral", "steps_left")
     bids: Array
     bundles: Bundles
     capacity: Array
     cost: Array | None
     integral: bool
+    steps_left: Array | None
     _demand: Array | None
 
     def __init__(
-        self, bids: ArrayLike, demand: Any, capacity: ArrayLike, integral: bool = False, cost: ArrayLike | None = None
+        self,
+        bids: ArrayLike,
+        demand: Any,
+        capacity: ArrayLike,
+        integral: bool = False,
+        cost: ArrayLike | None = None,
+        steps_left: ArrayLike | None = None,
     ) -> None:
         offers = checked_array("bids", bids, "n", "n, K")
         bundles = _checked_bundles(offers.shape, demand)
         costs = None if cost is None else checked_array("cost", cost, "n, m, K")
         bundles = bundles if costs is None else dense(bundles)
-        self._hold(offers, bundles, checked_array("capacity", capacity, "m"), costs, flag("integral", integral))
+        stock, estimates = _checked_capacity(capacity), _checked_estimates(steps_left, len(offers))
+        self._hold(offers, bundles, stock, costs, flag("integral", integral), estimates)
         n, m, resources = self.n, self.m, len(self.capacity)
         if costs is None and resources != m:
             raise OLPError(f"shapes do not match: demand has {m} columns, but capacity has {resources}")
@@ -64,34 +77,39 @@ class Instance:
             raise OLPError(
                 f"shapes do not match: cost must be {(n, m, resources)}, for bids without options; got {costs.shape}"
             )
-        if self.capacity.min() < 0:
-            raise OLPError(f"capacity[{self.capacity.argmin()}] is negative: {self.capacity.min()}")
         if costs is not None and bundles.min() < 0:
             raise OLPError("demand cannot be negative on transport: a return has no supplier")
         check_size(n, m, self.layout.suppliers, self.layout.options, self.footprint)
 
-    def _hold(self, bids: Array, bundles: Bundles, capacity: Array, cost: Array | None, integral: bool) -> None:
+    def _hold(
+        self, bids: Array, bundles: Bundles, capacity: Array, cost: Array | None, integral: bool, shown: Array | None
+    ) -> None:
         for array in (bids, bundles, capacity, cost):
             if type(array) is np.ndarray:
                 array.setflags(write=False)
         self.bids, self.bundles, self.capacity, self.cost, self.integral = bids, bundles, capacity, cost, integral
+        self.steps_left = shown
         self._demand = bundles if type(bundles) is np.ndarray else None
 
     @classmethod
     def matching(
-        cls, values: ArrayLike, capacity: ArrayLike, demand: ArrayLike | None = None, integral: bool = False
+        cls, values: Any, capacity: ArrayLike, demand: Any = None, integral: bool = False, compact: bool = False
     ) -> "Instance":
         """Option i of each bid offers `values[:, i]` for resource i alone, and a value of 0 is no offer.
 
-        It takes one unit, or `demand[:, i]`: with `demand=values` the capacities are budgets.
+        It takes one unit, or `demand[:, i]`: with `demand=values` the capacities are budgets. Both may be sparse. The
+        bids are shown as options, or as in OnlineMatching-v0 if they are `compact` or have over 2,000 resources.
         """
-        offers = checked_array("values", values, "n, m")
-        units = np.broadcast_to(1.0, offers.shape) if demand is None else checked_array("demand", demand, "n, m")
-        if units.shape != offers.shape:
-            raise OLPError(f"shapes do not match: values have shape {offers.shape}, but demand has {units.shape}")
-        (bid, resource), m = np.nonzero(offers), offers.shape[1]
-        bundles = sparse_bundles((units[bid, resource], (bid * m + resource, resource)), (offers.size, m))
-        return cls(offers, bundles, capacity, integral)
+        offers = _checked_matrix("values", values)
+        units = (offers != 0).astype(float)
+        if demand is not None:
+            if (amounts := _checked_matrix("demand", demand)).shape != offers.shape:
+                raise OLPError(f"shapes do not match: values have shape {offers.shape}, but demand has {amounts.shape}")
+            units = units.multiply(amounts)
+        matched = MatchingInstance(side_by_side([offers, units]), capacity, integral)
+        if flag("compact", compact) or matched.m**2 > MAX_BID_NUMBERS:
+            return matched
+        return cls(matched.bids, matched.bundles, capacity, integral)
 
     @property
     def n(self) -> int:
@@ -128,11 +146,22 @@ class Instance:
             bundles = self.bundles[(np.arange(self.n)[rows, None] * offers + np.arange(offers)).ravel()]
         elif bundles is not None:
             bundles = bundles[rows]
-        return Instance(self.bids[rows], bundles, self.capacity if capacity is None else capacity, self.integral, cost)
+        stock = self.capacity if capacity is None else capacity
+        return Instance(self.bids[rows], bundles, stock, self.integral, cost, self._estimates_at(rows))
+
+    def _estimates_at(self, rows: Array | slice) -> Array | None:
+        """They keep their order when the bids are shuffled."""
+        return None if self.steps_left is None else self.steps_left[np.sort(np.arange(self.n)[rows])]
+
+    def with_steps_left(self, steps_left: ArrayLike | None) -> "Instance":
+        """The same bids, shown with these estimates, or with the true count."""
+        other = copy(self)
+        other.steps_left = _checked_estimates(steps_left, self.n)
+        return other
 
     def with_bids(self, bids: Array) -> "Instance":
         """The same bundles at other offers, in an array of the same shape that it takes over."""
-        return trusted_instance(bids, self.bundles, self.capacity, self.cost, self.integral)
+        return trusted_instance(bids, self.bundles, self.capacity, self.cost, self.integral, self.steps_left)
 
     def write_rows(self, first: int, out: Array) -> None:
         """Fill the rows of `out` with the bids from `first` on, each as `[bid, demand, cost]`."""
@@ -151,15 +180,105 @@ class Instance:
         """A short digest of all the numbers, the same on every machine, and for a bundle that is held in either way."""
         label, matrix = f"{self.n} {self.m} {self.integral}", self.bundles
         demand = [matrix.indptr, matrix.indices, matrix.data] if self.bids.ndim > 1 else dense_blocks(matrix)
-        return digest_of_parts(
-            label, chain([self.bids], demand, [self.capacity], () if self.cost is None else [self.cost])
-        )
+        others = [array for array in (self.capacity, self.cost, self.steps_left) if array is not None]
+        return digest_of_parts(label, chain([self.bids], demand, others))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.bids, self.bundles, self.capacity, self.cost, self.integral)
+        return _restored, (self.bids, self.bundles, self.capacity, self.cost, self.integral, self.steps_left)
 
     def __repr__(self) -> str:
         return f"<Instance of {self.n} bids for {self.layout}{', integral' if self.integral else ''}>"
+
+
+class MatchingInstance(Instance):
+    """Bids whose option i uses resource i alone, in memory that follows the offers. `Instance.matching` makes one.
+
+    `rows` is a sparse matrix with a row `[bid (m), demand (m)]` for each bid. `bids` and `demand` both have shape
+    (n, m), and like `bundles` they are written out on first use.
+    """
+
+    def __init__(
+        self, rows: Any, capacity: ArrayLike, integral: bool = False, steps_left: ArrayLike | None = None
+    ) -> None:
+        self.rows, self.capacity, self.cost = checked_sparse(rows), _checked_capacity(capacity), None
+        self.integral, self.steps_left = flag("integral", integral), _checked_estimates(steps_left, self.n)
+        if self.rows.shape[1] != 2 * self.m:
+            raise OLPError(f"shapes do not match: bids have {self.rows.shape[1] // 2} columns, but capacity {self.m}")
+        check_size(self.n, self.m, numbers=2 * self.n * self.m)
+
+    @property
+    def n(self) -> int:
+        return int(self.rows.shape[0])
+
+    @property
+    def m(self) -> int:
+        return len(self.capacity)
+
+    @property
+    def layout(self) -> Layout:
+        return _layout(self.m, 0, self.m, True)
+
+    @cached_property
+    def bids(self) -> Array:  # type: ignore[override]
+        return _read_only(self.rows[:, : self.m].toarray())
+
+    @cached_property
+    def demand(self) -> Array:
+        return _read_only(self.rows[:, self.m :].toarray())
+
+    @cached_property
+    def bundles(self) -> Bundles:
+        return one_resource_bundles(self.rows[:, self.m :])
+
+    @property
+    def footprint(self) -> int:
+        return int(self.n + 2 * self.rows.nnz)
+
+    def select(self, rows: Array | slice, capacity: ArrayLike | None = None) -> Instance:
+        stock = self.capacity if capacity is None else capacity
+        return MatchingInstance(self.rows[rows], stock, self.integral, self._estimates_at(rows))
+
+    def with_bids(self, bids: Array) -> Instance:
+        rows = side_by_side([bids, self.rows[:, self.m :]])
+        return MatchingInstance(rows, self.capacity, self.integral, self.steps_left)
+
+    def write_rows(self, first: int, out: Array) -> None:
+        for t, row in enumerate(out, first):
+            unpack(self.rows.indptr, self.rows.indices, self.rows.data, t, len(row), row)
+
+    def checksum(self) -> str:
+        parts = self.rows.indptr, self.rows.indices, self.rows.data, self.capacity, self.steps_left
+        return digest_of_parts(f"matching {self.n} {self.m} {self.integral}", (x for x in parts if x is not None))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MatchingInstance, (self.rows, self.capacity, self.integral, self.steps_left)
+
+
+def _read_only(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
+
+
+def _checked_matrix(name: str, given: Any) -> Bundles:
+    return checked_sparse(given) if is_sparse(given) else sparse_bundles(checked_array(name, given, "n, m"))
+
+
+def _checked_capacity(capacity: ArrayLike) -> Array:
+    stock = checked_array("capacity", capacity, "m")
+    if stock.min() < 0:
+        raise OLPError(f"capacity[{stock.argmin()}] is negative: {stock.min()}")
+    return _read_only(stock)
+
+
+def _checked_estimates(steps_left: ArrayLike | None, n: int) -> Array | None:
+    if steps_left is None:
+        return None
+    estimates = checked_array("steps_left", steps_left, "n")
+    if len(estimates) != n:
+        raise OLPError(f"shapes do not match: {n} bids, but steps_left has {len(estimates)} entries")
+    if not 1 <= estimates.min() <= estimates.max() <= MAX_BIDS:
+        raise OLPError(f"steps_left counts the bid on show, so each entry must be from 1 to {MAX_BIDS:,}")
+    return _read_only(estimates)
 
 
 def _checked_bundles(shape: tuple[int, ...], demand: Any) -> Bundles:
@@ -178,14 +297,19 @@ def _checked_bundles(shape: tuple[int, ...], demand: Any) -> Bundles:
 
 
 def trusted_instance(
-    bids: Array, bundles: Bundles, capacity: Array, cost: Array | None = None, integral: bool = False
+    bids: Array,
+    bundles: Bundles,
+    capacity: Array,
+    cost: Array | None = None,
+    integral: bool = False,
+    steps_left: Array | None = None,
 ) -> Instance:
     """An Instance that takes over float64 arrays known to be valid, with no check and no copy.
 
     The bundles of options come from `sparse_bundles`.
     """
     instance = Instance.__new__(Instance)
-    instance._hold(bids, bundles, capacity, cost, integral)
+    instance._hold(bids, bundles, capacity, cost, integral, steps_left)
     return instance
 
 
@@ -195,12 +319,16 @@ def _restored(bids: Array, bundles: Bundles, *rest: Any) -> Instance:
 
 def from_rows(layout: Layout, rows: Array, capacity: ArrayLike, integral: bool = False) -> Instance:
     """The instance of `rows` that start as observations do."""
+    if layout.matching:
+        return MatchingInstance(sparse_bundles(rows[:, : layout.bid_size]), capacity, integral)
     bids, demand, cost = layout.split(rows)
     return Instance(bids, demand, capacity, integral, cost if cost.size else None)
 
 
 def joined(parts: Sequence[Instance], capacity: ArrayLike) -> Instance:
     """The bids of all `parts`, one after the other."""
+    if rows := [part.rows for part in parts if isinstance(part, MatchingInstance)]:
+        return MatchingInstance(stacked(rows), capacity, parts[0].integral)
     costs = [part.cost for part in parts if part.cost is not None]
     bids, bundles = np.concatenate([part.bids for part in parts]), stacked([part.bundles for part in parts])
     return Instance(bids, bundles, capacity, parts[0].integral, np.concatenate(costs) if costs else None)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olp_gym._jit import macro
-from olp_gym.core.kinds import Bundle, Kind, Options, Transport
+from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -30,7 +30,7 @@ class Fields(NamedTuple):
     bid: Array
     """With options, shape (..., K)."""
     demand: Array
-    """Shape (..., m); with options (..., K, m)."""
+    """Shape (..., m); with options (..., K, m), except on matching."""
     cost: Array
     """Shape (..., m, K); empty outside transport."""
     remaining: Array
@@ -44,11 +44,15 @@ class Layout:
     m: int
     suppliers: int = 0
     options: int = 0
+    matching: bool = False
+    """Whether there are `m` options, of which the i-th uses resource i alone."""
 
     @cached_property
     def kind(self) -> Kind:
         if self.suppliers and self.options:
             raise OLPError("a bid has suppliers or options, and not both")
+        if self.matching:
+            return Matching(int(self.m))
         if self.suppliers:
             return Transport(int(self.m), int(self.suppliers))
         return Options(int(self.m), int(self.options)) if self.options else Bundle(int(self.m))
@@ -95,7 +99,8 @@ class Layout:
 
     def split(self, rows: Array) -> tuple[Array, Array, Array]:
         """The bid, demand and cost of `rows` that start as observations do."""
-        lead, (bid, demand, cost), end = rows.shape[:-1], self.kind.shapes, self.offers * (1 + self.m)
+        lead, (bid, demand, cost) = rows.shape[:-1], self.kind.shapes
+        end = self.offers + math.prod(demand)
         return (
             rows[..., : self.offers].reshape(lead + bid),
             rows[..., self.offers : end].reshape(lead + demand),
@@ -105,7 +110,11 @@ class Layout:
     def offered(self, rows: Array) -> Array:
         """Which offers of `rows` are not all zeros, as an unused option is. Shape (rows, offers)."""
         bids, demand, _ = self.split(rows)
-        return ((bids != 0) | demand.any(axis=-1)).reshape(len(rows), self.offers)
+        return ((bids != 0) | self.by_offer(demand).any(axis=-1)).reshape(len(rows), self.offers)
+
+    def by_offer(self, amounts: Array) -> Array:
+        """An array in the shape of the demand, with a last axis that runs over the resources of one offer."""
+        return amounts[..., None] if self.matching else amounts
 
     def full_actions(self, fractions: Array) -> Array:
         """Actions from one fraction a row. On transport the shares are zero, which means the cheapest routing."""
@@ -115,13 +124,17 @@ class Layout:
         actions[:, 0] = fractions.reshape(-1)
         return actions
 
+    def chosen_actions(self, choices: Array) -> Array:
+        """Actions from choices: 0 rejects, and k takes all of the bid or its k-th option, by the cheapest routing."""
+        return (np.arange(1, self.action_size + 1) == choices[:, None]).astype(float)
+
     def __str__(self) -> str:
         return str(self.kind)
 
 
-def fields(observation: ArrayLike, suppliers: int = 0, options: int = 0) -> Fields:
-    """The fields of an observation, or of a batch, by name. Give the number of `suppliers` or `options`, if any."""
+def fields(observation: ArrayLike, suppliers: int = 0, options: int = 0, matching: bool = False) -> Fields:
+    """The fields of an observation, or of a batch, by name. Say if it has `suppliers` or `options`, or is matching."""
     flat = np.asarray(observation)
     size = flat.shape[-1] if flat.ndim else 0
-    one, two = (Layout(m, suppliers, options).observation_size for m in (1, 2))
-    return Layout(max(1 + (size - one) // (two - one), 1), suppliers, options).fields(flat)
+    one, two = (Layout(m, suppliers, options, matching).observation_size for m in (1, 2))
+    return Layout(max(1 + (size - one) // (two - one), 1), suppliers, options, matching).fields(flat)

@@ -30,6 +30,8 @@ class Distribution:
     stationary: bool
     """Whether a bid's distribution is the same at every step."""
     products: Products | None
+    pool: Instance | None = None
+    """The bids from which each one is drawn, independently and with equal chances, where that is so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,8 @@ class Problem:
     """Digests by which a trained agent knows the scenario, however it is spelled."""
     history: Sequence[Sequence[Instance]] | None = field(default=None, repr=False)
     """For each episode of the batch its past instances, oldest first. Given only where `knows` is `history`."""
+    exact: bool = True
+    """False where `horizon` and an observation's `steps_left` are estimates, and more or fewer bids may come."""
 
     def of_episode(self, index: int) -> "Problem":
         """The problem of a batch of that one episode."""

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Bundle, Kind, Options, Transport
+from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import STEP, observe, step_many
@@ -53,7 +53,7 @@ class OnlineLPVectorEnv(VectorEnv):
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         unlimited = max_episode_steps in (None, -1)  # -1 is how gym.make is told so
         self.max_episode_steps = None if unlimited else integer("max_episode_steps", max_episode_steps)
-        self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options)
+        self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options, self._kind)
         self.layout = self.scenario.layout
         self.render_mode = render_mode
         self.episodes = Episodes(self.scenario, self.num_envs, self._kind, render_mode)
@@ -172,6 +172,12 @@ class OnlineAssignmentVectorEnv(OnlineLPVectorEnv):
     """`num_envs` copies of `OnlineAssignmentEnv`."""
 
     _default_scenario, _kind = "display-ads", Options
+
+
+class OnlineMatchingVectorEnv(OnlineLPVectorEnv):
+    """`num_envs` copies of `OnlineMatchingEnv`."""
+
+    _default_scenario, _kind = "adwords", Matching
 
 
 def batched_env(

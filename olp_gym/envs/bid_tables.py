@@ -19,6 +19,7 @@ class WholeTables:
 
     def __init__(self, layout: Layout, count: int, horizon: int) -> None:
         self._layout, self.tables = layout, np.empty((count, 0, layout.bid_size))
+        self._is_plain = not (layout.suppliers or layout.options)
         self._grow(horizon)
 
     def _grow(self, n: int) -> None:
@@ -31,7 +32,7 @@ class WholeTables:
     def load(self, index: int, instance: Instance) -> None:
         if (n := instance.n) > self.tables.shape[1]:
             self._grow(n)
-        if instance.cost is None and type(instance.bundles) is np.ndarray:  # the most common, in less time
+        if self._is_plain and type(instance.bundles) is np.ndarray:  # the most common, in less time
             copy_rows(instance.bids, instance.bundles, self.tables[index])
         else:
             instance.write_rows(0, self.tables[index, :n])

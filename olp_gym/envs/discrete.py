@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import checked_actions
-from olp_gym.envs.kernel import would_fill
+from olp_gym.envs.kernel import keep_those_that_fill
 from olp_gym.envs.wrappers import add_info, episodes_of, outside_in
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -31,10 +31,9 @@ class Choices:
                     "leave that wrapper out. Of the price-aware ones, PriceFeatures and ShapedReward go with it"
                 )
         layout = self.episodes.layout
-        self._actions = np.vstack([np.zeros(layout.action_size), layout.kind.whole_actions()])
         accepting = f"1 to {layout.offers} to take that option" if layout.offers > 1 else "1 to accept"
         self._rule = f"an action must be 0 to reject or {accepting}"
-        self.space: gym.spaces.Discrete = gym.spaces.Discrete(len(self._actions))
+        self.space: gym.spaces.Discrete = gym.spaces.Discrete(1 + layout.offers)
 
     def actions(self, choices: Any, count: int) -> Array:
         """The environment's actions for the choices of `count` episodes."""
@@ -42,10 +41,10 @@ class Choices:
             numbers = checked_actions(choices, (count,))
         except OLPError:
             raise OLPError(f"{self._rule}, one number for each environment, got {reprlib.repr(choices)}") from None
-        valid = (numbers >= 0) & (numbers < len(self._actions)) & (numbers == np.floor(numbers))
+        valid = (numbers >= 0) & (numbers < self.space.n) & (numbers == np.floor(numbers))
         if not valid.all():
             raise OLPError(f"{self._rule}, got {numbers[~valid][0]:g}")
-        return self._actions[numbers.astype(int)]
+        return self.episodes.layout.chosen_actions(numbers)
 
     def masks(self) -> Array:
         """A row for each running episode: rejecting is always open, and another choice if it would fill anything."""
@@ -58,9 +57,8 @@ class Choices:
 
     def _masks(self, shown: Array, states: Array) -> Array:
         layout = self.episodes.layout
-        fills = would_fill(layout.kind, shown, states, self._actions[REJECT + 1 :])
-        if layout.offers > 1:
-            fills &= layout.offered(shown)
+        fills = layout.offered(shown) if layout.offers > 1 else np.ones((len(shown), 1), bool)
+        keep_those_that_fill(layout.kind, shown, states, np.zeros(layout.action_size), fills)
         return np.insert(fills, REJECT, True, axis=1)
 
 

@@ -8,12 +8,13 @@ import gymnasium as gym
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Kind
+from olp_gym.core.kinds import Kind, Matching
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.envs.bid_tables import tables_for
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.load import load_scenario
+from olp_gym.scenarios.matching_form import as_matching, matching_form
 from olp_gym.scenarios.scenario import Past, Scenario, some_periods
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
@@ -112,6 +113,7 @@ class Episodes:
             past = self.scenario.next_history(rng)
         if not isinstance(instance, Instance):
             raise OLPError(f"the option 'instance' must be an Instance, got {type(instance).__name__}")
+        instance = as_matching(instance) if self.layout.matching else instance
         if instance.layout != self.layout:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
         self._pasts[index] = past if history is None else list(history)
@@ -195,11 +197,12 @@ class Episodes:
         return render(picture, self.render_mode)
 
 
-def checked_scenario(scenario: Any, options: dict[str, Any]) -> Scenario:
+def checked_scenario(scenario: Any, options: dict[str, Any], kind: type[Kind] | None = None) -> Scenario:
     """The scenario that an environment's keywords describe."""
     options, periods = {key: value for key, value in options.items() if key != "periods"}, options.get("periods")
     try:
         loaded = load_scenario(scenario, **options)
+        loaded = matching_form(loaded) if kind is Matching else loaded
         return loaded if periods is None else some_periods(loaded, periods)
     except UnknownOption as error:
         if error.option not in options:

@@ -105,14 +105,15 @@ def step_many(
 
 
 @jit
-def would_fill(kind: Kind, shown: Array, states: Array, actions: Array) -> Array:
-    """For each episode and each of `actions`, one for each offer, whether it would fill any of it. Nothing moves."""
-    fills, filled = np.zeros((len(states), len(actions)), np.bool_), np.empty(len(actions))
+def keep_those_that_fill(kind: Kind, shown: Array, states: Array, action: Array, offers: Array) -> None:
+    """Clear each episode's marked `offers` of which nothing would be filled. Nothing moves, and `action` is zeros."""
+    filled = np.empty(offers.shape[1])
     for e in range(len(states)):
-        for k in range(len(actions) if states[e, STEP] < states[e, HORIZON] else 0):
-            settle(kind, shown[e], actions[k], states[e, REMAINING:].copy(), states[e, INTEGRAL] > 0, filled)
-            fills[e, k] = filled[k] > 0.0
-    return fills
+        for k in range(len(filled)):
+            if offers[e, k]:
+                action[k] = 1.0
+                settle(kind, shown[e], action, states[e, REMAINING:].copy(), states[e, INTEGRAL] > 0, filled)
+                action[k], offers[e, k] = 0.0, filled[k] > 0.0 and states[e, STEP] < states[e, HORIZON]
 
 
 @jit

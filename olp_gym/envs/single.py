@@ -8,7 +8,7 @@ import numpy as np
 
 from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Bundle, Kind, Options, Transport
+from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
 from olp_gym.envs.kernel import step_one
@@ -48,7 +48,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     _kind: type[Kind] | None = Bundle
 
     def __init__(self, scenario: Any = None, render_mode: str | None = None, **options: Any) -> None:
-        self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options)
+        self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options, self._kind)
         self.layout = self.scenario.layout
         self.render_mode = render_mode
         self.episodes = Episodes(self.scenario, 1, self._kind, render_mode)
@@ -132,6 +132,21 @@ class OnlineAssignmentEnv(OnlineLPEnv):
     """
 
     _default_scenario, _kind = "display-ads", Options
+
+
+class OnlineMatchingEnv(OnlineLPEnv):
+    """As `OnlineAssignmentEnv`, where option `i` uses resource `i` alone, so that a bid takes `2 m` numbers.
+
+    It plays graph files, and any other scenario in which each option of a bid uses one resource of its own.
+
+    ## Action
+    `m` fractions.
+
+    ## Observation
+    `[bid (m), demand (m), remaining (m), steps_left]`. A resource that the bid cannot take has zeros.
+    """
+
+    _default_scenario, _kind = "adwords", Matching
 
 
 def single_env(scenario: Any, render_mode: str | None = None, **options: Any) -> OnlineLPEnv:

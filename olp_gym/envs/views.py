@@ -1,5 +1,6 @@
 """Stateless float32 views of the observation for neural networks, and their wrappers, single and batched."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -53,7 +54,8 @@ class PacedFields(NamedTuple):
 def paced_sizes(layout: Layout) -> PacedFields:
     """The length of each part."""
     offers, resources = layout.offers, layout.resources
-    return PacedFields(offers, offers * layout.m, layout.m * layout.suppliers, offers, resources, resources, 1)
+    bid, demand, cost = map(math.prod, layout.kind.shapes)
+    return PacedFields(bid, demand, cost, offers, resources, resources, 1)
 
 
 def paced(observations: Array, layout: Layout, capacity: Array, horizon: Any) -> Array:
@@ -63,12 +65,12 @@ def paced(observations: Array, layout: Layout, capacity: Array, horizon: Any) ->
     asked, held = demand, layout.kind.stock_of_demand(remaining)
     if layout.suppliers:  # any supplier can ship any good
         asked, held = demand.sum(axis=-1, keepdims=True), remaining.sum(axis=-1, keepdims=True)
-    fits = np.divide(held, asked, out=np.ones(asked.shape), where=asked > held).min(axis=-1)
+    fits = np.divide(held, asked, out=np.ones(asked.shape), where=asked > held)
     parts = PacedFields(
         bid=np.arcsinh(bid / MONEY_KNEE),
         demand=np.arcsinh(demand),
         cost=np.arcsinh(cost / MONEY_KNEE),
-        fits=fits * ((bid != 0) | demand.any(axis=-1)),
+        fits=layout.by_offer(fits).min(axis=-1) * ((bid != 0) | layout.by_offer(demand).any(axis=-1)),
         pace=np.arcsinh(np.divide(stock, time, out=np.ones(stock.shape), where=time > 0) - 1),
         stock=stock,
         time=time,

@@ -1,8 +1,10 @@
 """Digests that know a scenario by its content, however it is spelled."""
 
+from copy import copy
+
 import numpy as np
 
-from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core.instance import Instance
 from olp_gym.support.arrays import digest
 
 
@@ -15,4 +17,6 @@ def bids_digest(instance: Instance) -> str:
 
 def checksum_as(instance: Instance, integral: bool) -> str:
     """The checksum that the instance would have with this value of `integral`."""
-    return trusted_instance(instance.bids, instance.bundles, instance.capacity, instance.cost, integral).checksum()
+    other = copy(instance)
+    other.integral = integral
+    return other.checksum()

@@ -184,11 +184,12 @@ class Scenario:
         """What a policy of this class may know in advance of the episodes of `seeds`, which are like `instance`."""
         known = instance.n, instance.capacity, instance.layout, instance.integral
         sample = sampler_of(self.draw, self.stationary, self._repetition) if knows == "distribution" else None
+        pool = self.pool if self.order == "bootstrap" else None
         return Problem(
             *known,
             self.name,
             self.key,
-            Distribution(sample, self.stationary, self.products) if sample else None,
+            Distribution(sample, self.stationary, self.products, pool) if sample else None,
             finite=self.products is not None,
             identities=frozenset() if knows == "nothing" else self.identities,
             history=list(map(self.history, seeds)) if knows == "history" and self.offers(knows) else None,

@@ -6,7 +6,6 @@ In Python:
 - `shapes`: of one bid's `bid`, `demand` and `cost`, which stand in this order in an observation.
 - `resources` and `action_size`: how many things have a capacity and a price, and the length of an action.
 - `stock_of_demand(stock)`: for each entry of the demand, the stock that it draws on.
-- `whole_actions()`: the actions that take all of the bid, or of one of its options, at no prices.
 
 Compiled: `best_response` and `settle`, below. numba tells the kind by the tuple's type, so a kernel is compiled for
 each kind that it meets, with that kind's code inlined and no other's.
@@ -15,11 +14,12 @@ each kind that it meets, with that kind's code inlined and no other's.
 from olp_gym._jit import by_class
 from olp_gym.core.kinds.bundle import Bundle
 from olp_gym.core.kinds.common import Response
+from olp_gym.core.kinds.matching import Matching
 from olp_gym.core.kinds.options import Options
 from olp_gym.core.kinds.transport import Transport
 from olp_gym.support.arrays import Array
 
-Kind = Bundle | Options | Transport
+Kind = Bundle | Matching | Options | Transport
 
 
 @by_class()

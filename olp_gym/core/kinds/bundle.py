@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from olp_gym.core.kinds.common import WHOLE, Response, charge, fits, take
 from olp_gym.support.arrays import Array
 
@@ -35,9 +33,6 @@ class Bundle(NamedTuple):
 
     def stock_of_demand(self, stock: Array) -> Array:
         return stock
-
-    def whole_actions(self) -> Array:
-        return np.ones((1, 1))
 
     def best_response(self, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> Response:
         action[0] = 1.0

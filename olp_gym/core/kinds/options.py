@@ -2,14 +2,12 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from olp_gym._jit import inline
 from olp_gym.core.kinds.common import FITS, PART, UNLIMITED, WHOLE, Response, charge, fits, largest_fraction, take
 from olp_gym.support.arrays import Array
 
-_DUST = 1e-9  # a smaller fraction is what rounding left of a sold-out resource
-_UNUSED, _OUT_OF_STOCK, _IN_STOCK = range(3)
+DUST = 1e-9  # a smaller fraction is what rounding left of a sold-out resource
+UNUSED, OUT_OF_STOCK, IN_STOCK = range(3)
 
 
 class Options(NamedTuple):
@@ -38,16 +36,13 @@ class Options(NamedTuple):
     def stock_of_demand(self, stock: Array) -> Array:
         return stock[..., None, :]
 
-    def whole_actions(self) -> Array:
-        return np.eye(self.options)
-
     def best_response(self, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> Response:
         """The first option with the largest margin among those that have stock, or else among those on offer."""
         best, best_standing, best_margin = 0, -1, 0.0
         for k in range(self.options):
             action[k], demand = 0.0, bid[demand_of(self, k)]
             margin = bid[k] - charge(demand, prices)
-            if best_standing < _IN_STOCK or margin > best_margin:
+            if best_standing < IN_STOCK or margin > best_margin:
                 standing = _standing(bid[k], demand, stock, fit)
                 if standing > best_standing or (standing == best_standing and margin > best_margin):
                     best, best_standing, best_margin = k, standing, margin
@@ -61,21 +56,21 @@ class Options(NamedTuple):
         largest, total, asked = 0, 0.0, 0
         for k in range(self.options):
             filled[k] = 0.0
-            largest = k if _clipped(action[k]) > _clipped(action[largest]) else largest
-            total, asked = total + _clipped(action[k]), asked + (action[k] > 0.0)
+            largest = k if clipped(action[k]) > clipped(action[largest]) else largest
+            total, asked = total + clipped(action[k]), asked + (action[k] > 0.0)
         if integral or asked <= 1:
             filled[largest] = take(action[largest], bid[demand_of(self, largest)], stock, integral)
             return bid[largest] * filled[largest] if filled[largest] > 0.0 else 0.0
         reward = 0.0
         for k in range(self.options):
-            filled[k] = _clipped(action[k]) / max(total, 1.0)
+            filled[k] = clipped(action[k]) / max(total, 1.0)
         for i in range(self.m):
             wanted = 0.0
             for k in range(self.options):
-                wanted += _clipped(action[k]) * max(bid[demand_of(self, k)][i], 0.0)
+                wanted += clipped(action[k]) * max(bid[demand_of(self, k)][i], 0.0)
             for k in range(self.options if wanted > stock[i] * max(total, 1.0) else 0):
                 if bid[demand_of(self, k)][i] > 0.0:
-                    filled[k] = min(filled[k], _clipped(action[k]) * stock[i] / wanted)
+                    filled[k] = min(filled[k], clipped(action[k]) * stock[i] / wanted)
         for i in range(self.m):
             for k in range(self.options):
                 stock[i] -= filled[k] * bid[demand_of(self, k)][i]
@@ -93,7 +88,7 @@ def demand_of(kind: Options, option: int) -> slice:
 
 
 @inline
-def _clipped(fraction: float) -> float:
+def clipped(fraction: float) -> float:
     return min(max(fraction, 0.0), 1.0)
 
 
@@ -103,6 +98,6 @@ def _standing(offer: float, demand: Array, stock: Array, fit: int) -> int:
     for amount in demand:
         used |= amount != 0.0
     if not used:
-        return _UNUSED
-    enough = fit == UNLIMITED or largest_fraction(demand, stock) >= (_DUST if fit == PART else FITS)
-    return _IN_STOCK if enough else _OUT_OF_STOCK
+        return UNUSED
+    enough = fit == UNLIMITED or largest_fraction(demand, stock) >= (DUST if fit == PART else FITS)
+    return IN_STOCK if enough else OUT_OF_STOCK

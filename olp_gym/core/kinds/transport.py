@@ -42,10 +42,6 @@ class Transport(NamedTuple):
     def stock_of_demand(self, stock: Array) -> Array:
         return stock.mean(axis=-1, keepdims=True)
 
-    def whole_actions(self) -> Array:
-        """With no shares, which is the cheapest routing."""
-        return np.eye(1, self.action_size)
-
     def best_response(self, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> Response:
         """Each good from the supplier with the least cost plus price.
 

@@ -42,7 +42,10 @@ class SparseResolver(Resolver):
 
     def add(self, rows: Array) -> None:
         bids, demand, _ = self.layout.split(rows)
-        self._store(bids, *_compressed(demand.reshape(-1, self.layout.m)))
+        starts, resources, amounts = _compressed(self.layout.by_offer(demand).reshape(bids.size, -1))
+        if self.layout.matching:
+            resources = (np.flatnonzero(demand) % self.layout.m).astype(np.int32)
+        self._store(bids, starts, resources, amounts)
 
     def extend(self, instance: Instance) -> None:
         if is_sparse(matrix := instance.bundles):
