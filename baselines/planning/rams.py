@@ -61,7 +61,7 @@ def _pays(reward: float, gain: float, accept_ties: bool) -> bool:
 @jit
 def _candidates(
     kind: Kind,
-    observation: Array,
+    bid: Array,
     prices: Array,
     stock: Array,
     fit: int,
