@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from olp_gym.scenarios.published.tokens import content_lines
-from olp_gym.support.archives import ZIP, unpack
+from olp_gym.support.archives import ZIP
 from olp_gym.support.errors import OLPError
-from olp_gym.support.text import decode, read_bytes
+from olp_gym.support.text import PARQUET, decode, read_unpacked
 
 
 class Format(StrEnum):
@@ -30,7 +30,7 @@ _READ = (
     "airline, AdX and AdWords files, each also as .gz, .zip, .bz2 or .xz."
 )
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
-_BINARY = {ZIP: Format.WORKBOOK, b"PAR1": Format.PARQUET}
+_BINARY = {ZIP: Format.WORKBOOK, PARQUET: Format.PARQUET}
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as plain xlsx or CSV",
     b"ARROW1\0": "a Feather file: save it as Parquet",
@@ -57,7 +57,7 @@ class Content(NamedTuple):
 
 def recognise(path: Path, encoding: str | None) -> Content:
     """What a file holds, once it is unpacked."""
-    name, data = unpack(path, read_bytes(path))
+    name, data = read_unpacked(path)
     for start, what in _NOT_READ.items():
         if data.startswith(start):
             raise OLPError(f"{path} is {what}. {_READ}")

@@ -2,18 +2,18 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from olp_gym.support.errors import OLPError
-from olp_gym.support.limits import MAX_FILE_BYTES, check_limit
+from olp_gym.support.limits import MAX_FILE_BYTES, check_so_far
 
 ARCHIVE_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
 ZIP = b"PK\x03\x04"
@@ -34,7 +34,7 @@ _DAMAGE = (
     zipfile.BadZipFile,
     tarfile.TarError,
 )
-_LAYERS, _BLOCK = 3, 1 << 24
+_LAYERS, _BLOCK = 3, 1 << 20
 
 
 def plain_name(path: Path) -> Path:
@@ -42,34 +42,61 @@ def plain_name(path: Path) -> Path:
     return plain_name(path.with_suffix("")) if path.suffix.lower() in ARCHIVE_SUFFIXES else path
 
 
-def unpack(path: Path, data: bytes) -> tuple[str, bytes]:
-    """The name and the content of the one file in `data`, which is that file itself if it is not packed."""
+@contextmanager
+def unpacked(path: Path, file: Any) -> Iterator[tuple[str, Any]]:
+    """The name and the stream of the one file within the open `file`, which is that file itself if it is not packed."""
     name = plain_name(path).name
-    for _ in range(_LAYERS + 1):
-        try:
-            inner = _open_layer(path, name, data)
+    try:
+        for layer in range(_LAYERS + 1):
+            inner = _open_layer(path, name, file, is_packed=layer > 0)
             if inner is None:
-                return name, data
-            name, data = plain_name(Path(PurePosixPath(inner[0]).name)).name, _read_within_limit(path, inner[1])
-        except OLPError:
-            raise
-        except _DAMAGE as error:
-            raise OLPError(f"{path} is damaged, cut short or locked, and cannot be unpacked: {error}") from None
+                file.seek(0)
+                yield name, file
+                return
+            name, file = plain_name(Path(PurePosixPath(inner[0]).name)).name, inner[1]
+    except OLPError:
+        raise
+    except _DAMAGE as error:
+        raise OLPError(f"{path} is damaged, cut short or locked, and cannot be unpacked: {error}") from None
     raise OLPError(f"{path} is packed more than {_LAYERS} times over: unpack it")
 
 
-def _open_layer(path: Path, name: str, data: bytes) -> tuple[str, Any] | None:
+def blocks(path: Path, file: Any) -> Iterator[bytes]:
+    """The rest of a stream, up to the size limit."""
+    while block := file.read(_BLOCK):
+        _check_bytes(path, file.tell())
+        yield block
+
+
+def _check_bytes(path: Path, count: int) -> None:
+    check_so_far(f"unpacked bytes in {path}", count, MAX_FILE_BYTES)
+
+
+def _read_to_end(path: Path, file: Any) -> None:
+    """This checks the size of a packed stream, and its checksum."""
+    for _ in blocks(path, file):
+        pass
+
+
+def _open_layer(path: Path, name: str, file: Any, is_packed: bool) -> tuple[str, Any] | None:
+    head = file.read(tarfile.BLOCKSIZE)
+    file.seek(0)
     for start, opener in _STREAMS.items():
-        if re.match(start, data):
-            return name, opener(io.BytesIO(data))
-    if data.startswith(ZIP):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+        if re.match(start, head):
+            return name, opener(file)
+    if head.startswith(ZIP):
+        if is_packed:
+            _read_to_end(path, file)
+        archive = zipfile.ZipFile(file)
         if _OFFICE_PARTS.intersection(archive.namelist()):
             return None
         name = _only(path, (member for member in archive.namelist() if not member.endswith("/")))
         return name, archive.open(name)
-    if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
-        tape = tarfile.TarFile(fileobj=io.BytesIO(data))
+    if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
+        tape = tarfile.TarFile(fileobj=file)
+        for member in tape:
+            _check_bytes(path, member.offset_data + member.size)
+        _read_to_end(path, file)
         name = _only(path, (member.name for member in tape if member.isfile()))
         return name, tape.extractfile(name)
     return None
@@ -80,11 +107,3 @@ def _only(path: Path, members: Iterable[str]) -> str:
     if len(names) != 1:
         raise OLPError(f"{path} holds {len(names)} files ({', '.join(names[:10])}): unpack it, and name one")
     return names[0]
-
-
-def _read_within_limit(path: Path, file: Any) -> bytes:
-    content = io.BytesIO()
-    while block := file.read(_BLOCK):
-        check_limit(f"unpacked bytes in {path}", content.tell() + len(block), MAX_FILE_BYTES)
-        content.write(block)
-    return content.getvalue()

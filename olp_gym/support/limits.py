@@ -12,12 +12,19 @@ MAX_BATCH_NUMBERS = 2_000_000_000  # in the episodes of one batched environment:
 MAX_EPISODES = 10_000_000
 MAX_FILE_BYTES = 2_000_000_000
 MAX_MAGNITUDE = 1e18
+HEAD_ROWS = 100  # of a log, in which its header is looked for
 
 
 def check_limit(what: str, size: float, limit: float) -> None:
     """Refuse a `size` above `limit`."""
     if size > limit:
         raise OLPError(f"too many {what}: {int(size):,} is above the limit of {int(limit):,}")
+
+
+def check_so_far(what: str, count: float, limit: float) -> None:
+    """Refuse a `count` above `limit`, where the counting may not have reached the end."""
+    if count > limit:
+        raise OLPError(f"too many {what}: there are more than the limit of {int(limit):,}")
 
 
 def check_size(n: int, m: int, suppliers: int = 0, options: int = 0, numbers: int | None = None) -> None:

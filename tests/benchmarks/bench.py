@@ -3,6 +3,7 @@
 Words on the command line pick the rows whose function names contain them. docs/performance.md has the method.
 """
 
+import gzip
 import os
 import subprocess
 import sys
@@ -49,6 +50,14 @@ olp_gym.run_episode("resolve", olp_gym.load_scenario("adwords:n=50"))
 base = kilobytes("VmRSS")
 olp_gym.run_episode("resolve", olp_gym.load_scenario(sys.argv[1]))
 print(kilobytes("VmHWM") - base)
+"""
+REFUSAL = """
+import sys, time, olp_gym
+try:
+    olp_gym.load_scenario(sys.argv[1], capacity=1)
+except olp_gym.OLPError as error:
+    assert "too many rows" in str(error), error
+    print(time.process_time(), next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
 """
 
 
@@ -208,6 +217,24 @@ def periods():
     yield scaled("A log of stays cut into periods", small, large, kilobytes)
 
 
+def refusals():
+    """The processor time and the memory of a whole process, its imports included."""
+    thousand = "".join(f"{i % 97}.{i % 89:02},{i % 7},{i % 64}\n" for i in range(1000)).encode()
+    files = {
+        "a CSV of 20,001,000 rows": (b"price,cpu,mem\n", thousand, 20_001),
+        "a `.gz` of 200 million rows": (gzip.compress(b"price,cpu,mem\n"), gzip.compress(thousand * 1000), 200),
+    }
+    for name, (header, piece, repeats) in files.items():
+        with tempfile.NamedTemporaryFile() as file:
+            file.writelines([header, *[piece] * repeats])
+            file.flush()
+            done = subprocess.run([sys.executable, "-c", REFUSAL, file.name], capture_output=True, check=True)
+        taken, kilobytes = map(float, done.stdout.split())
+        megabytes = kilobytes * 1024 / 1e6
+        cells = f"Refusing {name}", f"{span(taken)}, {megabytes:.0f} MB", "", "", "", "under 5 s and 300 MB"
+        yield row(*cells, met=taken < 5 and megabytes < 300)
+
+
 def scaled(work, small, large, kilobytes):
     ours, ratio = f"{span(large)}, {kilobytes * 1024 / 1e6:.0f} MB", f"{large / small:.1f} times the time"
     cells = f"{work}, n = 1,000,000", ours, "itself at n = 100,000", span(small), ratio, "at most 15, under 1 GB"
@@ -220,7 +247,7 @@ if __name__ == "__main__":
     print(HEAD)
     published = resort, options_hindsight, options_resolve, options_memory
     generated = single_step, batched_step, regret_reward, resolve, suppliers, generalist, rams, scpm, hindsight
-    for bench in (*against_release.ROWS, *generated, *published, scaling, periods):
+    for bench in (*against_release.ROWS, *generated, *published, scaling, periods, refusals):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
         if bench in published and not DATA.is_dir():

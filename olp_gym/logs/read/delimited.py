@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from olp_gym.logs.read.table import HEAD_ROWS, Table, find_header, table_of_rows
+from olp_gym.logs.read.table import Table, find_header, table_of_rows
 from olp_gym.support.errors import OLPError
+from olp_gym.support.limits import HEAD_ROWS
+from olp_gym.support.text import SEPARATORS
 
-_SEPARATORS = ",;\t|"
 _BLOCK = 1 << 20
 
 
@@ -36,7 +37,7 @@ def delimited_rows(path: Path, text: str, separator: str) -> Iterator[list[str]]
 
 def declared_separator(text: str) -> str | None:
     """The separator that a first line such as Excel's `sep=;` names, if there is one."""
-    declared = re.match(rf'"?sep=([{_SEPARATORS}])', text)
+    declared = re.match(rf'"?sep=([{SEPARATORS}])', text)
     return declared[1] if declared else None
 
 
@@ -51,7 +52,7 @@ def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: 
         top = find_header(head, bid_column, text_columns)
         return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
 
-    separator = declared_separator(text) or max(_SEPARATORS, key=fit)
+    separator = declared_separator(text) or max(SEPARATORS, key=fit)
     rows = delimited_rows(path, text, separator)
     table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns)
     table.usual_point = separator != ";"

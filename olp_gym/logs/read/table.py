@@ -13,10 +13,9 @@ from olp_gym.logs.read.column import Cell, Column, cell_text
 from olp_gym.logs.read.numbers import MARKS, count_numbers, tidy
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, unknown
-from olp_gym.support.limits import MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_limit
+from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_so_far
 
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
-HEAD_ROWS = 100  # the header is looked for in these
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
 Row = Sequence[Any]
 
@@ -52,9 +51,9 @@ def names_bid(name: Any, bid_column: str | None) -> bool:
 
 def check_cells(where: str, rows: int, columns: int) -> None:
     """Refuse a table past the limits."""
-    check_limit(f"rows in {where}", rows, MAX_BIDS)
-    check_limit(f"columns in {where}", columns, MAX_COLUMNS)
-    check_limit(f"cells in {where}", rows * columns, MAX_NUMBERS)
+    check_so_far(f"rows in {where}", rows, MAX_BIDS)
+    check_so_far(f"columns in {where}", columns, MAX_COLUMNS)
+    check_so_far(f"cells in {where}", rows * columns, MAX_NUMBERS)
 
 
 @dataclass(eq=False)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from olp_gym.logs.read.table import HEAD_ROWS, Table, check_cells, find_header, table_of_rows
+from olp_gym.logs.read.table import Table, check_cells, find_header, table_of_rows
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, require_extra
-from olp_gym.support.limits import MAX_FILE_BYTES, check_limit
+from olp_gym.support.limits import HEAD_ROWS, MAX_FILE_BYTES, check_limit
 
 _PLACE = rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})([0-9]+)"'
 _ERROR = re.compile(rb'<(?:\w+:)?c\b(?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,3})([0-9]+)"')

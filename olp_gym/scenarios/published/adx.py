@@ -20,7 +20,7 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array, digest
 from olp_gym.support.checks import flag, integer
 from olp_gym.support.errors import OLPError
-from olp_gym.support.limits import MAX_BIDS, MAX_MAGNITUDE, MAX_RESOURCES, check_limit
+from olp_gym.support.limits import MAX_BIDS, MAX_MAGNITUDE, MAX_RESOURCES, check_so_far
 from olp_gym.support.specs import format_spec
 from olp_gym.support.text import read_text
 
@@ -45,7 +45,7 @@ def read_sample(path: Path, text: str, encoding: str | None, decimal: str | None
             values.add_text(list(offered.values()))
             places.extend(offered)
         lines.extend(block)
-        check_limit(f"rows in {path}", len(lines), MAX_BIDS)
+        check_so_far(f"rows in {path}", len(lines), MAX_BIDS)
     if not places:
         raise OLPError(f"{path} has no impression with a value")
     owners, advertisers = np.divmod(places, m)

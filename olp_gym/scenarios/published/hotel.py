@@ -13,13 +13,13 @@ from olp_gym.logs.build.cutting import cut_by_span, period_scenario
 from olp_gym.logs.build.report import tell
 from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
-from olp_gym.logs.read.table import HEAD_ROWS, Table, folded
+from olp_gym.logs.read.table import Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError, unknown
-from olp_gym.support.limits import MAX_RESOURCES
+from olp_gym.support.limits import HEAD_ROWS, MAX_RESOURCES
 from olp_gym.support.specs import format_spec, format_value
 
 _YEAR, _MONTH, _DAY = "arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"
