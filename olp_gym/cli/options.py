@@ -27,17 +27,23 @@ Knows = Annotated[
 Jobs = Annotated[int, typer.Option(help="The number of local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
 
-SCENARIO_OPTIONS = {
+SCENARIO_OPTIONS: dict[str, tuple[Any, str]] = {
     "capacity": (str, "80 for all resources; of a log also 30% of total demand, or cpu=100,mem=400."),
     "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
     "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
+    "where": (str, "Of a log: keeps the rows that meet a SQL condition, as in \"status <> 'Canceled'\"."),
+    "compute": (list[str], 'Of a log: adds a column from SQL, as in "price = rate * nights". Repeat for more.'),
+    "skip_bad_rows": (bool, "Of a log: leave out the rows that would stop the run, and say which."),
+    "resource_column": (str, "Of a log: the column whose cell names the resource. The amount is --resources, or 1."),
+    "basket": (str, "Of a log: the column whose equal values mark rows as the lines of one bid, which add up."),
     "group": (str, "Of a log: the column whose equal values mark rows as the options of one bid."),
-    "period": (str, "Cuts a log into episodes: a column that names the periods, or a length such as 28d, 1h or 2w."),
+    "period": (str, "Cuts a log into episodes: a column that names the periods, a length such as 28d, or month."),
     "history": (str, "4 is the four periods before, and 12-14 those 12 to 14 back; or independent generated episodes."),
     "time": (str, "Of a log: the column of dates or times that bids arrive by. By default they come in its order."),
     "start": (str, "Of a log: the column where the span starts over which a bid holds its resources, or one unit."),
     "end": (str, "With --start: the column where the span ends."),
-    "length": (str, "With --start: the column of the span's length. A unit may follow, as in runtime:min."),
+    "length": (str, "With --start: the column of the span's length, as nights or runtime:min, or one length, as 2h."),
+    "nights": (bool, "With --start: count by calendar dates, and leave the day of departure free, whatever the hours."),
     "slot": (str, "With --start: each resource in each slot has its own capacity. By default 1d."),
     "dates": (str, "Where a log leaves it open: day-first, month-first, excel, or a unit such as s, ms or d."),
     "bid_value": (float, "One value for every bid of a log, such as 1 to count admissions."),
@@ -46,6 +52,7 @@ SCENARIO_OPTIONS = {
     "rows": (str, "A part of the bids of a log or a file of ads, as 80%: or 0:500. Capacity shrinks in proportion."),
     "decimal": (str, "The decimal mark of a log, . or , where the file leaves it open."),
     "encoding": (str, "Of a text file, such as cp1251, where it is not UTF or Windows-1252."),
+    "names": (str, "The header of a log that has none, as a,b,c."),
     "sheet": (str, "Of a workbook."),
 }
 

@@ -36,6 +36,13 @@ class LogOptions:
     slot: Any = None
     dates: str | None = None
     bid_value: float | None = None
+    names: str | Sequence[str] | None = None
+    where: str | None = None
+    compute: str | Sequence[str] | None = None
+    skip_bad_rows: bool = False
+    resource_column: str | None = None
+    basket: str | None = None
+    nights: bool = False
 
     @property
     def text_columns(self) -> list[str]:
