@@ -1,5 +1,6 @@
 """Tells a file's format by its content."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from olp_gym.logs.read.swf import is_swf
 from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.support.archives import ZIP
 from olp_gym.support.errors import OLPError
@@ -19,15 +21,16 @@ class Format(StrEnum):
     JSON = "a log in JSON"
     WORKBOOK = "a log in xlsx"
     PARQUET = "a log in Parquet"
+    SWF = "a log in the Standard Workload Format"
     AIRLINE = "an airline file"
     ORLIB = "an OR-Library file"
     KNAPSACK = "a 0-1 knapsack file"
 
 
-LOGS = (Format.DELIMITED, Format.JSON, Format.WORKBOOK, Format.PARQUET)
+LOGS = (Format.DELIMITED, Format.JSON, Format.WORKBOOK, Format.PARQUET, Format.SWF)
 _READ = (
-    "olp-gym reads logs with a header (CSV, TSV, JSON lines, JSON, xlsx, Parquet) and OR-Library, 0-1 knapsack, "
-    "airline, AdX and AdWords files, each also as .gz, .zip, .bz2 or .xz."
+    "olp-gym reads logs (CSV, TSV, JSON lines, JSON, xlsx, Parquet or a folder of it, SWF) and OR-Library, "
+    "0-1 knapsack, airline, AdX and AdWords files, each also as .gz, .zip, .bz2 or .xz."
 )
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
 _BINARY = {ZIP: Format.WORKBOOK, PARQUET: Format.PARQUET}
@@ -57,6 +60,8 @@ class Content(NamedTuple):
 
 def recognise(path: Path, encoding: str | None) -> Content:
     """What a file holds, once it is unpacked."""
+    if os.path.isdir(path):
+        return Content(Format.PARQUET, "", b"", True)
     name, data = read_unpacked(path)
     for start, what in _NOT_READ.items():
         if data.startswith(start):
@@ -69,7 +74,10 @@ def recognise(path: Path, encoding: str | None) -> Content:
         raise OLPError(f"{path} is empty. {_READ}")
     if _MARKUP.match(text):
         raise OLPError(f"{path} is a web page or XML: download or export the table itself. {_READ}")
-    is_table = Path(name).suffix.lower() in _TABLES
+    suffix = Path(name).suffix.lower()
+    if is_swf(text, suffix):
+        return Content(Format.SWF, text, b"", True)
+    is_table = suffix in _TABLES
     return Content(_format_of_text(text, is_table), text, b"", is_table)
 
 

@@ -10,8 +10,9 @@ from olp_gym.core.instance import Instance
 from olp_gym.logs.build.scenario import log_scenario
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.delimited import read_delimited
-from olp_gym.logs.read.frames import read_parquet
 from olp_gym.logs.read.json_records import read_json
+from olp_gym.logs.read.parquet import read_parquet
+from olp_gym.logs.read.swf import read_swf, swf_options
 from olp_gym.logs.read.table import NoHeader, Table
 from olp_gym.logs.read.workbook import read_workbook
 from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, recognise
@@ -56,6 +57,8 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
 
 def _from_log(path: Path, content: Content, options: dict[str, Any]) -> Scenario:
     checked = build(LogOptions, options, "a log")
+    if content.format is Format.SWF:
+        checked = swf_options(path, content.text, checked)
     is_a_guess = content.format is Format.DELIMITED and not content.is_table
     with assuming(content.format, OLPError if is_a_guess else NoHeader):
         return log_scenario(format_spec(path.name, options), partial(_read_table, path, content, checked), checked)
@@ -88,6 +91,8 @@ def _read_table(path: Path, content: Content, options: LogOptions) -> Table:
             return read_workbook(path, content.data, options.bid_column, options.sheet, options.text_columns)
         if content.format is Format.PARQUET:
             return read_parquet(path, content.data, options.text_columns)
+        if content.format is Format.SWF:
+            return read_swf(path, content.text, options)
         if content.format is Format.JSON:
             return read_json(path, content.text, options.text_columns)
         return read_delimited(path, content.text, options.bid_column, options.text_columns)

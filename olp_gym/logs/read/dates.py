@@ -1,6 +1,7 @@
 """Columns of dates or times, as seconds."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.lengths import DAY, HOUR, SECONDS, moment_text, unit_in, unit_name
 from olp_gym.logs.read.table import Table, visible
-from olp_gym.logs.read.written_dates import DateReading, read_date
+from olp_gym.logs.read.written_dates import DateReading, read_date, unclear_zone
 from olp_gym.support.arrays import Array
 
 DATE_ORDERS = ("day-first", "month-first")
@@ -138,6 +139,14 @@ def _written(table: Table, column: Column) -> Array:
     for index in np.flatnonzero(np.isnan(readings[:, :2]).all(axis=1))[:1]:
         cell = column.cells[index].strip()[:60]
         cause = f"{cell!r} is not a date such as 2015-07-01, 1/7/2015 14:30 or July 1, 2015"
+        if zone := unclear_zone(visible(column.cells[index])):
+            quoted = '"' + column.name.replace('"', '""') + '"'
+            name = column.name if column.name.isidentifier() and column.name.lower() != "end" else quoted
+            option = shlex.quote(f"{name} = replace({name}, '{zone}', '+HH:MM')")
+            cause = (
+                f"the zone {zone} in {cell!r} is unknown, or has several meanings. Put its offset from UTC in place "
+                f"of +HH:MM, and pass --compute {option}"
+            )
         raise table.error(index, column, cause if cell else "the date is empty")
     return readings
 

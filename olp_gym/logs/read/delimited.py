@@ -15,7 +15,7 @@ from olp_gym.support.text import SEPARATORS
 _BLOCK = 1 << 20
 
 
-def _lines(text: str) -> Iterator[str]:
+def lines_of(text: str) -> Iterator[str]:
     """Line by line, a block at a time: a list of all lines would double the memory."""
     start = 0
     while start < len(text):
@@ -28,7 +28,7 @@ def delimited_rows(path: Path, text: str, separator: str) -> Iterator[list[str]]
     """The cells of each row, empty rows included."""
     count = 0
     try:
-        for row in csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True):
+        for row in csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True, strict=True):
             count += 1
             yield row
     except csv.Error as error:
@@ -46,7 +46,7 @@ def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: 
 
     def fit(separator: str) -> tuple[bool, int]:
         try:
-            head = list(islice(csv.reader(_lines(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS))
+            head = list(islice(csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS))
         except csv.Error:
             return False, 0
         top = find_header(head, bid_column, text_columns)

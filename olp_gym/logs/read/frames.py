@@ -1,16 +1,22 @@
-"""Reads tables whose columns have types: a DataFrame, and Parquet."""
+"""Reads tables whose columns have types: a DataFrame, or a table of pyarrow."""
 
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from olp_gym.logs.read.column import cell_text
 from olp_gym.logs.read.table import Table, check_cells, new_column
-from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support.arrays import Array
+from olp_gym.support.limits import MAX_RESOURCES
 
+SHORT_FLOATS = "numbers of single precision are read as the decimals that they show, such as 0.1"
+NESTED = "nested values are read as columns with dots in their names"
 _CHUNK = 20_000
+_LONGEST_LIST = 64  # a column with a longer list stays one column of text
+Pairs = Iterable[tuple[Any, Any]]
+"""The name and the values of each column."""
 
 
 def is_frame(thing: Any) -> bool:
@@ -20,32 +26,65 @@ def is_frame(thing: Any) -> bool:
 
 def read_frame(frame: Any, text_columns: Sequence[str] = ()) -> Table:
     """The table of a DataFrame, without its index."""
-    check_cells("the DataFrame", *frame.shape)
+    where = "the table" if hasattr(frame, "column_names") else "the DataFrame"
+    check_cells(where, *frame.shape)
+    notes: list[str] = []
+    return table_of_arrays(where, flat_arrays(frame, notes), np.arange(1, frame.shape[0] + 1), text_columns, notes)
+
+
+def flat_arrays(frame: Any, notes: list[str]) -> Iterator[tuple[Any, Array]]:
+    """The name and the values of each column, and of each part of a nested one. What is changed goes to `notes`."""
     if hasattr(frame, "column_names"):
-        return _table("the table", _arrow_columns(frame), frame.shape[0], text_columns)
-    pairs = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
-    return _table("the DataFrame", ((name, _array(series)) for name, series in pairs), frame.shape[0], text_columns)
+        pairs: Pairs = zip(frame.column_names, frame.columns, strict=True)
+    else:
+        pairs = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
+    for name, column in pairs:
+        for path, leaf in _leaves(name, _nested_as_arrow(column)):
+            values = _array(leaf)
+            decimals = _as_decimals(values)
+            said = {NESTED: path is not name, SHORT_FLOATS: decimals is not values}
+            notes += [note for note, applies in said.items() if applies and note not in notes]
+            yield path, decimals
 
 
-def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = ()) -> Table:
-    require_extra("tables", "reading Parquet", "pyarrow")
+def _nested_as_arrow(column: Any) -> Any:
+    """A DataFrame's column of dicts or lists as one of pyarrow, if that can hold it. Any other stays as it is."""
+    with suppress(ImportError, ValueError, TypeError, OverflowError, NotImplementedError):
+        if hasattr(column, "to_arrow") and column.dtype.is_nested():
+            return column.to_arrow()
+        if hasattr(column, "dropna") and isinstance(next(iter(column.dropna()), None), dict | list | np.ndarray):
+            import pyarrow
+
+            return pyarrow.array(column)
+    return column
+
+
+def _leaves(name: Any, column: Any) -> Iterator[tuple[Any, Any]]:
+    """As in JSON, the fields of a struct, the keys of a map and the places in a list are joined to the name by dots."""
+    parts = _parts(column) if hasattr(column, "to_pylist") and column.type.num_fields else None
+    if parts is None:
+        yield name, column
+    for key, part in parts or ():
+        yield from _leaves(f"{name}.{key}", part)
+
+
+def _parts(column: Any) -> Pairs | None:
     import pyarrow
-    import pyarrow.parquet
+    import pyarrow.compute as compute
 
-    try:
-        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
-        check_cells(str(path), file.metadata.num_rows, file.metadata.num_columns)
-        stored = file.read(use_threads=False)
-        pairs = _arrow_columns(stored)
-    except (OLPError, MemoryError):
-        raise
-    except Exception as error:
-        raise OLPError(f"{path} is damaged, or is not a Parquet file: {error}") from None
-    return _table(str(path), pairs, stored.num_rows, text_columns)
-
-
-def _arrow_columns(table: Any) -> list[tuple[str, Any]]:
-    return [(name, _array(column)) for name, column in zip(table.column_names, table.columns, strict=True)]
+    column = column.combine_chunks() if isinstance(column, pyarrow.ChunkedArray) else column
+    if isinstance(column, pyarrow.StructArray):
+        return zip((field.name for field in column.type), column.flatten(), strict=True)
+    if isinstance(column, pyarrow.MapArray):
+        keys = column.keys.unique()
+        few = len(keys) <= MAX_RESOURCES
+        return ((key.as_py(), compute.map_lookup(column, key, "last")) for key in keys) if few else None
+    if not hasattr(column, "value_lengths"):
+        return None
+    lengths, items = column.value_lengths().fill_null(0).to_numpy(), column.flatten()
+    starts, longest = lengths.cumsum() - lengths, lengths.max(initial=0)
+    places = (pyarrow.array(starts + place, mask=lengths <= place) for place in range(longest))
+    return enumerate(map(items.take, places)) if longest <= _LONGEST_LIST else None
 
 
 def _array(column: Any) -> Any:
@@ -55,11 +94,25 @@ def _array(column: Any) -> Any:
             column = column.cast(column.type.value_type)
         zoned = getattr(column.type, "tz", None)
         return np.array(column.to_pylist(), object) if zoned else column.to_numpy(zero_copy_only=False)
+    if str(column.dtype) in ("Float32", "float[pyarrow]") and hasattr(column, "dropna"):
+        return column.to_numpy(np.float32, na_value=np.nan)
     return np.array(column.to_list(), object) if getattr(column.dtype, "time_zone", None) else np.asarray(column)
 
 
-def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int, text_columns: Sequence[str]) -> Table:
-    columns = []
+def _as_decimals(values: Array) -> Array:
+    """A float32 of 0.1 is 0.10000000149, and three would not fit in 0.3. Returns `values` itself if none changes."""
+    if values.dtype == object and not {np.float32, np.float16}.isdisjoint(map(type, values)):
+        return np.array([_as_decimals(np.array([v]))[0] if isinstance(v, np.floating) else v for v in values], object)
+    if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
+        return values
+    distinct, places = np.unique(values, return_inverse=True)
+    decimals = np.where(distinct == np.floor(distinct), distinct, distinct.astype("S").astype(float))
+    return values if np.array_equal(decimals, distinct, equal_nan=True) else decimals[places]
+
+
+def table_of_arrays(where: str, pairs: Pairs, rows: Array, text_columns: Sequence[str], notes: list[str]) -> Table:
+    """`rows` are their numbers in the file."""
+    columns, count = [], len(rows)
     for name, values in pairs:
         column = new_column(cell_text(name).strip(), text_columns)
         if column.keeps_text or values.dtype.kind not in "iufbmM":
@@ -75,4 +128,5 @@ def _table(where: str, pairs: Iterable[tuple[Any, Any]], count: int, text_column
             column.add_text(["a date"] * count or [""])
             column.sample = list(map(cell_text, values[:: count // 500 + 1]))
         columns.append(column)
-    return Table(where, columns, np.arange(1, count + 1))
+        check_cells(where, count, len(columns))
+    return Table(where, columns, rows, notes)

@@ -1,12 +1,13 @@
 """Reads a column of truth values, clock times or amounts with units as numbers of one unit."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.table import Table
-from olp_gym.logs.read.units import BOOLEANS, CLOCK, PART, Unit, units_of
+from olp_gym.logs.read.units import BOOLEANS, PART, PER_CPU, PER_NODE, Unit, clock_seconds, units_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_MAGNITUDE
@@ -16,6 +17,13 @@ _Fault = Callable[[str, str], OLPError]
 _Parts = dict[str, list[tuple[str, str]]]
 """For each cell, its amounts with their units: `1h30m` has two."""
 _FEWEST_BARE_BYTES = 2**20  # a smaller number beside `16Gi` has more likely lost its unit
+_SLURM_MEMORY = re.compile(r"(?i)req_?mem|(max|ave)_?(rss|vmsize)")
+_PER_NODE_OR_CPU = (
+    "is memory for each CPU, and other rows have it for each node. For each job's total in GiB, export NCPUS and "
+    "NNodes too, and use the column of --compute \"mem = regexp_extract(ReqMem, '[0-9.]+')::DOUBLE "
+    "* 1024 ** (strpos('KMGT', ReqMem[-2]) - 3) * if(ReqMem LIKE '%c', NCPUS, NNodes)\""
+)
+BINARY_UNITS = "each of K, M, G and T is 1024 of the one before, as in Slurm"
 
 
 def read_quantities(table: Table, column: Column) -> Array:
@@ -34,6 +42,9 @@ def read_quantities(table: Table, column: Column) -> Array:
     parts = {cell: PART.findall(cell) for cell in distinct if ":" not in cell}
     amounts, above = _amounts(table, column, parts, cells)
     bare = {cell: amounts[found[0][0]] for cell, found in parts.items() if found and not found[0][1]}
+    is_slurm = bool(_SLURM_MEMORY.fullmatch(column.name))
+    if is_slurm and any(re.search("[KMGTP]", cell) for cell in distinct):
+        bare |= {cell: 0.0 for cell in distinct if cell in ("0n", "0c")}
     words = [cell for cell in distinct if cell not in bare]
     plain = np.concatenate([above, list(bare.values())])
     plain = plain[np.abs(plain) > 0]
@@ -42,7 +53,7 @@ def read_quantities(table: Table, column: Column) -> Array:
     elif ":" in words[0]:
         values, scale, unit = _clocks(words, plain, fault)
     else:
-        values, scale, unit = _with_units(words, parts, amounts, plain, fault)
+        values, scale, unit = _with_units(words, parts, amounts, plain, is_slurm, fault)
     values |= {cell: amount * scale for cell, amount in bare.items()}
     for cell in (cell for cell, value in values.items() if not abs(value) <= MAX_MAGNITUDE):
         raise fault(cell, f"is beyond ±{MAX_MAGNITUDE:g}")
@@ -75,22 +86,26 @@ def _booleans(words: list[str], fault: _Fault) -> dict[str, float]:
 def _clocks(words: list[str], plain: Array, fault: _Fault) -> tuple[dict[str, float], float, str]:
     if len(plain):
         raise fault(words[0], f"is not a number, as the {plain[0]:g} of another row is")
-    values, has_seconds = {}, words[0].count(":") == 2
+    has_seconds = any(cell.count(":") == 2 or "." in cell for cell in words)
+    values, seconds = {}, clock_seconds(words, None if has_seconds else 3600)
     for cell in words:
-        clock = CLOCK.fullmatch(cell)
-        if not clock or bool(clock[4]) != has_seconds:
-            raise fault(cell, f"is not written as {words[0]!r} is")
-        days, hours, minutes, seconds = map(float, clock.groups("0"))
-        values[cell] = 24 * days + hours + minutes / 60 + seconds / 3600
-    return values, 1.0, "hours" if has_seconds else "hours, or minutes if it is m:ss (1:30 is 1.5)"
+        if cell not in seconds:
+            raise fault(cell, f"is not written as {next(iter(seconds), words[0])!r} is")
+        minutes, rest = divmod(seconds[cell], 60)
+        values[cell] = minutes // 60 + minutes % 60 / 60 + rest / 3600
+    if not has_seconds:
+        return values, 1.0, "hours, or minutes if it is m:ss (1:30 is 1.5)"
+    return values, 1.0, "hours" + ", and 30:00 as half an hour" * any(cell.count(":") == 1 for cell in words)
 
 
-def _units(words: list[str], parts: _Parts, fault: _Fault) -> dict[str, Unit]:
+def _units(words: list[str], parts: _Parts, binary: bool, fault: _Fault) -> dict[str, Unit]:
     """The units of a column. They must be of one kind, and fall in size within a cell."""
     for cell in (cell for cell in words if not parts.get(cell)):
         raise fault(cell, f"is not an amount with a unit, as {words[0]!r} is")
-    units = units_of(list(dict.fromkeys(name for cell in words for _, name in parts[cell])))
+    units = units_of(list(dict.fromkeys(name for cell in words for _, name in parts[cell])), binary)
     kind = next(iter(units.values())).kind
+    if {PER_NODE, PER_CPU} <= {unit.kind for unit in units.values()}:
+        raise fault(next(cell for cell in words if units[parts[cell][0][1]].kind == PER_CPU), _PER_NODE_OR_CPU)
     for cell in words:
         sizes = [units[name].size for _, name in parts[cell]]
         if any(units[name].kind != kind for _, name in parts[cell]) or sizes != sorted(set(sizes), reverse=True):
@@ -101,12 +116,14 @@ def _units(words: list[str], parts: _Parts, fault: _Fault) -> dict[str, Unit]:
 
 
 def _with_units(
-    words: list[str], parts: _Parts, amounts: dict[str, float], plain: Array, fault: _Fault
+    words: list[str], parts: _Parts, amounts: dict[str, float], plain: Array, binary: bool, fault: _Fault
 ) -> tuple[dict[str, float], float, str]:
     """The values in the column's largest unit, what a bare number is in that unit, and its name."""
-    units = _units(words, parts, fault)
+    units = _units(words, parts, binary, fault)
     name = max(units, key=lambda name: units[name].size)
     (kind, size), unit = units[name], f"amounts of {name}"
+    unit += f", which is {kind} and not for the whole job" * (kind in (PER_NODE, PER_CPU))
+    unit += f"; {BINARY_UNITS}" * (binary and kind == "bytes" and bool(set(units) & set("KMGTP")))
     if len(plain) and kind == "count" and not any(" m" in cell for cell in words):
         size, unit = 1.0, "plain numbers, with " + ", ".join(f"1{n} as {u.size:g}" for n, u in units.items())
     elif len(plain) and (kind != "bytes" or plain.min() < _FEWEST_BARE_BYTES):

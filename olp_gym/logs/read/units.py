@@ -1,6 +1,7 @@
 """Quantities: cells that give an amount but are no bare number, such as `TRUE`, `16Gi`, `1h30m` and `1:30`."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 BOOLEANS = {
@@ -11,8 +12,9 @@ _AMOUNT = r"[+-]?(?:[0-9]|[.,](?=[0-9]))(?:[0-9.,']| (?=[0-9]))*+(?:[eE][+-]?[0-
 _UNIT = r"(?:%|[^\W\d_]{1,12}+[23]?(?![0-9])|[dhm](?=[0-9]))"
 PART = re.compile(rf"({_AMOUNT}) ?({_UNIT})?\.? ?")
 CLOCK = re.compile(r"(?:([0-9]{1,6})(?:-| days?,? ))?([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_MINUTES_AND_SECONDS = re.compile(r"[0-5][0-9]:[0-5][0-9](?:\.[0-9]+)?")
 _BOOLEAN = f"(?i:{'|'.join(BOOLEANS)})"
-_CELL = rf"(?:{CLOCK.pattern}|(?:{_AMOUNT} ?{_UNIT}\.? ?){{1,4}}|{_AMOUNT}|{_BOOLEAN})"
+_CELL = rf"(?:{CLOCK.pattern}|{_MINUTES_AND_SECONDS.pattern}|(?:{_AMOUNT} ?{_UNIT}\.? ?){{1,4}}|{_AMOUNT}|{_BOOLEAN})"
 _NO_QUANTITY = re.compile(rf"(?m)^(?!{_CELL}?$)")
 
 
@@ -25,10 +27,13 @@ def _kind(kind: str, sizes: dict[str, float]) -> dict[str, Unit]:
     return {name: Unit(kind, size) for names, size in sizes.items() for name in names.split()}
 
 
+PER_NODE, PER_CPU = "memory for each node", "memory for each CPU"  # as Slurm writes 10Gn and 10Gc
 _PREFIXES = list(enumerate("kmgtp", 1))
 _UNITS = {
     **_kind("bytes", {"b byte": 1} | {f"{p}b": 1e3**i for i, p in _PREFIXES}),
     **_kind("bytes", {f"{p}i {p}ib": 1024.0**i for i, p in _PREFIXES}),
+    **_kind(PER_NODE, {f"{p.upper()}n": 1024.0**i for i, p in _PREFIXES}),
+    **_kind(PER_CPU, {f"{p.upper()}c": 1024.0**i for i, p in _PREFIXES}),
     **_kind("bits", {"bit": 1} | {f"{p.upper()}b {p}bit": 1e3**i for i, p in _PREFIXES}),
     **_kind("rate", {"bps": 1} | {f"{p}bps": 1e3**i for i, p in _PREFIXES}),
     **_kind("time", {"ms": 1e-3, "s sec second": 1, "min minute": 60, "h hr hour": 3600}),
@@ -49,9 +54,34 @@ def first_non_quantity(text: str) -> int | None:
     return text.count("\n", 0, found.start()) if found else None
 
 
-def units_of(names: list[str]) -> dict[str, Unit]:
-    """What each unit of a column means. `m` is minutes, metres or thousandths, and `G` bytes, as the others suggest."""
-    units = {name: _unit(name) for name in names if name != "m"}
+def clock_seconds(cells: Collection[str], unit: float | None = None) -> dict[str, float]:
+    """The seconds of those `cells` that are plainly a length on a clock, such as `01:30:00` or `2-12:00:00`.
+
+    `30:00` counts the `unit` and its sixtieths. With no unit it is half an hour beside cells that have seconds, as in
+    Slurm, and otherwise it is left out.
+    """
+    clocks = {cell: clock for cell in cells if (clock := CLOCK.fullmatch(cell))}
+    seconds = {
+        cell: sum(float(part) * size for part, size in zip(clock.groups("0"), (86_400, 3600, 60, 1), strict=True))
+        for cell, clock in clocks.items()
+        if clock[1] or clock[4]
+    }
+    has_seconds = any(clock[4] for clock in clocks.values())
+    for cell in cells:
+        in_minutes = _MINUTES_AND_SECONDS.fullmatch(cell) and (has_seconds or "." in cell)
+        size = unit if unit in (60, 3600) and cell in clocks else 60 if in_minutes else None
+        if size and cell not in seconds:
+            whole, sixtieths = map(float, cell.split(":"))
+            seconds[cell] = whole * size + sixtieths * size / 60
+    return seconds
+
+
+def units_of(names: list[str], binary: bool) -> dict[str, Unit]:
+    """What each unit of a column means. `m` is minutes, metres or thousandths, and `G` bytes, as the others suggest.
+
+    If `binary`, a `G` is 1024 `M`.
+    """
+    units = {name: _unit(f"{name}i" if binary and name in list("KMGTP") else name) for name in names if name != "m"}
     kinds = {unit.kind for unit in units.values()}
     if kinds == {"bytes", "count"}:
         units |= {name: Unit("bytes", unit.size) for name, unit in units.items() if name in ("k", "K", "M", "G", "T")}

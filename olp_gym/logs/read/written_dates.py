@@ -11,8 +11,16 @@ from olp_gym.logs.read.lengths import DAY, EPOCH, HOUR, MINUTE, MONTHS
 
 _CLOCK = re.compile(
     r"(?:^|t|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
-    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?$"
+    r"(?: ?(?:z|utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?: [a-z]{3,4}| \([a-z ]+\))?"
+    r"| ?\(?(?P<zone>z|[a-z]{2,5})\)?)?$"
 )
+_YEAR_LAST = re.compile(r"( \d\d:\d\d:\d\d(?: [a-z]+| [+-]\d{4})?)( \d{4})$")  # as the command `date` writes it
+_ZONES = (  # without the names that are in wide use for several zones, such as IST, CST, BST and AST
+    "hst-10 akst-9 akdt-8 pst-8 pdt-7 mst-7 mdt-6 cdt-5 est-5 edt-4 brt-3 z+0 utc+0 gmt+0 wet+0 west+1 cet+1 mez+1 "
+    "wat+1 cest+2 mesz+2 eet+2 sast+2 eest+3 msk+3 eat+3 wib+7 hkt+8 sgt+8 awst+8 jst+9 kst+9 acst+9.5 aest+10 "
+    "acdt+10.5 aedt+11 nzst+12 nzdt+13"
+)
+_HOURS_AHEAD = {name: float(hours) for name, hours in re.findall(r"([a-z]+)(\S+)", _ZONES)}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)|\d{8}T\d")
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b|[年月日]")
@@ -37,13 +45,29 @@ def read_date(cell: str) -> DateReading:
             moment = datetime.fromisoformat(cell)
             seconds, offset = (moment.replace(tzinfo=None) - EPOCH).total_seconds(), moment.utcoffset()
             return DateReading(seconds, seconds, nan if offset is None else offset.total_seconds())
-    text = " ".join(cell.casefold().split()).lstrip("'")
+    text = _plain(cell)
     clock = _CLOCK.search(text)
     if clock is None:
         return DateReading(*_days(text))
     day_first, month_first = _days(text[: clock.start()])
-    seconds = _time_of_day(clock)
+    seconds = nan if _is_unclear(clock["zone"]) else _time_of_day(clock)
     return DateReading(day_first + seconds, month_first + seconds, _offset(clock))
+
+
+def unclear_zone(cell: str) -> str | None:
+    """The name of the cell's zone, as it is written, if that is unknown or has several meanings, as `IST` has."""
+    clock = _CLOCK.search(_plain(cell))
+    if clock is None or not _is_unclear(clock["zone"]):
+        return None
+    return str(re.findall(r"[^\W\d]+", cell)[-1][-len(clock["zone"]) :])
+
+
+def _is_unclear(zone: str | None) -> bool:
+    return zone is not None and zone not in _HOURS_AHEAD
+
+
+def _plain(cell: str) -> str:
+    return _YEAR_LAST.sub(r"\2\1", " ".join(cell.casefold().split()).lstrip("'"))
 
 
 def _time_of_day(clock: re.Match[str]) -> float:
@@ -55,7 +79,7 @@ def _time_of_day(clock: re.Match[str]) -> float:
 
 def _offset(clock: re.Match[str]) -> float:
     if not clock["sign"]:
-        return 0.0 if clock["utc"] else nan
+        return _HOURS_AHEAD.get(clock["zone"], nan) * HOUR
     return int(f"{clock['sign']}1") * (int(clock["hours"]) * HOUR + int(clock["minutes"] or 0) * MINUTE)
 
 
