@@ -1,10 +1,11 @@
 """The first version of `dual-descent`. Published results rest on every bit of it, so it shares no arithmetic."""
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from baselines.first_order.descent import FirstOrderPolicy
 from olp_gym._jit import inline, jit
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
@@ -12,6 +13,7 @@ from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import covers
 from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, positive
@@ -41,6 +43,8 @@ class DualDescentV0(PricePolicy):
             such sizes. Units then do not matter. `scaled` is c = 1.
         pace: `remaining` is `d = s / steps left`, and `fixed` is `d = b / n`.
     """
+
+    grid: ClassVar[Grid] = {**FirstOrderPolicy.grid, "fit": ("whole", "part")}
 
     def __init__(
         self, step: str | float = "scaled", pace: str = "remaining", fit: str = "whole", ties: str = "reject"

@@ -1,7 +1,7 @@
 """What the first-order policies share: prices that take a step along the subgradient of each bid."""
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import covers
 from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, positive
@@ -65,6 +66,7 @@ class FirstOrderPolicy(PricePolicy):
         pace: `remaining` is `d = s / steps left`, and `fixed` is `d = b / n`. By default, textbook steps have `fixed`.
     """
 
+    grid: ClassVar[Grid] = {"step": (0.125, 0.25, 0.5, 0.7, 1, 1.4, 2, 4, 8), "pace": ("remaining", "fixed")}
     geometry = "euclidean"
 
     def __init__(

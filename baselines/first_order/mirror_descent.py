@@ -1,8 +1,10 @@
 """Dual mirror descent (Balseiro, Lu and Mirrokni)."""
 
 import math
+from typing import ClassVar
 
 from baselines.first_order.descent import FirstOrderPolicy
+from olp_gym.policies.grid import Grid
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 
@@ -16,6 +18,8 @@ class MirrorDescent(FirstOrderPolicy):
         geometry: `euclidean` is `p <- max(0, p + η g)` from p = 0. `entropic` is `p <- p exp(η g)`, from `1 / √m` in
             the textbook, and otherwise from half of a resource's typical price when it is first asked for.
     """
+
+    grid: ClassVar[Grid] = {"geometry": tuple(_SCALED), **FirstOrderPolicy.grid}
 
     def __init__(
         self,

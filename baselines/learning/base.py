@@ -1,6 +1,7 @@
 """The policies that watch the first bids, learn prices from them at set times, and then go by those."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,10 +11,15 @@ from olp_gym.core.problem import Problem
 from olp_gym.core.seen import SeenBids
 from olp_gym.lp.hindsight import optimum
 from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.grid import Grid, geometric
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable
+
+
+def _sample_sizes(sample: Instance) -> list[int]:
+    return sorted({round(k) for k in geometric(1, max(sample.n / 2, 1), 16)})
 
 
 class Learning(PricePolicy):
@@ -22,6 +28,7 @@ class Learning(PricePolicy):
     By default it keeps its authors' rule: a bid is taken whole or not at all.
     """
 
+    grid: ClassVar[Grid] = {"k": _sample_sizes, "fit": ("whole", "part")}
     doubling = False
     """Whether to learn again at 2k, 4k, ..."""
     _default_k = 1.0  # times √n

@@ -1,10 +1,13 @@
 """One-time learning with the convex call auction in place of the LP."""
 
+from typing import ClassVar
+
 from baselines.learning.base import Learning
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import AnyUtility, checked_utility
+from olp_gym.policies.grid import Grid, geometric, mean_bid
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag
 
@@ -20,6 +23,12 @@ class Combined(Learning):
     """
 
     kinds, twin = (Bundle, Matching, Options), "transport-slpm"
+    grid: ClassVar[Grid] = {
+        "doubling": (False, True),
+        **Learning.grid,
+        "w": lambda sample: geometric(mean_bid(sample) / 100, mean_bid(sample) * 100, 9),
+        "utility": ("log", "exp"),
+    }
 
     def __init__(
         self,

@@ -1,9 +1,11 @@
 """Dynamic learning (Agrawal, Wang and Ye)."""
 
 import math
+from typing import ClassVar
 
 from baselines.learning.base import Learning
 from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.policies.grid import Grid
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, flag
 
@@ -21,6 +23,7 @@ class Dynamic(Learning):
 
     kinds, twin = (Bundle, Matching, Options), "transport-slpm"
     doubling, _default_k = True, 0.5
+    grid: ClassVar[Grid] = {"pace": ("fixed", "remaining"), **Learning.grid, "safety": (False, True)}
 
     def __init__(
         self, k: int | None = None, pace: str = "fixed", safety: bool = False, fit: str = "whole", ties: str = "reject"

@@ -1,6 +1,7 @@
 """Re-solving the fluid, or deterministic, LP (Talluri and van Ryzin; Jasin and Kumar)."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 from baselines.effort import check_effort
 from baselines.planning.base import Foresighted, Levels
@@ -15,6 +16,7 @@ from baselines.planning.forecast import (
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.lp.choice import SOLVERS
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
@@ -31,6 +33,7 @@ class Fluid(Foresighted):
         ties: by default `accept` for a finite list of products, where the LP prices one of them exactly; else `reject`.
     """
 
+    grid: ClassVar[Grid] = {"samples": (16, 64), "level": (True, False)}
     max_batch = 8
     _solvers = SOLVERS
 

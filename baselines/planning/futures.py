@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.lp.remaining import remaining_lps
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
@@ -94,6 +95,7 @@ def draw_futures(problem: Problem, count: int, rng: np.random.Generator) -> list
 class FuturesPolicy(Foresighted):
     """Each episode's `Futures` are drawn from its own generator, or are the last of its past instances."""
 
+    grid: ClassVar[Grid] = {"futures": (32, 64), "level": (True, False)}
     max_batch = 1  # the solvers of one episode fill the processor's cache
 
     def __init__(

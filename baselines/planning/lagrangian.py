@@ -1,5 +1,7 @@
 """Capacity-dependent bid prices from a Lagrangian relaxation (Topaloglu)."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from baselines.planning.forecast import products_of
@@ -7,6 +9,7 @@ from baselines.planning.relaxation import ITERATIONS, relax
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
@@ -22,6 +25,7 @@ class Lagrangian(PricePolicy):
     """
 
     knows, kinds = "distribution", (Bundle,)
+    grid: ClassVar[Grid] = {"iterations": (ITERATIONS // 10, ITERATIONS)}
 
     def __init__(self, iterations: int = ITERATIONS, fit: str = "whole", ties: str = "accept") -> None:
         super().__init__(fit, ties)

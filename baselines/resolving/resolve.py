@@ -1,9 +1,12 @@
 """Action-history-dependent learning (Li and Ye)."""
 
+from typing import ClassVar
+
 from baselines.effort import check_effort
 from olp_gym.core.problem import Problem
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
@@ -18,6 +21,7 @@ class Resolve(PricePolicy):
         every: the number of bids between solves.
     """
 
+    grid: ClassVar[Grid] = {"every": (1, 4, 16)}
     max_batch = 8  # each episode has a solver of its own, and a few of them stay in the processor's cache
     _solvers = SOLVERS
 

@@ -8,6 +8,7 @@ from olp_gym.core.kinds import Kind
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
@@ -21,6 +22,8 @@ class BasePolicy:
     """The kinds of bid that it plays, if not all."""
     twin: ClassVar[str] = ""
     """The policy to suggest for the others."""
+    grid: ClassVar[Grid] = {}
+    """The values of its options that `tune=true` tries. A price policy's `ties` need not be listed."""
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         if self.kinds is not None and not isinstance(problem.layout.kind, self.kinds):
