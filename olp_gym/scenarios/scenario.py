@@ -46,6 +46,8 @@ class Scenario:
         notes: what a reader of its results should know.
         periods: its episodes and their histories, if it is a log cut into periods.
         past: how many independent episodes each one has as its history otherwise.
+        doubts: the readings of a log that may not be what the user meant, each with the options that settle it.
+        corrected: the ways in which release 0.2.0 read the log wrongly, so that `verify` can name them.
     """
 
     name: str
@@ -61,6 +63,8 @@ class Scenario:
     notes: tuple[str, ...] = field(default=(), repr=False)
     periods: Periods | None = field(default=None, repr=False)
     past: int = field(default=0, repr=False)
+    doubts: tuple[str, ...] = field(default=(), repr=False)
+    corrected: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.generate):

@@ -22,6 +22,11 @@ class Capacity(NamedTuple):
         """The capacity of a `part` of the log's rows, whose demand adds up to `total_demand`."""
         return np.where(self.is_share, self.amounts * total_demand / 100, scaled(self.amounts, part, whole_units))
 
+    @property
+    def texts(self) -> list[str]:
+        """Each entry as a user writes it."""
+        return [f"{amount:.12g}{'%' * int(share)}" for amount, share in zip(self.amounts, self.is_share, strict=True)]
+
     def in_slots(self, resources: int, slots: int = 1) -> "Capacity":
         """The capacity with an entry for each of the `resources` in each slot."""
         if len(self.amounts) not in (1, resources):

@@ -14,6 +14,7 @@ from olp_gym.logs.build.report import columns_used, small_capacity_warning, tell
 from olp_gym.logs.build.timeline import read_timeline, time_columns
 from olp_gym.logs.build.values import read_values
 from olp_gym.logs.infer.disorder import disorder_warning
+from olp_gym.logs.infer.doubts import capacity_doubts
 from olp_gym.logs.infer.roles import Roles, assign_roles
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.table import Table
@@ -44,6 +45,8 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
     roles = assign_roles(table, options, picked, time_columns(table, options))
     resources = list(roles.suppliers or [column.name for column in roles.demand] or picked or [_unit(options)])
     scenario = _scenario(name, table, roles, resources, capacity, options)
+    if options.start is not None and (doubts := capacity_doubts(roles, _unit(options), capacity.texts)):
+        scenario = replace(scenario, doubts=tuple(doubts), notes=(*scenario.notes, *(f"warning: {d}" for d in doubts)))
     tell(table.where, scenario.notes)
     if capacity.is_share.any() and not scenario.periods:
         return replace(scenario, notes=(_SHARE_OF_OWN_DEMAND, *scenario.notes))
