@@ -2,20 +2,23 @@
 
 import os
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from olp_gym.core.instance import Instance
+from olp_gym.logs.build.report import tell
 from olp_gym.logs.build.scenario import log_scenario
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.delimited import read_delimited
+from olp_gym.logs.read.header import given_names
 from olp_gym.logs.read.json_records import read_json
 from olp_gym.logs.read.parquet import read_parquet
 from olp_gym.logs.read.swf import read_swf, swf_options
 from olp_gym.logs.read.table import NoHeader, Table
 from olp_gym.logs.read.workbook import read_workbook
-from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, recognise
+from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, diagnosing, recognise
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
 from olp_gym.scenarios.published.hotel import check_no_hotel, is_hotel_file, read_hotel
@@ -33,8 +36,16 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     if not mark or os.path.exists(spec):
         name, index = spec, ""
     path = Path(name)
+    has_names = options.get("names") is not None
+    content = recognise(path, options.get("encoding"), has_names)
+    with diagnosing(path, content, has_names):
+        scenario = _from_content(path, content, index, options)
+    tell(str(path), content.notes)
+    return replace(scenario, notes=(*scenario.notes, *content.notes)) if content.notes else scenario
+
+
+def _from_content(path: Path, content: Content, index: str, options: dict[str, Any]) -> Scenario:
     encoding, others = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
-    content = recognise(path, encoding)
     text, is_log, is_airline = content.text, content.format in LOGS, content.format is Format.AIRLINE
     if is_hotel_file(text, options):
         return build(partial(read_hotel, path, text, index, options), others, "the hotel file")
@@ -86,13 +97,14 @@ def _read_problems(path: Path, content: Content, integral: bool) -> list[Instanc
 
 
 def _read_table(path: Path, content: Content, options: LogOptions) -> Table:
+    names = given_names(options.names)
     with assuming(content.format):
         if content.format is Format.WORKBOOK:
-            return read_workbook(path, content.data, options.bid_column, options.sheet, options.text_columns)
+            return read_workbook(path, content.data, options)
         if content.format is Format.PARQUET:
-            return read_parquet(path, content.data, options.text_columns)
+            return read_parquet(path, content.data, options.text_columns, names)
         if content.format is Format.SWF:
             return read_swf(path, content.text, options)
         if content.format is Format.JSON:
-            return read_json(path, content.text, options.text_columns)
-        return read_delimited(path, content.text, options.bid_column, options.text_columns)
+            return read_json(path, content.text, options.text_columns, names)
+        return read_delimited(path, content.text, options.bid_column, options.text_columns, names)

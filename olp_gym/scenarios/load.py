@@ -12,6 +12,7 @@ from olp_gym.core.instance import Instance
 from olp_gym.logs.build.scenario import log_scenario
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.frames import is_frame, read_frame
+from olp_gym.logs.read.header import given_names
 from olp_gym.logs.read.lengths import length_text
 from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.from_code import code_parts, from_code, is_code
@@ -64,7 +65,7 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
         return from_catalogue(scenario, options)
     if is_frame(scenario):
         checked = build(LogOptions, options, "a log")
-        read = partial(read_frame, scenario, checked.text_columns)
+        read = partial(read_frame, scenario, checked.text_columns, given_names(checked.names))
         return log_scenario(format_spec("dataframe", options), read, checked)
     if callable(scenario):
         return build(partial(Scenario, getattr(scenario, "__name__", "custom"), scenario), options, "a generator")

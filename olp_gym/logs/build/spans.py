@@ -1,7 +1,6 @@
 """The span that each row of a log holds, and its slots."""
 
 import math
-import re
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import Moments, local
 from olp_gym.logs.read.lengths import DAY, HOUR, MINUTE, WEEK, length_text, parse_length, unit_in, unit_name
 from olp_gym.logs.read.table import Table, visible
+from olp_gym.logs.read.units import CLOCK, clock_seconds
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_RESOURCES
 
 _USUAL_SLOTS = (1, 10, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY, WEEK, 4 * WEEK, 52 * WEEK)
-_STOPWATCH = re.compile(r"(?:(\d{1,6})(?:-| days?,? ))?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _ROUNDING = 1e-9  # of a slot
 
 
@@ -44,7 +43,8 @@ def read_ends(
 
 def _lengths(table: Table, column: Column, unit: float | None, unit_of_start: float | None) -> Array:
     """The lengths in seconds. A number is in the `unit` given, or else in that of the header or of the start."""
-    unit = unit or unit_in(column.name) or unit_of_start
+    named = unit or unit_in(column.name)
+    unit = named or unit_of_start
     if column.first_word is None:
         if unit is None:
             raise OLPError(
@@ -54,19 +54,18 @@ def _lengths(table: Table, column: Column, unit: float | None, unit_of_start: fl
         table.notes.append(f"{column.name} is read as {unit_name(unit)}")
         seconds = table.numbers(column) * unit
     else:
-        read = {cell: _written_length(visible(cell), unit) for cell in set(column.cells)}
+        clocks = clock_seconds(set(map(visible, set(column.cells))), named)
+        if short := max((cell for cell in clocks if cell.count(":") == 1), default=None):
+            table.notes.append(f"in {column.name}, {short} is read as {length_text(clocks[short])}")
+        read = {cell: clocks.get(visible(cell), parse_length(visible(cell), unit)) for cell in set(column.cells)}
         seconds = np.array([read[cell] for cell in column.cells], float)
     for index in np.flatnonzero(np.isnan(seconds))[:1]:
         cell = column.cells[index].strip()[:60]
         cause = f"{cell!r} is not a length such as 3, 2h or 01:30:00" if cell else "the length is empty"
+        if CLOCK.fullmatch(cell):
+            cause = f'{cell!r} may be h:mm or m:ss: pass --length "{column.name}:h" or --length "{column.name}:min"'
         raise table.error(index, column, cause)
     return seconds
-
-
-def _written_length(text: str, unit: float | None) -> float | None:
-    if found := _STOPWATCH.fullmatch(text):
-        return sum(float(part or 0) * size for part, size in zip(found.groups(), (DAY, HOUR, MINUTE, 1), strict=True))
-    return parse_length(text, unit)
 
 
 def check_slots(horizon: float, slot: float, resources: int, is_period: bool) -> None:

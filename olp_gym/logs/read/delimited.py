@@ -13,6 +13,7 @@ from olp_gym.support.limits import HEAD_ROWS
 from olp_gym.support.text import SEPARATORS
 
 _BLOCK = 1 << 20
+_RULE = re.compile(r"(?m)^(?=.*(?:---|:-|-:))[-:|+ ]+$")  # the line below a header, as in Markdown
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -41,8 +42,20 @@ def declared_separator(text: str) -> str | None:
     return declared[1] if declared else None
 
 
-def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: Sequence[str] = ()) -> Table:
-    """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header."""
+def _separator_of_values(text: str, columns: int) -> str:
+    """A comma or a space may also stand within numbers, so each counts only if no other separator is in most lines."""
+    lines = [line for line in re.sub(r'"[^"]*"', "x", text[:_BLOCK]).split("\n")[:HEAD_ROWS] if line.strip()]
+    found = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
+    return next(found, " " if columns > 1 else ",")
+
+
+def read_delimited(
+    path: Path, text: str, bid_column: str | None, text_columns: Sequence[str] = (), names: Sequence[str] = ()
+) -> Table:
+    """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header.
+
+    If `names` are the header, it is the one that divides most lines, and may be a space.
+    """
 
     def fit(separator: str) -> tuple[bool, int]:
         try:
@@ -52,8 +65,13 @@ def read_delimited(path: Path, text: str, bid_column: str | None, text_columns: 
         top = find_header(head, bid_column, text_columns)
         return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
 
-    separator = declared_separator(text) or max(SEPARATORS, key=fit)
+    declared = declared_separator(text)
+    separator = declared or (_separator_of_values(text, len(names)) if names else max(SEPARATORS, key=fit))
+    if names and declared:
+        text = text[text.find("\n") :]
+    if separator in "| " and _RULE.search(text[:_BLOCK]):
+        text = _RULE.sub("", text)
     rows = delimited_rows(path, text, separator)
-    table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns)
+    table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns, given=names)
     table.usual_point = separator != ";"
     return table

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.logs.read.column import cell_text
+from olp_gym.logs.read.header import check_count
 from olp_gym.logs.read.table import Table, check_cells, new_column
 from olp_gym.support.arrays import Array
 from olp_gym.support.limits import MAX_RESOURCES
@@ -24,12 +25,22 @@ def is_frame(thing: Any) -> bool:
     return hasattr(thing, "columns") and hasattr(thing, "shape") and not isinstance(thing, type)
 
 
-def read_frame(frame: Any, text_columns: Sequence[str] = ()) -> Table:
-    """The table of a DataFrame, without its index."""
+def read_frame(frame: Any, text_columns: Sequence[str] = (), names: Sequence[str] = ()) -> Table:
+    """The table of a DataFrame, without its index. Any `names` take the place of its own."""
     where = "the table" if hasattr(frame, "column_names") else "the DataFrame"
     check_cells(where, *frame.shape)
     notes: list[str] = []
-    return table_of_arrays(where, flat_arrays(frame, notes), np.arange(1, frame.shape[0] + 1), text_columns, notes)
+    pairs = renamed(where, flat_arrays(frame, notes), names)
+    return table_of_arrays(where, pairs, np.arange(1, frame.shape[0] + 1), text_columns, notes)
+
+
+def renamed(where: str, pairs: Pairs, names: Sequence[str]) -> Pairs:
+    """The columns under these `names`, if there are any."""
+    if not names:
+        return pairs
+    columns = [values for _, values in pairs]
+    check_count(where, names, len(columns))
+    return zip(names, columns, strict=True)
 
 
 def flat_arrays(frame: Any, notes: list[str]) -> Iterator[tuple[Any, Array]]:

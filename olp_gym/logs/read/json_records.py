@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.header import check_count
 from olp_gym.logs.read.table import Table, check_cells, new_column
 from olp_gym.support.errors import OLPError
 
@@ -18,14 +19,17 @@ _CHUNK = 2_000
 _Record = dict[str, Any]
 
 
-def read_json(path: Path, text: str, text_columns: Sequence[str] = ()) -> Table:
-    """A row is a record, counted from 1. A missing key is an empty cell, and nested keys are joined by dots."""
+def read_json(path: Path, text: str, text_columns: Sequence[str] = (), given: Sequence[str] = ()) -> Table:
+    """A row is a record, counted from 1. A missing key is an empty cell, and nested keys are joined by dots.
+
+    With `given` names, a row is a list of as many values.
+    """
     columns: dict[str, Column] = {}
     count = 0
     try:
         records = _records(text)
         while chunk := list(islice(records, _CHUNK)):
-            chunk = [_flat_record(path, count + i, record) for i, record in enumerate(chunk, 1)]
+            chunk = [_flat_record(path, count + i, record, given) for i, record in enumerate(chunk, 1)]
             names = dict.fromkeys(chain(columns, *chunk))
             check_cells(str(path), count + len(chunk), len(names))
             for name in names:
@@ -80,7 +84,14 @@ def _records_of_parts(document: _Record) -> list[Any]:
     return [document]
 
 
-def _flat_record(path: Path, number: int, record: Any) -> _Record:
+def _flat_record(path: Path, number: int, record: Any, names: Sequence[str]) -> _Record:
+    if isinstance(record, list):
+        if not names:
+            raise OLPError(f"{path}, row {number}: expected a record. Lists have no header: give one with --names")
+        check_count(f"{path}, row {number},", names, len(record))
+        record = {name: value for name, value in zip(names, record, strict=True) if name}
+    elif names:
+        raise OLPError(f"{path}, row {number}: --names is for rows that are lists, and this is none")
     if not isinstance(record, dict):
         raise OLPError(f'{path}, row {number}: expected a record such as {{"price": 5, "cpu": 4}}')
     return dict(_leaves(record, "")) if {dict, list}.intersection(map(type, record.values())) else record

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from olp_gym.logs.read.frames import flat_arrays, table_of_arrays
+from olp_gym.logs.read.frames import flat_arrays, renamed, table_of_arrays
 from olp_gym.logs.read.table import Table, check_cells
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, require_extra
@@ -21,7 +21,7 @@ _VERSIONED = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadat
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
-def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = ()) -> Table:
+def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = (), names: Sequence[str] = ()) -> Table:
     """The table of a file with this content, or of the parts in a folder."""
     require_extra("tables", "reading Parquet", "pyarrow")
     import pyarrow
@@ -38,7 +38,7 @@ def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = ()) -> T
         with _reading(part), pyarrow.parquet.ParquetFile(source) as file:
             stored = _with_keys(file.read(use_threads=False), part.relative_to(path).parts[:-1])
             parts[part] = stored.num_rows, stored.column_names, list(flat_arrays(stored, notes))
-    pairs = parts[path][2] if path in parts else _joined(parts)
+    pairs = renamed(str(path), parts[path][2] if path in parts else _joined(parts), names)
     return table_of_arrays(str(path), pairs, np.arange(1, count + 1), text_columns, notes)
 
 

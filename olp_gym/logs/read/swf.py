@@ -40,6 +40,8 @@ def is_swf(text: str, suffix: str) -> bool:
 
 def swf_options(path: Path, text: str, given: LogOptions) -> LogOptions:
     """The options, with the format's own meaning wherever the user gave none."""
+    if given.names is not None:
+        raise OLPError(f"leave out --names: the columns of {path} are {', '.join(FIELDS)} and {_VALUE}")
     machine = _MACHINE.search(text[:1_000_000])
     if given.capacity is None and not machine:
         raise OLPError(f"{path} has no line '; MaxProcs: N': give the number of processors with --capacity")

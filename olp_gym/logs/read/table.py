@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.logs.read.column import Cell, Column, cell_text
+from olp_gym.logs.read.header import check_count, is_data, usual_width
 from olp_gym.logs.read.numbers import MARKS, count_numbers, tidy
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, unknown
@@ -183,18 +184,46 @@ def _header_index(where: str, head: Sequence[Row], bid_column: str | None, text_
     top = find_header(head, bid_column, text_columns)
     if top is None:
         top = _likely_header(head)
+        if top is not None and is_data(head[top], head[top + 1 :]):
+            cells = ", ".join(cell_text(cell).strip()[:20] for cell in head[top][:10])
+            raise NoHeader(
+                f"{where} has no header: row {top + 1} holds values ({cells}). Name its {len(head[top])} columns "
+                "with --names, as in --names price,cpu,mem"
+            )
         if top is None or top == len(head) - 1 or bid_column is not None or _has_numbers(head[top]):
             raise no_bid_column(where, [] if top is None else head[top], bid_column)
+    width = usual_width(head[top + 1 :], head[top])
+    if width != len(head[top]) and sum(not _blank(row) for row in head[top + 1 :]) > 1:
+        raise NoHeader(
+            f"{where} is no table under one header: row {top + 1} has {len(head[top])} cells, and most rows below it "
+            f"have another number, such as {width}"
+        )
     return top
 
 
+def header_of(
+    where: str, head: Sequence[Row], bid_column: str | None, text_columns: Sequence[str], given: Sequence[str]
+) -> tuple[int, list[str]]:
+    """The index of the header, and its names. A `given` one is at -1, unless the file has that very row."""
+    if not given:
+        top = _header_index(where, head, bid_column, text_columns)
+        return top, [" ".join(cell_text(cell).split()) for cell in head[top]]
+    check_count(where, given, usual_width(head, given))
+    same = (index for index, row in enumerate(head) if list(filter(None, map(folded, row))) == list(map(folded, given)))
+    return next(same, -1), list(given)
+
+
 def table_of_rows(
-    where: str, rows: Iterator[Row], bid_column: str | None, typed: bool, text_columns: Sequence[str] = ()
+    where: str,
+    rows: Iterator[Row],
+    bid_column: str | None,
+    typed: bool,
+    text_columns: Sequence[str] = (),
+    given: Sequence[str] = (),
 ) -> Table:
-    """The table below the header. The cells are all text unless `typed`."""
+    """The table below the header, or under the `given` one. The cells are all text unless `typed`."""
     head = list(islice(rows, HEAD_ROWS))
-    top = _header_index(where, head, bid_column, text_columns)
-    names = [" ".join(cell_text(cell).split()) for cell in head[top]]
+    top, names = header_of(where, head, bid_column, text_columns, given)
     check_cells(where, 0, len(names))
     named = max(i for i, name in enumerate(names) if name) + 1  # a row may lack the nameless cells after these
     columns, numbers, skipped, first = [new_column(name, text_columns) for name in names], [], 0, top + 2
@@ -210,7 +239,7 @@ def table_of_rows(
         numbers.append(np.array(kept, np.int64) + first)
         skipped, first = skipped + len(chunk) - len(kept), first + len(chunk)
         chunk = list(islice(rows, _CHUNK_ROWS))
-    titles = sum(not _blank(row) for row in head[:top])
+    titles = sum(not _blank(row) for row in head[: max(top, 0)])
     notes = [f"the header is in row {top + 1}; rows of text above it: {titles}"] * bool(titles)
     notes += [f"empty rows skipped: {skipped}"] * bool(skipped)
     return Table(where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes)
@@ -220,7 +249,9 @@ def _fitted(where: str, row: Row, names: list[str], fewest: int) -> Row:
     """The row with one cell for each of the `names`. It must have the `fewest` cells, and any extra must be blank."""
     if len(row) >= fewest and _blank(row[len(names) :]):
         return [*row, *[""] * len(names)][: len(names)]
-    counts = f"it has {len(row)} cells, and the header has {len(names)}"
+    counts = f"it has {len(row)} cell{'s' * (len(row) > 1)}, and the header has {len(names)}"
+    if not _has_numbers(row):
+        raise OLPError(f"{where}: {counts}. If {cell_text(row[0])[:40]!r} starts a note or a comment, delete that line")
     if len(row) < len(names):
         raise OLPError(f"{where}, column {names[len(row)]!r}: the row is cut short: {counts}")
     raise OLPError(f"{where}, after column {names[-1]!r}: {counts}. Is a separator inside a cell that has no quotes?")

@@ -3,51 +3,115 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from olp_gym.logs.read.table import Table, check_cells, find_header, table_of_rows
+from olp_gym.logs.options import LogOptions
+from olp_gym.logs.read.header import given_names
+from olp_gym.logs.read.numbers import count_numbers, tidy
+from olp_gym.logs.read.table import Table, check_cells, find_header, folded, header_of, names_bid, table_of_rows
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, require_extra
 from olp_gym.support.limits import HEAD_ROWS, MAX_FILE_BYTES, check_limit
 
+MERGED = "merged cells are read as their value in each row and column that they cover"
+_NO_VALUE, _MERGED_BID = "#FORMULA_WITH_NO_VALUE", "#MERGED_WITH_ANOTHER_BID"
 _PLACE = rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})([0-9]+)"'
 _ERROR = re.compile(rb'<(?:\w+:)?c\b(?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,3})([0-9]+)"')
+_FORMULA = re.compile(_PLACE + rb"[^>]*(?<!/)>\s*<(?:\w+:)?f\b")
 _UNCOMPUTED = re.compile(_PLACE + rb'(?![^>]*\bt="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_RANGE = re.compile(rb'<(?:\w+:)?mergeCell\b[^>]*?\bref="([A-Z]{1,3})([0-9]+):([A-Z]{1,3})([0-9]+)"')
+_TO_BE_COMPUTED = re.compile(rb'\bfullCalcOnLoad="(?:1|true)"|\bcalcOnSave="(?:0|false)"')
 
 
-def read_workbook(
-    path: Path, data: bytes, bid_column: str | None, sheet: str | None, text_columns: Sequence[str] = ()
-) -> Table:
+class UncomputedFormulas(OLPError):
+    """A program wrote formulas into a workbook, and no spreadsheet has worked them out."""
+
+
+class _Sheet(NamedTuple):
+    rows: list[list[Any]]
+    merged: list[tuple[range, range]]
+    """The rows and the columns of each merged cell, from 0."""
+
+
+def read_workbook(path: Path, data: bytes, options: LogOptions) -> Table:
     """The named sheet, or else the only one that has a header with the bid column."""
     require_extra("tables", "reading xlsx", "python_calamine")
     try:
-        sheets = _sheets(path, data, sheet)
+        sheets = _sheets(path, data, options.sheet)
     except (OLPError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise OLPError(f"{path} is damaged, or is not an xlsx workbook: {error}") from None
-    fitting = _with_header(sheets, bid_column, ()) or _with_header(sheets, bid_column, text_columns)
+    bid_column, text_columns, given = options.bid_column, options.text_columns, given_names(options.names)
+    if given:
+        fitting = [name for name, sheet in sheets.items() if sheet.rows]
+    else:
+        fitting = _with_header(sheets, bid_column, ()) or _with_header(sheets, bid_column, text_columns)
     if len(fitting) > 1:
         raise OLPError(f"{path} has bids in several sheets ({', '.join(fitting)}): name one with --sheet")
     name = next(iter(fitting or sheets), "")
-    table = table_of_rows(str(path), iter(sheets.get(name, [])), bid_column, typed=True, text_columns=text_columns)
-    table.notes += [f"read the sheet {name!r}"] * (len(sheets) > 1)
+    sheet = sheets.get(name, _Sheet([], []))
+    top, names = header_of(str(path), sheet.rows[:HEAD_ROWS], bid_column, text_columns, given)
+    _check_computed(path, sheet.rows, top, names, options)
+    has_merged = _spread_merged(sheet, top, names, options)
+    table = table_of_rows(str(path), iter(sheet.rows), bid_column, typed=True, text_columns=text_columns, given=given)
+    table.notes += [f"read the sheet {name!r}"] * (len(sheets) > 1) + [MERGED] * has_merged
     return table
 
 
-def _with_header(sheets: dict[str, list[list[Any]]], bid_column: str | None, named: Sequence[str]) -> list[str]:
-    return [name for name, rows in sheets.items() if find_header(rows[:HEAD_ROWS], bid_column, named) is not None]
+def _with_header(sheets: dict[str, _Sheet], bid_column: str | None, named: Sequence[str]) -> list[str]:
+    heads = {name: sheet.rows[:HEAD_ROWS] for name, sheet in sheets.items()}
+    return [name for name, head in heads.items() if find_header(head, bid_column, named) is not None]
 
 
-def _sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, list[list[Any]]]:
+def _check_computed(path: Path, rows: list[list[Any]], top: int, names: list[str], options: LogOptions) -> None:
+    """Refuse a formula with no value, unless the options name the resources, and not its column."""
+    said = folded(" ".join(str(value) for key, value in vars(options).items() if value and key != "names"))
+    picks = options.resources or isinstance(options.capacity, Mapping) or "=" in str(options.capacity)
+    needed = {i for i, name in enumerate(names) if names_bid(name, options.bid_column) or folded(name) in said}
+    for number, row in enumerate(rows[top + 1 :], top + 2):
+        for i in range(len(names)) if _NO_VALUE in row else ():
+            if row[i] == _NO_VALUE and ((names[i] and i in needed) or not picks):
+                raise UncomputedFormulas(
+                    f"{path}, row {number}, column {names[i]!r}: its formula was never computed. Open the file in a "
+                    "spreadsheet and save it first; in LibreOffice, recalculate it with Ctrl+Shift+F9"
+                    + ". If the column is not needed, name the others with --resources"
+                    * (i not in needed)
+                )
+
+
+def _spread_merged(sheet: _Sheet, top: int, names: list[str], options: LogOptions) -> bool:
+    """Below the header, give a merged cell's value to the cells that it hides, and say whether there were any.
+
+    Rows that are otherwise empty, and columns with no name, are only layout. A bid is not copied: it may be one sum.
+    """
+    filled, changed = {i for i, row in enumerate(sheet.rows) if any(cell != "" for cell in row)}, False
+    for rows, columns in sheet.merged:
+        is_data = top < rows.start < len(sheet.rows) and 0 <= columns.start < len(names)
+        if not is_data or (value := sheet.rows[rows.start][columns.start]) == "":
+            continue
+        is_label = isinstance(value, str) and not count_numbers(tidy(value)[0])
+        named = [i for i in columns[: 1 if is_label else len(names) - columns.start] if names[i]]
+        for row, i in product(filled.intersection(rows[: len(sheet.rows)]), named):
+            if sheet.rows[row][i] == "":
+                is_bid = options.bid_value is None and names_bid(names[i], options.bid_column)
+                sheet.rows[row][i], changed = _MERGED_BID if is_bid else value, True
+    return changed
+
+
+def _sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, _Sheet]:
     from python_calamine import CalamineWorkbook
 
     archive = zipfile.ZipFile(io.BytesIO(data))
+    if "xl/workbook.xml" not in archive.namelist():
+        raise OLPError(f"{path} is an office document, such as ods, xlsb or docx, but not xlsx: save it as xlsx or CSV")
     check_limit(f"unpacked bytes in {path}", sum(item.file_size for item in archive.infolist()), MAX_FILE_BYTES)
     parts, workbook, sheets = _parts(archive), CalamineWorkbook.from_filelike(io.BytesIO(data)), {}
+    to_be_computed = _TO_BE_COMPUTED.search(archive.read("xl/workbook.xml"))
     for name in parts if wanted is None else [choice("sheet", wanted, parts)]:
         xml = archive.read(parts[name])
         # The reader allocates the whole rectangle up to the last cell with a value.
@@ -56,15 +120,29 @@ def _sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, list[list[
             last_row, last_column = max(last_row, int(match[2])), max(last_column, _column(match[1]))
         check_cells(str(path), last_row, last_column)
         rows: list[list[Any]] = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        rows = [row + [""] * (last_column - len(row)) for row in rows + [[]] * (last_row - len(rows))]
         # It gives an error, or a formula that was never computed, as an empty cell, which would pass for 0.
-        for pattern, text in ((_ERROR, "#ERROR"), (_UNCOMPUTED, "#FORMULA_WITH_NO_VALUE")):
-            for letters, number in pattern.findall(xml):
-                rows += [[] for _ in range(int(number) - len(rows))]
-                row = rows[int(number) - 1]
-                row += [""] * (last_column - len(row))
-                row[_column(letters) - 1] = text
-        sheets[name] = [row + [""] * (last_column - len(row)) for row in rows]
+        uncomputed = _cells(_UNCOMPUTED, xml) + (_placeholders(rows, xml) if to_be_computed else [])
+        for cells, text in ((_cells(_ERROR, xml), "#ERROR"), (uncomputed, _NO_VALUE)):
+            for row, column in cells:
+                rows[row][column] = text
+        merged = [
+            (range(int(top) - 1, int(bottom)), range(_column(left) - 1, _column(right)))
+            for left, top, right, bottom in _RANGE.findall(xml)
+        ]
+        sheets[name] = _Sheet(rows, merged)
     return sheets
+
+
+def _cells(pattern: re.Pattern[bytes], xml: bytes) -> list[tuple[int, int]]:
+    return [(int(number) - 1, _column(letters) - 1) for letters, number in pattern.findall(xml)]
+
+
+def _placeholders(rows: list[list[Any]], xml: bytes) -> list[tuple[int, int]]:
+    """The formulas of the columns where none has a value but 0, which XlsxWriter stores in place of a result."""
+    formulas = _cells(_FORMULA, xml)
+    computed = {column for row, column in formulas if rows[row][column] not in (0, "", "0")}
+    return [(row, column) for row, column in formulas if column not in computed]
 
 
 def _column(letters: bytes) -> int:

@@ -25,7 +25,7 @@ class AdFormat(NamedTuple):
 
 def ad_format(path: Path, text: str, is_table: bool, options: Collection[str]) -> AdFormat | None:
     """The format of a file, if it is one of ads. `is_table` says that it has the suffix of a log."""
-    if "bid_column" in options:
+    if "bid_column" in options or "names" in options:
         return None
     first = " ".join(next((words for _, words in content_lines(text[:100_000])), []))
     if re.match(r"(?i)type ?: ?\d+ prob", first):

@@ -107,7 +107,7 @@ def test_pisingers_figure():
         ("Dear reader\nof letters\n", {"capacity": 1}, "taken for a log in CSV"),
         ('{"price": 1, "cpu": 1}\n{"price": 2,', {"capacity": 1}, "line 2.*taken for a log in JSON"),
         ("[[1, 2]]", {"capacity": 1}, "row 1: expected a record"),
-        ("NAME knapsack\nROWS\n", {}, "taken for a log in CSV"),
+        ("NAME knapsack\nROWS\n", {}, "a linear program in MPS"),
         ("4 5 6\n", {"capacity": 1}, "taken for an OR-Library file"),
         ('// jobs\n{"price": 1, "cpu": 1}', {"capacity": 1}, "line 1.*taken for a log in JSON"),
         (" \n", {"capacity": 1}, "is empty"),

@@ -112,7 +112,7 @@ def test_it_says_what_it_used_ignored_and_filled(load, caplog):
         (CLEAN, {"order": "random"}, "unknown order"),
         (CLEAN, {"rows": "2:9"}, "not within"),
         (workbook([*ROWS, [1, 5, "#DIV/0!", 1]]), {}, "row 5, column 'cpu': '#ERROR'"),
-        (workbook([*ROWS, [1, 5, 1, "=1+1"]]), {}, "row 5, column 'mem': '#FORMULA"),
+        (workbook([*ROWS, [1, 5, 1, "=1+1"]]), {}, "row 5, column 'mem': its formula was never computed"),
         (workbook(ROWS, ROWS), {}, "--sheet"),
         (workbook(ROWS)[:900], {}, "damaged"),
     ],
