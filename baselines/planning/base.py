@@ -35,12 +35,12 @@ class Foresighted(PricePolicy):
         has = {"distribution": problem.distribution, "history": problem.history}
         usable = [source for source in self.can_use if has[source]]
         if not usable:
-            raise NotApplicable(_why_not(self.can_use))
+            raise NotApplicable(why_not(self.can_use))
         self.knows = usable[0]
         super().reset(problem, rngs)
 
 
-def _why_not(sources: Sequence[str]) -> str:
+def why_not(sources: Sequence[str]) -> str:
     if sources == ("history",):
         return "it needs a history: pass --history, and on a log --period too"
     ways = "--period with --history, " * ("history" in sources)

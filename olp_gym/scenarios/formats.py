@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from olp_gym.logs.read.swf import is_swf
+from olp_gym.scenarios.published.graph import GRAPH_START, GRAPH_SUFFIXES
 from olp_gym.scenarios.published.tokens import content_lines
 from olp_gym.support.archives import ZIP
 from olp_gym.support.errors import OLPError, UnknownOption
@@ -26,12 +27,13 @@ class Format(StrEnum):
     AIRLINE = "an airline file"
     ORLIB = "an OR-Library file"
     KNAPSACK = "a 0-1 knapsack file"
+    GRAPH = "a graph"
 
 
 LOGS = (Format.DELIMITED, Format.JSON, Format.WORKBOOK, Format.PARQUET, Format.SWF)
 _READ = (
     "olp-gym reads logs (CSV, TSV, JSON lines, JSON, xlsx, Parquet or a folder of it, SWF) and OR-Library, "
-    "0-1 knapsack, airline, AdX and AdWords files, each also as .gz, .zip, .bz2 or .xz."
+    "0-1 knapsack, airline, AdX, AdWords and graph files, each also as .gz, .zip, .bz2 or .xz."
 )
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
 _BINARY = {ZIP: Format.WORKBOOK, PARQUET: Format.PARQUET}
@@ -101,6 +103,8 @@ def recognise(path: Path, encoding: str | None, has_names: bool = False) -> Cont
     suffix = Path(name).suffix.lower()
     if is_swf(text, suffix):
         return Content(Format.SWF, text, b"", True, notes)
+    if suffix in GRAPH_SUFFIXES or GRAPH_START.match(text):
+        return Content(Format.GRAPH, text, b"", False)
     is_table = has_names or suffix in _TABLES
     return Content(_format_of_text(text, is_table), text, b"", is_table, notes)
 

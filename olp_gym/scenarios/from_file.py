@@ -21,6 +21,7 @@ from olp_gym.logs.read.workbook import read_workbook
 from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, diagnosing, recognise
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
+from olp_gym.scenarios.published.graph import read_graph
 from olp_gym.scenarios.published.hotel import check_no_hotel, is_hotel_file, read_hotel
 from olp_gym.scenarios.published.knapsack import read_knapsack
 from olp_gym.scenarios.published.orlib import read_orlib
@@ -47,6 +48,10 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
 def _from_content(path: Path, content: Content, index: str, options: dict[str, Any]) -> Scenario:
     encoding, others = options.get("encoding"), {key: value for key, value in options.items() if key != "encoding"}
     text, is_log, is_airline = content.text, content.format in LOGS, content.format is Format.AIRLINE
+    if content.format is Format.GRAPH:
+        if index:
+            raise OLPError(f"{path} holds one problem: leave out #{index}")
+        return build(partial(read_graph, path, text, format_spec(path.name, others)), others, content.format)
     if is_hotel_file(text, options):
         return build(partial(read_hotel, path, text, index, options), others, "the hotel file")
     check_no_hotel(path, index)

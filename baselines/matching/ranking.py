@@ -1,0 +1,20 @@
+"""Ranking (Karp, Vazirani and Vazirani)."""
+
+import numpy as np
+
+from baselines.matching.base import ScoredOptions
+from baselines.matching.offers import Offers
+from olp_gym.core.problem import Problem
+from olp_gym.policies.protocol import Rngs
+from olp_gym.support.arrays import Array
+
+
+class Ranking(ScoredOptions):
+    """Takes the first free resource in one random order, which is drawn for the episode."""
+
+    def reset(self, problem: Problem, rngs: Rngs) -> None:
+        super().reset(problem, rngs)
+        self._ranks = np.array([1.0 + rng.permutation(self.layout.m) for rng in rngs])
+
+    def score(self, offers: Offers, observations: Array) -> Array:
+        return self._ranks[offers.bid, offers.resource]
