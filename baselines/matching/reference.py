@@ -16,7 +16,7 @@ from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
+from olp_gym.support.checks import flag, integer
 from olp_gym.support.errors import NotApplicable
 
 _SEED = 2**100  # of no episode
@@ -41,21 +41,23 @@ class ReferencePolicy(ScoredOptions):
 
     Args:
         samples: how many episodes are sampled.
+        shuffled: whether each kind of bid tries its resources in a fixed random order, or by their index. That decides
+            which of the many optimal matchings is found.
     """
 
     knows = "distribution"
 
-    def __init__(self, samples: int = 10_000) -> None:
-        self.samples = integer("samples", samples)
+    def __init__(self, samples: int = 3000, shuffled: bool = True) -> None:
+        self.samples, self.shuffled = integer("samples", samples), flag("shuffled", shuffled)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         pool = distribution_of(problem).pool
-        name = (pool.checksum() if pool else problem.identities or object(), problem.horizon, self.samples)
+        name = (pool.checksum() if pool else problem.identities or object(), problem.horizon, self.samples, self.shuffled)
         if name not in _KEPT:
             if len(_KEPT) >= _MOST_KEPT:
                 del _KEPT[next(iter(_KEPT))]
-            _KEPT[name] = _reference(problem, self.samples)
+            _KEPT[name] = _reference(problem, self.samples, self.shuffled)
         self.reference, self._labels = _KEPT[name], _labels(self.layout.m)
 
     def matches_of(self, offers: Offers) -> Array:
@@ -76,44 +78,42 @@ def _keys_of(offers: Offers, labels: Array, bids: int) -> Array:
     return keys
 
 
-def _graph(instance: Instance) -> tuple[Any, Array]:
+def _graph(instance: Instance, shuffled: bool) -> tuple[Any, Array]:
     """A row of edges for each bid, and the key of its kind."""
+    from scipy.sparse import csr_array
+
     offers = offers_of(instance)
     if (offers.amount != 1).any() or len(np.unique(offers.money)) > 1 or (instance.capacity % 1).any():
         raise NotApplicable(_FOR_GRAPHS)
-    edges = sparse_bundles((offers.amount, (offers.bid, offers.resource)), (instance.n, instance.m))
-    return edges, _keys_of(offers, _labels(instance.m), instance.n)
+    keys = _keys_of(offers, labels := _labels(instance.m), instance.n)
+    places = np.lexsort((keys[offers.bid] * labels[offers.resource] if shuffled else offers.resource, offers.bid))
+    starts = offers.bid.searchsorted(np.arange(instance.n + 1)).astype(np.int32)
+    return csr_array((offers.amount, offers.resource[places].astype(np.int32), starts), (instance.n, instance.m)), keys
 
 
-def _sampled_graphs(problem: Problem, count: int) -> Iterator[tuple[Any, Array]]:
+def _sampled_graphs(problem: Problem, count: int, shuffled: bool) -> Iterator[tuple[Any, Array]]:
     distribution, rng = distribution_of(problem), np.random.default_rng(_SEED)
     if distribution.pool is None:
-        yield from (_graph(distribution.sample(rng)) for _ in range(count))
+        yield from (_graph(distribution.sample(rng), shuffled) for _ in range(count))
         return
-    edges, keys = _graph(distribution.pool)
+    edges, keys = _graph(distribution.pool, shuffled)
     for _ in range(count):
         drawn = rng.integers(len(keys), size=problem.horizon)
         yield edges[drawn], keys[drawn]
 
 
 def _largest_matching(edges: Any, capacity: Array) -> tuple[Array, Array]:
-    """The bids that are matched and their resources, by Dinic's algorithm, as in the paper."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_flow
+    """The bids that are matched and their resources, by Hopcroft and Karp's form of Dinic's algorithm."""
+    from scipy.sparse.csgraph import maximum_bipartite_matching
 
-    (n, m), count = edges.shape, edges.nnz
-    sink, source = n + m, n + m + 1  # after the bids and the resources
-    heads = np.concatenate([n + edges.indices, np.full(m, sink), np.arange(n)], dtype=np.int32)
-    starts = np.concatenate([edges.indptr, count + np.arange(1, m + 1), [count + m, len(heads)]], dtype=np.int32)
-    room = np.concatenate([np.ones(count), capacity.clip(max=n), np.ones(n)]).astype(np.int32)
-    flow = maximum_flow(csr_array((room, heads, starts), (source + 1,) * 2), source, sink, method="dinic").flow
-    used = np.flatnonzero(flow.data[: flow.indptr[n]] > 0)
-    return flow.indptr.searchsorted(used, "right") - 1, flow.indices[used] - n
+    units = np.repeat(np.arange(len(capacity)), capacity.clip(max=edges.shape[0]).astype(int))
+    taken = maximum_bipartite_matching(edges if (capacity == 1).all() else edges[:, units], perm_type="column")
+    return np.flatnonzero(taken >= 0), units[taken[taken >= 0]]
 
 
-def _reference(problem: Problem, samples: int) -> Reference:
+def _reference(problem: Problem, samples: int, shuffled: bool) -> Reference:
     arrived, matched, resources = [], [], []
-    for edges, keys in _sampled_graphs(problem, samples):
+    for edges, keys in _sampled_graphs(problem, samples, shuffled):
         bids, taken = _largest_matching(edges, problem.capacity)
         arrived.append(keys)
         matched.append(keys[bids])

@@ -17,6 +17,7 @@ _SPARSE_SHARE = 0.2  # of non-zeros in the demand
 _MAX_WRITTEN_OUT = 4_000_000  # numbers
 _CALL, _INVERSE = 5e-6, 3e-9  # seconds for a solve, and for each entry of an inverse
 _WARM, _COLD = 6e-8, 2e-6  # and for each non-zero in HiGHS
+_FLOW = 1e-8  # and for each edge of a graph
 
 
 class Solvers:
@@ -57,6 +58,8 @@ class Solvers:
         The simplexes pay for their inverse, and HiGHS for the whole matrix: far more where it starts from scratch.
         """
         resources = layout.resources
+        if layout.matching:
+            return _CALL + _FLOW * bids * non_zeros
         if layout.suppliers:
             most, by_highs = self.max_suppliers, _COLD * bids * layout.m * resources
         elif layout.offers > 1:

@@ -6,5 +6,5 @@
          x_jk >= 0
 
 The second kind of row is a generalised upper bound, which a dual simplex keeps out of its basis. `offers` holds the
-bids, `simplex` the main loop, and `resolver` the class that Python uses.
+bids, `simplex` the main loop, and `resolver` the class that Python uses. `flow` solves graphs.
 """

@@ -3,12 +3,13 @@
 import numpy as np
 
 from olp_gym._jit import FastCall
-from olp_gym.core.bundles import is_sparse
-from olp_gym.core.instance import Instance
+from olp_gym.core.bundles import dense_blocks, is_sparse
+from olp_gym.core.instance import Instance, MatchingInstance
 from olp_gym.core.layout import Layout
 from olp_gym.lp.highs import solve_groups
 from olp_gym.lp.options.basis import new_basis, option_amounts, value_of
 from olp_gym.lp.options.box import fitted, new_box
+from olp_gym.lp.options.flow import Graph
 from olp_gym.lp.options.offers import bundles_of, compress, fractions_of, new_offers, store, with_room
 from olp_gym.lp.options.simplex import ACTIVE, DROPPED, WAITING, change_bids, solve
 from olp_gym.lp.resolver import Allocation, Resolver
@@ -30,6 +31,7 @@ class SparseResolver(Resolver):
         self._offers, self._standing = new_offers(room), np.full(room, WAITING, np.int8)
         self._store_kernel, self._change_kernel = FastCall(store), FastCall(change_bids)
         self._solve_kernel, self._value_kernel = FastCall(solve), FastCall(value_of)
+        self._graph = Graph() if layout.matching else None  # for as long as the bids are one
         self._forget_basis()
 
     def _forget_basis(self) -> None:
@@ -48,7 +50,10 @@ class SparseResolver(Resolver):
         self._store(bids, starts, resources, amounts)
 
     def extend(self, instance: Instance) -> None:
-        if is_sparse(matrix := instance.bundles):
+        if isinstance(instance, MatchingInstance):
+            for rows in dense_blocks(instance.rows):
+                self.add(rows)
+        elif is_sparse(matrix := instance.bundles):
             kinds = (matrix.indptr, np.int32), (matrix.indices, np.int32), (matrix.data, float)
             self._store(instance.bids, *(np.ascontiguousarray(*each) for each in kinds))
         else:
@@ -75,6 +80,10 @@ class SparseResolver(Resolver):
 
     def _solve_from_basis(self, capacity: Array, prices: Array) -> bool:
         """Many new bids come in ever larger samples. Each one's prices decide nearly all bids of the next."""
+        if self._graph and self._graph.takes_in(self._offers):
+            prices[:] = self._graph.solve(self._offers, self._weights(), capacity)
+            return True
+        self._graph = None
         if self.layout.m > MAX_KEYED_RESOURCES:
             return False
         first, new, stride = self._loaded, self.count - self._loaded, 1
@@ -104,7 +113,7 @@ class SparseResolver(Resolver):
         return np.bincount(self._offers.group_of[: self.count], self._kept(), self._offers.counts[0].groups)
 
     def _allocation_of_basis(self) -> Allocation:
-        return self._allocation(option_amounts(self._offers, self._basis))
+        return self._allocation(self._graph.flows if self._graph else option_amounts(self._offers, self._basis))
 
     def _allocation(self, amounts: Array) -> Allocation:
         fractions = fractions_of(self._offers, amounts, self._weights(), self.layout.offers)
@@ -117,6 +126,8 @@ class SparseResolver(Resolver):
         return float((options["bid"] * taken[options["group"], options["slot"]]).sum())
 
     def _value_of_basis(self) -> float:
+        if self._graph:
+            return self._graph.offer * float(self._graph.flows.sum())
         return self._value_kernel.call(self._offers, self._basis)
 
 
