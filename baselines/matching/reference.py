@@ -4,7 +4,7 @@ Bids that ask for the same resources are one kind. The sample has a seed of its 
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from baselines.planning.forecast import distribution_of
 from olp_gym.core.bundles import sparse_bundles
 from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag, integer
@@ -46,6 +47,7 @@ class ReferencePolicy(ScoredOptions):
     """
 
     knows = "distribution"
+    grid: ClassVar[Grid] = {"shuffled": (True, False)}
 
     def __init__(self, samples: int = 3000, shuffled: bool = True) -> None:
         self.samples, self.shuffled = integer("samples", samples), flag("shuffled", shuffled)
@@ -53,7 +55,8 @@ class ReferencePolicy(ScoredOptions):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         pool = distribution_of(problem).pool
-        name = (pool.checksum() if pool else problem.identities or object(), problem.horizon, self.samples, self.shuffled)
+        source = pool.checksum() if pool else problem.identities or object()
+        name = (source, problem.horizon, self.samples, self.shuffled)
         if name not in _KEPT:
             if len(_KEPT) >= _MOST_KEPT:
                 del _KEPT[next(iter(_KEPT))]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, integer, positive
@@ -48,6 +50,7 @@ class Smooth(PricePolicy):
     """
 
     kinds = (Bundle, Matching, Options)
+    grid: ClassVar[Grid] = {"temperature": (0.03, 0.1, 0.3, 1.0), "sweeps": (1, 2)}
 
     def __init__(
         self, knows: str = "nothing", temperature: float = 0.3, sweeps: int = 1, fit: str = "part", ties: str = "reject"

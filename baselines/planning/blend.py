@@ -1,9 +1,12 @@
 """A mix of the prices that the futures give and of those that the episode itself has shown."""
 
+from typing import ClassVar
+
 from baselines.planning.rlp import RLP
 from baselines.resolving.resolve import Resolve
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
+from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import number
@@ -17,6 +20,8 @@ class Blend(RLP):
     Args:
         weight: what `w` rises to, from 0, over the first quarter of the bids.
     """
+
+    grid: ClassVar[Grid] = {"weight": (0.0, 0.1, 0.2, 0.4)}
 
     def __init__(
         self,
