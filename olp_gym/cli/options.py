@@ -39,6 +39,7 @@ SCENARIO_OPTIONS: dict[str, tuple[Any, str]] = {
     "group": (str, "Of a log: the column whose equal values mark rows as the options of one bid."),
     "period": (str, "Cuts a log into episodes: a column that names the periods, a length such as 28d, or month."),
     "history": (str, "4 is the four periods before, and 12-14 those 12 to 14 back; or independent generated episodes."),
+    "horizon": (str, "known tells a policy how many bids will come, and forecast shows it an estimate."),
     "time": (str, "Of a log: the column of dates or times that bids arrive by. By default they come in its order."),
     "start": (str, "Of a log: the column where the span starts over which a bid holds its resources, or one unit."),
     "end": (str, "With --start: the column where the span ends."),

@@ -113,6 +113,7 @@ class OnlineLPVectorEnv(VectorEnv):
                 self._seed(e, seeds[e])
             first = None if seeds[e] is None else int(seeds[e])
             self.episodes.start(e, observations[e], self._rngs[e], first, instances[e], histories[e])
+        self.episodes.show_estimates(observations)
         self._ended = [e for e in self._ended or [] if not mask[e]]
         return observations, {"fraction": np.zeros((self.num_envs, *self.layout.bid_shape)), "_fraction": mask}
 
@@ -137,6 +138,8 @@ class OnlineLPVectorEnv(VectorEnv):
         arrays = episodes.bids.tables, episodes.states, actions, observations, rewards, filled, terminated
         if (ended := self._step_many.call(self.layout.kind, *arrays)) < 0:
             raise OLPError(f"the action of environment {np.isnan(actions).any(axis=1).argmax()} is NaN")
+        if episodes.estimates:
+            episodes.show_estimates(observations)
         fractions = filled if self.layout.bid_shape else filled.reshape(count)
         info: dict[str, Any] = {"fraction": fractions, "_fraction": self._all.copy()}
         if shown is not None:

@@ -15,7 +15,7 @@ from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_o
 from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.matching_form import as_matching, matching_form
-from olp_gym.scenarios.scenario import Past, Scenario, some_periods
+from olp_gym.scenarios.scenario import Past, Scenario, horizon_of, some_periods
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
@@ -64,6 +64,8 @@ class Episodes:
         self.render_mode = render_mode and choice("render_mode", render_mode, METADATA["render_modes"])
         self.states = np.zeros((count, REMAINING + self.layout.resources))
         self.capacity = np.zeros((count, self.layout.resources))
+        self.horizons = np.zeros(count)  # what each episode was told to expect
+        self.estimates: dict[int, Array] = {}  # of the bids left, in the episodes that are not told the count
         self.bids = tables_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
         self._decisions: list[list[Decision]] = [[] for _ in range(count if render_mode else 0)]
         self._pasts: list[Past | list[Instance]] = [list] * count
@@ -122,8 +124,18 @@ class Episodes:
         self._remember(index, seed)
         self.capacity[index] = capacity = instance.capacity
         begin(self.bids.tables[index], self.states[index], instance.n, capacity, instance.integral, observation)
+        self.horizons[index] = horizon_of(instance)
+        if instance.steps_left is not None:
+            self.estimates[index], observation[STEPS_LEFT] = np.append(instance.steps_left, 0.0), instance.steps_left[0]
+        elif self.estimates:
+            self.estimates.pop(index, None)
         if self.render_mode:
             self._decisions[index] = []
+
+    def show_estimates(self, observations: Array) -> None:
+        """Write them over the true counts that the kernel has written. After the last bid, 0 are left."""
+        for index, estimates in self.estimates.items():
+            observations[index, STEPS_LEFT] = estimates[int(self.states[index, STEP])]
 
     def _remember(self, index: int, next_seed: int | None) -> None:
         """Count the episode that ends at `index`, so that it can be told later what a model has trained on."""
@@ -193,7 +205,9 @@ class Episodes:
         if not state[HORIZON]:
             raise ResetNeeded("call reset() before render()")
         decisions = np.fromiter(chain.from_iterable(self._decisions[index]), float).reshape(-1, len(Decision._fields)).T
-        picture = Picture(self.scenario.name, int(state[HORIZON]), self.capacity[index], state[REMAINING:], *decisions)
+        step, estimates = int(state[STEP]), self.estimates.get(index)
+        horizon = int(state[HORIZON]) if estimates is None else step + round(estimates[step])
+        picture = Picture(self.scenario.name, horizon, self.capacity[index], state[REMAINING:], *decisions)
         return render(picture, self.render_mode)
 
 

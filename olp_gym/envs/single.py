@@ -25,7 +25,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     more takes the whole bid if it fits.
 
     ## Observation
-    `[bid, demand (m), remaining (m), steps_left]`, float64, in the problem's own units.
+    `[bid, demand (m), remaining (m), steps_left]`, float64, in the problem's own units. With `horizon="forecast"`,
+    `steps_left` is an estimate of at least 1, until the last bid has been decided.
 
     ## Reward
     `bid * fraction`. `info["fraction"]` is the fraction really filled.
@@ -86,6 +87,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         )
         if fraction < 0.0:
             raise OLPError("the action is NaN")
+        if episodes.estimates:
+            episodes.show_estimates(observation[None])
         if terminated:
             self._running, self._why_stopped = False, "step() after the end of the episode: call reset() first"
         if shown is not None:

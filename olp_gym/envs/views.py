@@ -11,7 +11,6 @@ from gymnasium.vector.utils import batch_space
 
 from olp_gym.core.layout import Layout
 from olp_gym.envs.batched import Step
-from olp_gym.envs.kernel import HORIZON
 from olp_gym.envs.wrappers import episodes_of
 from olp_gym.support.arrays import Array
 
@@ -107,7 +106,7 @@ class _Viewed(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
 
     def observation(self, observation: Array) -> Array:
         episodes = self._episodes
-        return self._view.show(observation, episodes.layout, episodes.capacity[0], episodes.states[0, HORIZON])
+        return self._view.show(observation, episodes.layout, episodes.capacity[0], episodes.horizons[0])
 
 
 class _VectorViewed(VectorWrapper):
@@ -121,14 +120,14 @@ class _VectorViewed(VectorWrapper):
 
     def _show(self, observations: Array) -> Array:
         episodes = self._episodes
-        return self._view.show(observations, episodes.layout, episodes.capacity, episodes.states[:, HORIZON])
+        return self._view.show(observations, episodes.layout, episodes.capacity, episodes.horizons)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
         return self._show(observations), info
 
     def step(self, actions: Array) -> Step:
-        capacity, horizons = self._episodes.capacity.copy(), self._episodes.states[:, HORIZON].copy()
+        capacity, horizons = self._episodes.capacity.copy(), self._episodes.horizons.copy()
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         for e in np.flatnonzero(info.get("_final_obs", [])):
             info["final_obs"][e] = self._view.show(

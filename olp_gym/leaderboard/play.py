@@ -104,7 +104,9 @@ def traced_episodes(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> It
 
 
 def _batches(instances: Sequence[Instance], most: int) -> Iterator[slice]:
-    """Runs of instances that pose the same problem."""
+    """Runs of instances that pose the same problem. With estimates each plays alone: company would tell its length."""
+    if any(instance.steps_left is not None for instance in instances):
+        most = 1
     keys = [(instance.n, instance.integral, instance.capacity.tobytes()) for instance in instances]
     first = 0
     for index in range(1, len(keys) + 1):

@@ -1,7 +1,5 @@
 """Digests that know a scenario by its content, however it is spelled."""
 
-from copy import copy
-
 import numpy as np
 
 from olp_gym.core.instance import Instance
@@ -16,7 +14,7 @@ def bids_digest(instance: Instance) -> str:
 
 
 def checksum_as(instance: Instance, integral: bool) -> str:
-    """The checksum that the instance would have with this value of `integral`."""
-    other = copy(instance)
+    """The checksum that the instance would have with this value of `integral`, and no estimates."""
+    other = instance.with_steps_left(None)
     other.integral = integral
     return other.checksum()

@@ -17,8 +17,9 @@ from olp_gym.logs.read.lengths import length_text
 from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
 from olp_gym.scenarios.from_code import code_parts, from_code, is_code
 from olp_gym.scenarios.from_file import from_file
+from olp_gym.scenarios.horizon import HORIZONS, with_horizon
 from olp_gym.scenarios.scenario import Scenario, replay, with_past
-from olp_gym.support.checks import build
+from olp_gym.support.checks import build, choice
 from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
 
@@ -42,9 +43,18 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
         is_file = not isinstance(scenario, str) or _is_path(text)
         name, typed = _split_options(text) if is_file else parse_spec(text)
         scenario, options = Path(name) if is_file else name, typed | options
+    if isinstance(horizon := options.get("horizon"), str) and horizon in HORIZONS:
+        del options["horizon"]
+        return with_horizon(_with_history(scenario, options), horizon)
+    return _with_history(scenario, options)  # a user's generator may have a `horizon` of its own
+
+
+def _with_history(scenario: Any, options: dict[str, Any]) -> Scenario:
     try:
         return _load(scenario, options)
     except UnknownOption as error:  # what has periods takes `history` itself
+        if error.option == "horizon":
+            choice("horizon", options.get("horizon"), HORIZONS)
         if error.option != "history":
             raise
     others = {key: value for key, value in options.items() if key != "history"}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.core.instance import Instance
+from olp_gym.scenarios.bids_left import ByTheClock
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -30,6 +31,12 @@ class Periods:
     """How many periods back the history lies."""
     capacity: Callable[[Sequence[Instance]], Array] | None = None
     """A period's capacity from its history, in place of the one that `bids` gives."""
+    times: Callable[[int], Array] | None = None
+    """When each bid of the period at an index arrives, if that is known."""
+    starts: Array | None = None
+    """When each period starts on that clock, and last the one after them all. By default, with its first bid."""
+    forecast: bool = False
+    """Whether the bids are shown with estimates of how many are left."""
 
     def __len__(self) -> int:
         return len(self.played)
@@ -40,19 +47,44 @@ class Periods:
         return self.played[episode]
 
     def instance(self, episode: int) -> Instance:
-        instance = self.bids(self.index(episode))
-        return instance.select(slice(None), self.capacity(self._past(episode))) if self.capacity else instance
+        index = self.index(episode)
+        (instance,) = self._shown(index, [index])
+        return instance.select(slice(None), self.capacity(self._past(index))) if self.capacity else instance
 
     def history(self, episode: int) -> list[Instance]:
-        """Oldest first, each with the capacity of the episode."""
-        past = self._past(episode)
+        return self.history_at(self.index(episode))
+
+    def history_at(self, index: int) -> list[Instance]:
+        """Oldest first, each with the capacity of the period at `index`, which may be the one after the last."""
+        past = self._past(index)
         if self.capacity is None:
             return past
         capacity = self.capacity(past)
         return [instance.select(slice(None), capacity) for instance in past]
 
-    def _past(self, episode: int) -> list[Instance]:
-        return [self.bids(self.index(episode) - lag) for lag in reversed(self.lags)]
+    def moments(self, index: int) -> Array:
+        """How far into its period each bid arrives: in time, or without `times` in bids."""
+        if self.times is None:
+            return np.arange(len(rows) if (rows := self.rows(index)).any() else 0)
+        times = self.times(index)
+        return times - (times[:1] if self.starts is None else self.starts[index])
+
+    def forecast_at(self, index: int) -> ByTheClock:
+        """What gives `steps_left` at any moments of the period at `index`, which may be the one after the last."""
+        return ByTheClock([self.moments(index - lag) for lag in self.lags], 0.5 if self.times else 0.0)
+
+    def _past(self, index: int) -> list[Instance]:
+        return self._shown(index, [index - lag for lag in reversed(self.lags)])
+
+    def _shown(self, index: int, periods: Sequence[int]) -> list[Instance]:
+        """All are shown with the forecast for `index`, so that equal estimates mark the same moment in each."""
+        if not self.forecast:
+            return list(map(self.bids, periods))
+        forecast = self.forecast_at(index)
+        estimates = (forecast(self.moments(each)) for each in periods)
+        return [
+            self.bids(each).with_steps_left(x if len(x) else [1]) for each, x in zip(periods, estimates, strict=True)
+        ]
 
 
 def parse_history(given: Any) -> range:

@@ -46,6 +46,7 @@ class Scenario:
         notes: what a reader of its results should know.
         periods: its episodes and their histories, if it is a log cut into periods.
         past: how many independent episodes each one has as its history otherwise.
+        shown: gives a generated instance its estimates of the bids left, or takes them away.
         doubts: the readings of a log that may not be what the user meant, each with the options that settle it.
         corrected: the ways in which release 0.2.0 read the log wrongly, so that `verify` can name them.
     """
@@ -63,6 +64,7 @@ class Scenario:
     notes: tuple[str, ...] = field(default=(), repr=False)
     periods: Periods | None = field(default=None, repr=False)
     past: int = field(default=0, repr=False)
+    shown: Callable[[Instance], Instance] | None = field(default=None, repr=False)
     doubts: tuple[str, ...] = field(default=(), repr=False)
     corrected: tuple[str, ...] = field(default=(), repr=False)
 
@@ -112,7 +114,7 @@ class Scenario:
         instance = self.generate(rng)
         if not isinstance(instance, Instance):
             raise OLPError(f"the generator of {self.name} must return an Instance, got {type(instance).__name__}")
-        return instance
+        return self.shown(instance) if self.shown else instance
 
     @property
     def is_as_loaded(self) -> bool:
@@ -186,7 +188,7 @@ class Scenario:
 
     def problem_for(self, knows: str, instance: Instance, seeds: Sequence[int] = ()) -> Problem:
         """What a policy of this class may know in advance of the episodes of `seeds`, which are like `instance`."""
-        known = instance.n, instance.capacity, instance.layout, instance.integral
+        known = horizon_of(instance), instance.capacity, instance.layout, instance.integral
         sample = sampler_of(self.draw, self.stationary, self._repetition) if knows == "distribution" else None
         pool = self.pool if self.order == "bootstrap" else None
         return Problem(
@@ -197,7 +199,13 @@ class Scenario:
             finite=self.products is not None,
             identities=frozenset() if knows == "nothing" else self.identities,
             history=list(map(self.history, seeds)) if knows == "history" and self.offers(knows) else None,
+            exact=instance.steps_left is None,
         )
+
+
+def horizon_of(instance: Instance) -> int:
+    """The number of bids that a policy is told to expect."""
+    return instance.n if instance.steps_left is None else round(instance.steps_left[0])
 
 
 def _draw_past(draw: Draw, count: int, stream: np.random.SeedSequence) -> list[Instance]:
@@ -215,7 +223,10 @@ def some_periods(scenario: Scenario, part: Any) -> Scenario:
     if scenario.periods is None:
         raise OLPError(f"{scenario.name} has no periods: cut a log with period=, or take a part of it with rows=")
     played = scenario.periods.played[part_of(part, len(scenario.periods), "periods", "periods to play")]
-    periods = replace(scenario.periods, played=played)
+    return with_periods(scenario, replace(scenario.periods, played=played))
+
+
+def with_periods(scenario: Scenario, periods: Periods) -> Scenario:
     return replace(scenario, generate=partial(_any_period, periods), periods=periods)
 
 
@@ -234,8 +245,13 @@ def with_past(scenario: Scenario, history: Any) -> Scenario:
             "A log has a history once --period cuts it"
         )
     check_limit("numbers in the history of an episode", count * scenario.footprint, MAX_NUMBERS)
-    name = f"{scenario.name}{',' if ':' in scenario.name else ':'}history={count}"
-    return replace(scenario, name=name, past=count, source=scenario.source and scenario.source | {"history": count})
+    return replace(with_option(scenario, "history", count), past=count)
+
+
+def with_option(scenario: Scenario, option: str, value: Any) -> Scenario:
+    """The scenario whose name and source have one more option."""
+    name = f"{scenario.name}{',' if ':' in scenario.name else ':'}{option}={value}"
+    return replace(scenario, name=name, source=scenario.source and scenario.source | {option: value})
 
 
 def replay(name: str, instance: Instance, order: str = "given") -> Scenario:

@@ -1,7 +1,7 @@
 """Cuts the rows of a log into periods, which become instances when they are asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -26,6 +26,10 @@ class Cut:
     edges: Array
     slots: int
     """The number of slots in a period, which is 1 where bids have no spans."""
+    timed: bool = False
+    """Whether the times of the arrivals are those of a clock."""
+    starts: Array | None = None
+    """When each period starts on that clock, and last the one after them all, if that is known."""
 
     def part(self, period: int) -> Arrivals:
         rows = self.members[self.edges[period] : self.edges[period + 1]]
@@ -36,6 +40,14 @@ class Cut:
 
     def rows(self, period: int) -> Array:
         return self.part(period).bid_rows()
+
+    def times(self, period: int) -> Array:
+        """When each of its bids arrives."""
+        part = self.arrivals.select(self.members[self.edges[period] : self.edges[period + 1]])
+        return part.times if part.owners is None else part.times[part.numbered()[1]]
+
+    def on_clock(self, starts: Array | None = None) -> "Cut":
+        return replace(self, timed=True, starts=starts)
 
 
 def cut_by_span(arrivals: Arrivals, names: Sequence[str], slots: int) -> Cut:
@@ -68,6 +80,7 @@ def period_scenario(
     from_history = partial(_of_history, capacity) if shares else None
     fixed = np.where(capacity.is_share, 0.0, capacity.amounts)
     periods = Periods(cut.names, partial(cut.instance, fixed), cut.rows, resources, played, lags, from_history)
+    periods = replace(periods, times=cut.times, starts=cut.starts) if cut.timed else periods
     lines = [*notes, _played(periods)]
     if empty:
         lines.append(
@@ -100,8 +113,7 @@ def _overlap(cut: Cut, played: Sequence[int], lags: range) -> list[str]:
     latest = np.array([times.max(initial=-np.inf) for times in by_period])
     early = total = 0
     for period in played:
-        part = cut.part(period)
-        times = part.times if part.owners is None else part.times[part.numbered()[1]]
+        times = cut.times(period)
         early += int((times < latest[period - lags[-1] : period - lags[0] + 1].max()).sum())
         total += len(times)
     line = f"periods overlap in time: {early:,} of the {total:,} bids played arrive before their history is complete"

@@ -51,6 +51,7 @@ def read_timeline(table: Table, options: LogOptions, arrivals: Arrivals) -> Time
         return _by_span(table, options, arrivals, moments)
     if options.period is None:
         return Timeline(arrivals.in_order(), [], None)
+    starts = None
     if labels is not None:
         names, periods = read_labels(table, table.find(labels), arrivals.times if time else None, options.dates)
         _check_alike(table, table.find(labels), arrivals, periods, "period")
@@ -59,11 +60,13 @@ def read_timeline(table: Table, options: LogOptions, arrivals: Arrivals) -> Time
         seconds = _earliest_of_bid(arrivals, local([time], length % DAY == 0)[0])
         origin = _origin(seconds, length)
         names, periods = _whole_periods(table, time, seconds, origin, length), step_index(seconds - origin, length)
+        starts = origin + length * np.arange(len(names) + 1)
     else:
         raise OLPError(f"--period {options.period} is a length: name the column of the dates with --time or --start")
     order = np.argsort(arrivals.times, kind="stable")
     ordered = arrivals.select(order)
-    return Timeline(ordered, [], cut_rows(ordered, names, np.arange(len(order)), periods[order]))
+    cut = cut_rows(ordered, names, np.arange(len(order)), periods[order])
+    return Timeline(ordered, [], cut.on_clock(starts) if time else cut)
 
 
 def _period_column(table: Table, options: LogOptions) -> str | None:
@@ -180,4 +183,7 @@ def _by_span(table: Table, options: LogOptions, arrivals: Arrivals, moments: dic
     _check_alike(table, other, arrivals, end, "end")
     names, count = _whole_periods(table, start, starts, origin, length), round(length / slot)
     table.notes.append("a span that crosses the end of a period is shared out, with its bid in proportion")
-    return Timeline(spans, slot_names(count, slot), cut_by_span(spans, names, count))
+    cut = cut_by_span(spans, names, count)
+    if options.time is not None and moments[table.find(options.time)].calendar == start.calendar:
+        cut = cut.on_clock(origin + length * np.arange(len(names) + 1))
+    return Timeline(spans, slot_names(count, slot), cut)

@@ -81,7 +81,7 @@ def read_hotel(
         "the file holds only bookings that the hotel accepted",
     ]
     lags = _last_year(slots, count) if history is None else parse_history(history)
-    cut = cut_by_span(stays.select(kept).in_order(), names[:-1], slots)
+    cut = cut_by_span(stays.select(kept).in_order(), names[:-1], slots).on_clock(origin + slots * np.arange(count + 1))
     resources = slot_resources(["rooms"], slot_names(slots, DAY))
     name = format_spec(f"{path.name}#{hotel}", given)
     scenario = period_scenario(name, cut, resources, rooms.in_slots(1, slots), lags, notes)
