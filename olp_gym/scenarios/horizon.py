@@ -35,8 +35,8 @@ def with_horizon(scenario: Scenario, horizon: str) -> Scenario:
             f"every episode of {scenario.name} has the same {scenario.pool.n:,} bids, so a forecast of their number "
             "would be the truth. A log has a forecast once --period and --history cut it"
         )
-    counts, notes = _counts(scenario)
-    return replace(named, shown=partial(_with_estimates, ByTheCount(counts)), notes=(*scenario.notes, *notes))
+    counts, caveats = _counts(scenario)
+    return replace(named, shown=partial(_with_estimates, ByTheCount(counts)), notes=(*scenario.notes, *caveats))
 
 
 def _counts(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
