@@ -2,7 +2,7 @@
 
 from olp_gym.api.listing import list_policies, list_scenarios, list_suites
 from olp_gym.api.results import Results, load_results
-from olp_gym.api.run import evaluate, run_suite
+from olp_gym.api.run import backtest, evaluate, run_suite
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout, fields
 from olp_gym.core.problem import Problem, Products
@@ -54,6 +54,7 @@ __all__ = [
     "VectorRecordRegret",
     "VectorRegretReward",
     "VectorScaledObservation",
+    "backtest",
     "call_auction",
     "evaluate",
     "fields",

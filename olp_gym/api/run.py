@@ -1,4 +1,4 @@
-"""`evaluate` and `run_suite`."""
+"""`evaluate`, `backtest` and `run_suite`."""
 
 import logging
 import os
@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from olp_gym.api.backtest_defaults import POLICIES, load_log
 from olp_gym.api.results import Results
+from olp_gym.leaderboard.capacities import with_capacities
 from olp_gym.leaderboard.comparison import Match, compare
 from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
-from olp_gym.leaderboard.entrants import enter, read_recipes
+from olp_gym.leaderboard.entrants import Entrant, enter, read_recipes
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
 from olp_gym.leaderboard.rows import EVERY_POLICY, Skipped
@@ -58,14 +60,51 @@ def evaluate(
         options: for `load_scenario`, such as a log's `capacity`.
     """
     workers, scenario = Workers(jobs, scheduler), load_scenario(scenario, **options)
-    seeds, entrants = _seeds(scenario, episodes, seed), enter(read_recipes(policies))
+    match = Match(scenario, _seeds(scenario, episodes, seed), _applying(policies, scenario))
+    return _run_traced(match, trace, workers, out, progress)
+
+
+def backtest(
+    log: Any,
+    policies: Any = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    out: Folder = None,
+    trace: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Results:
+    """Find the policy to use on a log, and what it gains. Printing the results gives the answer in words.
+
+    The arguments are `evaluate`'s, but the horizon is `forecast` by default, the history is up to four periods, and
+    without `policies` a standard set plays. The best policy also plays at other capacities: see its row's `backtest`.
+    A log whose reading is in doubt is refused.
+    """
+    workers, scenario = Workers(jobs, scheduler), load_log(log, options)
+    entrants = enter(read_recipes(POLICIES)) if policies is None else _applying(policies, scenario)
+    match = Match(scenario, _seeds(scenario, episodes, seed), entrants)
+    return _run_traced(match, trace, workers, out, progress, is_backtest=True)
+
+
+def _applying(policies: Any, scenario: Scenario) -> list[Entrant]:
+    entrants = enter(read_recipes(policies))
     for entrant in entrants:
         entrant.check_applies(scenario)
+    return entrants
+
+
+def _run_traced(
+    match: Match, trace: Folder, workers: Workers, out: Folder, progress: bool, is_backtest: bool = False
+) -> Results:
+    scenario, seeds, entrants, _ = match
     if scenario.fixed and len(seeds) > 1:
         log.warning("all episodes are the same sequence of bids; --order shuffle or bootstrap varies them")
     trace_path = None if trace is None else checked_trace_path(trace)
     unplayed = [entrant.recipe.copy() for entrant in entrants if trace_path]
-    results = _run([Match(scenario, seeds, entrants)], None, workers, out, progress)
+    results = _run([match], None, workers, out, progress, is_backtest=is_backtest)
     if trace_path is not None:
         scored = {row.policy: row for row in results if row.scenario == scenario.name and row.error is None}
         write_trace(trace_path, scenario, seeds, [recipe for recipe in unplayed if recipe.label in scored], scored)
@@ -145,12 +184,15 @@ def _run(
     out: Folder,
     progress: bool,
     missing: Sequence[Skipped] = (),
+    is_backtest: bool = False,
 ) -> Results:
     store = None if out is None else Store(out)
     rows = compare(matches, workers, store, progress)
     if suite and suite.tie_rules:
         further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")
         rows = with_distinct(rows, further)
+    if is_backtest:
+        rows = with_capacities(matches[0], rows, workers, store, progress)
     doubts = {match.scenario.name: match.scenario.warning for match in matches if match.scenario.warning}
     for name, doubt in doubts.items():
         log.warning("warning: %s: %s", name, doubt)

@@ -10,6 +10,7 @@ import olp_gym
 from olp_gym.cli.options import SCENARIO_HELP, Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the files of the suite real, also in subfolders.")]
+Trace = Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -44,7 +45,7 @@ def evaluate(
     seed: Annotated[int, typer.Option(help="Episode i has the seed SEED + i.")] = 0,
     as_json: Json = False,
     out: Out = None,
-    trace: Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")] = None,
+    trace: Trace = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -57,6 +58,34 @@ def evaluate(
     )
     _report(results, None if as_json else as_terminal(results), out)
     _exit_if_failed(results, policies or [], [loaded.name])
+
+
+@with_scenario_options
+def backtest(
+    options: dict[str, Any],
+    file: Annotated[str, typer.Argument(help="A log, with a row for each bid.")],
+    policies: Policies = None,
+    episodes: Annotated[int | None, typer.Option(help="How many periods to play; by default all.")] = None,
+    seed: Annotated[int, typer.Option(help="The first period to play, from 0.")] = 0,
+    as_json: Json = False,
+    out: Out = None,
+    trace: Trace = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the policy to use on a log, and what it gains.
+
+    It needs --capacity, and --period with --time or --start. By default a standard set of policies plays, the horizon
+    is forecast, and the history is up to four periods.
+    """
+    from olp_gym.leaderboard.report.terminal import as_terminal
+
+    where: dict[str, Any] = {"out": out, "trace": trace, "jobs": jobs, "scheduler": scheduler}
+    results = olp_gym.backtest(file, policies or None, episodes, seed, progress=True, **where, **options)
+    _report(results, None if as_json else as_terminal(results), out)
+    if out is None and not as_json:
+        print("With --out FOLDER, this report is also a page with plots.", file=sys.stderr)
+    _exit_if_failed(results, policies or [row.policy for row in results], [row.scenario for row in results][:1])
 
 
 def leaderboard(

@@ -16,6 +16,7 @@ from olp_gym.leaderboard.seed_mean import one_row
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.trade import ACCEPTED_ONLY, KNOWN_COUNT
 from olp_gym.support.arrays import digest
 from olp_gym.support.fingerprint import code_digest
 from olp_gym.support.progress import Advance, progress_bar
@@ -176,11 +177,16 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         seconds_per_decision=sum(o["seconds"] for o in outcomes) / sum(o["decisions"] for o in outcomes),
         trace=outcomes[0]["trace"],
         notes=list(scenario.notes),
+        foresight=_foresight(scenario),
         ties=sum(outcome["ties"] for outcome in outcomes),
         warning="; ".join(filter(None, [entrant.warning(scenario, match.seeds), scenario.warning])) or None,
         **origin,
         **_about_episodes(match, references),
     )
+
+
+def _foresight(scenario: Scenario) -> list[str]:
+    return [*[KNOWN_COUNT] * scenario.outline.exact, *scenario.foresight, ACCEPTED_ONLY] if scenario.trade else []
 
 
 def _error(entrant: Entrant, outcomes: list[Outcome]) -> str | None:

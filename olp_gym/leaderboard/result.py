@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.leaderboard.backtest import Backtest
 from olp_gym.leaderboard.scarcity import Scarcity
 from olp_gym.support.arrays import Array
 
@@ -64,11 +65,24 @@ class Result:
     """The N of each `seed-N`, if the policy is a folder of them."""
     revenue_by_training_seed: list[list[float]] = field(default_factory=list, repr=False)
     """For each of the `training_seeds`, what its agent earned in each episode."""
+    foresight: list[str] = field(default_factory=list, repr=False)
+    """On a log, what the policy knew that the log's owner did not."""
+    backtest: Backtest | None = field(default=None, repr=False)
+    """What it earned at other capacities, if it is the best policy of a backtest."""
 
     def __post_init__(self) -> None:
         for name in ("revenue", "optimum", "greedy"):
             if type(values := getattr(self, name)) is list:
                 object.__setattr__(self, name, Numbers(values))
+
+    @property
+    def is_greedy(self) -> bool:
+        """Whether the policy is first come, first served."""
+        return (self.policy_version or "").startswith("greedy-v")
+
+    def overall(self, values: Any) -> float:
+        """The sum of `values` over periods. Other episodes replay the same log, so for them it is the mean."""
+        return float(np.sum(values) if self.periods else np.mean(values))
 
     @property
     def runs(self) -> Array:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.leaderboard.backtest import is_backtest
 from olp_gym.leaderboard.result import Numbers, Result
 from olp_gym.leaderboard.rows import Rows, Skipped
 from olp_gym.leaderboard.scarcity import is_scarcity
@@ -75,7 +76,7 @@ def _checked_row(stored: dict[str, Any]) -> Result:
         raise ValueError("scenario, policy and knows must be text")
     if not _all_are(dict, filter(None, [row.parameters, row.scenario_source, row.versions, row.trace])):
         raise ValueError("parameters, scenario_source, versions and trace must be objects")
-    for name, texts in {"notes": row.notes, "periods": row.periods}.items():
+    for name, texts in {"notes": row.notes, "periods": row.periods, "foresight": row.foresight}.items():
         if not isinstance(texts, list) or not _all_are(str, texts):
             raise ValueError(f"{name} must be a list of texts")
     if fault := _fault_in_episodes(row):
@@ -90,6 +91,8 @@ def _all_are(kind: type, values: Iterable[Any]) -> bool:
 def _fault_in_episodes(row: Result) -> str | None:
     if row.scarcity is not None and not is_scarcity(row.scarcity, len(row.seeds)):
         return "has a scarcity that is not counts and prices of resources"
+    if row.backtest is not None and not (is_backtest(row.backtest) and row.greedy):
+        return "has a backtest that is not goods, capacities and revenues"
     if not all(isinstance(seed, int) and seed >= 0 for seed in [*row.seeds, *row.training_seeds]):
         return "has a seed that is not a whole number"
     runs = row.revenue_by_training_seed

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym._compat.corrections import corrections, refusing_corrections
+from olp_gym.leaderboard.backtest import agree
+from olp_gym.leaderboard.capacities import backtest_of
 from olp_gym.leaderboard.comparison import Match, compare
 from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import enter, read_recipes
@@ -74,18 +76,23 @@ def verify(
     again = compare(matches, workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
-    played_on = {(m.scenario.name, e.recipe.label): m.scenario for m in matches for e in m.entrants}
+    played_on = {(m.scenario.name, e.recipe.label): m for m in matches for e in m.entrants}
     misstated, rounded = _misstated(folder, stored), set()
     for fresh in again:
         pair = fresh.scenario, fresh.policy
         row = next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None)
         found = list(_differences(row, fresh))
         if fresh.error is None and row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
-            if found or not _may_be_rounding(row, played_on[pair]):
+            if found or not _may_be_rounding(row, played_on[pair].scenario):
                 found.insert(0, "the instances are not the same")
             rounded.add(pair)
-        causes = [*(corrections(row, fresh, played_on[pair]) if found else ()), *found]
+        causes = [*(corrections(row, fresh, played_on[pair].scenario) if found else ()), *found]
         causes += ["its summary is not that of its episodes"] * (pair in misstated)
+        if row.backtest and not causes:
+            replayed = backtest_of(played_on[pair], fresh, workers, None, progress)
+            causes += ["its figures at other capacities are not the same"] * (
+                not agree(row.backtest, replayed, _TOLERANCE)
+            )
         if causes:
             problems[pair] = f"differs: {'; '.join(causes + _changed_versions(row.versions, fresh.versions))}"
     findings = [Finding(*pair, problem) for pair, problem in problems.items()]

@@ -11,7 +11,8 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.logs.build.capacity import parse_capacity
 from olp_gym.scenarios.periods import Periods, parse_history, with_history
-from olp_gym.scenarios.scenario import Scenario, of_periods
+from olp_gym.scenarios.scenario import Scenario, of_periods, of_trade
+from olp_gym.scenarios.trade import CATEGORIES, FINAL_PRICES, Trade
 from olp_gym.support.arrays import Array, digest
 from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError, require_extra
@@ -69,7 +70,8 @@ def retail(history: Any = 4, capacity: Any = "40%", integral: bool = True) -> Sc
         f"Options: capacity {capacity}{' of the mean demand in weeks 2 to 5' * bool(wanted.is_share.any())}, "
         f"history {history or 0}, {'whole baskets' if integral else 'parts of baskets allowed'}.",
     ]
-    return of_periods("retail", periods, digest("retail", baskets.weeks, baskets.sales, baskets.units), notes)
+    scenario = of_periods("retail", periods, digest("retail", baskets.weeks, baskets.sales, baskets.units), notes)
+    return of_trade(scenario, Trade(baskets.categories, "a week"), FINAL_PRICES, CATEGORIES)
 
 
 def _columns(table: str, *names: str) -> list[Array]:

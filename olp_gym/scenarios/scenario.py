@@ -16,6 +16,7 @@ from olp_gym.scenarios.periods import Periods, parse_history
 from olp_gym.scenarios.repeats import Repeats
 from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of
 from olp_gym.scenarios.stationarity import changing_feature
+from olp_gym.scenarios.trade import Trade
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, integer
 from olp_gym.support.errors import OLPError
@@ -49,6 +50,7 @@ class Scenario:
         shown: gives a generated instance its estimates of the bids left, or takes them away.
         doubts: the readings of a log that may not be what the user meant, each with the options that settle it.
         corrected: the ways in which release 0.2.0 read the log wrongly, so that `verify` can name them.
+        trade, foresight: if it is a log, what was sold, and what policies know that the log's owner did not.
     """
 
     name: str
@@ -67,6 +69,8 @@ class Scenario:
     shown: Callable[[Instance], Instance] | None = field(default=None, repr=False)
     doubts: tuple[str, ...] = field(default=(), repr=False)
     corrected: tuple[str, ...] = field(default=(), repr=False)
+    trade: Trade | None = field(default=None, repr=False)
+    foresight: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.generate):
@@ -216,6 +220,11 @@ def _draw_past(draw: Draw, count: int, stream: np.random.SeedSequence) -> list[I
 def of_periods(name: str, periods: Periods, key: str, notes: Sequence[str] = ()) -> Scenario:
     """The scenario whose seed i is the i-th period to play. `key` is a digest of the data."""
     return Scenario(name, partial(_any_period, periods), stationary=False, key=key, notes=tuple(notes), periods=periods)
+
+
+def of_trade(scenario: Scenario, trade: Trade, *foresight: str) -> Scenario:
+    """The scenario of a log, which has this `foresight` besides what it names already."""
+    return replace(scenario, trade=trade, foresight=(*foresight, *scenario.foresight))
 
 
 def some_periods(scenario: Scenario, part: Any) -> Scenario:

@@ -13,8 +13,9 @@ from olp_gym.support.files import write_atomically
 
 def write_reports(results: Rows, folder: Path) -> None:
     """Write the CSV, the Markdown, the LaTeX, the picture and the page."""
-    title = f"olp-gym leaderboard: {results.suite}" if results.suite else "olp-gym results"
     shown = tables(results)
+    title = f"olp-gym leaderboard: {results.suite}" if results.suite else "olp-gym results"
+    title = "olp-gym backtest" if shown and shown[0].capacities else title
     write_atomically(folder / "results.csv", as_csv(results))
     write_atomically(folder / "results.md", as_markdown(title, shown))
     write_atomically(folder / "results.tex", as_latex(shown))

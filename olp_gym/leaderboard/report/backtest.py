@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.leaderboard.report.advice import FIRST_COME, against_first_come, gain_cell, some_of
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.scarcity import Scarcity
@@ -15,7 +16,6 @@ ON_INTERVALS = (
     "steady a result was over these periods. They are too narrow if good and bad periods come in runs, and promise "
     "nothing for a future with other demand."
 )
-_FIRST_COME = "first come, first served"
 _POLICIES, _NAMED = 5, 3  # the most policies in the table of periods, and the most names in a sentence
 
 
@@ -24,7 +24,7 @@ def answer(board: Board, digits: int) -> list[str]:
     best = board.rows[0].result
     if best.scarcity is None:
         return []
-    bound = f"Perfect hindsight could earn at most {number(_overall(best, best.optimum), digits)}."
+    bound = f"Perfect hindsight could earn at most {number(best.overall(best.optimum), digits)}."
     sentences = _earnings(board, digits), _lead(board, digits), bound
     return [" ".join(filter(None, sentences)), _scarcest(best.scarcity, best)]
 
@@ -38,38 +38,26 @@ def details(board: Board, digits: int) -> list[Table]:
 
 def gains(row: Result) -> list[float] | None:
     """What the policy earned beyond first come, first served in each period, for the page's plot."""
-    if not row.periods or not row.greedy or _is_greedy(row):
+    if not row.periods or not row.greedy or row.is_greedy:
         return None
     return [float(f"{gain:.6g}") for gain in np.subtract(row.revenue, row.greedy)]
-
-
-def _is_greedy(row: Result) -> bool:
-    return (row.policy_version or "").startswith("greedy-v")
 
 
 def episode_word(row: Result) -> str:
     return "period" if row.periods else "episode"
 
 
-def _overall(row: Result, values: Any) -> float:
-    """The sum of `values` over periods. Other episodes replay the same log, so for them it is the mean."""
-    return float(np.sum(values) if row.periods else np.mean(values))
-
-
 def _earnings(board: Board, digits: int) -> str:
     best = board.rows[0].result
-    count, revenue, optimum = len(best.seeds), _overall(best, best.revenue), _overall(best, best.optimum)
+    count, revenue, optimum = len(best.seeds), best.overall(best.revenue), best.overall(best.optimum)
     span = f" over {counted(count, 'period')}" if best.periods else f" on average over {count:,} episodes" * (count > 1)
     span += f", as the mean of {len(best.training_seeds)} training seeds" * bool(best.training_seeds)
     text = f"{best.policy} earned{' most:' * (len(board.rows) > 1)} {number(revenue, digits)}{span}."
-    if _is_greedy(best):
-        text += f" It is {_FIRST_COME}."
+    if best.is_greedy:
+        text += f" It is {FIRST_COME}."
     elif best.greedy:
-        greedy, noise = _overall(best, best.greedy), ROUNDING * abs(optimum)
-        gain = revenue - greedy
-        share = f" ({number(100 * abs(gain) / greedy, 1)} %)" if greedy > 0 else ""
-        how = f"{number(abs(gain), digits)}{share} {'more' if gain > 0 else 'less'} than"
-        text += f" That is {how if abs(gain) > noise else 'the same as'} {_FIRST_COME}"
+        greedy, noise = best.overall(best.greedy), ROUNDING * abs(optimum)
+        text += f" That is {against_first_come(revenue - greedy, greedy, digits)}"
         ahead = int(np.sum(np.subtract(best.revenue, best.greedy) > noise / count))
         text += f", which it beat in {counted(ahead, 'period')}." if best.periods and count > 1 else "."
     return text + f" Beware: {best.warning}." * bool(best.warning)
@@ -79,15 +67,14 @@ def _lead(board: Board, digits: int) -> str:
     if len(board.rows) < 2:
         return ""
     best, second = (row.result for row in board.rows[:2])
-    gap = _overall(best, np.subtract(best.revenue, second.revenue))
-    if gap <= ROUNDING * abs(_overall(best, best.optimum)):
+    gap = best.overall(np.subtract(best.revenue, second.revenue))
+    if gap <= ROUNDING * abs(best.overall(best.optimum)):
         return f"It has no lead: {second.policy} earned the same."
     text = f"Its lead over {second.policy} is {number(gap, digits)}"
     if len(set(best.instance_checksums or best.seeds)) == 1:
         return f"{text}; one sequence of bids cannot show whether that would hold on another."
     if tied := [row.result.policy for row in takewhile(lambda row: row.place.rank == "1=", board.rows[1:])]:
-        names = ", ".join(tied[:_NAMED]) + f" and {len(tied) - _NAMED:,} more" * (len(tied) > _NAMED)
-        return f"{text}, which is not clear: these {episode_word(best)}s do not tell it from {names}."
+        return f"{text}, which is not clear: these {episode_word(best)}s do not tell it from {some_of(tied)}."
     return f"{text}, which is clear on these {episode_word(best)}s."
 
 
@@ -110,16 +97,14 @@ def _scarcest(scarcity: Scarcity, row: Result) -> str:
 
 
 def _period_table(board: Board, digits: int) -> Table:
-    others = [row.result for row in board.rows if not _is_greedy(row.result)]
+    others = [row.result for row in board.rows if not row.result.is_greedy]
     first, shown = board.rows[0].result, others[:_POLICIES]
     amounts = np.array([first.greedy, *(row.revenue for row in shown), first.optimum]).T
 
     def line(name: str, values: Any) -> Row:
         cells = [Cell(number(value, digits)) for value in values.tolist()]
         if shown:
-            greedy, leader = values[:2].tolist()
-            share = f"({number(100 * (leader - greedy) / greedy, 1)} %)" if greedy > 0 else ""
-            cells.insert(2, Cell(number(leader - greedy, digits), remark=share))
+            cells.insert(2, gain_cell(float(values[1]), float(values[0]), digits))
         return Row("", "", [Cell(name), *cells])
 
     names = [row.policy for row in shown]

@@ -9,6 +9,8 @@ from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.standings import Board
 from olp_gym.leaderboard.statistics import Estimate
 
+FORESIGHT = "The foresight that remains"
+
 
 class Cell(NamedTuple):
     text: str
@@ -51,6 +53,10 @@ class Table:
     details: list["Table"] = field(default_factory=list)
     """The tables that follow it: of periods and of resources."""
     is_detail: bool = False
+    capacities: "Table | None" = None
+    """A backtest's gains at other capacities, which follow the answer."""
+    foresight: list[str] = field(default_factory=list)
+    """On a log, what policies knew that its owner did not."""
 
     def groups(self) -> list[tuple[str, list[Row]]]:
         """The rows under their headings: one for each class in the overview, and otherwise an empty one."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from olp_gym.leaderboard.report.backtest import gains
-from olp_gym.leaderboard.report.cells import Table
+from olp_gym.leaderboard.report.cells import FORESIGHT, Table
 from olp_gym.leaderboard.report.classes import looks
 from olp_gym.leaderboard.report.tables import METHOD
 from olp_gym.leaderboard.rows import Rows
@@ -37,6 +37,7 @@ def as_html(title: str, results: Rows, tables: list[Table]) -> str:
         str(__package__),
         title=title,
         method=METHOD,
+        foresight=FORESIGHT,
         tables=tables,
         classes=classes,
         data={"plots": plots, "periods": periods, "colours": {knows: each.colour for knows, each in classes.items()}},

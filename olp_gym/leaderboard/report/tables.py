@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from olp_gym.leaderboard.report.advice import advice, backtested, capacity_table
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS, answer, details, episode_word
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
 from olp_gym.leaderboard.report.matrix import overview_table
@@ -30,9 +31,14 @@ _COLUMNS = ("Rank", "Policy", "Knows", "Revenue", "Regret", "Ratio", "Score", "B
 _TEXT_COLUMNS = 3
 
 
+def has_overview(results: Rows) -> bool:
+    """Whether there are several boards. A backtest opens with its answer, whatever else its folder holds."""
+    return len(results.boards) > 1 and not backtested(results.boards[0])
+
+
 def tables(results: Rows) -> list[Table]:
-    """The overview, if there are several boards, and then a table for each."""
-    opening = [overview_table(results)] if len(results.boards) > 1 else []
+    """The overview, if there is one, and then a table for each board."""
+    opening = [overview_table(results)] if has_overview(results) else []
     shown = opening + [_board_table(results, board) for board in results.boards]
     missing = [f"Not played, {row.scenario}: {row.reason}." for row in results.skipped if row.policy == EVERY_POLICY]
     return [replace(table, notes=table.notes + missing) for table in shown[:1]] + shown[1:]
@@ -81,8 +87,16 @@ def _board_table(results: Rows, board: Board) -> Table:
     episodes = counted(count, episode_word(first))
     subtitle = f"{episodes} from seed {first.seeds[0]}, mean optimum {number(optimum, digits)}"
     notes += _notes_on_statistics(board)
-    in_words, further = answer(board, max(digits, 2)), details(board, max(digits, 2))
-    return Table(board.title, subtitle, _COLUMNS, _TEXT_COLUMNS, rows, notes, absent, board, in_words, further)
+    return _explained(Table(board.title, subtitle, _COLUMNS, _TEXT_COLUMNS, rows, notes, absent, board), board, digits)
+
+
+def _explained(table: Table, board: Board, digits: int) -> Table:
+    """With what a board of real data shows, in words and in further tables."""
+    digits, foresight = max(digits, 2), dict.fromkeys(text for row in board.rows for text in row.result.foresight)
+    table = replace(table, details=details(board, digits), foresight=list(foresight))
+    if found := backtested(board):
+        return replace(table, answer=advice(board, *found, digits), capacities=capacity_table(*found, digits))
+    return replace(table, answer=answer(board, digits))
 
 
 def _notes_on_rows(board: Board, failed: list[Result]) -> list[str]:

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS
-from olp_gym.leaderboard.report.cells import Cell, Row, Table
+from olp_gym.leaderboard.report.cells import FORESIGHT, Cell, Row, Table
 from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
-from olp_gym.leaderboard.report.tables import ON_SEEDS, tables
+from olp_gym.leaderboard.report.tables import ON_SEEDS, has_overview, tables
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.tie_rules import plain_policy
@@ -31,7 +31,7 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
 
     The user's policies are those in `named`, and all that are not built in. A single scenario is shown in full.
     """
-    if len(results.boards) < 2:
+    if not has_overview(results):
         return as_terminal(results)
     own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
     opening, *others = tables(results)
@@ -62,8 +62,8 @@ def _abridged(table: Table, own: set[str]) -> Table:
         if row.failed or row.policy in shown
     ]
     subtitle = table.subtitle + f"; {len(rows)} of {len(table.rows)} rows" * (len(rows) < len(table.rows))
-    notes = _wrapped(table.notes)
-    return replace(table, subtitle=subtitle, columns=_ABRIDGED_COLUMNS, rows=rows, notes=notes, absent=[], details=[])
+    table = replace(table, absent=[], details=[], capacities=None, foresight=[])
+    return replace(table, subtitle=subtitle, columns=_ABRIDGED_COLUMNS, rows=rows, notes=_wrapped(table.notes))
 
 
 def _wrapped(texts: list[str]) -> list[str]:
@@ -81,12 +81,17 @@ def _shortened(detail: Table) -> Table:
 
 def _lines(table: Table) -> list[str]:
     title = _for_stdout(f"{table.title}: {table.subtitle}")
-    answer = ["", *map(_for_stdout, _wrapped(table.answer)), ""] if table.answer else []
+    foresight = [f"{FORESIGHT}:", *_wrapped([f"- {text}" for text in table.foresight]), ""] * bool(table.foresight)
+    if table.capacities:
+        answer = [line for text in table.answer for line in (*_wrapped([text]), "")]
+        opening = [*answer, *_lines(table.capacities), *foresight, title]
+    else:
+        opening = [title, *["", *_wrapped(table.answer), ""] * bool(table.answer), *foresight]
     notes = [
         line for note in table.notes for line in (_wrapped([note]) if note in (ON_INTERVALS, ON_SEEDS) else [note])
     ]
     details = [line for detail in table.details for line in _lines(_shortened(detail))]
-    return [title, *answer, *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
+    return [*map(_for_stdout, opening), *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
 
 
 def _grid(table: Table) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from olp_gym.leaderboard.report.cells import Cell, Table
+from olp_gym.leaderboard.report.cells import FORESIGHT, Cell, Table
 from olp_gym.leaderboard.report.latex import escape_latex
 from olp_gym.leaderboard.report.tables import METHOD
 
@@ -31,21 +31,26 @@ def as_markdown(title: str, tables: list[Table]) -> str:
     def show(cell: Cell) -> str:
         return " ".join(filter(None, (escape(cell.text), cell.interval, escape(cell.remark))))
 
-    answers_first = bool(tables and tables[0].answer)
-    lines = [f"# {escape(title)}", "", *[METHOD, ""] * (not answers_first)]
-    for table in (each for main in tables for each in (main, *main.details)):
-        grid = [
+    def grid(table: Table) -> list[str]:
+        cells = [
             list(map(escape, table.columns)),
             [":--" if i < table.text_columns else "--:" for i in range(len(table.columns))],
         ]
         for heading, rows in table.groups():
             if heading:
-                grid.append([f"**{escape(heading.partition(':')[0])}**", *[""] * (len(table.columns) - 1)])
-            grid += [[show(cell) for cell in row.cells] for row in rows]
+                cells.append([f"**{escape(heading.partition(':')[0])}**", *[""] * (len(table.columns) - 1)])
+            cells += [[show(cell) for cell in row.cells] for row in rows]
+        caption = f"{escape(table.subtitle[0].upper() + table.subtitle[1:])}."
+        return [caption, "", *(f"| {' | '.join(row)} |" for row in cells), ""]
+
+    answers_first = bool(tables and tables[0].answer)
+    lines = [f"# {escape(title)}", "", *[METHOD, ""] * (not answers_first)]
+    for table in (each for main in tables for each in (main, *main.details)):
         lines += [f"##{'#' * table.is_detail} {escape(table.title)}", ""]
         lines += [line for text in table.answer for line in (_as_paragraph(escape(text)), "")]
-        lines += [f"{escape(table.subtitle[0].upper() + table.subtitle[1:])}.", ""]
-        lines += [*(f"| {' | '.join(row)} |" for row in grid), ""]
+        lines += grid(table.capacities) if table.capacities else []
+        foresight = [f"- {_as_paragraph(escape(text))}" for text in table.foresight]
+        lines += [f"{FORESIGHT}:", "", *foresight, ""] * bool(foresight) + grid(table)
         lines += [line for note in table.notes + table.absent for line in (f"Note: {escape(note)}", "")]
     return "\n".join(lines + [METHOD, ""] * answers_first)
 
@@ -73,7 +78,7 @@ def as_latex(tables: list[Table]) -> str:
             body += [line(map(in_short, row.cells)) for row in rows]
         lines += [
             r"\begin{table}[ht]\centering",
-            rf"\caption{{{escape(' '.join([f'{table.title}: {table.subtitle}.', *table.notes]))}}}",
+            rf"\caption{{{escape(' '.join([f'{table.title}: {table.subtitle}.', *table.notes, *table.foresight]))}}}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{'l' * table.text_columns}{'r' * (len(table.columns) - table.text_columns)}}}",
             *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),

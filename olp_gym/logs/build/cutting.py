@@ -11,6 +11,7 @@ from olp_gym.logs.build.arrivals import Arrivals, expand_ranges, total_demand
 from olp_gym.logs.build.capacity import Capacity
 from olp_gym.scenarios.periods import Periods, with_history
 from olp_gym.scenarios.scenario import Scenario, of_periods
+from olp_gym.scenarios.trade import EARLY_HISTORY, SPLIT_SPANS
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -88,8 +89,9 @@ def period_scenario(
             + "; in a history they count as no demand" * bool(lags)
         )
     lines += ["a capacity in percent is of each resource's mean demand in a period's history"] * shares
-    lines += _overlap(cut, played, lags)
-    return of_periods(name, periods, cut.arrivals.digest(f"periods {cut.slots}", cut.members, cut.edges), lines)
+    overlap, key = _overlap(cut, played, lags), cut.arrivals.digest(f"periods {cut.slots}", cut.members, cut.edges)
+    foresight = [EARLY_HISTORY] * bool(overlap) + [SPLIT_SPANS] * bool(np.bincount(cut.members).max() > 1)
+    return replace(of_periods(name, periods, key, lines + overlap), foresight=tuple(foresight))
 
 
 def _of_history(capacity: Capacity, history: Sequence[Instance]) -> Array:

@@ -19,7 +19,8 @@ from olp_gym.logs.infer.roles import Roles, assign_roles
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.table import Table
 from olp_gym.scenarios.periods import parse_history
-from olp_gym.scenarios.scenario import Scenario, replay_log
+from olp_gym.scenarios.scenario import Scenario, of_trade, replay_log
+from olp_gym.scenarios.trade import FILTERED, FINAL_PRICES, FINAL_SPANS, OWN_BIDS, OWN_DEMAND, Trade
 from olp_gym.support.arrays import digest
 from olp_gym.support.errors import OLPError
 
@@ -49,8 +50,20 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
         scenario = replace(scenario, doubts=tuple(doubts), notes=(*scenario.notes, *(f"warning: {d}" for d in doubts)))
     tell(table.where, scenario.notes)
     if capacity.is_share.any() and not scenario.periods:
-        return replace(scenario, notes=(_SHARE_OF_OWN_DEMAND, *scenario.notes))
-    return scenario
+        scenario = replace(scenario, notes=(_SHARE_OF_OWN_DEMAND, *scenario.notes), foresight=(OWN_DEMAND,))
+    return _with_trade(scenario, resources, options)
+
+
+def _with_trade(scenario: Scenario, goods: list[str], options: LogOptions) -> Scenario:
+    foresight = [FINAL_PRICES if options.start is None else FINAL_SPANS]
+    foresight += [FILTERED] * bool(options.where) + [OWN_BIDS] * (options.order != "given")
+    if options.start is None:
+        per = "a period" if scenario.periods else "in all"
+    elif options.slot is None:
+        per = "a night" if _unit(options) == "rooms" else "a day"
+    else:
+        per = "at a time"
+    return of_trade(scenario, Trade(goods, per), *foresight)
 
 
 def _scenario(

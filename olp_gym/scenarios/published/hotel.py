@@ -15,7 +15,8 @@ from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
 from olp_gym.logs.read.table import Table, folded
 from olp_gym.scenarios.periods import parse_history
-from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.scenario import Scenario, of_trade
+from olp_gym.scenarios.trade import CANCELLED, FINAL_SPANS, Trade
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError, unknown
@@ -86,7 +87,7 @@ def read_hotel(
     name = format_spec(f"{path.name}#{hotel}", given)
     scenario = period_scenario(name, cut, resources, rooms.in_slots(1, slots), lags, notes)
     tell(table.where, scenario.notes)
-    return scenario
+    return of_trade(scenario, Trade(["rooms"], "a night"), CANCELLED, FINAL_SPANS)
 
 
 def _last_year(nights: int, periods: int) -> range:

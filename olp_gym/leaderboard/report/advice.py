@@ -1,0 +1,143 @@
+"""The opening of a backtest: what was sold, which policy to use, what it gains, and how sure that is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from olp_gym.leaderboard.backtest import AtCapacity, Backtest
+from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
+from olp_gym.leaderboard.result import Result
+from olp_gym.leaderboard.standings import ROUNDING, Board
+from olp_gym.leaderboard.statistics import mean
+from olp_gym.support.arrays import Array
+
+FIRST_COME = "first come, first served"
+_NAMED = 3  # the most names in a sentence
+_CERTAIN = 1e-6  # the relative error of a hindsight optimum, at worst
+
+
+def backtested(board: Board) -> tuple[Result, Backtest] | None:
+    """The best row that was played at other capacities too, if the board is of a backtest."""
+    return next(((row.result, row.result.backtest) for row in board.rows if row.result.backtest), None)
+
+
+def advice(board: Board, row: Result, backtest: Backtest, digits: int) -> list[str]:
+    """The paragraphs. `backtest` is that of `row`."""
+    best = board.rows[0].result
+    paragraphs = _setting(row, backtest), _choice(board, digits), _without_hindsight(board, digits)
+    return [*filter(None, paragraphs), _peak(row, backtest, digits), *[f"Beware: {best.warning}."] * bool(best.warning)]
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, and a count of the others."""
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+
+
+def against_first_come(gain: float, greedy: float, digits: int) -> str:
+    """As in "9.00 (42.9 %) more than first come, first served"."""
+    if abs(gain) <= ROUNDING * abs(greedy):
+        return f"the same as {FIRST_COME}"
+    share = f" ({number(100 * abs(gain) / greedy, 1)} %)" if greedy > 0 else ""
+    return f"{number(abs(gain), digits)}{share} {'more' if gain > 0 else 'less'} than {FIRST_COME}"
+
+
+def following_the_leader(rows: Sequence[Result]) -> Array:
+    """The revenue in each period of the policy that had earned most before it.
+
+    Greedy starts, and wins ties. Other ties go by name, since the order of a board comes from the periods to come.
+    """
+    revenues = np.array([rows[0].greedy, *(row.revenue for row in sorted(rows, key=lambda row: row.policy))])
+    before = np.cumsum(np.pad(revenues, ((0, 0), (1, 0))), axis=1)[:, :-1]
+    leaders = np.argmax(before >= before.max(axis=0) - ROUNDING * np.abs(before).max(axis=0), axis=0)
+    return revenues[leaders, np.arange(len(leaders))]
+
+
+def _amounts(backtest: Backtest, amounts: Sequence[float]) -> str:
+    texts = (number(each, 2).rstrip("0").rstrip(".") if each >= 1 else f"{each:.3g}" for each in amounts)
+    return some_of([f"{text} {good}" for text, good in zip(texts, backtest["goods"], strict=True)])
+
+
+def _given(backtest: Backtest) -> AtCapacity:
+    return next(each for each in backtest["capacities"] if each["scale"] == 1)
+
+
+def _setting(row: Result, backtest: Backtest) -> str:
+    names, sold = row.periods, f"{counted(backtest['bids'], 'bid')} for {some_of(backtest['goods'])}"
+    when = f" in {counted(len(names), 'period')} ({' to '.join(dict.fromkeys([*names[:1], *names[-1:]]))})"
+    capacity = (
+        f"{_amounts(backtest, _given(backtest)['capacity'])} {backtest['per']}{' on average' * backtest['varies']}"
+    )
+    return f"This backtest replays {sold}{when * bool(names)}. The capacity is {capacity}."
+
+
+def _choice(board: Board, digits: int) -> str:
+    best = board.rows[0].result
+    gains, greedy, count = np.subtract(best.revenue, best.greedy), best.overall(best.greedy), len(best.seeds)
+    noise = ROUNDING * float(np.mean(np.abs(best.optimum)))
+    bound = f"Perfect hindsight could earn at most {number(best.overall(best.optimum), digits)}."
+    if gains.mean() <= noise:
+        return f"Keep to {FIRST_COME}. It earned {number(greedy, digits)}, and no policy earned more. {bound}"
+    earned = (
+        f"It earned {number(best.overall(best.revenue), digits)}, which is "
+        f"{against_first_come(best.overall(gains), greedy, digits)}."
+    )
+    _, low, high = mean(gains, best.runs)
+    if count == 1 or low is None or high is None:
+        return f"Try {best.policy}. {earned} One sequence of bids cannot show whether that would hold again. {bound}"
+    ends = [best.overall([end] * count) for end in (low, high)]
+    interval = " to ".join(f"{number(100 * end / greedy, 1)} %" if greedy > 0 else number(end, digits) for end in ends)
+    episodes = counted(count, "period" if best.periods else "episode")
+    sure = (
+        f"The gain {'is clear' if low > noise else 'may be luck'}: it was ahead in {np.sum(gains > noise):,} of "
+        f"{episodes}, and the 95 % interval of the gain is {interval}."
+    )
+    tied = [row.result.policy for row in board.rows[1:] if row.place.rank == "1="]
+    rivals = f" These {episodes} do not tell it from {some_of(tied)}." * bool(tied and low > noise)
+    return f"{'Use' if low > noise else 'Try'} {best.policy}. {earned} {sure}{rivals} {bound}"
+
+
+def _without_hindsight(board: Board, digits: int) -> str:
+    rows = [row.result for row in board.rows]
+    if len(rows[0].periods) < 2:
+        return ""
+    greedy = rows[0].overall(rows[0].greedy)
+    gain = against_first_come(following_the_leader(rows).sum() - greedy, greedy, digits)
+    return (
+        "Picking the winner afterwards is foresight too. Always playing the policy that had earned most so far would "
+        f"have earned {gain}, which plays the first period."
+    )
+
+
+def _peak(row: Result, backtest: Backtest, digits: int) -> str:
+    text = f"At its peak, the log itself used {_amounts(backtest, backtest['peak'])} {backtest['per']}."
+    if max(each["optimum"] for each in backtest["capacities"]) <= _given(backtest)["optimum"] * (1 + _CERTAIN):
+        return f"{text} You are not short of stock: on these bids, more capacity would have earned nothing."
+    for each in backtest["capacities"]:
+        if each["scale"] is None:
+            gain = against_first_come(each["revenue"] - each["greedy"], each["greedy"], digits)
+            text += f" With that capacity, {row.policy} earns {gain}."
+    return text
+
+
+def gain_cell(revenue: float, greedy: float, digits: int) -> Cell:
+    """The gain over first come, first served, and its share of that."""
+    share = f"({number(100 * (revenue - greedy) / greedy, 1)} %)" if greedy > 0 else ""
+    return Cell(number(revenue - greedy, digits), remark=share)
+
+
+def capacity_table(row: Result, backtest: Backtest, digits: int) -> Table:
+    """What the policy of `row` gains at each capacity."""
+    rows = []
+    for each in backtest["capacities"]:
+        cells = [Cell(number(value, digits)) for value in (each["greedy"], each["revenue"], each["optimum"])]
+        cells.insert(2, gain_cell(each["revenue"], each["greedy"], digits))
+        remark = "(the log's peak)" if each["scale"] is None else "(as given)" * (each["scale"] == 1)
+        rows.append(Row("", "", [Cell(_amounts(backtest, each["capacity"]), remark=remark), *cells]))
+    columns = (
+        f"{'Mean capacity' if backtest['varies'] else 'Capacity'} {backtest['per']}",
+        "First come",
+        row.policy,
+        "Its gain",
+        "Hindsight",
+    )
+    return Table("Other capacities", f"revenue of {row.policy} on the same bids", columns, 1, rows, is_detail=True)
