@@ -133,4 +133,6 @@ def _shown_path(path: str, is_program: bool) -> str:
 
 def _words(key: str, value: Any) -> list[str]:
     flag = f"--{key.replace('_', '-')}"
+    if key == "compute" and not isinstance(value, str):
+        return [word for each in value for word in (flag, each)]
     return [flag] * value if isinstance(value, bool) else [flag, format_value(value)]

@@ -1,5 +1,6 @@
 """What a user may say about a log."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +8,15 @@ from typing import Any
 from olp_gym.logs.read.dates import DATE_ORDERS
 from olp_gym.logs.read.lengths import SECONDS
 from olp_gym.logs.read.numbers import MARKS
+from olp_gym.logs.read.sql_names import names_in
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import ORDERS
 from olp_gym.support.checks import choice, flag, positive
 from olp_gym.support.errors import OLPError
+from olp_gym.support.limits import check_limit
+
+_ASSIGNMENT = re.compile(r"""\s*(?:"((?:[^"]|"")+)"|([^="'<>!]*[^="'<>!\s]))\s*=(?!=)\s*(\S.*)""", re.DOTALL)
+_LONGEST_EXPRESSION, _MOST_COMPUTED = 20_000, 100
 
 
 @dataclass(frozen=True)
@@ -44,11 +50,28 @@ class LogOptions:
     basket: str | None = None
     nights: bool = False
 
+    def __post_init__(self) -> None:
+        if self.where is not None:  # a spec such as `log.csv:where=true` gives a truth value
+            object.__setattr__(self, "where", "true" if self.where is True else _expression("where", self.where))
+
     @property
     def text_columns(self) -> list[str]:
         """The columns whose cells a reader must keep as they are written."""
         names = self.group, self.period, self.time, self.start, self.end, self.length_column
-        return [str(name) for name in names if name is not None]
+        in_sql = [name for text in (self.where, *(text for _, text in self.computed)) for name in names_in(text or "")]
+        return [str(name) for name in (*names, self.basket, self.resource_column, *in_sql) if name is not None]
+
+    @property
+    def computed(self) -> list[tuple[str, str]]:
+        """The name and the expression of each column of `compute`."""
+        texts = self.compute if isinstance(self.compute, list | tuple) else [self.compute] * (self.compute is not None)
+        check_limit("computed columns", len(texts), _MOST_COMPUTED)
+        pairs = []
+        for text in texts:
+            if not (found := _ASSIGNMENT.fullmatch(_expression("compute", text))):
+                raise OLPError(f'compute must be NAME = EXPRESSION, as in "price = rate * nights"; got {text!r}')
+            pairs.append((found[2] or found[1].replace('""', '"'), found[3].strip()))
+        return pairs
 
     @property
     def length_unit(self) -> float | None:
@@ -65,7 +88,8 @@ class LogOptions:
     def check(self) -> None:
         """Refuse bad values, and options that do not go together."""
         choice("order", self.order, ORDERS)
-        flag("integral", self.integral)
+        for name in ("integral", "skip_bad_rows", "nights"):
+            flag(name, getattr(self, name))
         if self.dates not in (None, *DATE_ORDERS, "excel", *SECONDS):
             forms = "day-first, month-first, excel, or a unit such as s, ms or d"
             raise OLPError(f"dates must be {forms}; got {self.dates!r}")
@@ -91,3 +115,10 @@ class LogOptions:
         for cause, clash in clashes.items():
             if clash:
                 raise OLPError(cause)
+
+
+def _expression(option: str, text: Any) -> str:
+    if not isinstance(text, str) or not text.strip():
+        raise OLPError(f"{option} must be SQL as text, got {text!r}")
+    check_limit(f"characters in --{option}", len(text), _LONGEST_EXPRESSION)
+    return text

@@ -112,4 +112,6 @@ def _read_table(path: Path, content: Content, options: LogOptions) -> Table:
             return read_swf(path, content.text, options)
         if content.format is Format.JSON:
             return read_json(path, content.text, options.text_columns, names)
-        return read_delimited(path, content.text, options.bid_column, options.text_columns, names)
+        return read_delimited(
+            path, content.text, options.bid_column, options.text_columns, names, options.skip_bad_rows
+        )

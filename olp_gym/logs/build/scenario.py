@@ -1,7 +1,8 @@
 """From a table and the user's options to a scenario."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from olp_gym.logs.build.log import Log, part_of
 from olp_gym.logs.build.report import columns_used, small_capacity_warning, tell
 from olp_gym.logs.build.timeline import read_timeline, time_columns
 from olp_gym.logs.build.values import read_values
+from olp_gym.logs.edit.steps import edited, on_good_rows
 from olp_gym.logs.infer.disorder import disorder_warning
 from olp_gym.logs.infer.doubts import capacity_doubts
 from olp_gym.logs.infer.roles import Roles, assign_roles
@@ -42,7 +44,11 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
     table.decimal = options.decimal
     if not len(table.rows):
         raise OLPError(f"{table.where} has no rows of bids")
-    picked = capacity.names or listed or ()
+    build = partial(_from_table, name, options, capacity, capacity.names or listed or ())
+    return on_good_rows(build, edited(table, options), options.skip_bad_rows)
+
+
+def _from_table(name: str, options: LogOptions, capacity: Capacity, picked: Sequence[str], table: Table) -> Scenario:
     roles = assign_roles(table, options, picked, time_columns(table, options))
     resources = list(roles.suppliers or [column.name for column in roles.demand] or picked or [_unit(options)])
     scenario = _scenario(name, table, roles, resources, capacity, options)

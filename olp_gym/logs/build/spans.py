@@ -37,7 +37,7 @@ def read_ends(
         (starts, ends), backwards = local([start, end], whole_days), end.seconds < start.seconds
     for index in np.flatnonzero(backwards)[:1]:
         cells = f"{first.name} is {first.cells[index].strip()} and {last.name} is {last.cells[index].strip()}"
-        raise table.error(index, last, f"the span ends before it starts: {cells}")
+        raise table.bad_rows(backwards, last, f"the span ends before it starts: {cells}")
     return starts, ends
 
 
@@ -64,7 +64,8 @@ def _lengths(table: Table, column: Column, unit: float | None, unit_of_start: fl
         cause = f"{cell!r} is not a length such as 3, 2h or 01:30:00" if cell else "the length is empty"
         if CLOCK.fullmatch(cell):
             cause = f'{cell!r} may be h:mm or m:ss: pass --length "{column.name}:h" or --length "{column.name}:min"'
-        raise table.error(index, column, cause)
+            raise table.error(index, column, cause)
+        raise table.bad_rows(np.isnan(seconds), column, cause)
     return seconds
 
 

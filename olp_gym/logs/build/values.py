@@ -16,7 +16,7 @@ def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]
     shown = roles.bid or next(iter(roles.demand), table.columns[0])
     check_last_label(table, shown)
     bids = table.numbers(roles.bid) if roles.bid else np.ones(len(table.rows))
-    table.refuse(np.isnan(bids), shown, "the bid is empty")
+    table.reject(np.isnan(bids), shown, "the bid is empty")
     demand = np.empty((len(bids), len(roles.demand)))
     for i, column in enumerate(roles.demand):
         demand[:, i] = _demand(table, roles, column)
@@ -35,10 +35,11 @@ def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]
     if not roles.suppliers:
         return bids, demand, None
     cost = np.array([[table.numbers(column) for column in row] for row in roles.cost]).transpose(2, 0, 1)
-    for t, i in np.argwhere(demand < 0)[:1]:
-        raise table.error(t, roles.demand[i], "demand cannot be negative on transport")
-    for t, i, k in np.argwhere(np.isnan(cost) & (demand[..., None] > 0))[:1]:
-        raise table.error(t, roles.cost[i][k], "the cost is empty, and the bid wants this good")
+    for _, i in np.argwhere(demand < 0)[:1]:
+        raise table.bad_rows(demand[:, i] < 0, roles.demand[i], "demand cannot be negative on transport")
+    lacking = np.isnan(cost) & (demand[..., None] > 0)
+    for _, i, k in np.argwhere(lacking)[:1]:
+        raise table.bad_rows(lacking[:, i, k], roles.cost[i][k], "the cost is empty, and the bid wants this good")
     return bids, demand, np.nan_to_num(cost)
 
 
@@ -54,4 +55,5 @@ def _demand(table: Table, roles: Roles, column: Column) -> Array:
         message = f"{str(error).removesuffix('.')}. If {column.name!r} is no resource, {advice}"
         if column.first_word and column.quantities:
             message += f"\nTo read its units, pass {resources_option(roles.demand)}"
-        raise OLPError(message) from None
+        error.args = (message,)
+        raise

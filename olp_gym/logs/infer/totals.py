@@ -3,7 +3,7 @@
 import numpy as np
 
 from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.table import Table
+from olp_gym.logs.read.table import BadRows, Table
 from olp_gym.support.arrays import Array
 
 _TOTALS = "this looks like a totals row, and not a bid: delete it"
@@ -12,7 +12,7 @@ _TOTALS = "this looks like a totals row, and not a bid: delete it"
 def check_last_label(table: Table, column: Column) -> None:
     """Refuse a last row that is labelled as totals, whatever its numbers are."""
     if len(table.rows) - 1 in _labelled(table):
-        raise table.error(len(table.rows) - 1, column, _TOTALS)
+        raise _totals_row(table, len(table.rows) - 1, column)
 
 
 def check_sums(table: Table, column: Column, bids: Array, demand: Array) -> None:
@@ -20,13 +20,19 @@ def check_sums(table: Table, column: Column, bids: Array, demand: Array) -> None
     labelled = _labelled(table)
     for index in labelled[:100]:
         if _near(bids[:index][::-1].cumsum()[1:], bids[index]).any():
-            raise table.error(index, column, _TOTALS)
+            raise _totals_row(table, index, column)
     for index in (len(bids) - 1, 0) if len(bids) > 2 else ():
         sums = _near(demand.sum(axis=0) - demand[index], demand[index])
         fewest = 4 if sums.size and sums.all() else 6
         by_numbers = len(bids) >= fewest and (sums | (demand[index] == 0)).all()
         if bids[index] and _near(bids.sum() - bids[index], bids[index]) and (by_numbers or index in labelled):
-            raise table.error(index, column, _TOTALS)
+            raise _totals_row(table, index, column)
+
+
+def _totals_row(table: Table, index: int, column: Column) -> BadRows:
+    """Once one is found, every row with such a label is one."""
+    bad = np.isin(np.arange(len(table.rows)), [index, *(later for later in _labelled(table) if later > index)])
+    return table.bad_rows(bad, column, _TOTALS)
 
 
 def _near(first: Array, second: Array) -> Array:

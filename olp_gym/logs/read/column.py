@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cached_property
+from itertools import compress
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -52,8 +54,7 @@ class Column:
 
     def __init__(self, name: str, keeps_text: bool = False) -> None:
         self.name, self.count, self.keeps_text = name, 0, keeps_text
-        self.cells: list[str] = []
-        """As they are written, if it `keeps_text`."""
+        """Typed cells that it `keeps_text` of stay whole: a long id has all its digits, and a date can be read."""
         self.numbers = self.words = 0
         self.faults: dict[str, Cell] = {}
         """For a decimal mark that is ruled out, the first cell that did so."""
@@ -73,9 +74,12 @@ class Column:
         self.sample: list[str] = []
         """Some of its cells in their order, if it has words."""
         self._chunks: dict[str, list[Array]] = {mark: [] for mark in MARKS}
+        self._source: list[str | Array | list[Any]] = []
+        """Each chunk as it came: lines of text, numbers, or typed cells."""
 
     def add_numbers(self, values: Array) -> None:
         """Add cells that are numbers already, NaN where empty."""
+        self._source.append(values)
         if self.quantities:
             self.quantities.append("\n".join(map(_typed, values.tolist())))
         for chunks in self._chunks.values():
@@ -86,7 +90,8 @@ class Column:
     def add_typed(self, cells: Sequence[Any]) -> None:
         """Add cells of any type."""
         if self.keeps_text:
-            self.add_text([cell_text(cell) for cell in cells])
+            self.add_text([_typed(cell) if isinstance(cell, float) else cell_text(cell) for cell in cells])
+            self._source[-1] = list(cells)
         elif set(map(type, cells)) <= {int, float, type(None)}:
             self.add_numbers(np.array(cells, float))
         else:
@@ -94,12 +99,11 @@ class Column:
 
     def add_text(self, cells: Sequence[str]) -> None:
         """Add cells of text."""
-        if self.keeps_text:
-            self.cells += cells
         text = "\n".join(cells)
         if text.count("\n") != len(cells) - 1:
             cells = [cell.replace("\n", " ") for cell in cells]
             text = "\n".join(cells)
+        self._source.append(text)
         (text, currencies), first = tidy(text), self.count
         self.count += len(cells)
 
@@ -150,6 +154,32 @@ class Column:
         self.quantities.append(text)
         if (index := first_non_quantity(text)) is not None:
             self.quantities, self.numbers_above, self.first_non_quantity = [], {}, cell(index)
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """As they are written. Ask for them only once the column is whole."""
+        chunks = (chunk.split("\n") if isinstance(chunk, str) else map(cell_text, chunk) for chunk in self._source)
+        return [cell for chunk in chunks for cell in chunk]
+
+    def take(self, kept: Array) -> "Column":
+        """The column as it would be read from a file that had only the `kept` rows."""
+        column, end = Column(self.name, self.keeps_text), 0
+        for chunk in self._source:
+            cells = chunk.split("\n") if isinstance(chunk, str) else chunk
+            wanted, end = kept[end : end + len(cells)], end + len(cells)
+            if isinstance(cells, np.ndarray):
+                column.add_numbers(cells[wanted])
+            elif wanted.any():
+                (column.add_text if isinstance(chunk, str) else column.add_typed)(
+                    list(compress(cells, wanted.tolist()))
+                )
+        return column
+
+    def failing(self, test: Callable[[str], Any]) -> Array:
+        """Which cells are not empty and, once they are tidy, fail the `test`."""
+        tidied = {cell: tidy(cell.replace("\n", " "))[0] for cell in set(self.cells)}
+        failed = {cell for cell, text in tidied.items() if text and not test(text)}
+        return np.array([cell in failed for cell in self.cells])
 
     @property
     def is_boolean(self) -> bool:

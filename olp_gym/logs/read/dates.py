@@ -10,6 +10,7 @@ import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.lengths import DAY, HOUR, SECONDS, moment_text, unit_in, unit_name
+from olp_gym.logs.read.sql_names import quoted
 from olp_gym.logs.read.table import Table, visible
 from olp_gym.logs.read.written_dates import DateReading, read_date, unclear_zone
 from olp_gym.support.arrays import Array
@@ -74,6 +75,11 @@ def readings_of(cells: Sequence[str]) -> Array:
     return read.reshape(-1, len(DateReading._fields))[np.fromiter(map(places.__getitem__, cells), np.int64)]
 
 
+def undated(readings: Array) -> Array:
+    """Which of the readings are no date under either order of day and month."""
+    return np.asarray(np.isnan(readings[:, :2]).all(axis=1))
+
+
 def is_calendar(values: Array) -> bool:
     """Whether numbers are like `20150701`, Excel's days or Unix times."""
     return _compact(values) or within(values, EXCEL_DAYS) or _unix_unit(values) is not None
@@ -88,7 +94,7 @@ def _counts_time(column: Column) -> bool:
 def _numbers(table: Table, column: Column) -> Array:
     plain = column.marks and column.first_ambiguous is None and column.first_word is None
     values = column.values(column.marks[0]) if plain else table.numbers(column)  # nanoseconds are past its limit
-    table.refuse(~np.isfinite(values), column, "the date is empty")
+    table.reject(~np.isfinite(values), column, "the date is empty")
     return values
 
 
@@ -130,24 +136,26 @@ def _on_scale(table: Table, column: Column, values: Array, scale: Moments) -> Mo
     seconds = np.round((values - _EXCEL_1970) * DAY) if scale.form == _EXCEL else values * (scale.unit or 1)
     stray = (seconds < 1e8) & (scale.unit != DAY) | (seconds < -2e9) | (seconds > _LAST_MOMENT)
     for index in np.flatnonzero(stray & scale.calendar)[:1]:
-        raise table.error(index, column, f"{column.cells[index]!r} is no date among these {scale.form}")
+        raise table.bad_rows(stray, column, f"{column.cells[index]!r} is no date among these {scale.form}")
     return scale._replace(seconds=seconds)
 
 
 def _written(table: Table, column: Column) -> Array:
     readings = readings_of(column.cells)
-    for index in np.flatnonzero(np.isnan(readings[:, :2]).all(axis=1))[:1]:
+    unread = undated(readings)
+    for index in np.flatnonzero(unread).tolist():
         cell = column.cells[index].strip()[:60]
-        cause = f"{cell!r} is not a date such as 2015-07-01, 1/7/2015 14:30 or July 1, 2015"
         if zone := unclear_zone(visible(column.cells[index])):
-            quoted = '"' + column.name.replace('"', '""') + '"'
-            name = column.name if column.name.isidentifier() and column.name.lower() != "end" else quoted
+            name = quoted(column.name)
             option = shlex.quote(f"{name} = replace({name}, '{zone}', '+HH:MM')")
             cause = (
                 f"the zone {zone} in {cell!r} is unknown, or has several meanings. Put its offset from UTC in place "
                 f"of +HH:MM, and pass --compute {option}"
             )
-        raise table.error(index, column, cause if cell else "the date is empty")
+            raise table.error(index, column, cause)
+    cell = column.cells[unread.argmax()].strip()[:60]
+    cause = f"{cell!r} is not a date such as 2015-07-01, 1/7/2015 14:30 or July 1, 2015"
+    table.reject(unread, column, cause if cell else "the date is empty")
     return readings
 
 

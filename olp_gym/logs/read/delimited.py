@@ -50,7 +50,12 @@ def _separator_of_values(text: str, columns: int) -> str:
 
 
 def read_delimited(
-    path: Path, text: str, bid_column: str | None, text_columns: Sequence[str] = (), names: Sequence[str] = ()
+    path: Path,
+    text: str,
+    bid_column: str | None,
+    text_columns: Sequence[str] = (),
+    names: Sequence[str] = (),
+    skip: bool | None = None,
 ) -> Table:
     """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header.
 
@@ -72,6 +77,6 @@ def read_delimited(
     if separator in "| " and _RULE.search(text[:_BLOCK]):
         text = _RULE.sub("", text)
     rows = delimited_rows(path, text, separator)
-    table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns, given=names)
+    table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns, given=names, skip=skip)
     table.usual_point = separator != ";"
     return table

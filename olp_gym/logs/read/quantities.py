@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.numbers import count_numbers
 from olp_gym.logs.read.table import Table
-from olp_gym.logs.read.units import BOOLEANS, PART, PER_CPU, PER_NODE, Unit, clock_seconds, units_of
+from olp_gym.logs.read.units import BOOLEANS, PART, PER_CPU, PER_NODE, Unit, clock_seconds, first_non_quantity, units_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_MAGNITUDE
@@ -31,11 +32,13 @@ def read_quantities(table: Table, column: Column) -> Array:
     if column.first_word is None or column.currencies:
         return table.numbers(column)
     if column.first_non_quantity:
-        raise table.not_a_number(column, column.first_non_quantity)
+        raise table.not_a_number(column, column.first_non_quantity, lambda cell: first_non_quantity(cell) is None)
     cells = "\n".join(column.quantities).split("\n")
     start = column.count - len(cells)
 
     def fault(cell: str, message: str) -> OLPError:
+        if column.numbers > column.words and column.first_word and cell == words[0]:
+            return table.bad_rows(column.failing(count_numbers), column, f"{cell[:60]!r} {message}")
         return table.error(start + cells.index(cell), column, f"{cell[:60]!r} {message}")
 
     distinct = [cell for cell in dict.fromkeys(cells) if cell]

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -17,12 +17,39 @@ from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_so_far
 
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
+_LISTED_ROWS = 20
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
 Row = Sequence[Any]
 
 
 class NoHeader(OLPError):
     """No row names the bids, so the file may be no log at all."""
+
+
+class BadRows(OLPError):
+    """Some rows cannot be played, whatever the options say. `--skip-bad-rows` leaves them out."""
+
+    rows: Sequence[int] = ()
+    """Their numbers in the file."""
+    cause = ""
+    """What is wrong with the first."""
+
+    def offering_to_skip(self) -> "BadRows":
+        which = "this row" if len(self.rows) == 1 else f"the {len(self.rows):,} rows with this fault"
+        self.args = (f"{self}\nTo leave out {which}, pass --skip-bad-rows",)
+        return self
+
+    @property
+    def note(self) -> str:
+        listed = ", ".join(map(str, self.rows[:_LISTED_ROWS])) + ", ..." * (len(self.rows) > _LISTED_ROWS)
+        return f"left out: bad rows: {len(self.rows):,} (row{'s' * (len(self.rows) > 1)} {listed}); {self.cause}"
+
+
+def bad_rows(where: str, rows: Sequence[int], cause: str) -> BadRows:
+    """The `cause` starts with the place of the first of the `rows`."""
+    error = BadRows(f"{where}, {cause}")
+    error.rows, error.cause = rows, cause
+    return error
 
 
 def visible(cell: Any) -> str:
@@ -68,6 +95,8 @@ class Table:
     """The decimal mark that the user gave."""
     usual_point: bool = True
     """Whether `1.234`, with nothing else to go by, has a decimal point. Not so between semicolons."""
+    doubts: list[str] = field(default_factory=list)
+    """The readings that may not be what the user meant, each with the options that settle it."""
 
     @property
     def names(self) -> list[str]:
@@ -81,9 +110,30 @@ class Table:
         if bad.any():
             raise self.error(int(bad.argmax()), column, message)
 
-    def not_a_number(self, column: Column, cell: Cell) -> OLPError:
+    def bad_rows(self, bad: Array, column: Column, message: str) -> BadRows:
+        """The error for rows that could be left out. The `message` is about the first."""
+        rows = self.rows[bad].tolist()
+        return bad_rows(self.where, rows, f"row {rows[0]}, column {column.name!r}: {message}")
+
+    def reject(self, bad: Array, column: Column, message: str) -> None:
+        """As `refuse`, where the rows are at fault and not the way in which they are read."""
+        if bad.any():
+            raise self.bad_rows(bad, column, message)
+
+    def take(self, kept: Array) -> "Table":
+        """The table of the `kept` rows, which keep their numbers."""
+        return replace(self.copy(), columns=[column.take(kept) for column in self.columns], rows=self.rows[kept])
+
+    def copy(self) -> "Table":
+        """The same columns, with notes and doubts of its own."""
+        return replace(self, notes=list(self.notes), doubts=list(self.doubts))
+
+    def not_a_number(self, column: Column, cell: Cell, test: Callable[[str], Any] = count_numbers) -> BadRows:
+        """`cell` is the first that fails the `test`."""
+        bad = column.failing(test)
+        bad[cell.index_] = True
         hint = "" if cell.text.isascii() else " If its letters look wrong, name the file's code page with --encoding."
-        return self.error(cell.index_, column, f"{cell.text!r} is not a number.{hint}")
+        return self.bad_rows(bad, column, f"{cell.text!r} is not a number.{hint}")
 
     def find(self, name: Any) -> Column:
         """The column with this header."""
@@ -102,7 +152,7 @@ class Table:
             first, other = sorted(column.currencies.values())[:2]
             raise self.error(other.index_, column, f"{other.text!r} is in another currency than {first.text!r}")
         values = column.values(self._mark(column))
-        self.refuse(np.abs(values) > MAX_MAGNITUDE, column, f"the number is infinite or beyond ±{MAX_MAGNITUDE:g}")
+        self.reject(np.abs(values) > MAX_MAGNITUDE, column, f"the number is infinite or beyond ±{MAX_MAGNITUDE:g}")
         return values
 
     def _mark(self, column: Column) -> str:
@@ -220,38 +270,50 @@ def table_of_rows(
     typed: bool,
     text_columns: Sequence[str] = (),
     given: Sequence[str] = (),
+    skip: bool | None = None,
 ) -> Table:
-    """The table below the header, or under the `given` one. The cells are all text unless `typed`."""
+    """The table below the header, or under the `given` one. The cells are all text unless `typed`.
+
+    `skip` says whether to leave out rows with too few or too many cells, where the user has that choice.
+    """
     head = list(islice(rows, HEAD_ROWS))
     top, names = header_of(where, head, bid_column, text_columns, given)
     check_cells(where, 0, len(names))
     named = max(i for i, name in enumerate(names) if name) + 1  # a row may lack the nameless cells after these
     columns, numbers, skipped, first = [new_column(name, text_columns) for name in names], [], 0, top + 2
+    misfits: list[int] = []
+    fault = None
     chunk = head[top + 1 :] or list(islice(rows, 1))
     while chunk:
         kept = [i for i, row in enumerate(chunk) if (not _blank(row) if typed else "".join(row).strip())]
         check_cells(where, columns[0].count + len(kept), len(columns))
-        for i in kept:
-            if len(chunk[i]) != len(names):
-                chunk[i] = _fitted(f"{where}, row {first + i}", chunk[i], names, named)
+        skipped += len(chunk) - len(kept)
+        for i in [i for i in kept if len(chunk[i]) != len(names)]:
+            if cause := _misfit(chunk[i], names, named):
+                misfits.append(first + i)
+                fault = fault or bad_rows(where, misfits, f"row {first + i}{cause}")
+                kept.remove(i)
+            chunk[i] = [*chunk[i], *[""] * len(names)][: len(names)]
+        if fault and not skip:
+            raise OLPError(str(fault) + "\nTo leave out such rows, pass --skip-bad-rows" * (skip is not None))
         for column, cells in zip(columns, zip(*(chunk[i] for i in kept), strict=True), strict=False):
             column.add_typed(cells) if typed else column.add_text(cells)
         numbers.append(np.array(kept, np.int64) + first)
-        skipped, first = skipped + len(chunk) - len(kept), first + len(chunk)
+        first += len(chunk)
         chunk = list(islice(rows, _CHUNK_ROWS))
     titles = sum(not _blank(row) for row in head[: max(top, 0)])
     notes = [f"the header is in row {top + 1}; rows of text above it: {titles}"] * bool(titles)
-    notes += [f"empty rows skipped: {skipped}"] * bool(skipped)
+    notes += [f"empty rows skipped: {skipped}"] * bool(skipped) + ([fault.note] if fault else [])
     return Table(where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes)
 
 
-def _fitted(where: str, row: Row, names: list[str], fewest: int) -> Row:
-    """The row with one cell for each of the `names`. It must have the `fewest` cells, and any extra must be blank."""
+def _misfit(row: Row, names: list[str], fewest: int) -> str | None:
+    """What to say after the row's number, unless it has the `fewest` cells and any beyond the `names` are blank."""
     if len(row) >= fewest and _blank(row[len(names) :]):
-        return [*row, *[""] * len(names)][: len(names)]
+        return None
     counts = f"it has {len(row)} cell{'s' * (len(row) > 1)}, and the header has {len(names)}"
     if not _has_numbers(row):
-        raise OLPError(f"{where}: {counts}. If {cell_text(row[0])[:40]!r} starts a note or a comment, delete that line")
+        return f": {counts}. If {cell_text(row[0])[:40]!r} starts a note or a comment, delete that line"
     if len(row) < len(names):
-        raise OLPError(f"{where}, column {names[len(row)]!r}: the row is cut short: {counts}")
-    raise OLPError(f"{where}, after column {names[-1]!r}: {counts}. Is a separator inside a cell that has no quotes?")
+        return f", column {names[len(row)]!r}: the row is cut short: {counts}"
+    return f", after column {names[-1]!r}: {counts}. Is a separator inside a cell that has no quotes?"

@@ -1,0 +1,1 @@
+"""Changes a table as the user says: computes columns, and leaves out rows."""

@@ -1,0 +1,101 @@
+"""The values of a user's SQL expression on the rows of a table."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from itertools import combinations, islice, product
+from typing import Any
+
+import numpy as np
+
+from olp_gym.logs.edit import sandbox
+from olp_gym.logs.edit.readings import Reading, column_readings
+from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.sql_names import names_in, quoted
+from olp_gym.logs.read.table import Table, folded
+from olp_gym.support.errors import OLPError, require_extra
+
+MEMORY, SECONDS = 1_000_000_000, 60  # for a small table; both grow with its size
+_MOST_CHOICES = 300
+_LEAN = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def columns_in(table: Table, expression: str) -> list[Column]:
+    """The columns that the expression names."""
+    known = set(map(folded, table.names))
+    return [table.find(name) for name in dict.fromkeys(map(folded, names_in(expression))) if name in known]
+
+
+def evaluate_sql(table: Table, option: str, expression: str, dates: str | None) -> Any:
+    """An array of pyarrow with a double, a boolean or text for each row. Messages start with the `option`."""
+    require_extra("tables", "--where or --compute", "duckdb", "pyarrow")
+    readings = {column: column_readings(table, column, expression, dates) for column in columns_in(table, expression)}
+    choices = _choices([len(each) for each in readings.values()])
+    try:
+        result = _run(expression, len(table.rows), readings, choices)
+    except OLPError as error:
+        listed = ", ".join(quoted(name) for name in table.names[:100] if name)
+        raise OLPError(f"{table.where}: {option}: {error}\nThe columns are: {listed}") from None
+    values = result["value"].combine_chunks()
+    unknown = values.is_null().to_numpy(zero_copy_only=False)
+    for (column, each), index in zip(readings.items(), choices[int(result.schema.metadata[b"choice"])], strict=True):
+        reading = each[index]
+        table.notes += [note for note in reading.notes if note not in table.notes]
+        if reading.unread is not None and (bad := reading.unread & unknown).any():
+            raise table.bad_rows(bad, column, f"{column.cells[bad.argmax()].strip()[:60]!r} is not {reading.kind}")
+    return values
+
+
+def _choices(counts: list[int]) -> list[list[int]]:
+    """Which reading each column takes. Those come first in which fewest columns depart from their likeliest."""
+    places = range(len(counts))
+    departures = (
+        dict(zip(changed, indices, strict=True))
+        for size in range(len(counts) + 1)
+        for changed in combinations(places, size)
+        for indices in product(*(range(1, counts[place]) for place in changed))
+    )
+    return [[each.get(place, 0) for place in places] for each in islice(departures, _MOST_CHOICES)]
+
+
+def _run(expression: str, count: int, readings: dict[Column, list[Reading]], choices: list[list[int]]) -> Any:
+    import pyarrow
+
+    fields = {
+        f"{place}.{index}": reading.values
+        for place, each in enumerate(readings.values())
+        for index, reading in enumerate(each)
+    }
+    sent = pyarrow.table({"#": np.arange(count, dtype=np.int64), **fields})
+    memory, seconds = MEMORY + 10 * sent.nbytes, SECONDS + count // 10_000
+    spelled = {folded(name): name for name in names_in(expression)}
+    names = [spelled[folded(column.name)] for column in readings]
+    named = [{names[place]: f"{place}.{index}" for place, index in enumerate(choice)} for choice in choices]
+    request = json.dumps({"expression": expression, "memory": memory, "choices": named})
+    sent, data = sent.replace_schema_metadata({"request": request}), pyarrow.BufferOutputStream()
+    with pyarrow.ipc.new_stream(data, sent.schema) as stream:
+        stream.write_table(sent)
+    command, environment = [sys.executable, "-P", sandbox.__file__], os.environ | _LEAN
+    try:
+        done = subprocess.run(
+            command, input=data.getvalue().to_pybytes(), capture_output=True, timeout=seconds, env=environment
+        )
+    except subprocess.TimeoutExpired:
+        raise OLPError(f"it takes more than {seconds} seconds") from None
+    if done.returncode == sandbox.REFUSED:
+        raise OLPError(_cause(done.stdout.decode(errors="replace")))
+    if done.returncode:
+        last = "".join(done.stderr.decode(errors="replace").strip().splitlines()[-1:])
+        raise OLPError(f"DuckDB stopped ({last[:200] or 'out of memory'}); it may use {memory / 1e9:.1f} GB")
+    return pyarrow.ipc.open_stream(done.stdout).read_all()
+
+
+def _cause(message: str) -> str:
+    """The first line of DuckDB's message, with the commonest remedy."""
+    cause = re.sub(r"^[A-Za-z ]+ Error: ", "", message.strip()).partition("\n")[0][:300]
+    if "syntax error" in cause or "Referenced " in cause:
+        cause = re.sub(r'^Referenced column (".*") (?:was )?not found.*', r"there is no column \1", cause)
+        return f"{cause}. Text goes in 'single' quotes, and a name with spaces or a word of SQL in \"double\" ones."
+    return cause
