@@ -43,7 +43,7 @@ def test_a_condition_sees_computed_columns_and_shields_later_ones(load):
 def test_columns_have_the_types_that_the_reader_gives_them(load):
     text = "Tag;Preis netto;mem;ok;code | 13.03.2026;1.200,50 €;512Mi;yes;007 | 02.04.2026;3,25 €;2Gi;yes;7"
     where = "Tag < '2026-04-01' AND ok AND code = '007'"
-    assert bids(load(text, "mem=1", compute='price = "Preis netto" + mem', where=where)) == [1201]
+    assert bids(load(text, "mem=1", compute='price = "Preis netto" + mem', where=where)) == [1200.5 + 512]
 
 
 def test_typed_cells_stay_exact_beside_a_decimal_comma():
