@@ -2,7 +2,7 @@
 
 from olp_gym.api.listing import list_policies, list_scenarios, list_suites
 from olp_gym.api.results import Results, load_results
-from olp_gym.api.run import backtest, evaluate, run_suite
+from olp_gym.api.run import backtest, evaluate, run_episode, run_suite
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout, fields
 from olp_gym.core.problem import Problem, Products
@@ -12,7 +12,6 @@ from olp_gym.envs.regret_reward import RegretReward, VectorRegretReward
 from olp_gym.envs.views import PacedObservation, ScaledObservation, VectorPacedObservation, VectorScaledObservation
 from olp_gym.envs.wrappers import FractionAction, VectorFractionAction
 from olp_gym.leaderboard.episode import Episode
-from olp_gym.leaderboard.play import run_episode
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.verify import verify
 from olp_gym.lp.convex.auction import call_auction
@@ -20,7 +19,7 @@ from olp_gym.lp.convex.utility import Utility
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.lp.transport.shipment import transportation
 from olp_gym.policies.base import PricePolicy
-from olp_gym.policies.lookup import load_policy
+from olp_gym.policies.lookup import load_policy, tuned
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.protocol import Policy
 from olp_gym.scenarios.load import load_scenario
@@ -68,5 +67,6 @@ __all__ = [
     "run_episode",
     "run_suite",
     "transportation",
+    "tuned",
     "verify",
 ]

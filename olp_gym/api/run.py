@@ -1,4 +1,4 @@
-"""`evaluate`, `backtest` and `run_suite`."""
+"""`run_episode`, `evaluate`, `backtest` and `run_suite`."""
 
 import logging
 import os
@@ -12,12 +12,17 @@ from olp_gym.leaderboard.capacities import with_capacities
 from olp_gym.leaderboard.comparison import Match, compare
 from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
 from olp_gym.leaderboard.entrants import Entrant, enter, read_recipes
+from olp_gym.leaderboard.episode import Episode
+from olp_gym.leaderboard.play import play
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
 from olp_gym.leaderboard.rows import EVERY_POLICY, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
+from olp_gym.leaderboard.tuning import tune, tune_all
+from olp_gym.policies.attributes import knows_of
+from olp_gym.policies.lookup import read_recipe
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
@@ -27,6 +32,22 @@ from olp_gym.support.workers import Workers
 
 log = logging.getLogger("olp_gym")
 Folder = str | os.PathLike[str] | None
+
+
+def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
+    """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
+    scenario = load_scenario(instance, **options)
+    recipe = read_recipe(policy)
+    if "tune" in recipe.options:
+        [entrant] = tune_all(Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe])), Workers()).entrants
+        if entrant.error:
+            raise OLPError(f"{recipe.label}: {entrant.error}")
+        recipe = entrant.recipe
+    with recipe.in_use() as player:
+        episode = play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
+        if knows_of(player) == "distribution" and scenario.warning:
+            log.warning("warning: %s: %s", scenario.name, scenario.warning)
+    return episode
 
 
 def evaluate(
@@ -99,11 +120,12 @@ def _applying(policies: Any, scenario: Scenario) -> list[Entrant]:
 def _run_traced(
     match: Match, trace: Folder, workers: Workers, out: Folder, progress: bool, is_backtest: bool = False
 ) -> Results:
-    scenario, seeds, entrants, _ = match
+    scenario, seeds = match.scenario, match.seeds
     if scenario.fixed and len(seeds) > 1:
         log.warning("all episodes are the same sequence of bids; --order shuffle or bootstrap varies them")
     trace_path = None if trace is None else checked_trace_path(trace)
-    unplayed = [entrant.recipe.copy() for entrant in entrants if trace_path]
+    match = tune_all(match, workers, None if out is None else Store(out), progress)
+    unplayed = [entrant.recipe.copy() for entrant in match.entrants if trace_path]
     results = _run([match], None, workers, out, progress, is_backtest=is_backtest)
     if trace_path is not None:
         scored = {row.policy: row for row in results if row.scenario == scenario.name and row.error is None}
@@ -187,6 +209,7 @@ def _run(
     is_backtest: bool = False,
 ) -> Results:
     store = None if out is None else Store(out)
+    matches = tune(matches, workers, store, progress)
     rows = compare(matches, workers, store, progress)
     if suite and suite.tie_rules:
         further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from olp_gym.leaderboard.entrants import Entrant
+from olp_gym.leaderboard.entrants import Entrant, Tuning
+from olp_gym.leaderboard.overview import informed
 from olp_gym.leaderboard.play import MAX_BATCH, batch_size
 from olp_gym.leaderboard.result import Numbers, Result
 from olp_gym.leaderboard.rows import Rows, Skipped
@@ -15,11 +16,13 @@ from olp_gym.leaderboard.schedule import Schedule
 from olp_gym.leaderboard.seed_mean import one_row
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome, Task
+from olp_gym.policies.attributes import plain_values
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.scenarios.trade import ACCEPTED_ONLY, KNOWN_COUNT
 from olp_gym.support.arrays import digest
 from olp_gym.support.fingerprint import code_digest
 from olp_gym.support.progress import Advance, progress_bar
+from olp_gym.support.specs import format_value
 from olp_gym.support.versions import versions
 from olp_gym.support.workers import Workers
 
@@ -65,12 +68,31 @@ def compare(
     if store:
         _say_what_is_not_reused(matches, store, code)
         _reuse(plan, store)
+        done = [planned.task for planned in plan if planned.outcome is not None]
+        if any(task.recipe for task in done):
+            log.info("%d of %d tasks were done by earlier runs", len(done), len(plan))
+    _finish(plan, workers, store, code, progress, title)
+    return _rows(matches, plan)
+
+
+def outcomes_of(match: Match, workers: Workers, store: Store | None, progress: bool) -> list[list[Outcome]]:
+    """For tuning: the outcomes of each entrant's tasks, which are stored as in `compare`. No optimum is found."""
+    code = code_digest() if store else None
+    plan = [planned for planned in _plan(0, match, code) if planned.task.recipe]
+    if store:
+        _reuse(plan, store)
+    _finish(plan, workers, store, code, progress, f"Tuning {match.entrants[0].recipe.label}")
+    return [[each.outcome for each in plan if each.outcome and each.owner[1] is entrant] for entrant in match.entrants]
+
+
+def _finish(
+    plan: list[_Planned], workers: Workers, store: Store | None, code: str | None, progress: bool, title: str
+) -> None:
     waiting = [planned for planned in plan if planned.outcome is None]
     with progress_bar(title, len(waiting), progress and bool(waiting)) as advance:
         played_by = _run(waiting, workers, store, code, advance)
     if (here := code_digest()) and played_by - {here}:
         log.warning("a worker's copy of olp-gym differs from this one, or changed while it ran: restart the workers")
-    return _rows(matches, plan)
 
 
 def _copy_shared_objects(plan: list[_Planned]) -> None:
@@ -92,9 +114,6 @@ def _say_what_is_not_reused(matches: Sequence[Match], store: Store, code: str | 
 def _reuse(plan: list[_Planned], store: Store) -> None:
     for planned in plan:
         planned.outcome = store.get(planned.identity) if planned.identity else None
-    done = [planned.task for planned in plan if planned.outcome is not None]
-    if any(task.recipe for task in done):
-        log.info("%d of %d tasks were done by earlier runs", len(done), len(plan))
 
 
 def _run(plan: list[_Planned], workers: Workers, store: Store | None, code: str | None, advance: Advance) -> set[Any]:
@@ -166,7 +185,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
     for outcome in outcomes:
         if "skipped" in outcome:
             return Skipped(scenario.name, recipe.label, outcome["skipped"])
-    return Result(
+    row = Result(
         scenario.name,
         recipe.label,
         entrant.knows_on(scenario, outcomes[0]["knows"]),
@@ -182,6 +201,17 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         warning="; ".join(filter(None, [entrant.warning(scenario, match.seeds), scenario.warning])) or None,
         **origin,
         **_about_episodes(match, references),
+    )
+    return _with_tuning(row, entrant.tuning) if entrant.tuning else row
+
+
+def _with_tuning(row: Result, tuning: Tuning) -> Result:
+    return replace(
+        row,
+        knows=max(row.knows, tuning.knows, key=informed),
+        parameters=plain_values(tuning.settings) | row.parameters,
+        tuned=format_value(tuning.settings),
+        notes=[*row.notes, tuning.note],
     )
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from olp_gym.leaderboard.play import MAX_BATCH, first_decision
 from olp_gym.policies.attributes import knows_of
+from olp_gym.policies.grid import open_grid, split_tune
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.records import Record, has_seen, is_recorded, is_unknown
@@ -13,6 +14,16 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError, describe_error
 from olp_gym.support.specs import format_spec
+
+
+class Tuning(NamedTuple):
+    """What `tune=true` found on one scenario."""
+
+    settings: dict[str, Any]
+    knows: str
+    """The class of what it saw."""
+    note: str
+    warning: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,9 @@ class Entrant:
     has_card: bool = False
     members: Sequence["Entrant"] = ()
     """The agents of a folder of training seeds."""
+    awaits_tuning: bool = False
+    """Such an entrant cannot play. On each scenario, `tune` puts one with a `tuning` in its place."""
+    tuning: Tuning | None = None
 
     @property
     def agents(self) -> Sequence["Entrant"]:
@@ -38,7 +52,8 @@ class Entrant:
 
     def warning(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
-        return "; ".join(filter(None, [self._seen_before(scenario, seeds), self.own_warning])) or None
+        warnings = self._seen_before(scenario, seeds), self.own_warning, self.tuning and self.tuning.warning
+        return "; ".join(filter(None, warnings)) or None
 
     def _seen_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         if scenario.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):
@@ -87,7 +102,7 @@ class Entrant:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
         for member in self.members:
             member.check_applies(scenario)
-        if self.error is None and not self.members and self.recipe.kind in ("name", "agent"):
+        if self.error is None and not (self.members or self.awaits_tuning) and self.recipe.kind in ("name", "agent"):
             try:
                 with self.recipe.in_use() as policy:
                     first_decision(policy, scenario)
@@ -121,10 +136,21 @@ def enter(recipes: Iterable[Recipe]) -> list[Entrant]:
     return list(entrants.values())
 
 
+def _asks_for_tuning(recipe: Recipe) -> bool:
+    """A grid that cannot be tuned is refused now."""
+    if "tune" not in recipe.options:
+        return False
+    with recipe.factory() as factory:
+        tunes, fixed = split_tune(factory, recipe.options)
+        return tunes and bool(open_grid(factory, fixed, recipe.label))
+
+
 def _entrant(recipe: Recipe) -> Entrant:
     if recipe.training_seeds:
         return Entrant(recipe, members=list(map(_entrant, recipe.agents)))
     try:
+        if _asks_for_tuning(recipe):
+            return Entrant(recipe, awaits_tuning=True)
         policy = recipe.make()
     except OLPError:
         raise

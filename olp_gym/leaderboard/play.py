@@ -1,7 +1,6 @@
 """Plays episodes. Every policy, whoever wrote it, is scored by this one loop on the batched environment."""
 
 import hashlib
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +18,6 @@ from olp_gym.leaderboard.episode import Episode
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import load_policy, read_recipe
 from olp_gym.policies.protocol import Policy
-from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -39,16 +37,6 @@ class Played:
     traces: list[Episode]
     ties: int
     """How many the rule of a price policy met."""
-
-
-def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
-    """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
-    scenario = load_scenario(instance, **options)
-    with read_recipe(policy).in_use() as player:
-        episode = play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
-        if knows_of(player) == "distribution" and scenario.warning:
-            logging.getLogger("olp_gym").warning("warning: %s: %s", scenario.name, scenario.warning)
-    return episode
 
 
 def batch_size(scenario: Scenario) -> int:

@@ -69,6 +69,8 @@ class Result:
     """On a log, what the policy knew that the log's owner did not."""
     backtest: Backtest | None = field(default=None, repr=False)
     """What it earned at other capacities, if it is the best policy of a backtest."""
+    tuned: str = field(default="", repr=False)
+    """The options that `tune=true` chose, as in a spec."""
 
     def __post_init__(self) -> None:
         for name in ("revenue", "optimum", "greedy"):

@@ -72,7 +72,7 @@ def _from_format_1(row: Result) -> Result:
 
 def _checked_row(stored: dict[str, Any]) -> Result:
     row = Result(**{item.name: stored[item.name] for item in fields(Result) if item.name in stored})
-    if not _all_are(str, [row.scenario, row.policy, row.knows, row.policy_spec, row.policy_version or ""]):
+    if not _all_are(str, [row.scenario, row.policy, row.knows, row.policy_spec, row.tuned, row.policy_version or ""]):
         raise ValueError("scenario, policy and knows must be text")
     if not _all_are(dict, filter(None, [row.parameters, row.scenario_source, row.versions, row.trace])):
         raise ValueError("parameters, scenario_source, versions and trace must be objects")

@@ -19,6 +19,7 @@ from olp_gym.leaderboard.entrants import enter, read_recipes
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
 from olp_gym.leaderboard.rows import Rows
+from olp_gym.leaderboard.tuning import tune
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.catalogue import in_catalogue
@@ -36,6 +37,7 @@ _ROUNDED = (
 )
 _RECORDED = {  # fields that must be the same where a row has them
     "policy_checksum": "its file or weights have changed",
+    "tuned": "tuning now chooses other settings",
     "periods": "the names of the periods are not the same",
     "scarcity": "the scarce resources or their prices are not the same",
 }
@@ -73,6 +75,7 @@ def verify(
     """
     stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
     matches, problems = _matches(stored, named, _given(scenarios), DataFolder(data))
+    matches = tune(matches, workers, None, progress)
     again = compare(matches, workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"

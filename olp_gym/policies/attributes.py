@@ -19,7 +19,11 @@ def parameters_of(policy: Policy) -> dict[str, Any]:
     if not isinstance(found, Mapping):
         names = inspect.signature(type(policy)).parameters
         found = {name: getattr(policy, name) for name in names if hasattr(policy, name)}
-    return {str(name): _plain(value) for name, value in found.items()}
+    return plain_values(found)
+
+
+def plain_values(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {str(name): _plain(value) for name, value in settings.items()}
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ from olp_gym.policies.recipe import AGENT_FILES, CARD, Recipe
 from olp_gym.policies.registry import listed, version_meant
 from olp_gym.policies.seed_folders import check_alike, seed_folders, training_seeds
 from olp_gym.support.errors import OLPError, unknown
-from olp_gym.support.specs import FILE_SPEC, parse_options, parse_spec
+from olp_gym.support.specs import FILE_SPEC, format_spec, parse_options, parse_spec
 from olp_gym.support.text import read_bytes
 
 log = logging.getLogger("olp_gym")
@@ -63,6 +63,14 @@ def _file_recipe(spec: str, path: str, name: str, options: str) -> Recipe:
         raise OLPError(f"name the policy in the file, as in {path}:MyPolicy")
     files = {path: read_bytes(Path(path))}
     return Recipe(spec, spec, "file", name, parse_options(options), files, os.path.abspath(path))
+
+
+def tuned(policy: type, **fixed: Any) -> Recipe:
+    """`tune=true` for a class in Python, to pass wherever a policy is scored. The `fixed` options are not tuned."""
+    if not isinstance(policy, type):
+        raise OLPError(f"tuned takes a policy's class, got {type(policy).__name__}; in a spec, add tune=true")
+    options = fixed | {"tune": True}
+    return Recipe(format_spec(policy.__name__, options), "", "object", policy, options)
 
 
 def load_policy(policy: Any) -> Policy:

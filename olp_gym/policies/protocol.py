@@ -24,6 +24,7 @@ class Policy(Protocol):
       offers, and `reset` sets `knows` to it.
     - `prices`: after `act`, the prices behind that decision, shape (batch, resources).
     - `max_batch`: the most episodes to play at once, for a policy that keeps much for each.
+    - `grid`: on the class, a dict from options to the values that `tune=true` tries.
     - `checksum`: of the weights in use, for results to record.
     - `warning`: why its numbers may mislead, for results and reports to show.
     - `parameters`: a dict that results record. By default the constructor's arguments, read from like-named attributes.

@@ -2,7 +2,7 @@
 
 import inspect
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,6 +14,7 @@ import cloudpickle
 
 from olp_gym.policies.adapters import as_policy
 from olp_gym.policies.copies import Pickled, copy_of
+from olp_gym.policies.grid import split_tune
 from olp_gym.policies.protocol import Policy
 from olp_gym.policies.registry import registered
 from olp_gym.support.checks import build
@@ -109,22 +110,32 @@ class Recipe:
     @contextmanager
     def in_use(self) -> Iterator[Policy]:
         """As `make`, and until the block ends no other thread runs a user's code."""
+        with self.factory() as factory:
+            tunes, options = split_tune(factory, self.options)
+            if tunes:
+                raise OLPError(f"{self.label} needs a scenario to be tuned on: use evaluate, run_suite or run_episode")
+            name = self.target if self.kind in ("name", "file") else self.label
+            yield as_policy(build(factory, options, {"agent": "agent ", "name": "policy "}.get(self.kind, "") + name))
+
+    @contextmanager
+    def factory(self) -> Iterator[Callable[..., Any]]:
+        """What takes the options and gives the policy. Until the block ends no other thread runs a user's code."""
         if seeds := self.training_seeds:
             raise OLPError(f"{self.label} holds several agents: name one seed's folder, such as its seed-{seeds[0]}")
         path = whereabouts(self.location, next(iter(self.files), ""))
         modules = UserModules(Path(path).parent.resolve() if self.kind == "file" else None)
         with modules.active() if self.is_users_code else nullcontext():
-            yield as_policy(self._build(modules, path))
+            yield self._load(modules, path)
 
-    def _build(self, modules: UserModules, path: str) -> Any:
+    def _load(self, modules: UserModules, path: str) -> Callable[..., Any]:
         if self.kind == "object":
-            return self.target if self._holds_an_object else self.target.load(modules)
+            found = self.target if self._holds_an_object else self.target.load(modules)
+            return found if self.options else lambda: found
         if self.kind == "agent":
-            loader = entry_points(group="olp_gym.loaders")["agent"].load()
-            return build(partial(loader, self.label, self.files), self.options, f"agent {self.label}")
+            return partial(entry_points(group="olp_gym.loaders")["agent"].load(), self.label, self.files)
         if self.kind == "name":
             point = registered()[self.target]
             modules.claim(point.module)
-            return build(point.load(), self.options, f"policy {self.target}")
+            return point.load()
         found = modules.take(path, next(iter(self.files.values())), self.target)
-        return build(found if inspect.isclass(found) else lambda: found, self.options, self.target)
+        return found if inspect.isclass(found) else lambda: found

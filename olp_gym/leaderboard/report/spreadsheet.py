@@ -12,7 +12,7 @@ _ESTIMATES = ("revenue", "regret", "ratio", "score", "behind")
 _HEADER = [
     *("scenario", "policy", "knows", "episodes", "rank", "tied"),
     *(f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")),
-    *("worst_5_percent", "seconds_per_decision", "error", "policy_version", "training_seeds"),
+    *("worst_5_percent", "seconds_per_decision", "error", "policy_version", "training_seeds", "tuned"),
 ]
 
 
@@ -31,10 +31,20 @@ def as_csv(results: Rows) -> str:
             estimates = row.revenue, row.regret, row.ratio, row.score, row.place.behind or Estimate(0.0)
             names = [board.title, result.policy, result.knows, len(result.seeds), rank.rstrip("="), "=" in rank]
             numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
-            origin = result.policy_version, len(result.training_seeds) or None
+            origin = result.policy_version, len(result.training_seeds) or None, result.tuned
             lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin])
     lines += [
-        [row.scenario, row.policy, row.knows, 0, *[None] * (len(_HEADER) - 7), row.error, row.policy_version, None]
+        [
+            row.scenario,
+            row.policy,
+            row.knows,
+            0,
+            *[None] * (len(_HEADER) - 8),
+            row.error,
+            row.policy_version,
+            None,
+            None,
+        ]
         for row in results.failed
     ]
     csv.writer(buffer := io.StringIO()).writerows([map(as_text_cell, line) for line in lines])

@@ -1,6 +1,7 @@
 """The rows of a log that a scenario plays, and whether an agent was trained on any of them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,8 @@ class Log:
     """What the cards and checkpoints of release 0.1.0 hold for a transport log. For any other it is `digest`."""
     revised: bool = False
     """Whether release 0.1.0 may have taken other columns for its resources."""
+    before: Callable[[], Instance] | None = None
+    """Gives the bids that the log has before these, if there are any."""
 
     def record(self, count: int) -> dict[str, Any]:
         """What an agent keeps to recognise the first `count` rows later, also within another file."""

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from olp_gym.core.instance import Instance
 from olp_gym.logs.build.arrivals import Arrivals, slot_resources, total_demand
 from olp_gym.logs.build.capacity import Capacity, parse_capacity
 from olp_gym.logs.build.cutting import period_scenario
@@ -23,7 +24,7 @@ from olp_gym.logs.read.table import Table
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade, replay_log
 from olp_gym.scenarios.trade import FILTERED, FINAL_PRICES, FINAL_SPANS, OWN_BIDS, OWN_DEMAND, Trade
-from olp_gym.support.arrays import digest
+from olp_gym.support.arrays import Array, digest
 from olp_gym.support.errors import OLPError
 
 _SHARE_OF_OWN_DEMAND = (
@@ -145,4 +146,11 @@ def _log(arrivals: Arrivals, capacity: Capacity, resources: list[str], options: 
         notes.append(f"these are {instance.n:,} of its {len(rows):,} bids, with capacity in proportion")
     notes += small_capacity_warning(played, stock)
     whole = without_costs if cost is None else digest("log", bids, demand, cost)
-    return Log(instance, options.order, whole, part.start, rows[part], resources, without_costs)
+    before = partial(_first_bids, arrivals, part.start, stock) if part.start else None
+    return Log(instance, options.order, whole, part.start, rows[part], resources, without_costs, before=before)
+
+
+def _first_bids(arrivals: Arrivals, count: int, capacity: Array) -> Instance:
+    return arrivals.select(slice(count) if arrivals.owners is None else arrivals.numbered()[0] < count).instance(
+        capacity
+    )

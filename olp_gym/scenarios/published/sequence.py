@@ -1,6 +1,7 @@
 """The scenario of a published file that holds one sequence of bids."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from olp_gym.core.instance import Instance
@@ -34,4 +35,5 @@ def sequence_scenario(
     if (count := part.stop - part.start) < whole.n:
         instance = whole.select(part, whole.capacity * count / whole.n)
         tell(name, [f"these are {count:,} of its {whole.n:,} bids, with capacity in proportion"])
-    return replay_log(name, Log(instance, order, key, part.start, lines[part], resources, key))
+    before = partial(whole.select, slice(part.start)) if part.start else None
+    return replay_log(name, Log(instance, order, key, part.start, lines[part], resources, key, before=before))

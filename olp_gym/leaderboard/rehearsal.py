@@ -1,0 +1,89 @@
+"""The episodes that a policy may be tuned on: other draws of a generator, or what a log has before the scored part."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from olp_gym.core.instance import Instance
+from olp_gym.logs.build.log import Log
+from olp_gym.scenarios.periods import Periods
+from olp_gym.scenarios.scenario import Scenario, of_periods, replay
+from olp_gym.support.errors import NotApplicable
+
+FIRST_SEED = 2**63  # above the seeds that `evaluate` takes, and apart from those of training and validation
+_BIDS, _FEWEST, _MOST = 100_000, 4, 200
+
+
+class Rehearsal(NamedTuple):
+    scenario: Scenario
+    seeds: Sequence[int]
+    knows: str
+    """The class of a policy that has seen these episodes."""
+    described: str
+
+
+def rehearsal_for(scenario: Scenario, scored: Sequence[int]) -> Rehearsal:
+    """About 100,000 bids apart from the episodes of the `scored` seeds. NotApplicable if there are none."""
+    count = min(max(_BIDS // scenario.outline.horizon, _FEWEST), _MOST)
+    seeds = range(FIRST_SEED, FIRST_SEED + count)
+    if scenario.periods:
+        return _earlier_periods(scenario, scenario.periods, min(scored), count)
+    if scenario.log:
+        return _earlier_rows(scenario, scenario.log, seeds)
+    if not scenario.offers("distribution"):
+        raise NotApplicable("there is nothing to tune on: every episode is the sequence of bids that is scored")
+    if any(seed in seeds for seed in scored):
+        raise NotApplicable(f"the seeds from {FIRST_SEED} are those of tuning, and cannot be scored")
+    return Rehearsal(scenario, seeds, "distribution", f"{count} other episodes")
+
+
+def _earlier_periods(scenario: Scenario, periods: Periods, episode: int, count: int) -> Rehearsal:
+    """None is nearer to the first scored period than its history is, and none shares a row with it."""
+    first, rows = periods.index(episode), periods.rows(periods.index(episode))
+    known = range(first + 1 - min(periods.lags, default=1))
+    earlier = [
+        index for index in known if periods.bids(index).bids.any() and not np.isin(periods.rows(index), rows).any()
+    ]
+    if not earlier:
+        raise NotApplicable(
+            f"there is nothing to tune on before the period {periods.names[first]}: start at a later one with --seed"
+        )
+    if with_history := sorted(set(earlier) & set(periods.played)):
+        periods = replace(periods, played=with_history[-count:])
+    else:
+        capacity = periods.capacity and partial(_given, periods.instance(episode).capacity)
+        periods = replace(periods, played=earlier[-count:], lags=range(0), capacity=capacity)
+    names = dict.fromkeys(str(periods.names[periods.played[end]]) for end in (0, -1))
+    return _of_periods(scenario, periods, f"the period{'s' * (len(names) > 1)} {' to '.join(names)}")
+
+
+def _given(capacity: np.ndarray, history: Sequence[Instance]) -> np.ndarray:
+    return capacity
+
+
+def _earlier_rows(scenario: Scenario, log: Log, seeds: range) -> Rehearsal:
+    """They are cut into episodes with the scored horizon and capacity, as settings such as `k` depend on both."""
+    if log.before is None:
+        raise NotApplicable(
+            "there is nothing to tune on before the bids that are scored: score a later part, as with --rows 50%:"
+        )
+    before, n = log.before(), log.instance.n
+    count = min(max(before.n // n, 1), len(seeds) if log.order == "given" else 1)
+    parts = np.arange(before.n - count * n, before.n).reshape(count, n) % before.n  # too few bids come round again
+    episodes = [before.select(part, log.instance.capacity) for part in parts]
+    described = f"the {min(count * n, before.n):,} bids before those scored"
+    if log.order != "given":
+        shuffled = replace(replay(scenario.name, episodes[0], log.order), source=scenario.source)
+        return Rehearsal(shuffled, seeds, "history", described)
+    periods = Periods(
+        list(map(str, range(count))), episodes.__getitem__, parts.__getitem__, log.resources, range(count)
+    )
+    return _of_periods(scenario, periods, described)
+
+
+def _of_periods(scenario: Scenario, periods: Periods, described: str) -> Rehearsal:
+    earlier = replace(of_periods(f"{scenario.name}, {described}", periods, scenario.key), source=scenario.source)
+    return Rehearsal(earlier, range(len(periods)), "history", described)
