@@ -9,7 +9,7 @@ import typer
 import olp_gym
 from olp_gym.cli.options import SCENARIO_HELP, Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
 
-Data = Annotated[Path | None, typer.Option(help="The folder with the files of the suite real, also in subfolders.")]
+Data = Annotated[Path | None, typer.Option(help="The folder with the data files of a suite, also in subfolders.")]
 Trace = Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")]
 
 
@@ -89,7 +89,7 @@ def backtest(
 
 
 def leaderboard(
-    suite: Annotated[str | None, typer.Option(help="quick (the default), full or real.")] = None,
+    suite: Annotated[str | None, typer.Option(help="quick (the default), full, real or matching.")] = None,
     scenarios: Annotated[
         list[str] | None, typer.Option("--scenario", help=f"In place of a suite: {SCENARIO_HELP} Repeat for more.")
     ] = None,

@@ -8,8 +8,10 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from olp_gym.leaderboard.graphs import GRAPHS, WHERE
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.published.adwords import has_bidders_header
+from olp_gym.scenarios.published.graph import GRAPH_START, GRAPH_SUFFIXES
 from olp_gym.scenarios.published.hotel import is_hotel_file
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import digest
@@ -25,7 +27,7 @@ class DataSet(NamedTuple):
     file: str = ""
     """The name of its main file, as published. A scenario of the catalogue has none, nor any of the other fields."""
     where: str = ""
-    resembles: Callable[[str], bool] = bool
+    resembles: Callable[[str], object] = bool
     """Whether a file that starts with this text is worth reading."""
     part: str = ""
     options: Mapping[str, Any] = {}
@@ -57,13 +59,14 @@ DATA_SETS = {
         "and queries.txt from github.com/parikhs97/AdWords-Placement-Problem",
         has_bidders_header,
     ),
+    **{name: DataSet(graph.content, graph.file, WHERE, GRAPH_START.match) for name, graph in GRAPHS.items()},
 }
 
 
 def content_of(scenario: Scenario) -> str:
     """A digest of all that is played or shown as history."""
     periods = scenario.periods
-    instances = map(periods.bids, range(len(periods.names))) if periods else [scenario.sample(0)]
+    instances = map(periods.bids, range(len(periods.names))) if periods else [scenario.pool or scenario.sample(0)]
     return digest(" ".join(instance.checksum() for instance in instances))
 
 
@@ -92,7 +95,7 @@ class DataFolder:
             return scenario if content_of(scenario) == content else "the installed package holds other data"
         cause = "it was not found"
         for path in sorted(self._paths, key=lambda path: path.name != file):
-            named = path.name.casefold() == file
+            named = path.name.casefold() == file.casefold()
             try:
                 if named or resembles(read_bytes(path, _HEAD_BYTES).decode(errors="ignore").replace("\0", "")):
                     scenario = load_scenario(Path(f"{path}{part}"), **options)
@@ -116,5 +119,5 @@ def _text_files(folder: Path, depth: int) -> Iterator[Path]:
     for path in entries:
         if os.path.isdir(path):
             yield from _text_files(path, depth - 1) if depth else ()
-        elif path.suffix.lower() in (".csv", ".tsv", ".txt", "") and os.path.isfile(path):
+        elif path.suffix.lower() in (".csv", ".tsv", ".txt", "", *GRAPH_SUFFIXES) and os.path.isfile(path):
             yield path

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from olp_gym.leaderboard.graphs import GRAPHS
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.registry import with_version
@@ -100,7 +101,15 @@ _REAL_V0 = Suite(
         "adwords-queries-v0": dict.fromkeys(("resolve:ties=split", "wait-less:ties=split"), "it takes minutes there")
     },
 )
-SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0, _QUICK_V1, _FULL_V1, _REAL_V0)}
+_MATCHING_V0 = Suite(
+    "matching-v0",
+    dict.fromkeys(GRAPHS, 40),
+    (
+        *("greedy", "ranking", "min-degree", "smooth", "swor", "swor:shuffled=false"),
+        *("regularized-greedy", "regularized-greedy:shuffled=false", "smooth:knows=distribution"),
+    ),
+)
+SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0, _QUICK_V1, _FULL_V1, _REAL_V0, _MATCHING_V0)}
 
 
 def find_suite(name: str) -> Suite:

@@ -11,6 +11,7 @@ from olp_gym.leaderboard.report.advice import advice, backtested, capacity_table
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS, answer, details, episode_word
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
 from olp_gym.leaderboard.report.matrix import overview_table
+from olp_gym.leaderboard.report.published import published_tables
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.standings import Board, Place, Standing
@@ -41,7 +42,9 @@ def tables(results: Rows) -> list[Table]:
     opening = [overview_table(results)] if has_overview(results) else []
     shown = opening + [_board_table(results, board) for board in results.boards]
     missing = [f"Not played, {row.scenario}: {row.reason}." for row in results.skipped if row.policy == EVERY_POLICY]
-    return [replace(table, notes=table.notes + missing) for table in shown[:1]] + shown[1:]
+    published = published_tables(results)
+    first = [replace(table, notes=table.notes + missing, details=table.details + published) for table in shown[:1]]
+    return first + shown[1:]
 
 
 def _behind(place: Place, digits: int) -> Cell:
