@@ -13,6 +13,7 @@ from functools import partial
 
 import against_release
 import gymnasium as gym
+import matching
 import numpy as np
 from peers import cvxpy_scpm, highspy_resolve, highspy_step_seconds
 from rows import HEAD, faster, row, seconds, slower, span
@@ -245,7 +246,7 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(HEAD)
-    published = resort, options_hindsight, options_resolve, options_memory
+    published = resort, options_hindsight, options_resolve, options_memory, *matching.ROWS
     generated = single_step, batched_step, regret_reward, resolve, suppliers, generalist, rams, scpm, hindsight
     for bench in (*against_release.ROWS, *generated, *published, scaling, periods, refusals):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):

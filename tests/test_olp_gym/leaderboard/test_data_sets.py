@@ -4,8 +4,9 @@ import pytest
 
 from olp_gym import OLPError, load_scenario, run_suite, verify
 from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder, content_of
+from olp_gym.leaderboard.graphs import GRAPHS, RIVALS
 from olp_gym.leaderboard.suites import SUITES, Suite
-from support import DATA, needs_data
+from support import DATA, needs_data, published
 
 ADS, HOTEL = "adwords-queries-v0", "hotel-resort-v0"
 
@@ -59,3 +60,15 @@ def test_the_resort_is_found_beside_the_city_hotel(tmp_path):
     text = path.read_text()
     path.write_text(text + "".join(text.splitlines(True)[1:500]).replace("Resort Hotel", "City Hotel"))
     assert DataFolder(tmp_path).load(HOTEL).sample(0).n == 1148
+
+
+@needs_data
+def test_the_report_of_the_graphs_has_the_published_ratios_and_their_credit(tmp_path, monkeypatch):
+    for row, (name, graph) in zip(published("graphs"), GRAPHS.items(), strict=True):
+        assert DataFolder(DATA / "graphs").load(name).pool.m == int(row["nodes"])
+        assert graph.ratios == tuple(float(row[rival.removesuffix("-v0")]) for rival in RIVALS)
+    short = SUITES["matching-v0"]._replace(episodes={"beause-v0": 3, "mbeaflw-v0": 3}, policies=("ranking", "greedy"))
+    monkeypatch.setitem(SUITES, "matching-v0", short)
+    run_suite("matching", data=DATA / "graphs", out=tmp_path)
+    assert "| ranking as published | 0.936 | 0.966 |" in (tmp_path / "results.md").read_text()
+    assert all("Huang, Lee, Lu and Shu" in (tmp_path / name).read_text() for name in ("results.md", "index.html"))
