@@ -5,8 +5,13 @@ from typing import NamedTuple
 
 from olp_gym.leaderboard.result import Result
 from olp_gym.logs.infer.roles import DoubtfulColumns
+from olp_gym.logs.read.frames import SHORT_FLOATS
+from olp_gym.logs.read.quantities import BINARY_UNITS
+from olp_gym.logs.read.workbook import MERGED, UncomputedFormulas
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
+
+_RELEASES = ("0.1.0", "0.2.0")
 
 
 class Correction(NamedTuple):
@@ -52,6 +57,13 @@ def _claimed_other_scenarios(stored: Result, fresh: Result, scenario: Scenario) 
     return (stored.knows, fresh.knows) == ("other-scenarios", "distribution")
 
 
+def _is_read_with(note: str) -> Callable[[Result, Result, Scenario], bool]:
+    """The test for a correction that a reader mentions in this `note` wherever it changes a cell."""
+    return lambda stored, fresh, scenario: (
+        stored.instance_checksums != fresh.instance_checksums and any(note in line for line in scenario.notes)
+    )
+
+
 CORRECTIONS = (
     Correction(
         "0.1.0",
@@ -75,18 +87,25 @@ CORRECTIONS = (
         _claimed_other_scenarios,
     ),
     Correction("0.2.0", "the wrappers of a model that trained in other processes were guessed", _model_was_guessed),
+    Correction(
+        "0.2.0", "a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)
+    ),
+    Correction("0.2.0", "the cells that a merged cell covers were read as empty", _is_read_with(MERGED)),
+    Correction("0.2.0", "in Slurm's amounts of memory, 1G was read as 1000M", _is_read_with(BINARY_UNITS)),
+    Correction("0.2.0", "a formula that was never computed was read as 0", lambda *_: False, (UncomputedFormulas,)),
 )
 
 
 def corrections(stored: Result, fresh: Result, scenario: Scenario) -> Iterator[str]:
     """The corrections since the release of the `stored` row that may explain why the `fresh` one differs."""
-    for correction in CORRECTIONS:
-        if stored.versions.get("olp-gym") == correction.last_wrong and correction.explains(stored, fresh, scenario):
-            yield str(correction)
+    return (str(correction) for correction in _since(stored) if correction.explains(stored, fresh, scenario))
 
 
 def refusing_corrections(stored: Result, error: OLPError) -> Iterator[str]:
     """The corrections since the release of the `stored` row that refuse its scenario with this `error`."""
-    for correction in CORRECTIONS:
-        if stored.versions.get("olp-gym") == correction.last_wrong and isinstance(error, correction.refusals):
-            yield str(correction)
+    return (str(correction) for correction in _since(stored) if isinstance(error, correction.refusals))
+
+
+def _since(stored: Result) -> Iterator[Correction]:
+    later = _RELEASES[_RELEASES.index(made) :] if (made := stored.versions.get("olp-gym")) in _RELEASES else ()
+    return (correction for correction in CORRECTIONS if correction.last_wrong in later)

@@ -12,14 +12,13 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.lengths import DAY, HOUR, SECONDS, moment_text, unit_in, unit_name
 from olp_gym.logs.read.sql_names import quoted
 from olp_gym.logs.read.table import Table, visible
-from olp_gym.logs.read.written_dates import DateReading, read_date, unclear_zone
+from olp_gym.logs.read.written_dates import LAST_MOMENT, DateReading, has_unclear_place, read_date, unclear_zone
 from olp_gym.support.arrays import Array
 
 DATE_ORDERS = ("day-first", "month-first")
 EXCEL_DAYS, _EXCEL_1970 = (30_000, 60_000), 25_569
 _EXCEL, ASSUMED_SECONDS = "Excel's days", "seconds (--dates names another unit)"
 _UNIX_SECONDS = (6e8, 4.2e9)
-_LAST_MOMENT = 2.5e11  # before the year 10000
 
 
 class Moments(NamedTuple):
@@ -134,7 +133,7 @@ def _time_scale(columns: dict[Column, Array], form: str | None, hint: float | No
 
 def _on_scale(table: Table, column: Column, values: Array, scale: Moments) -> Moments:
     seconds = np.round((values - _EXCEL_1970) * DAY) if scale.form == _EXCEL else values * (scale.unit or 1)
-    stray = (seconds < 1e8) & (scale.unit != DAY) | (seconds < -2e9) | (seconds > _LAST_MOMENT)
+    stray = (seconds < 1e8) & (scale.unit != DAY) | (seconds < -2e9) | (seconds > LAST_MOMENT)
     for index in np.flatnonzero(stray & scale.calendar)[:1]:
         raise table.bad_rows(stray, column, f"{column.cells[index]!r} is no date among these {scale.form}")
     return scale._replace(seconds=seconds)
@@ -145,6 +144,9 @@ def _written(table: Table, column: Column) -> Array:
     unread = undated(readings)
     for index in np.flatnonzero(unread).tolist():
         cell = column.cells[index].strip()[:60]
+        if has_unclear_place(visible(column.cells[index])):
+            cause = f"the zone of {cell!r} is unknown, or its offset from UTC is unclear at that time: write the offset"
+            raise table.error(index, column, cause)
         if zone := unclear_zone(visible(column.cells[index])):
             name = quoted(column.name)
             option = shlex.quote(f"{name} = replace({name}, '{zone}', '+HH:MM')")

@@ -18,7 +18,7 @@ _Fault = Callable[[str, str], OLPError]
 _Parts = dict[str, list[tuple[str, str]]]
 """For each cell, its amounts with their units: `1h30m` has two."""
 _FEWEST_BARE_BYTES = 2**20  # a smaller number beside `16Gi` has more likely lost its unit
-_SLURM_MEMORY = re.compile(r"(?i)req_?mem|(max|ave)_?(rss|vmsize)")
+_SLURM_MEMORY = re.compile(r"(?i)req_?mem|(max|ave)_?(rss|vmsize|disk_?read|disk_?write)")
 _PER_NODE_OR_CPU = (
     "is memory for each CPU, and other rows have it for each node. For each job's total in GiB, export NCPUS and "
     "NNodes too, and use the column of --compute \"mem = regexp_extract(ReqMem, '[0-9.]+')::DOUBLE "
@@ -126,7 +126,8 @@ def _with_units(
     name = max(units, key=lambda name: units[name].size)
     (kind, size), unit = units[name], f"amounts of {name}"
     unit += f", which is {kind} and not for the whole job" * (kind in (PER_NODE, PER_CPU))
-    unit += f"; {BINARY_UNITS}" * (binary and kind == "bytes" and bool(set(units) & set("KMGTP")))
+    is_converted = len(units) > 1 or len(plain) > 0
+    unit += f"; {BINARY_UNITS}" * (binary and is_converted and bool(set(units) & set("KMGTP")))
     if len(plain) and kind == "count" and not any(" m" in cell for cell in words):
         size, unit = 1.0, "plain numbers, with " + ", ".join(f"1{n} as {u.size:g}" for n, u in units.items())
     elif len(plain) and (kind != "bytes" or plain.min() < _FEWEST_BARE_BYTES):

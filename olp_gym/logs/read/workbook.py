@@ -55,6 +55,7 @@ def read_workbook(path: Path, data: bytes, options: LogOptions) -> Table:
         raise OLPError(f"{path} has bids in several sheets ({', '.join(fitting)}): name one with --sheet")
     name = next(iter(fitting or sheets), "")
     sheet = sheets.get(name, _Sheet([], []))
+    _lower_merged_header(sheet, bid_column)
     top, names = header_of(str(path), sheet.rows[:HEAD_ROWS], bid_column, text_columns, given)
     _check_computed(path, sheet.rows, top, names, options)
     has_merged = _spread_merged(sheet, top, names, options)
@@ -82,6 +83,17 @@ def _check_computed(path: Path, rows: list[list[Any]], top: int, names: list[str
                     + ". If the column is not needed, name the others with --resources"
                     * (i not in needed)
                 )
+
+
+def _lower_merged_header(sheet: _Sheet, bid_column: str | None) -> None:
+    """Where the name of the bids is merged over several rows of headings, make the last of them the whole header."""
+    head = sheet.rows[:HEAD_ROWS]
+    tall = [(rows[0], rows[-1], across.start) for rows, across in sheet.merged if len(rows) > 1 and across]
+    tall = [(top, last, i) for top, last, i in tall if top >= 0 and last < len(head) and 0 <= i < len(head[top])]
+    header = next((last for top, last, i in tall if names_bid(head[top][i], bid_column)), None)
+    if header is not None and any(cell != "" for cell in head[header]):
+        for top, i in ((top, i) for top, last, i in tall if last == header):
+            head[header][i], head[top][i] = head[top][i], ""
 
 
 def _spread_merged(sheet: _Sheet, top: int, names: list[str], options: LogOptions) -> bool:

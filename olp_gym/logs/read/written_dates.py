@@ -2,10 +2,11 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime
-from functools import lru_cache
-from math import nan
+from datetime import date, datetime, timedelta
+from functools import cache, lru_cache
+from math import isnan, nan
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
 
 from olp_gym.logs.read.lengths import DAY, EPOCH, HOUR, MINUTE, MONTHS
 
@@ -21,9 +22,11 @@ _ZONES = (  # without the names that are in wide use for several zones, such as 
     "acdt+10.5 aedt+11 nzst+12 nzdt+13"
 )
 _HOURS_AHEAD = {name: float(hours) for name, hours in re.findall(r"([a-z]+)(\S+)", _ZONES)}
+_PLACE = re.compile(r"[ \[(]{1,2}([A-Za-z]+(?:/[A-Za-z][\w+-]*){1,2})[\])]?$")  # as in `10:30 Europe/Paris`
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)|\d{8}T\d")
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b|[年月日]")
+LAST_MOMENT = 2.5e11  # before the year 10000
 _LAST_SHORT_YEAR = 68  # as in strptime
 
 
@@ -38,6 +41,11 @@ class DateReading(NamedTuple):
 
 def read_date(cell: str) -> DateReading:
     """ISO, `1/7/2015`, `01.07.2015`, `July 1, 2015` or `20150701`, each with or without a time and a zone."""
+    place = _PLACE.search(cell) if "/" in cell else None
+    return _in_place(_read_date(cell[: place.start()]), place[1]) if place else _read_date(cell)
+
+
+def _read_date(cell: str) -> DateReading:
     if len(cell) == 14 and cell.isdecimal():
         cell = f"{cell[:8]}T{cell[8:]}"
     if _ISO.match(cell):
@@ -52,6 +60,31 @@ def read_date(cell: str) -> DateReading:
     day_first, month_first = _days(text[: clock.start()])
     seconds = nan if _is_unclear(clock["zone"]) else _time_of_day(clock)
     return DateReading(day_first + seconds, month_first + seconds, _offset(clock))
+
+
+def _in_place(reading: DateReading, place: str) -> DateReading:
+    """The reading on the clock of a `place`. It is no date if the clock shows that time twice, or never."""
+    if not isnan(reading.offset):
+        return reading
+    offsets = {_offset_at(seconds, place, fold) for seconds in reading[:2] if not isnan(seconds) for fold in (0, 1)}
+    offset = offsets.pop() if len(offsets) == 1 else None
+    return DateReading(nan, nan) if offset is None else reading._replace(offset=offset.total_seconds())
+
+
+def _offset_at(seconds: float, place: str, fold: int) -> timedelta | None:
+    clock = (EPOCH + timedelta(seconds=min(seconds, LAST_MOMENT))).replace(fold=fold)
+    return ZoneInfo(place).utcoffset(clock) if place in _places() else None
+
+
+@cache
+def _places() -> set[str]:
+    return available_timezones()
+
+
+def has_unclear_place(cell: str) -> bool:
+    """Whether a cell that could not be read is a date, apart from a zone such as `Europe/Paris`."""
+    place = _PLACE.search(cell)
+    return place is not None and not all(map(isnan, _read_date(cell[: place.start()])[:2]))
 
 
 def unclear_zone(cell: str) -> str | None:

@@ -1,11 +1,16 @@
 import io
+import json
+import re
 import zipfile
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
+import olp_gym
 from olp_gym import OLPError, load_scenario
 from olp_gym.logs.read.written_dates import read_date
 
@@ -65,6 +70,37 @@ def test_a_merged_demand_counts_in_each_cell_and_a_merged_bid_is_refused(write):
         load_scenario(write(workbook(MERGED, ["A3:A4"])), capacity=5)
 
 
+def test_a_header_that_is_merged_over_two_rows(write):
+    log = write(workbook([["price", "needs", None], [None, "cpu", "mem"], [5, 2, 1]], ["A1:A2", "B1:C1"]))
+    scenario = load_scenario(log, capacity=5)
+    assert (scenario.resources, scenario.sample(0).demand.tolist()) == (["cpu", "mem"], [[2, 1]])
+
+
+def single_precision(tenth):
+    return pd.DataFrame({"price": [1, 1, 1], "kg": [tenth] * 3}).to_parquet()
+
+
+CORRECTED = {  # a file with the numbers that release 0.2 read, the file itself, and its capacity
+    "single precision": (single_precision(float(np.float32(0.1))), single_precision(np.float32(0.1)), 0.3),
+    "merged cell": (workbook(MERGED), workbook(MERGED, ["B3:B4"]), 5),
+    "1G was read as 1000M": ("price,ReqMem\n1,2G\n2,1G\n", "price,ReqMem\n1,2000M\n2,1G\n", "ReqMem=2.96"),
+    "was read as 0": (workbook(PRICED, [], (0, 0), to_be_computed=False), workbook(PRICED, [], (0, 0)), 5),
+}
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", olp_gym.__version__])
+@pytest.mark.parametrize("cause", CORRECTED)
+def test_verify_names_the_correction_of_a_reader(write, tmp_path, cause, release):
+    as_read_then, content, capacity = CORRECTED[cause]
+    olp_gym.evaluate("greedy", write(as_read_then), capacity=capacity, integral=True, out=tmp_path / "out")
+    stored = json.loads((file := tmp_path / "out" / "results.json").read_text())
+    stored["results"][0]["versions"]["olp-gym"] = release
+    file.write_text(json.dumps(stored))
+    write(content)
+    named = re.findall(r"a correction after 0.2.0: ([^;]*)", olp_gym.verify(tmp_path / "out")[0].problem)
+    assert [cause in each for each in named] == [True] * (release != olp_gym.__version__)
+
+
 @pytest.mark.parametrize(
     ("cells", "amounts"),
     [
@@ -108,6 +144,19 @@ def test_named_zones_agree_with_the_database_of_zones(form):
     for moment in (datetime(2026, month, 20, 13, 30, tzinfo=ZoneInfo(p)) for p in PLACES.split() for month in (1, 7)):
         reading = read_date(moment.strftime(form))
         assert reading.day_first - reading.offset == moment.timestamp(), moment
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S.000 {}", "%Y-%m-%dT%H:%M%z[{}]", "%d %b %Y %H:%M ({})"])
+def test_zones_that_are_named_by_a_place(form):
+    for moment in (datetime(2026, month, 20, 13, 30, tzinfo=ZoneInfo(p)) for p in PLACES.split() for month in (1, 7)):
+        reading = read_date(moment.strftime(form.format(moment.tzinfo)))
+        assert reading.day_first - reading.offset == moment.timestamp(), moment
+
+
+@pytest.mark.parametrize("when", ["10-25 02:30 Europe/Paris", "03-29 02:30 Europe/Paris", "03-01 10:00 Mars/Tharsis"])
+def test_a_time_that_a_place_has_twice_or_never_is_refused(write, when):
+    with pytest.raises(OLPError, match=r"row 2, column 'when': the zone of .* write the offset"):
+        load_scenario(write(f"when,price,cpu\n2026-{when},5,1\n"), time="when", capacity=1)
 
 
 def test_a_span_through_the_end_of_summer_time(write):
