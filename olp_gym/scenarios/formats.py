@@ -46,6 +46,11 @@ _NOT_READ = {
     b"\x89HDF": "an HDF5 file: save the table as Parquet",
     b"\x93NUMPY": "an array of NumPy: save it as CSV",
     b"<stata_dta>": "a file of Stata: export it as CSV",
+    b"\x80\x04\x95": "a pickle of Python: save the table as Parquet",
+    b"\x80\x05\x95": "a pickle of Python: save the table as Parquet",
+    b"X\n\0\0\0": "a file of R: save the table with write.csv",
+    b"RDX3\n": "a file of R: save the table with write.csv",
+    b"MATLAB 5.0": "a file of MATLAB: save the table as CSV",
     b"%PDF-": "a PDF: export the table as CSV",
     b"\x28\xb5\x2f\xfd": "packed with zstd: unpack it",
     b"7z\xbc\xaf": "packed with 7-Zip: unpack it",
@@ -58,6 +63,11 @@ _TEXT_NOT_READ = {
     r"(?m)^ROWS *\n|^COLUMNS *\n[\s\S]*^RHS\b": "a linear program in MPS, which has no bids that arrive",
     r"(?im)^ *(max|min)(imi[sz]e|imum)?\b[\s\S]*^ *(subject to|s\.t\.)": "a linear program, with no bids that arrive",
     r"(?im)^(create table|insert into) ": "SQL: run it, and export the table as CSV",
+    r"\A\s*<[\w!][^>]*>[\s\S]*(</\w|/>)": "a web page or XML: download or export the table itself",
+    r"(?m)^ *[┌├╞╭┏].*[─═━]{3}": "a table that is drawn with lines: export it as CSV",
+    r"\ABEGIN:VCALENDAR": "a calendar in iCalendar: export its events as CSV",
+    r"(?m)^(param|set)\b.*:=|^\w+ *= *\[.*\];": "data for a modelling language, such as AMPL: save it as CSV",
+    r"(?m)^[A-Z_]+_SECTION *$": "a problem in TSPLIB's format, which has no bids that arrive",
     r"\\begin\{tabular": "a table in LaTeX: save it as CSV",
     r"\A(#.*\n|---\n|\n)*+(\w+: *\n)* *- [\w ]+: ": "YAML: save it as JSON or CSV",
     r"(?m)^\[\[?[\w.]+\]\]?\n+\w+ ?=": "TOML or INI: save it as JSON or CSV",
@@ -67,7 +77,8 @@ _TEXT_NOT_READ = {
     ),
 }
 _OF_A_LOG = ("capacity", "bid_column", "bid_value", "resources")
-_FENCE = re.compile(r"(?m)^ {0,3}(?:```+|~~~+)[\w -]*$")
+_FENCE = re.compile(r"(?m)^ {0,3}(?:```+|~~~+)[^`~,;|\t\n]*$")
+_OPEN_QUOTE = re.compile(r'(?m)(?:^|[,;|\t]) *"(?:[^"]|"")*+\Z')  # a cell of CSV that has not ended
 _JSON = re.compile(r'(?:\s*//.*\n)*+\s*(\{\s*["}]|\[\s*[{\[\]])')
 _MARKUP = re.compile(r"(?i)\s*<(!doctype|html|\?xml)")
 
@@ -103,7 +114,7 @@ def recognise(path: Path, encoding: str | None, has_names: bool = False) -> Cont
     suffix = Path(name).suffix.lower()
     if is_swf(text, suffix):
         return Content(Format.SWF, text, b"", True, notes)
-    if suffix in GRAPH_SUFFIXES or GRAPH_START.match(text):
+    if not has_names and (suffix in GRAPH_SUFFIXES or GRAPH_START.match(text)):
         return Content(Format.GRAPH, text, b"", False)
     is_table = has_names or suffix in _TABLES
     return Content(_format_of_text(text, is_table), text, b"", is_table, notes)
@@ -112,7 +123,9 @@ def recognise(path: Path, encoding: str | None, has_names: bool = False) -> Cont
 def _within_fence(path: Path, text: str) -> tuple[str, tuple[str, ...]]:
     """The block of code in a text of Markdown, with its lines where they were, and a note if other text is left out."""
     opening = _FENCE.search(text[:100_000])
-    if not opening or text.count('"', 0, opening.start()) % 2 or text.count("\n", 0, opening.start()) >= HEAD_ROWS:
+    if not opening or text.count("\n", 0, opening.start()) >= HEAD_ROWS:
+        return text, ()
+    if text.count('"', 0, opening.start()) % 2 and _OPEN_QUOTE.search(text, 0, opening.start()):
         return text, ()
     fences = list(islice(_FENCE.finditer(text), 3))
     if len(fences) > 2:
@@ -144,11 +157,13 @@ def diagnosing(path: Path, content: Content, has_names: bool) -> Iterator[None]:
         yield
     except OLPError as error:
         head = re.sub(r'"[^"]*"', "x", content.text[:20_000])
-        is_of_numbers = bool(re.fullmatch(r"[-+\d\s.,eE]+", head))
-        if is_of_numbers and isinstance(error, UnknownOption) and error.option in _OF_A_LOG:
+        body, comments = re.subn(r"(?m)^#.*", "", head)
+        took_comment_for_header = comments and content.format is Format.DELIMITED and re.search(r"\d +\d", body)
+        is_meant_as_log = isinstance(error, UnknownOption) and error.option in _OF_A_LOG
+        if re.fullmatch(r"[-+\d\s.,eE]+", body) and (is_meant_as_log or (took_comment_for_header and not has_names)):
             cause = "has no header. If it is a log, name its columns with --names, as in --names price,cpu,mem"
             error.args = (f"{path} {cause}. Otherwise: {error}",)
-        if content.format in (Format.DELIMITED, Format.JSON) and not has_names and _READ in str(error):
+        elif content.format in (Format.DELIMITED, Format.JSON) and not has_names and _READ in str(error):
             for what in (what for pattern, what in _TEXT_NOT_READ.items() if re.search(pattern, head)):
                 raise OLPError(f"{path} is {what}. {_READ}") from None
         raise

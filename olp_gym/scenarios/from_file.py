@@ -12,7 +12,7 @@ from olp_gym.logs.build.report import tell
 from olp_gym.logs.build.scenario import log_scenario
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.delimited import read_delimited
-from olp_gym.logs.read.header import given_names
+from olp_gym.logs.read.header import given_names, names_note
 from olp_gym.logs.read.json_records import read_json
 from olp_gym.logs.read.parquet import read_parquet
 from olp_gym.logs.read.swf import read_swf, swf_options
@@ -41,8 +41,9 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     content = recognise(path, options.get("encoding"), has_names)
     with diagnosing(path, content, has_names):
         scenario = _from_content(path, content, index, options)
-    tell(str(path), content.notes)
-    return replace(scenario, notes=(*scenario.notes, *content.notes)) if content.notes else scenario
+    notes = [*content.notes, *names_note(given_names(options.get("names")))]
+    tell(str(path), notes)
+    return replace(scenario, notes=(*scenario.notes, *notes)) if notes else scenario
 
 
 def _from_content(path: Path, content: Content, index: str, options: dict[str, Any]) -> Scenario:

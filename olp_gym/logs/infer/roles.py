@@ -76,7 +76,12 @@ def _with_resources(table: Table, roles: Roles, others: list[Column], picked: Se
         roles = roles._replace(demand=[table.find(name) for name in _rejoined(table, picked)])
     else:
         revised = any(verdict.revised for verdict in verdicts.values())
-        roles = roles._replace(demand=_inferred_resources(table, verdicts, needed), guessed=True, revised=revised)
+        stored = {column: verdict for column, verdict in verdicts.items() if column.name not in table.folder_keys}
+        plain = {column: verdict for column, verdict in stored.items() if column.name not in table.nested}
+        demand = _inferred_resources(table, plain, needed) or _inferred_resources(
+            table, stored if needed else {}, needed
+        )
+        roles = roles._replace(demand=demand, guessed=True, revised=revised)
     used = set(roles.demand).union(*roles.cost)
     ignored = [
         f"{column.name or 'a column with no name'} ({verdict.why_not or 'not picked'})"

@@ -14,6 +14,7 @@ from olp_gym.support.text import SEPARATORS
 
 _BLOCK = 1 << 20
 _RULE = re.compile(r"(?m)^(?=.*(?:---|:-|-:))[-:|+ ]+$")  # the line below a header, as in Markdown
+_FOOTER = re.compile(r"\n(?:[ \t]*\n|\(\d+ rows?\)|\d+ rows? in set)")  # prose, or the count of psql or MySQL
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -45,8 +46,17 @@ def declared_separator(text: str) -> str | None:
 def _separator_of_values(text: str, columns: int) -> str:
     """A comma or a space may also stand within numbers, so each counts only if no other separator is in most lines."""
     lines = [line for line in re.sub(r'"[^"]*"', "x", text[:_BLOCK]).split("\n")[:HEAD_ROWS] if line.strip()]
+    lines = [line for line in lines if not line.startswith(("#", "%", "//"))] or lines
     found = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
     return next(found, " " if columns > 1 else ",")
+
+
+def _without_footer(text: str, separator: str) -> tuple[str, list[str]]:
+    """A table that is drawn with bars, without the text that is set apart below its last bar; and a note on that."""
+    footer = _FOOTER.search(text, text.rfind("|")) if separator == "|" else None
+    if footer is None or not (below := text[footer.start() :].strip()):
+        return text, []
+    return text[: footer.start()], [f"the text below the table is left out, from {below.splitlines()[0][:40]!r}"]
 
 
 def read_delimited(
@@ -74,9 +84,11 @@ def read_delimited(
     separator = declared or (_separator_of_values(text, len(names)) if names else max(SEPARATORS, key=fit))
     if names and declared:
         text = text[text.find("\n") :]
+    notes: list[str] = []
     if separator in "| " and _RULE.search(text[:_BLOCK]):
-        text = _RULE.sub("", text)
+        text, notes = _without_footer(_RULE.sub("", text), separator)
     rows = delimited_rows(path, text, separator)
     table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns, given=names, skip=skip)
     table.usual_point = separator != ";"
+    table.notes += notes
     return table

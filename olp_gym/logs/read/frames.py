@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from olp_gym.logs.read.column import cell_text
-from olp_gym.logs.read.header import check_count
+from olp_gym.logs.read.header import check_count, names_note
 from olp_gym.logs.read.table import Table, check_cells, new_column
 from olp_gym.support.arrays import Array
 from olp_gym.support.limits import MAX_RESOURCES
 
 SHORT_FLOATS = "numbers of single precision are read as the decimals that they show, such as 0.1"
-NESTED = "nested values are read as columns with dots in their names"
 _CHUNK = 20_000
 _LONGEST_LIST = 64  # a column with a longer list stays one column of text
 Pairs = Iterable[tuple[Any, Any]]
 """The name and the values of each column."""
+
+
+class _Nested(str):
+    """The name of a part of a column, such as `requests.cpu`."""
 
 
 def is_frame(thing: Any) -> bool:
@@ -29,7 +32,7 @@ def read_frame(frame: Any, text_columns: Sequence[str] = (), names: Sequence[str
     """The table of a DataFrame, without its index. Any `names` take the place of its own."""
     where = "the table" if hasattr(frame, "column_names") else "the DataFrame"
     check_cells(where, *frame.shape)
-    notes: list[str] = []
+    notes = names_note(names)
     pairs = renamed(where, flat_arrays(frame, notes), names)
     return table_of_arrays(where, pairs, np.arange(1, frame.shape[0] + 1), text_columns, notes)
 
@@ -53,8 +56,8 @@ def flat_arrays(frame: Any, notes: list[str]) -> Iterator[tuple[Any, Array]]:
         for path, leaf in _leaves(name, _nested_as_arrow(column)):
             values = _array(leaf)
             decimals = _as_decimals(values)
-            said = {NESTED: path is not name, SHORT_FLOATS: decimals is not values}
-            notes += [note for note, applies in said.items() if applies and note not in notes]
+            if decimals is not values and SHORT_FLOATS not in notes:
+                notes.append(SHORT_FLOATS)
             yield path, decimals
 
 
@@ -76,7 +79,7 @@ def _leaves(name: Any, column: Any) -> Iterator[tuple[Any, Any]]:
     if parts is None:
         yield name, column
     for key, part in parts or ():
-        yield from _leaves(f"{name}.{key}", part)
+        yield from _leaves(_Nested(f"{name}.{key}"), part)
 
 
 def _parts(column: Any) -> Pairs | None:
@@ -123,7 +126,7 @@ def _as_decimals(values: Array) -> Array:
 
 def table_of_arrays(where: str, pairs: Pairs, rows: Array, text_columns: Sequence[str], notes: list[str]) -> Table:
     """`rows` are their numbers in the file."""
-    columns, count = [], len(rows)
+    columns, nested, count = [], set(), len(rows)
     for name, values in pairs:
         column = new_column(cell_text(name).strip(), text_columns)
         if column.keeps_text or values.dtype.kind not in "iufbmM":
@@ -139,5 +142,6 @@ def table_of_arrays(where: str, pairs: Pairs, rows: Array, text_columns: Sequenc
             column.add_text(["a date"] * count or [""])
             column.sample = list(map(cell_text, values[:: count // 500 + 1]))
         columns.append(column)
+        nested |= {column.name} if isinstance(name, _Nested) else set()
         check_cells(where, count, len(columns))
-    return Table(where, columns, rows, notes)
+    return Table(where, columns, rows, notes, nested=frozenset(nested))

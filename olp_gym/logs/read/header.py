@@ -1,5 +1,6 @@
 """The names that a user gives to columns, and the signs that some rows have no header or are no table."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,8 @@ from olp_gym.logs.read.numbers import count_numbers, tidy
 from olp_gym.support.errors import OLPError
 
 _Rows = Sequence[Sequence[Any]]
+_COMMENT = re.compile(r"\s*(?:#+|%+|//)(?P<space>\s|$)?")
+_MISSING = ("na", "n/a", "nan", "null", "none", "-", "?")
 
 
 def given_names(names: Any) -> list[str]:
@@ -19,6 +22,31 @@ def given_names(names: Any) -> list[str]:
     if not isinstance(listed, Sequence) or not any(header := [" ".join(cell_text(name).split()) for name in listed]):
         raise OLPError(f"names must be a name for each column, such as price,cpu,mem; got {names!r}")
     return header
+
+
+def names_note(names: Sequence[str]) -> list[str]:
+    """What a report says of the given `names`, if there are any."""
+    return [f"the columns are named by --names: {', '.join(name or '(none)' for name in names)}"] * bool(names)
+
+
+def leading_comments(rows: _Rows) -> int:
+    """How many rows at the top are comments or empty. A row such as `#1001,5,4` starts with an id, and is neither."""
+
+    def is_comment(row: Sequence[Any]) -> bool:
+        mark = _COMMENT.match(cell_text(row[0]))
+        return mark is not None and (mark["space"] is not None or set(map(_kind, row)) <= {"", "word"})
+
+    return next((index for index, row in enumerate(rows) if _filled_width(row) and not is_comment(row)), len(rows))
+
+
+def check_no_header(where: str, number: int, row: Sequence[Any], below: _Rows) -> None:
+    """Refuse the first `row` of a file with given names if it is all words, and the next rows are not."""
+    if set(map(_kind, row)) == {"word"} and any(is_data(other, []) for other in below[:3]):
+        cells = ", ".join(cell_text(cell).strip()[:20] for cell in row[:10])
+        raise OLPError(
+            f"{where} has a header in row {number} ({cells}): leave out --names, and pick the columns with "
+            "--bid-column and --resources"
+        )
 
 
 def check_count(where: str, names: Sequence[str], columns: int) -> None:
@@ -50,4 +78,6 @@ def _filled_width(row: Sequence[Any]) -> int:
 
 def _kind(cell: Any) -> str:
     text = cell_text(cell).strip()
-    return text and ("number" if count_numbers(tidy(text)[0]) else "date" if text[0].isdigit() else "word")
+    if not text or text.lower() in _MISSING:
+        return ""
+    return "number" if count_numbers(tidy(text)[0]) else "date" if text[0].isdigit() else "word"

@@ -29,17 +29,20 @@ def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = (), name
 
     notes: list[str] = []
     sources = {part: str(part) for part in _parts(path, notes)} if path.is_dir() else {path: pyarrow.py_buffer(data)}
-    count, parts = 0, {}
+    count, parts, in_files = 0, {}, set()
     for part, source in sources.items():
         with _reading(part), pyarrow.parquet.ParquetFile(source) as file:
             count += file.metadata.num_rows
             check_cells(str(path), count, file.metadata.num_columns)
     for part, source in sources.items():
         with _reading(part), pyarrow.parquet.ParquetFile(source) as file:
+            in_files.update(file.schema_arrow.names)
             stored = _with_keys(file.read(use_threads=False), part.relative_to(path).parts[:-1])
             parts[part] = stored.num_rows, stored.column_names, list(flat_arrays(stored, notes))
     pairs = renamed(str(path), parts[path][2] if path in parts else _joined(parts), names)
-    return table_of_arrays(str(path), pairs, np.arange(1, count + 1), text_columns, notes)
+    table = table_of_arrays(str(path), pairs, np.arange(1, count + 1), text_columns, notes)
+    table.folder_keys = frozenset(name for _, held, _ in parts.values() for name in held if name not in in_files)
+    return table
 
 
 @contextmanager

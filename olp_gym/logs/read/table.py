@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.logs.read.column import Cell, Column, cell_text
-from olp_gym.logs.read.header import check_count, is_data, usual_width
+from olp_gym.logs.read.header import check_count, check_no_header, is_data, leading_comments, usual_width
 from olp_gym.logs.read.numbers import MARKS, count_numbers, tidy
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, unknown
@@ -97,6 +97,10 @@ class Table:
     """Whether `1.234`, with nothing else to go by, has a decimal point. Not so between semicolons."""
     doubts: list[str] = field(default_factory=list)
     """The readings that may not be what the user meant, each with the options that settle it."""
+    nested: frozenset[str] = frozenset()
+    """The names of the parts of typed columns, which are taken for resources only if no plain column is."""
+    folder_keys: frozenset[str] = frozenset()
+    """The names of the columns that come from folders such as `shard=3`, which are resources only if picked."""
 
     @property
     def names(self) -> list[str]:
@@ -237,8 +241,8 @@ def _header_index(where: str, head: Sequence[Row], bid_column: str | None, text_
         if top is not None and is_data(head[top], head[top + 1 :]):
             cells = ", ".join(cell_text(cell).strip()[:20] for cell in head[top][:10])
             raise NoHeader(
-                f"{where} has no header: row {top + 1} holds values ({cells}). Name its {len(head[top])} columns "
-                "with --names, as in --names price,cpu,mem"
+                f"{where} has no header: row {top + 1} holds values ({cells}). Give a name for each of its columns "
+                f"({len(head[top])}) with --names, as in --names price,cpu,mem"
             )
         if top is None or top == len(head) - 1 or bid_column is not None or _has_numbers(head[top]):
             raise no_bid_column(where, [] if top is None else head[top], bid_column)
@@ -254,13 +258,18 @@ def _header_index(where: str, head: Sequence[Row], bid_column: str | None, text_
 def header_of(
     where: str, head: Sequence[Row], bid_column: str | None, text_columns: Sequence[str], given: Sequence[str]
 ) -> tuple[int, list[str]]:
-    """The index of the header, and its names. A `given` one is at -1, unless the file has that very row."""
+    """The index of the header, and its names. A `given` one is just above the data, unless the file has that row."""
     if not given:
         top = _header_index(where, head, bid_column, text_columns)
         return top, [" ".join(cell_text(cell).split()) for cell in head[top]]
-    check_count(where, given, usual_width(head, given))
-    same = (index for index, row in enumerate(head) if list(filter(None, map(folded, row))) == list(map(folded, given)))
-    return next(same, -1), list(given)
+    first = leading_comments(head)
+    check_count(where, given, usual_width(head[first:], given))
+    for index, row in enumerate(head):
+        if list(filter(None, map(folded, row))) == list(filter(None, map(folded, given))):
+            return index, list(given)
+    if first < len(head) and len(head[first]) == len(given):
+        check_no_header(where, first + 1, head[first], head[first + 1 :])
+    return first - 1, list(given)
 
 
 def table_of_rows(
@@ -301,8 +310,9 @@ def table_of_rows(
         numbers.append(np.array(kept, np.int64) + first)
         first += len(chunk)
         chunk = list(islice(rows, _CHUNK_ROWS))
-    titles = sum(not _blank(row) for row in head[: max(top, 0)])
-    notes = [f"the header is in row {top + 1}; rows of text above it: {titles}"] * bool(titles)
+    titles = sum(not _blank(row) for row in head[: top + 1 if given else top])
+    place = f"the values start in row {top + 2}" if given else f"the header is in row {top + 1}"
+    notes = [f"{place}; rows of text above it: {titles}"] * bool(titles)
     notes += [f"empty rows skipped: {skipped}"] * bool(skipped) + ([fault.note] if fault else [])
     return Table(where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes)
 

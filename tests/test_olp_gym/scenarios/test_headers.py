@@ -1,4 +1,5 @@
 import io
+import pickle
 
 import pandas as pd
 import pytest
@@ -38,6 +39,8 @@ def numbers(scenario):
         (WORKBOOK.getvalue(), 1),
         (FRAME.rename(columns=str).to_parquet(), 1),
         (TABLE.upper(), 2),
+        ("# price,cpu\n# 3 jobs; 2 columns\n#\n\n5.5,4\n9,1\n7,2\n", 5),
+        ("% 3 2\n5.5 4\n9 1\n7 2\n", 2),
         ("  price   cpu \n------- -----\n    5.5     4 \n      9     1 \n      7     2 \n", 3),
     ],
     ids=lambda value: "",
@@ -48,11 +51,16 @@ def test_names_are_the_header_and_no_row_is_lost(load, content, first_row):
     assert (scenario.resources, scenario.log.rows[0]) == (["cpu"], first_row)
 
 
+def test_an_id_that_starts_like_a_comment_is_a_row(load):
+    assert numbers(load("#1001,5.5,4\n#1002,9,1\n#1003,7,2\n", names="id,price,cpu")) == FRAME.values.tolist()
+
+
 def test_names_of_a_dataframe_and_in_stored_results(load, tmp_path):
     assert numbers(load_scenario(FRAME, names=["price", "cpu"], capacity=1)) == FRAME.values.tolist()
     (tmp_path / "log").write_text("5.5,4\n9,1\n7,2\n")
     results = olp_gym.evaluate("greedy", f"{tmp_path}/log:names=[price,cpu],capacity=5", out=tmp_path / "out")
     assert results[0].revenue == [14.5]
+    assert "the columns are named by --names: price, cpu" in (tmp_path / "out" / "index.html").read_text()
     assert olp_gym.verify(tmp_path / "out")[0].problem is None
 
 
@@ -63,7 +71,7 @@ def test_names_of_a_dataframe_and_in_stored_results(load, tmp_path):
         ("5,4,1\n9,1,1\n", "price,cpu", "has 3 columns, and --names gives 2"),
         ("5,5;4\n9,5;1\n", "price,cpu,mem", "has 2 columns"),
         ("5,4\n9,1\n7\n", "price,cpu", "row 3, column 'cpu': the row is cut short"),
-        ("offer,cores\n5,4\n", "price,cpu", "row 1, column 'price': 'offer' is not a number"),
+        ("offer,cores\n5,4\n", "price,cpu", r"has a header in row 1 \(offer, cores\): leave out --names"),
         ('{"a": 5, "b": 4}', "price,cpu", "--names is for rows that are lists"),
         ("5,4\n", 3, "a name for each column"),
     ],
@@ -80,12 +88,14 @@ def test_names_that_do_not_fit(load, content, names, cause):
     [
         "5.5,4\n9,1\n7,2\n",
         "5 4 1\n9 1 1\n7 2 1\n",
+        "# jobs\n5 4 1\n9 1 1\n7 2 1\n",
+        "NA,3.5,2\n4,2.5,1\n5,1.0,4\n",
         "j1,2026-03-01,4.00,,16\nj2,2026-03-01,1.50,2,\n3j,2026-03-02,9.00,4,8\n",
         "2026-03-01 10:00,2026-03-01 11:00\n2026-03-02 10:00,2026-03-02 11:00\n",
         "[[5.5, 4], [9, 1]]",
         WORKBOOK.getvalue(),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_file_with_no_header_is_told_so(load, content, options, name):
     with pytest.raises(OLPError, match=r"ha(s|ve) no header[.:].*--names"):
@@ -110,6 +120,10 @@ def test_a_header_of_dates_is_one(load):
         ("price,cpu\n1,5,4\n2,9,1\n", "row 1 has 2 cells, and most rows below it have another number, such as 3"),
         (TABLE + "(3 rows)\n", "row 5: it has 1 cell,.*'.3 rows.' starts a note"),
         (f"```\n{TABLE}```\n```\n{TABLE}```\n", "several fenced blocks"),
+        ('<jobs>\n<job price="5" cpu="4"/>\n</jobs>\n', "a web page or XML"),
+        ("┌───────┬─────┐\n│ price │ cpu │\n│     5 │   4 │\n└───────┴─────┘\n", "drawn with lines"),
+        ("param n := 2;\nparam: price cpu :=\n1 5 4\n2 9 1;\n", "a modelling language"),
+        (pickle.dumps(FRAME), "a pickle"),
         (b"ORC\n\0\0", "an ORC file"),
     ],
     ids=lambda value: "",
@@ -129,6 +143,9 @@ def test_what_is_no_table_is_never_cut_short(load, content, cause, options):
         (f"~~~\n{TABLE}", 3),
         (f"{TABLE}```\n", 2),
         (BARS, 3),
+        (f"# Jobs\n\nThree, in all:\n\n{BARS}\nThat is all.\n", 7),
+        (" price | cpu \n-------+-----\n   5.5 |   4\n     9 |   1\n     7 |   2\n(3 rows)\n", 3),
+        (f'Here is the 3" pipe:\n```csv title="jobs.csv"\n{TABLE}```\n', 4),
         (f"```\n{BARS}```\n", 4),
         ('```json\n[{"price": 5.5, "cpu": 4}, {"price": 9, "cpu": 1}, {"price": 7, "cpu": 2}]\n```\n', 1),
         ('price,cpu,note\n5.5,4,"run\n```\nls\n```\n"\n9,1,\n7,2,\n', 2),

@@ -36,6 +36,18 @@ def test_nested_values_are_read_as_in_json(tmp_path):
         assert numbers(log) == (names, [3, 5, 4], [[2, 8, 1, 2], [0, 0, 0, 0], [4, 0, 3, 0]])
 
 
+def test_nested_values_beside_a_plain_resource_count_only_if_they_are_picked(tmp_path):
+    log = write(tmp_path / "log", price=[3, 5], cpu=[1, 2], meta=[{"retries": 4}, {"retries": 0}], tags=[[7], []])
+    assert numbers(log) == (["cpu"], [3, 5], [[1], [2]])
+    assert "ignored: meta.retries (not picked), tags.0 (not picked)" in load_scenario(log, capacity=9).notes
+    assert numbers(log, resources="cpu,meta.retries")[2] == [[1, 4], [2, 0]]
+
+
+def test_the_key_of_a_folder_is_no_resource_unless_it_is_picked(tmp_path):
+    pq.write_to_dataset(pa.table({"price": [3, 5], "cpu": [1, 2], "shard": [7, 4]}), tmp_path, partition_cols=["shard"])
+    assert numbers(tmp_path) == (["cpu"], [5, 3], [[2], [1]])
+
+
 def test_the_keys_of_a_map_are_columns(tmp_path):
     asks = pa.array([[("cpu", 2)], None, [("mem", 7), ("cpu", 4)]], pa.map_(pa.string(), pa.int64()))
     log = write(tmp_path / "log", price=[3, 5, 4], asks=asks)
