@@ -12,12 +12,14 @@ from typing import BinaryIO
 import numpy as np
 
 from olp_gym.support.archives import ZIP, blocks, unpacked
+from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_FILE_BYTES, MAX_NUMBERS, check_limit, check_so_far
 
 PARQUET = b"PAR1"
 SEPARATORS = ",;\t|"
 _FILLING = f"{SEPARATORS} ".encode()  # a line of nothing else is an empty row
+_IS_FILLING = np.isin(np.arange(256), list(_FILLING))
 _JSON_DOCUMENT = re.compile(rb"\s*(?:\[\s*[{\[]|\{(?![^\n\r]*\}[ \t]*[\n\r]))")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -84,17 +86,25 @@ def _count_lines(content: Iterator[bytes]) -> Iterator[int]:
     """After each block, the lines so far. Empty rows do not count, and nor does a line end between quotes."""
     count, in_quotes, last = 0, False, b"\n"
     for block in content:
-        block = last + block.translate(None, _FILLING)
-        codes, last = np.frombuffer(block, np.uint8), block[-1:].replace(b'"', b"x")
-        is_end = (codes == ord("\n")) | (codes == ord("\r"))
-        ends_a_row = is_end[1:] > is_end[:-1]
+        block = last + block
+        codes, last = np.frombuffer(block, np.uint8), block.rstrip(_FILLING)[-1:].replace(b'"', b"x")
+        ends = _row_ends(codes)
+        if _IS_FILLING[codes[ends]].any():  # some of these rows may be empty
+            ends = _row_ends(codes := np.frombuffer(block.translate(None, _FILLING), np.uint8))
         if b'"' in block:
-            quoted = np.logical_xor.accumulate(codes[1:] == ord('"')) ^ in_quotes
-            ends_a_row, in_quotes = ends_a_row > quoted, bool(quoted[-1])
+            quotes = np.flatnonzero(codes == ord('"'))
+            ends = ends[np.searchsorted(quotes, ends, "right") & 1 == in_quotes]
+            in_quotes ^= len(quotes) % 2 == 1
         else:  # no cell is as long as a block, so a quote that is still open was a stray one
             in_quotes = False
-        count += int(np.count_nonzero(ends_a_row))
+        count += len(ends)
         yield count
+
+
+def _row_ends(codes: Array) -> Array:
+    """The place of the last character of each line that has any."""
+    is_end = (codes == ord("\n")) | (codes == ord("\r"))
+    return np.flatnonzero(is_end[1:] > is_end[:-1])
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:

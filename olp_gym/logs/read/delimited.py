@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -69,16 +70,19 @@ def read_delimited(
 ) -> Table:
     """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header.
 
-    If `names` are the header, it is the one that divides most lines, and may be a space.
+    With no name to know the header by, it is the one that divides most rows alike. With `names`, it may be a space.
     """
 
-    def fit(separator: str) -> tuple[bool, int]:
+    def fit(separator: str) -> tuple[bool, int, list[int]]:
         try:
             head = list(islice(csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS))
         except csv.Error:
-            return False, 0
+            return False, 0, []
         top = find_header(head, bid_column, text_columns)
-        return (False, len(head[0]) if head else 0) if top is None else (True, len(head[top]))
+        if top is not None:
+            return True, 0, [len(head[top])]
+        widths = [len(row) for row in head if row]
+        return False, max(Counter(width for width in widths if width > 1).values(), default=0), widths
 
     declared = declared_separator(text)
     separator = declared or (_separator_of_values(text, len(names)) if names else max(SEPARATORS, key=fit))

@@ -102,6 +102,12 @@ def test_a_file_with_no_header_is_told_so(load, content, options, name):
         load(content, name, **options)
 
 
+@pytest.mark.parametrize("above", ["", "\n", "```\n", "# Exported\n", "Jobs, March\n"])
+@pytest.mark.parametrize("table", ["job|cpu|mem\na|1.5|2\nb|2.5|4\n", "job;cpu;mem\na;1,5;2,0\nb;2,5;4,0\n"])
+def test_the_separator_of_a_log_with_no_price(load, above, table):
+    assert numbers(load(above + table, bid_value=1)) == [[1, 1.5, 2], [1, 2.5, 4]]
+
+
 def test_a_header_of_dates_is_one(load):
     assert load("who,2026-08-01,2026-08-02\na,1,0\nb,1,1\n", bid_value=1).sample(0).demand.tolist() == [[1, 0], [1, 1]]
 
