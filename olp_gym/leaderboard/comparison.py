@@ -75,13 +75,13 @@ def compare(
     return _rows(matches, plan)
 
 
-def outcomes_of(match: Match, workers: Workers, store: Store | None, progress: bool) -> list[list[Outcome]]:
+def outcomes_of(match: Match, title: str, workers: Workers, store: Store | None, progress: bool) -> list[list[Outcome]]:
     """For tuning: the outcomes of each entrant's tasks, which are stored as in `compare`. No optimum is found."""
     code = code_digest() if store else None
     plan = [planned for planned in _plan(0, match, code) if planned.task.recipe]
     if store:
         _reuse(plan, store)
-    _finish(plan, workers, store, code, progress, f"Tuning {match.entrants[0].recipe.label}")
+    _finish(plan, workers, store, code, progress, title)
     return [[each.outcome for each in plan if each.outcome and each.owner[1] is entrant] for entrant in match.entrants]
 
 

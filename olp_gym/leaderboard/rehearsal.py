@@ -14,7 +14,8 @@ from olp_gym.scenarios.scenario import Scenario, of_periods, replay
 from olp_gym.support.errors import NotApplicable
 
 FIRST_SEED = 2**63  # above the seeds that `evaluate` takes, and apart from those of training and validation
-_BIDS, _FEWEST, _MOST = 100_000, 4, 200
+START_LATER = "start at a later period with --seed"
+_BIDS, _NUMBERS, _FEWEST, _MOST = 100_000, 10_000_000, 4, 200
 
 
 class Rehearsal(NamedTuple):
@@ -23,41 +24,49 @@ class Rehearsal(NamedTuple):
     knows: str
     """The class of a policy that has seen these episodes."""
     described: str
+    lacks_history: bool = False
+    """Whether the scored episodes have a history, and these have none."""
 
 
-def rehearsal_for(scenario: Scenario, scored: Sequence[int]) -> Rehearsal:
-    """About 100,000 bids apart from the episodes of the `scored` seeds. NotApplicable if there are none."""
-    count = min(max(_BIDS // scenario.outline.horizon, _FEWEST), _MOST)
+def rehearsals(scenario: Scenario, scored: Sequence[int]) -> list[Rehearsal]:
+    """Sets of episodes apart from those of the `scored` seeds, the best first. NotApplicable if there is none."""
+    count = min(max(min(_BIDS // scenario.outline.horizon, _NUMBERS // scenario.footprint), _FEWEST), _MOST)
     seeds = range(FIRST_SEED, FIRST_SEED + count)
     if scenario.periods:
         return _earlier_periods(scenario, scenario.periods, min(scored), count)
     if scenario.log:
-        return _earlier_rows(scenario, scenario.log, seeds)
+        return [_earlier_rows(scenario, scenario.log, seeds)]
     if not scenario.offers("distribution"):
         raise NotApplicable("there is nothing to tune on: every episode is the sequence of bids that is scored")
     if any(seed in seeds for seed in scored):
         raise NotApplicable(f"the seeds from {FIRST_SEED} are those of tuning, and cannot be scored")
-    return Rehearsal(scenario, seeds, "distribution", f"{count} other episodes")
+    what = "orders of the same bids" if scenario.order == "shuffle" else "episodes"
+    return [Rehearsal(scenario, seeds, "distribution", f"{count} other {what}")]
 
 
-def _earlier_periods(scenario: Scenario, periods: Periods, episode: int, count: int) -> Rehearsal:
-    """None is nearer to the first scored period than its history is, and none shares a row with it."""
+def _earlier_periods(scenario: Scenario, periods: Periods, episode: int, count: int) -> list[Rehearsal]:
+    """None is nearer to the first scored period than its history is, and none shares a row with it.
+
+    Where few have a history of their own, a policy that needs none plays them all, at the first scored capacity.
+    """
     first, rows = periods.index(episode), periods.rows(periods.index(episode))
     known = range(first + 1 - min(periods.lags, default=1))
     earlier = [
         index for index in known if periods.bids(index).bids.any() and not np.isin(periods.rows(index), rows).any()
-    ]
+    ][-count:]
     if not earlier:
-        raise NotApplicable(
-            f"there is nothing to tune on before the period {periods.names[first]}: start at a later one with --seed"
-        )
-    if with_history := sorted(set(earlier) & set(periods.played)):
-        periods = replace(periods, played=with_history[-count:])
-    else:
+        raise NotApplicable(f"there is nothing to tune on before the period {periods.names[first]}: {START_LATER}")
+    with_history = [index for index in earlier if index >= max(periods.lags, default=0)]
+    ways = [replace(periods, played=with_history)] if with_history else []
+    if len(with_history) < min(len(earlier), _FEWEST):
         capacity = periods.capacity and partial(_given, periods.instance(episode).capacity)
-        periods = replace(periods, played=earlier[-count:], lags=range(0), capacity=capacity)
-    names = dict.fromkeys(str(periods.names[periods.played[end]]) for end in (0, -1))
-    return _of_periods(scenario, periods, f"the period{'s' * (len(names) > 1)} {' to '.join(names)}")
+        ways.insert(0, replace(periods, played=earlier, lags=range(0), capacity=capacity, forecast=False))
+    return [_of_periods(scenario, way, _named(way)) for way in ways]
+
+
+def _named(periods: Periods) -> str:
+    first, last = (periods.names[periods.played[end]] for end in (0, -1))
+    return f"the {len(periods):,} periods from {first} to {last}" if len(periods) > 1 else f"the period {first}"
 
 
 def _given(capacity: np.ndarray, history: Sequence[Instance]) -> np.ndarray:
@@ -86,4 +95,5 @@ def _earlier_rows(scenario: Scenario, log: Log, seeds: range) -> Rehearsal:
 
 def _of_periods(scenario: Scenario, periods: Periods, described: str) -> Rehearsal:
     earlier = replace(of_periods(f"{scenario.name}, {described}", periods, scenario.key), source=scenario.source)
-    return Rehearsal(earlier, range(len(periods)), "history", described)
+    lacks_history = scenario.offers("history") and not periods.lags
+    return Rehearsal(earlier, range(len(periods)), "history", described, lacks_history)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -9,7 +10,7 @@ from typing import Any
 
 from olp_gym.leaderboard.comparison import Match, outcomes_of
 from olp_gym.leaderboard.entrants import Entrant, Tuning, enter
-from olp_gym.leaderboard.rehearsal import Rehearsal, rehearsal_for
+from olp_gym.leaderboard.rehearsal import START_LATER, Rehearsal, rehearsals
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome
 from olp_gym.policies.grid import Choice, choices, open_grid, split_tune
@@ -19,7 +20,7 @@ from olp_gym.support.specs import format_value
 from olp_gym.support.workers import Workers
 
 Settings = dict[str, Any]
-Play = Callable[[Match], list[list[Outcome]]]
+Play = Callable[[Match, str], list[list[Outcome]]]
 _ALL_COMBINATIONS = 64
 _ROUNDING = 1e-9  # a smaller relative gain moves nothing, so that units and processors do not decide
 
@@ -31,7 +32,7 @@ def tune(matches: Sequence[Match], workers: Workers, store: Store | None = None,
         entrants, left_out = list(match.entrants), dict(match.left_out)
         for entrant in (player for player in match.players if player.awaits_tuning):
             try:
-                entrants[entrants.index(entrant)] = _tuned(entrant, rehearsal_for(match.scenario, match.seeds), play)
+                entrants[entrants.index(entrant)] = _tuned(entrant, rehearsals(match.scenario, match.seeds), play)
             except NotApplicable as reason:
                 left_out[entrant.recipe.label] = str(reason)
         tuned.append(match._replace(entrants=entrants, left_out=left_out))
@@ -46,8 +47,15 @@ def tune_all(match: Match, workers: Workers, store: Store | None = None, progres
     return match
 
 
-def _tuned(entrant: Entrant, rehearsal: Rehearsal, play: Play) -> Entrant:
-    recipe, sample = entrant.recipe, rehearsal.scenario.sample(rehearsal.seeds[-1])
+def _tuned(entrant: Entrant, offered: Sequence[Rehearsal], play: Play) -> Entrant:
+    for rehearsal in offered[:-1]:
+        with suppress(NotApplicable):
+            return _tuned_on(entrant.recipe, rehearsal, play)
+    return _tuned_on(entrant.recipe, offered[-1], play)
+
+
+def _tuned_on(recipe: Recipe, rehearsal: Rehearsal, play: Play) -> Entrant:
+    sample = rehearsal.scenario.sample(rehearsal.seeds[-1])
     try:
         with recipe.factory() as factory:
             fixed = split_tune(factory, recipe.options)[1]
@@ -113,23 +121,27 @@ class _Trials:
         entrants = {}
         for key, settings in new.items():
             try:
-                entrants[key] = self.entrant(settings)
+                entrants[key] = self._applying(self.entrant(settings))
             except OLPError as refusal:
                 self.refusals.append(refusal)
         if entrants:
             match = Match(self._rehearsal.scenario, self._rehearsal.seeds, list(entrants.values()))
-            for (key, entrant), outcomes in zip(entrants.items(), self._play(match), strict=True):
+            varied = [option for option in tried[0] if any(each[option] != tried[0][option] for each in tried)]
+            played = self._play(match, f"Tuning {', '.join(varied) or 'the options'} of {self._recipe.label}")
+            for (key, entrant), outcomes in zip(entrants.items(), played, strict=True):
                 self._record(new[key], entrant, outcomes)
         return [self.earned.get(repr(settings), -math.inf) for settings in tried]
 
+    def _applying(self, entrant: Entrant) -> Entrant:
+        if self._rehearsal.lacks_history and entrant.knows in ("history", "distribution"):
+            raise NotApplicable(f"it plays by a history, and no period to tune on has one: {START_LATER}")
+        return entrant
+
     def _record(self, settings: Settings, entrant: Entrant, outcomes: list[Outcome]) -> None:
         said = {key: outcome[key] for outcome in outcomes for key in ("skipped", "error") if key in outcome}
-        scenario = self._rehearsal.scenario
-        if scenario.periods and not scenario.periods.lags and entrant.knows == "history":
-            self.refusals.append(NotApplicable("it needs a history, and nothing before the scored part has one"))
-        elif error := entrant.error or said.get("error"):
+        if error := entrant.error or said.get("error"):
             self.failures.append(f"with {format_value(settings)}: {error}")
         elif "skipped" in said:
-            self.refusals.append(NotApplicable(f"on {self._rehearsal.described} for tuning, {said['skipped']}"))
+            self.refusals.append(NotApplicable(said["skipped"]))
         else:
             self.earned[repr(settings)] = math.fsum(value for outcome in outcomes for value in outcome["revenue"])
