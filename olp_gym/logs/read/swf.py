@@ -12,7 +12,7 @@ from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.delimited import lines_of
 from olp_gym.logs.read.frames import table_of_arrays
 from olp_gym.logs.read.lengths import HOUR
-from olp_gym.logs.read.table import Table
+from olp_gym.logs.read.table import Table, names_bid
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -48,10 +48,13 @@ def swf_options(path: Path, text: str, given: LogOptions) -> LogOptions:
     names_resources = isinstance(given.capacity, Mapping) or "=" in str(given.capacity)
     if given.capacity is None and given.resources not in (None, "processors", ["processors"]):
         raise OLPError(f"{path} gives only the number of processors: other resources need a --capacity")
+    if given.capacity is None and given.resource_column is not None:
+        raise OLPError(f"{path} gives only the size of the whole machine: --resource-column needs a --capacity")
+    has_price = given.bid_value is not None or any(names_bid(name, None) for name, _ in given.computed)
     defaults = {
         "capacity": machine and int(machine[1]),
-        "resources": None if names_resources else "processors",
-        "bid_column": _VALUE if given.bid_value is None else None,
+        "resources": None if names_resources and given.resource_column is None else "processors",
+        "bid_column": None if has_price else _VALUE,
         "time": "submit_time",
         "start": "submit_time",
         "length": "run_time:s" if given.end is None else None,

@@ -193,7 +193,9 @@ def find_header(head: Sequence[Row], bid_column: str | None, text_columns: Seque
         return top
     wanted = set(map(folded, text_columns))
     hits = [len(wanted.intersection(map(folded, row))) for row in head]
-    return hits.index(max(hits)) if any(hits) else None
+    naming = [index for index, count in enumerate(hits) if count]
+    # A row of values may hold words of an expression by chance, such as IN and NULL.
+    return max(naming, key=lambda index: (not is_data(head[index], head[index + 1 :][:10]), hits[index]), default=None)
 
 
 def _likely_header(head: Sequence[Row]) -> int | None:

@@ -70,19 +70,23 @@ def _with_header(sheets: dict[str, _Sheet], bid_column: str | None, named: Seque
 
 
 def _check_computed(path: Path, rows: list[list[Any]], top: int, names: list[str], options: LogOptions) -> None:
-    """Refuse a formula with no value, unless the options name the resources, and not its column."""
-    said = folded(" ".join(str(value) for key, value in vars(options).items() if value and key != "names"))
+    """Refuse a formula with no value in a column that is used, or that might be taken for a resource."""
+    said = folded(f"{options.capacity} {options.resources} {' '.join(options.text_columns)}")
     picks = options.resources or isinstance(options.capacity, Mapping) or "=" in str(options.capacity)
-    needed = {i for i, name in enumerate(names) if names_bid(name, options.bid_column) or folded(name) in said}
+    replaced = {folded(name) for name, _ in options.computed}.difference(map(folded, options.text_columns))
+    advice = {}
+    for i, name in ((i, name) for i, name in enumerate(names) if folded(name) not in replaced):
+        is_bid = options.bid_value is None and names_bid(name, options.bid_column)
+        if is_bid or (name and re.search(rf"(?<!\w){re.escape(folded(name))}(?!\w)", said)):
+            advice[i] = ""
+        elif not picks and not names_bid(name, None):
+            advice[i] = ". If the column is not needed, name the others with --resources"
     for number, row in enumerate(rows[top + 1 :], top + 2):
-        for i in range(len(names)) if _NO_VALUE in row else ():
-            if row[i] == _NO_VALUE and ((names[i] and i in needed) or not picks):
-                raise UncomputedFormulas(
-                    f"{path}, row {number}, column {names[i]!r}: its formula was never computed. Open the file in a "
-                    "spreadsheet and save it first; in LibreOffice, recalculate it with Ctrl+Shift+F9"
-                    + ". If the column is not needed, name the others with --resources"
-                    * (i not in needed)
-                )
+        for i in (i for i in advice if row[i] == _NO_VALUE) if _NO_VALUE in row else ():
+            raise UncomputedFormulas(
+                f"{path}, row {number}, column {names[i]!r}: its formula was never computed. Open the file in a "
+                f"spreadsheet and save it first; in LibreOffice, recalculate it with Ctrl+Shift+F9{advice[i]}"
+            )
 
 
 def _lower_merged_header(sheet: _Sheet, bid_column: str | None) -> None:

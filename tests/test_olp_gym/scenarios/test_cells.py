@@ -52,6 +52,11 @@ def test_formulas_that_were_never_computed_are_refused_where_they_matter(write, 
         with pytest.raises(OLPError, match=r"row 2, column .* never computed. Open the file in a spreadsheet"):
             load_scenario(write(workbook(rows, results=results)), capacity=capacity)
     assert load_scenario(write(workbook(SIZED, results=results)), capacity="cpu=5").sample(0).bids.tolist() == [4, 6]
+    for options, bids in (({"bid_value": 1}, [1, 1]), ({"compute": "price = cpu * 2"}, [4, 6])):
+        assert (
+            load_scenario(write(workbook(PRICED, results=results)), capacity=5, **options).sample(0).bids.tolist()
+            == bids
+        )
 
 
 @pytest.mark.parametrize(("results", "to_be_computed"), [((4, 6), False), ((0, 0), False), ((0, 6), True)])

@@ -108,6 +108,11 @@ def test_the_separator_of_a_log_with_no_price(load, above, table):
     assert numbers(load(above + table, bid_value=1)) == [[1, 1.5, 2], [1, 2.5, 4]]
 
 
+def test_a_row_with_words_of_an_expression_is_no_header(load):
+    log = "country,note,cpu\nIN,NULL,4\nFR,new,1\n"
+    assert numbers(load(log, bid_value=1, where="country IN ('IN') OR country IS NULL")) == [[1, 4]]
+
+
 def test_a_header_of_dates_is_one(load):
     assert load("who,2026-08-01,2026-08-02\na,1,0\nb,1,1\n", bid_value=1).sample(0).demand.tolist() == [[1, 0], [1, 1]]
 

@@ -31,6 +31,8 @@ def write(tmp_path):
         ({"capacity": "processors=4"}, 2),
         ({"capacity": "100%", "bid_value": 1}, 2),
         ({"capacity": "requested_time=14400"}, 10),
+        ({"compute": "price = 3 * processors"}, 24),
+        ({"where": "processors < 8"}, 2),
     ],
 )
 def test_a_job_is_worth_its_processor_hours_and_the_machine_is_the_capacity(write, tmp_path, options, revenue):
