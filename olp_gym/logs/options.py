@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from olp_gym.logs.read.dates import DATE_ORDERS
-from olp_gym.logs.read.lengths import SECONDS
+from olp_gym.logs.read.lengths import MONTHS_IN, SECONDS
 from olp_gym.logs.read.numbers import MARKS
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.scenarios.periods import parse_history
@@ -80,9 +80,15 @@ class LogOptions:
         return SECONDS.get(unit.strip()) if colon else None
 
     @property
+    def length_months(self) -> int | None:
+        """The months of the unit, if `length` ends in one such as that of `term:years`."""
+        _, colon, unit = str(self.length).rpartition(":")
+        return MONTHS_IN.get(unit.strip()) if colon else None
+
+    @property
     def length_column(self) -> str | None:
-        """The column that `length` names, without the unit."""
-        name = str(self.length).rpartition(":")[0] if self.length_unit else str(self.length)
+        """The column that `length` names, without the unit, unless it is one length for all."""
+        name = str(self.length).rpartition(":")[0] if self.length_unit or self.length_months else str(self.length)
         return None if self.length is None else name
 
     def check(self) -> None:
@@ -103,8 +109,9 @@ class LogOptions:
             "give --bid-value or --bid-column, and not both": None not in (self.bid_value, self.bid_column),
             "--start needs either --end or --length": has_span and ends != 1,
             "--end, --length and --slot need --start": not has_span and (ends or self.slot is not None),
+            "--nights needs --start": not has_span and self.nights,
             "--dates needs a column to read: --time, --start or --period": self.dates
-            and not (has_span or has_periods or self.time is not None),
+            and not (has_span or has_periods or self.time is not None or self.where or self.compute),
             "a log's own bids would reveal the future: it has a history once --period cuts it": not has_periods
             and parse_history(self.history),
             "a period is played in its order of arrival: leave out --order": has_periods and self.order != "given",

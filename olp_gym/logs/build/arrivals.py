@@ -50,12 +50,16 @@ class Arrivals:
         """The number in the file of each bid's first row."""
         return self.rows if self.owners is None else self.rows[self.numbered()[1]]
 
-    def instance(self, capacity: Array, slots: range = range(1)) -> Instance:
-        """With spans, the part of each bid that lies in these `slots`, at that share of its price."""
+    def instance(self, capacity: Array, slots: range = range(1), width: int | None = None) -> Instance:
+        """With spans, the part of each bid that lies in these `slots`, at that share of its price.
+
+        Each resource has `width` slots, of which those after the given ones stay unused.
+        """
         bids, bundles = self.bids, self.demand
         if self.first is not None and self.end is not None:
             first, end = (np.clip(edge, slots.start, slots.stop) - slots.start for edge in (self.first, self.end))
-            bids, bundles = bids * ((end - first) / (self.end - self.first)), _held(bundles, first, end, len(slots))
+            bids = bids * ((end - first) / (self.end - self.first))
+            bundles = _held(bundles, first, end, width or len(slots))
         if self.owners is None:
             return Instance(bids, bundles, capacity, self.integral, self.cost)
         owners, leaders = self.numbered()

@@ -26,7 +26,9 @@ class Cut:
     """The rows of the first period, then those of the second, and so on."""
     edges: Array
     slots: int
-    """The number of slots in a period, which is 1 where bids have no spans."""
+    """The number of slots in the longest period, which is 1 where bids have no spans."""
+    bounds: Array | None = None
+    """The first slot of each period, and the one after the last, where periods differ in length."""
     timed: bool = False
     """Whether the times of the arrivals are those of a clock."""
     starts: Array | None = None
@@ -37,7 +39,17 @@ class Cut:
         return self.arrivals.select(rows) if len(rows) else self.arrivals.null_bid()
 
     def instance(self, capacity: Array, period: int) -> Instance:
-        return self.part(period).instance(capacity, range(period * self.slots, (period + 1) * self.slots))
+        return self.part(period).instance(capacity, self.slots_of(period), self.slots)
+
+    def slots_of(self, period: int) -> range:
+        if self.bounds is None:
+            return range(period * self.slots, (period + 1) * self.slots)
+        return range(*self.bounds[period : period + 2])
+
+    def marked(self, capacity: Capacity, period: int) -> Instance:
+        """The instance whose capacities in percent are yet to be set: they are 1 in the slots that the period has."""
+        has_slot = np.resize(np.arange(self.slots) < len(self.slots_of(period)), len(capacity.amounts))
+        return self.instance(np.where(capacity.is_share, has_slot, capacity.amounts), period)
 
     def rows(self, period: int) -> Array:
         return self.part(period).bid_rows()
@@ -51,12 +63,13 @@ class Cut:
         return replace(self, timed=True, starts=starts)
 
 
-def cut_by_span(arrivals: Arrivals, names: Sequence[str], slots: int) -> Cut:
-    """Each row goes to every period of so many `slots` that its span reaches into."""
+def cut_by_span(arrivals: Arrivals, names: Sequence[str], slots: int, bounds: Array | None = None) -> Cut:
+    """Each row goes to every period that its span reaches into. Periods have so many `slots`, or these `bounds`."""
     assert arrivals.first is not None
     assert arrivals.end is not None
-    first, end = np.minimum([arrivals.first // slots, -(-arrivals.end // slots)], len(names))
-    return cut_rows(arrivals, names, *expand_ranges(first, end), slots)
+    edges = np.arange(len(names) + 1) * slots if bounds is None else bounds
+    first, end = np.searchsorted(edges[1:], arrivals.first, "right"), np.searchsorted(edges[:-1], arrivals.end)
+    return replace(cut_rows(arrivals, names, *expand_ranges(first, end), slots), bounds=bounds)
 
 
 def cut_rows(arrivals: Arrivals, names: Sequence[str], rows: Array, periods: Array, slots: int = 1) -> Cut:
@@ -78,9 +91,8 @@ def period_scenario(
         )
     empty = np.flatnonzero(np.diff(cut.edges) == 0).tolist()
     played = with_history(cut.names, lags, empty)
-    from_history = partial(_of_history, capacity) if shares else None
-    fixed = np.where(capacity.is_share, 0.0, capacity.amounts)
-    periods = Periods(cut.names, partial(cut.instance, fixed), cut.rows, resources, played, lags, from_history)
+    from_history = partial(_of_history, capacity, cut.slots) if shares else None
+    periods = Periods(cut.names, partial(cut.marked, capacity), cut.rows, resources, played, lags, from_history)
     periods = replace(periods, times=cut.times, starts=cut.starts) if cut.timed else periods
     lines = [*notes, _played(periods)]
     if empty:
@@ -94,8 +106,12 @@ def period_scenario(
     return replace(of_periods(name, periods, key, lines + overlap), foresight=tuple(foresight))
 
 
-def _of_history(capacity: Capacity, history: Sequence[Instance]) -> Array:
-    return capacity.of(np.mean([total_demand(past) for past in history], axis=0), 1.0, False)
+def _of_history(capacity: Capacity, slots: int, history: Sequence[Instance]) -> Array:
+    """A slot that a period lacks, as February lacks a day 30, counts as the mean of those that it has."""
+    demand = np.reshape([total_demand(past) for past in history], (len(history), -1, slots))
+    has_slot = np.reshape([past.capacity > 0 for past in history], demand.shape)
+    usual = demand.sum(axis=2, keepdims=True) / np.maximum(has_slot.sum(axis=2, keepdims=True), 1)
+    return capacity.of(np.where(has_slot, demand, usual).mean(axis=0).ravel(), 1.0, False)
 
 
 def _played(periods: Periods) -> str:

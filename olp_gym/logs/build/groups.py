@@ -24,7 +24,7 @@ def label_text(cell: str) -> str:
     return visible(cell)
 
 
-def read_groups(table: Table, column: Column) -> Array:
+def read_groups(table: Table, column: Column, what: str = "group") -> Array:
     """The group of each row. Groups are numbered from 0, in the order of their first rows.
 
     Cells are compared as text, which keeps every digit of a long id. Stray spaces and a last `.0` do not count.
@@ -35,8 +35,9 @@ def read_groups(table: Table, column: Column) -> Array:
         label = whole[1] if (whole := _WHOLE.fullmatch(text := label_text(cell))) else text
         if label not in numbers:
             if label.casefold() in MISSING:
-                cause = f"{label!r} is no group" if label else "the group is empty"
-                raise table.error(index, column, f"{cause}: every row must name its bid")
+                cause = f"{label!r} is no {what}" if label else f"the {what} is empty"
+                unnamed = np.array([label_text(each).casefold() in MISSING for each in column.cells])
+                raise table.bad_rows(unnamed, column, f"{cause}: every row must name its bid")
             if _SHORTENED.fullmatch(label):
                 raise table.error(index, column, f"{label!r} is an id that has lost digits: export the column as text")
             if "\ufffd" in label:
@@ -46,6 +47,6 @@ def read_groups(table: Table, column: Column) -> Array:
     alike: dict[str, str] = {}
     for label in numbers:
         if (other := alike.setdefault(label.casefold().lstrip("0"), label)) != label:
-            table.notes.append(f"groups that are written differently, as {other!r} and {label!r}, are different bids")
+            table.notes.append(f"{what}s that are written differently, as {other!r} and {label!r}, are different bids")
             break
     return owners

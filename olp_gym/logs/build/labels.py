@@ -1,12 +1,13 @@
 """Periods that a column names, and their order in time."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
 from olp_gym.logs.build.groups import MISSING, label_text
 from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.dates import read_moments, readings_of
+from olp_gym.logs.read.dates import read_moments, readings_of, undated
 from olp_gym.logs.read.lengths import MONTHS, moment_text
 from olp_gym.logs.read.table import Table
 from olp_gym.support.arrays import Array
@@ -16,8 +17,9 @@ _WORDS = re.compile(r"\d+|[^\W\d_]+")
 
 def read_labels(table: Table, column: Column, times: Array | None, form: str | None) -> tuple[list[str], Array]:
     """The names of the periods, oldest first, and the period of each row. `times` are those of `--time`."""
-    names, periods = _distinct(table, column)
-    if (~np.isnan(readings_of(names)[:, :2]).all(axis=1)).mean() > 0.5:
+    names, periods = distinct_labels(table, column, "period", (*MISSING, "na"))
+    names = list(map(_unpadded, names))
+    if undated(readings_of(names)).mean() < 0.5:
         dates = read_moments(table, [[column]], form)[column]
         starts, periods = np.unique(dates.seconds, return_inverse=True)
         zones = 0 if dates.offsets is None else dates.offsets[np.unique(periods, return_index=True)[1]]
@@ -33,18 +35,28 @@ def read_labels(table: Table, column: Column, times: Array | None, form: str | N
     return [names[index] for index in order], np.argsort(order)[periods]
 
 
-def _distinct(table: Table, column: Column) -> tuple[list[str], Array]:
-    """In order of their first rows. Letter case, stray spaces, leading zeros and a last `.0` do not count."""
-    names: list[str] = []
-    places: dict[str, int] = {}
-    of_cell = {}
-    for cell in dict.fromkeys(column.cells):
-        label = re.sub(r"^0*(\d+)(?:[.,]00?)?$", r"\1", label_text(cell))
-        if label.casefold() in (*MISSING, "na"):
-            raise table.error(column.cells.index(cell), column, "the period is missing: every row must name one")
-        of_cell[cell] = places.setdefault(label.casefold(), len(places))
-        names += [label] * (len(places) > len(names))
-    return names, np.array([of_cell[cell] for cell in column.cells])
+def distinct_labels(table: Table, column: Column, what: str, missing: Collection[str]) -> tuple[list[str], Array]:
+    """The labels in order of their first rows, and the index of each row's. Those `missing` are no labels."""
+    keys = {cell: label_key(cell) for cell in dict.fromkeys(column.cells)}
+    table.reject(
+        np.array([keys[cell] in missing for cell in column.cells]),
+        column,
+        f"the {what} is missing: every row must name one",
+    )
+    labels: dict[str, str] = {}
+    for cell, key in keys.items():
+        labels.setdefault(key, label_text(cell))
+    places = {key: place for place, key in enumerate(labels)}
+    return list(labels.values()), np.array([places[keys[cell]] for cell in column.cells])
+
+
+def label_key(cell: str) -> str:
+    """A label as it is compared: letter case, stray spaces, leading zeros and a last `.0` do not count."""
+    return _unpadded(label_text(cell)).casefold()
+
+
+def _unpadded(label: str) -> str:
+    return re.sub(r"^0*(\d+)(?:[.,]00?)?$", r"\1", label)
 
 
 def _by_name(names: list[str], in_blocks: bool) -> tuple[list[int], str]:

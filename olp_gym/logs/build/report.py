@@ -14,9 +14,12 @@ def columns_used(
 ) -> list[str]:
     """The lines that say what the `arrivals` were made of. `value` is that of every bid, if no column has them."""
     names = ", ".join(column.name for column in roles.demand) or f"one of the {resources[0]} for each bid"
+    if roles.resource:
+        amount = f"the amount in {names}" if roles.demand else "one for each row"
+        names = f"{', '.join(resources[:20])}{', ...' * (len(resources) > 20)} ({amount})"
     used = f"goods: {names}; suppliers: {', '.join(roles.suppliers)}" if roles.suppliers else f"resources: {names}"
     offers = f"from the column {roles.bid.name}" if roles.bid else f"of {value:g} each"
-    lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *table.notes]
+    lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *dict.fromkeys(table.notes)]
     if roles.group:
         grouping = f"rows with the same {roles.group.name} are the options of one bid"
         lines.append(f"{grouping}; the most is {arrivals.options}")

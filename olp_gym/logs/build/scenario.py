@@ -9,15 +9,17 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.logs.build.arrivals import Arrivals, slot_resources, total_demand
 from olp_gym.logs.build.capacity import Capacity, parse_capacity
+from olp_gym.logs.build.clock import Clock
 from olp_gym.logs.build.cutting import period_scenario
 from olp_gym.logs.build.groups import read_groups
+from olp_gym.logs.build.lines import added_up, baskets_of, resources_of_rows
 from olp_gym.logs.build.log import Log, part_of
 from olp_gym.logs.build.report import columns_used, small_capacity_warning, tell
-from olp_gym.logs.build.timeline import read_timeline, time_columns
+from olp_gym.logs.build.timeline import read_timeline
 from olp_gym.logs.build.values import read_values
 from olp_gym.logs.edit.steps import edited, on_good_rows
 from olp_gym.logs.infer.disorder import disorder_warning
-from olp_gym.logs.infer.doubts import capacity_doubts
+from olp_gym.logs.infer.doubts import capacity_doubts, price_doubts, row_doubts
 from olp_gym.logs.infer.roles import Roles, assign_roles
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.table import Table
@@ -39,22 +41,27 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
     capacity = parse_capacity(options.capacity)
     options.check()
     listed = options.resources.split(",") if isinstance(options.resources, str) else options.resources
-    if listed and capacity.names:
+    picked = listed if options.resource_column is not None else capacity.names or listed
+    if listed and capacity.names and options.resource_column is None:
         raise OLPError("a capacity with names picks the columns already: leave out --resources")
     table = read()
     table.decimal = options.decimal
     if not len(table.rows):
         raise OLPError(f"{table.where} has no rows of bids")
-    build = partial(_from_table, name, options, capacity, capacity.names or listed or ())
+    build = partial(_from_table, name, options, capacity, picked or ())
     return on_good_rows(build, edited(table, options), options.skip_bad_rows)
 
 
 def _from_table(name: str, options: LogOptions, capacity: Capacity, picked: Sequence[str], table: Table) -> Scenario:
-    roles = assign_roles(table, options, picked, time_columns(table, options))
+    clock = Clock(table, options)
+    roles = assign_roles(table, options, picked, clock.columns, lambda: clock.span[1] - clock.span[0])
+    table.doubts += [*row_doubts(table, options.where), *price_doubts(roles, options)]
+    table.doubts += capacity_doubts(roles, _unit(options), capacity.texts) * (options.start is not None)
     resources = list(roles.suppliers or [column.name for column in roles.demand] or picked or [_unit(options)])
-    scenario = _scenario(name, table, roles, resources, capacity, options)
-    if options.start is not None and (doubts := capacity_doubts(roles, _unit(options), capacity.texts)):
-        scenario = replace(scenario, doubts=tuple(doubts), notes=(*scenario.notes, *(f"warning: {d}" for d in doubts)))
+    clock, arrivals, resources = _bids(clock, roles, resources, capacity.names)
+    scenario = _scenario(name, clock, roles, arrivals, resources, capacity)
+    doubts = tuple(dict.fromkeys(clock.table.doubts))
+    scenario = replace(scenario, doubts=doubts, notes=(*scenario.notes, *(f"warning: {doubt}" for doubt in doubts)))
     tell(table.where, scenario.notes)
     if capacity.is_share.any() and not scenario.periods:
         scenario = replace(scenario, notes=(_SHARE_OF_OWN_DEMAND, *scenario.notes), foresight=(OWN_DEMAND,))
@@ -74,16 +81,17 @@ def _with_trade(scenario: Scenario, goods: list[str], options: LogOptions) -> Sc
 
 
 def _scenario(
-    name: str, table: Table, roles: Roles, resources: list[str], capacity: Capacity, options: LogOptions
+    name: str, clock: Clock, roles: Roles, arrivals: Arrivals, resources: list[str], capacity: Capacity
 ) -> Scenario:
     """The scenario of the log's periods, or of its spans, or of its rows as one sequence."""
-    arrivals, slots, cut = read_timeline(table, options, _arrivals(table, roles, options))
+    table, options = clock.table, clock.options
+    arrivals, slots, cut = read_timeline(clock, arrivals)
     shares = bool(capacity.is_share.any())
     notes = columns_used(table, roles, arrivals, resources, options.bid_value)
     notes += [_OF_MEAN_OPTION] * (shares and roles.group is not None)
     if options.time is None:
-        span_ends = [table.find(column) for column in (options.end, options.length_column) if column is not None]
-        notes += disorder_warning(table, [roles.bid, roles.group, *roles.demand, *span_ends])
+        used = (roles.bid, roles.group, roles.resource, *roles.demand, clock.last)
+        notes += disorder_warning(table, [column.name for column in used if column])
     capacity = capacity.in_slots(len(resources), len(slots) or 1)
     resources = slot_resources(resources, slots) if slots else resources
     if not cut and not slots:
@@ -98,22 +106,37 @@ def _scenario(
 
 def _unit(options: LogOptions) -> str:
     named = f"{options.start} {options.length}".casefold()
-    return "rooms" if any(word in named for word in _HOTEL_WORDS) else "units"
+    return "rooms" if options.nights or any(word in named for word in _HOTEL_WORDS) else "units"
 
 
-def _arrivals(table: Table, roles: Roles, options: LogOptions) -> Arrivals:
+def _bids(
+    clock: Clock, roles: Roles, resources: list[str], named: Sequence[str] | None
+) -> tuple[Clock, Arrivals, list[str]]:
+    """The bids and their resources, with a clock that has a row for each bid or option. `named` is by the capacity."""
+    table, options, kinds = clock.table, clock.options, None
     bids, demand, cost = read_values(table, roles)
-    owners = read_groups(table, roles.group) if roles.group else None
-    return Arrivals(
+    arrivals = Arrivals(
         bids if options.bid_value is None else np.full(len(bids), float(options.bid_value)),
         demand if roles.demand else np.ones((len(bids), 1)),
         table.rows,
         np.arange(len(bids)),
         bool(options.integral),
         cost,
-        owners,
-        0 if owners is None else int(np.bincount(owners).max()),
     )
+    if roles.resource:
+        resources, kinds = resources_of_rows(table, roles.resource, named)
+    if options.basket is not None:
+        baskets, leaders = baskets_of(clock)
+        clock = Clock(table.take(leaders), options)
+        arrivals = added_up(arrivals, baskets, clock.table.rows, kinds, len(resources))
+        if options.bid_value is not None:
+            arrivals = replace(arrivals, bids=np.full(len(arrivals.bids), float(options.bid_value)))
+    elif roles.resource:
+        arrivals = added_up(arrivals, np.arange(len(bids)), table.rows, kinds, len(resources))
+    if roles.group:
+        owners = read_groups(clock.table, clock.table.find(options.group))
+        arrivals = replace(arrivals, owners=owners, options=int(np.bincount(owners).max()))
+    return clock, arrivals, resources
 
 
 def _log_of_spans(arrivals: Arrivals, slots: int, capacity: Capacity, resources: list[str], options: LogOptions) -> Log:

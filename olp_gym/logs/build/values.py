@@ -31,7 +31,8 @@ def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]
             "if one stands for an unknown amount, correct it"
         )
     if roles.bid:
-        check_sums(table, roles.bid, bids, demand)
+        others = np.delete(demand, roles.demand.index(roles.bid), axis=1) if roles.bid in roles.demand else demand
+        check_sums(table, roles.bid, bids, others)
     if not roles.suppliers:
         return bids, demand, None
     cost = np.array([[table.numbers(column) for column in row] for row in roles.cost]).transpose(2, 0, 1)

@@ -9,11 +9,11 @@ import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import read_moments, readings_of, undated
-from olp_gym.logs.read.lengths import DAY, moment_text
+from olp_gym.logs.read.lengths import DAY, HOUR, moment_text
 from olp_gym.logs.read.numbers import count_numbers
 from olp_gym.logs.read.quantities import read_quantities
 from olp_gym.logs.read.table import Table, visible
-from olp_gym.logs.read.units import BOOLEANS
+from olp_gym.logs.read.units import BOOLEANS, CLOCK, clock_seconds
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -40,6 +40,8 @@ def column_readings(table: Table, column: Column, expression: str, dates: str | 
     empty = "" if "''" in expression and not re.search(r"(?i)\bnull\b", expression) else None
     text = Reading(pyarrow.array([cell or empty for cell in cells], pyarrow.string()))
     as_text = _is_used_as_text(column.name, expression)
+    if re.search(rf"(?i)strptime\s*\([^)]*(?<!\w){re.escape(column.name)}(?!\w)", expression) and column.first_word:
+        return [text]
     if not distinct:
         return [text, *(Reading(pyarrow.nulls(len(cells), kind)) for kind in ("float64", "timestamp[us]"))]
     if column.first_word is None:
@@ -51,11 +53,10 @@ def column_readings(table: Table, column: Column, expression: str, dates: str | 
         typed = [Reading(pyarrow.array(truths == 1, mask=np.isnan(truths))), *_numbers(truths)]
     elif _are_dates(distinct):
         return _dates(table, column, cells, text, as_text, dates)
+    elif all(map(CLOCK.fullmatch, distinct)):
+        return [*_clocks(table, column, cells, distinct), text]
     else:
         typed = _numbers_among_words(table, column)
-        if all(map(_TIME_OF_DAY.fullmatch, distinct)):
-            clock = np.array([_seconds_of_day(cell or "0:00") for cell in cells], np.int32)
-            typed.append(Reading(pyarrow.array(clock, pyarrow.time32("s"), mask=np.array(cells) == "")))
         as_text = as_text or column.words > column.numbers
     return [text, *typed] if as_text else [*typed, text]
 
@@ -75,20 +76,23 @@ def _plain(table: Table, column: Column) -> Array:
     return column.values(column.marks[0]) if column.marks and len(column.currencies) < 2 else table.numbers(column)
 
 
-def _numbers(values: Array, unread: Array | None = None, notes: tuple[str, ...] = ()) -> list[Reading]:
+def _numbers(values: Array, unread: Array | None = None) -> list[Reading]:
     """Whole numbers are integers. Only the narrow ones can be added to a date."""
     import pyarrow
 
     missing, filled = np.isnan(values), np.nan_to_num(values)
     largest = np.abs(filled).max() if (filled % 1 == 0).all() else np.inf
     kinds = [kind for kind, bound in (("int64", 2**53), ("int32", 2**31)) if largest < bound] or ["float64"]
-    return [Reading(pyarrow.array(filled.astype(kind), mask=missing), unread, notes=notes) for kind in kinds]
+    return [Reading(pyarrow.array(filled.astype(kind), mask=missing), unread) for kind in kinds]
 
 
 def _numbers_among_words(table: Table, column: Column) -> list[Reading]:
+    """Amounts with units are never integers, which could be added to a date as if they were days."""
+    import pyarrow
+
     with suppress(OLPError):
         amounts = read_quantities(view := replace(table, notes=[]), column)
-        return _numbers(amounts, notes=tuple(view.notes))
+        return [Reading(pyarrow.array(amounts, from_pandas=True), notes=tuple(view.notes))]
     words, values = column.failing(count_numbers), np.full(column.count, np.nan)
     if not column.numbers:
         return []
@@ -96,6 +100,21 @@ def _numbers_among_words(table: Table, column: Column) -> list[Reading]:
         values[~words] = replace(table, rows=table.rows[~words]).numbers(column.take(~words))
         return _numbers(values, words)
     return []
+
+
+def _clocks(table: Table, column: Column, cells: list[str], distinct: set[str]) -> list[Reading]:
+    """Cells such as `08:30:00`, as times of day, as hours, and as intervals."""
+    import pyarrow
+
+    readings, lengths = _numbers_among_words(table, column), clock_seconds(distinct)
+    if len(lengths) == len(distinct):
+        microseconds = [round(lengths[cell] * 1e6) if cell else None for cell in cells]
+        readings.append(Reading(pyarrow.array(microseconds, pyarrow.duration("us"))))
+    has_one_form = len({cell.count(":") for cell in distinct}) == 1
+    if has_one_form and all(map(_TIME_OF_DAY.fullmatch, distinct)):
+        seconds = {cell: round(length) for cell, length in clock_seconds(distinct, HOUR).items()}
+        readings.insert(0, Reading(pyarrow.array(list(map(seconds.get, cells)), pyarrow.time32("s"))))
+    return readings
 
 
 def _are_dates(cells: set[str]) -> bool:
@@ -126,7 +145,3 @@ def _dates(
         text = Reading(pyarrow.array(iso, pyarrow.string()))
         return [text, typed] if as_text else [typed, text]
     return [typed, text]
-
-
-def _seconds_of_day(cell: str) -> int:
-    return sum(int(part) * size for part, size in zip(cell.split(":"), (3600, 60, 1), strict=False))

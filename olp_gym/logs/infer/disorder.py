@@ -14,12 +14,12 @@ _CLEARLY = 0.2  # the share of steps that go back in time
 _NAMED = re.compile(r"(?i)date|time|day|stamp|creat|submit|book|arriv|[_ ]at$|^ts$|epoch|when")
 
 
-def disorder_warning(table: Table, used: Collection[Column | None]) -> list[str]:
+def disorder_warning(table: Table, used: Collection[str]) -> list[str]:
     """A warning, unless some column of dates is in order. Those `used` for amounts or labels do not count."""
     backward = {
         column: min(map(_backward, readings))
         for column in table.columns
-        if column not in used and (readings := _readings(column))
+        if column.name not in used and (readings := _readings(column))
     }
     if not backward or min(backward.values()) < _CLEARLY:
         return []

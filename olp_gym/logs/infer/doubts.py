@@ -1,9 +1,27 @@
-"""Notices readings of a log that are allowed and may not be meant, and words the option that settles each."""
+"""Notices readings of a log that are allowed and may not be meant, and words the options that settle each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from olp_gym.logs.infer.roles import Roles
+from olp_gym.logs.infer import names
+from olp_gym.logs.infer.roles import Roles, resources_option
+from olp_gym.logs.options import LogOptions
+from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.sql_names import names_in, quoted
+from olp_gym.logs.read.table import Table, folded, visible
+from olp_gym.logs.read.units import BOOLEANS
+
+_CALLED_OFF = r"cancell?(?:ed|ad[oa]|at[oa])|no[ _-]?show|storniert|annul(?:é|l?at[oa])|anulad[oa]|geannuleerd|refunded"
+_CANCELLED = re.compile(rf"(?i)(?<![a-z])(?<!no[tn].)({_CALLED_OFF}|^(?:cancel(?:l?ation)?|void(?:ed)?|cxl)$)")
+_STATUS = re.compile(r"\b(status|state|outcome|estado|statut|stato)\b|status$")
+_CANCELLED_FLAG = re.compile(
+    r"^((is|was|booking|order|reservation) ?)?(cancell?ed|no ?show|storniert)( flag| at| on| date)?$"
+    r"|^cancel(l?ation)? (date|time|flag)$"
+)
+_JOB_STEP = re.compile(r"[0-9][0-9_+]*\.(batch|extern|interactive|[0-9]+)")
+_RATE = re.compile(r"\bper (night|day|hour)\b|\b(nightly|daily|hourly|adr)\b")
+_ALL_ROWS = re.compile(r"(?i)(^|\band)\s*true\s*$")
+_MOST_LISTED = 5
 
 
 def pasted(option: str, value: str) -> str:
@@ -15,13 +33,105 @@ def pasted(option: str, value: str) -> str:
 
 def capacity_doubts(roles: Roles, unit: str, amounts: Sequence[str]) -> list[str]:
     """Where spans have columns that nobody named, the `amounts` of capacity may be of those, or count the spans."""
-    names = [column.name for column in roles.demand]
-    if not roles.guessed or len(amounts) != 1 or {name.casefold() for name in names} <= {"rooms", "units"}:
+    headers = [column.name for column in roles.demand]
+    if not roles.guessed or len(amounts) != 1 or {name.casefold() for name in headers} <= {"rooms", "units"}:
         return []
-    unit = "units" if unit in map(str.casefold, names) else unit
-    each = ",".join(f"{name}={amounts[0]}" for name in names)
+    if amounts[0].endswith("%") and all(names.AMOUNT.search(names.words(name)) for name in headers):
+        return []
+    unit = "units" if unit in map(str.casefold, headers) else unit
+    each = ",".join(f"{name}={amounts[0]}" for name in headers)
     return [
-        f"it is unclear what the capacity of {amounts[0]} counts. If it limits {' and '.join(names)}, as it is read "
+        f"it is unclear what the capacity of {amounts[0]} counts. If it limits {' and '.join(headers)}, as it is read "
         f"now, pass {pasted('capacity', each)}. If each bid holds one of {amounts[0]} {unit}, pass "
         f"{pasted('capacity', f'{unit}={amounts[0]}')}"
     ]
+
+
+def price_doubts(roles: Roles, options: LogOptions) -> Iterator[str]:
+    """A rate taken for the price of a whole span, and parts of a computed price taken for resources."""
+    if roles.bid is None:
+        return
+    formula = {folded(name): text for name, text in options.computed}.get(folded(roles.bid.name))
+    name = quoted(roles.bid.name)
+    if formula is None and options.start is not None and _RATE.search(names.words(roles.bid.name)):
+        length = quoted(options.length_column or "LENGTH")
+        yield (
+            f"{roles.bid.name} is named like a rate, and is read as the price of a whole span. If it is a rate, "
+            f"multiply it by the span's length, as in {pasted('compute', f'{name} = {name} * {length}')}. If it is "
+            f"not, pass {pasted('compute', f'{name} = {name}')}"
+        )
+    used = set(map(folded, names_in(formula or "")))
+    parts = [
+        each for each in roles.demand if folded(each.name) in used and not names.AMOUNT.search(names.words(each.name))
+    ]
+    if roles.guessed and parts and len(roles.demand) > 1:
+        others = [column for column in roles.demand if column not in parts]
+        yield (
+            f"what goes into the bid is also taken for a resource: {', '.join(column.name for column in parts)}. "
+            f"To keep it so, pass {resources_option(roles.demand)}. Otherwise name the resources"
+            + f", as in {resources_option(others)}"
+            * bool(others)
+        )
+
+
+def row_doubts(table: Table, where: str | None) -> Iterator[str]:
+    """Rows that may be no bids. A condition settles that if it names their column, or ends in `true`."""
+    decided = set(map(folded, names_in(where or "")))
+    found = {column: doubt for column in table.columns if (doubt := _cancelled(column) or _job_steps(column))}
+    if not found or _ALL_ROWS.search(where or ""):
+        return
+    prefix = f"({where}) AND " if where else ""
+    undecided = [doubt for column, doubt in found.items() if folded(column.name) not in decided]
+    both = prefix + " AND ".join(condition for _, condition in undecided)
+    if undecided:
+        yield (
+            f"{'; '.join(what for what, _ in undecided)}. Such rows are played as bids: to leave them out, pass "
+            f"{pasted('where', both)}; to keep them, pass {pasted('where', prefix + 'true')}"
+        )
+
+
+def _cancelled(column: Column) -> tuple[str, str] | None:
+    """What the column says of cancelled rows, and the condition that leaves them out."""
+    words, name = names.words(column.name), quoted(column.name)
+    is_flag = bool(_CANCELLED_FLAG.search(words))
+    is_status = _STATUS.search(words) or any(_CANCELLED.fullmatch(cell.strip()) for cell in column.sample)
+    if not is_flag and not (column.words and is_status):
+        return None
+    texts = {cell: visible(cell) for cell in set(column.cells)}
+    distinct = set(texts.values())
+    if is_flag:
+        marks = {text for text in distinct if BOOLEANS.get(text.lower(), re.search("[1-9]", text))}
+        are_dates = any(len(text) > 5 and not text.isalpha() for text in marks)
+        if are_dates:
+            condition = (
+                f"{name} IS NULL"
+                if not distinct - marks - {""}
+                else f"NOT regexp_matches(coalesce({name}, ''), '[1-9]')"
+            )
+        else:
+            condition = f"{name} IS NOT TRUE" if "" in distinct else f"NOT {name}" if column.words else f"{name} = 0"
+    else:
+        marks = {text for text in distinct if _CANCELLED.search(text)}
+        condition = _none_of(f"coalesce({name}, '')" if "" in distinct else name, sorted(marks))
+    count = sum(texts[cell] in marks for cell in column.cells)
+    return (f"{column.name} marks {count:,} of {column.count:,} rows as cancelled", condition) if count else None
+
+
+def _none_of(name: str, marks: list[str]) -> str:
+    if len(marks) > _MOST_LISTED:
+        stems = sorted({found[1].lower() for mark in marks if (found := _CANCELLED.search(mark))})
+        return " AND ".join(f"{name} NOT ILIKE '%{stem}%'" for stem in stems)
+    listed = ", ".join("'" + mark.replace("'", "''") + "'" for mark in marks)
+    return f"{name} <> {listed}" if len(marks) == 1 else f"{name} NOT IN ({listed})"
+
+
+def _job_steps(column: Column) -> tuple[str, str] | None:
+    """Slurm lists each step of a job, such as `101.batch`, below the job itself."""
+    if not re.fullmatch(r"job ?id( ?raw)?", names.words(column.name)):
+        return None
+    jobs = {cell.strip() for cell in column.cells}
+    steps = sorted(job for job in jobs if _JOB_STEP.fullmatch(job) and job.partition(".")[0] in jobs)
+    if not steps:
+        return None
+    what = f"{column.name} has {len(steps):,} steps of jobs that have a row of their own, such as {steps[0]}"
+    return what, f"{quoted(column.name)} NOT LIKE '%.%'"

@@ -2,14 +2,16 @@
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from olp_gym.logs.infer import names
+from olp_gym.logs.infer.span_lengths import OWN_LENGTH, is_own_length
 from olp_gym.logs.infer.verdicts import Verdict, judge
 from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.table import Table, folded, names_bid, no_bid_column
+from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
 _COST = re.compile(r"(?i)cost ?: ?(.+?) ?: ?([^:]+)")
@@ -33,33 +35,47 @@ class Roles(NamedTuple):
     """Whether the user left the choice of resources to us."""
     revised: bool = False
     """Whether release 0.1.0 may have chosen others."""
+    resource: Column | None = None
+    """The column that names each row's resource, whose amount is the one column of `demand`, or 1."""
 
 
-def assign_roles(table: Table, options: LogOptions, picked: Sequence[str], reserved: Sequence[str]) -> Roles:
+def assign_roles(
+    table: Table, options: LogOptions, picked: Sequence[str], reserved: Sequence[Column], lengths: Callable[[], Array]
+) -> Roles:
     """`picked` names the resources, or on transport the suppliers. If it is empty, the resources are inferred.
 
-    The `reserved` columns have another use. A log of spans needs no resource, as each span then holds one unit.
+    The `reserved` columns have another use. A log of spans needs no resource, as each span then holds one unit, and it
+    gives the `lengths` of its spans in seconds.
     """
     group = None if options.group is None else table.find(options.group)
-    free = _free_columns(table, reserved, [*picked, options.bid_column])
+    resource, basket = (
+        None if name is None else table.find(name) for name in (options.resource_column, options.basket)
+    )
+    free = _free_columns(table, [*reserved, *filter(None, [resource, basket])], [*picked, options.bid_column])
     bid = _bid(table, free, options.bid_column, picked, group) if options.bid_value is None else None
     others = [column for column in free if column not in (bid, group)]
-    roles, needs_resources = Roles(bid, group), options.start is None
-    if not needs_resources and _is_span_unit(table, picked):
+    roles, needs_resources = Roles(bid, group, resource=resource), options.start is None and not resource
+    if not picked if resource else not needs_resources and _is_span_unit(table, picked):
         roles = roles._replace(ignored=[f"{column.name} (not picked)" for column in others if column.name])
     else:
-        roles = _with_resources(table, roles, others, picked, needs_resources)
-    _check_roles(table, roles, needs_resources)
+        verdicts = {column: judge(column, column is table.columns[0]) for column in others}
+        if options.start is not None and not picked:
+            likely = [column for column, verdict in verdicts.items() if verdict.in_doubt or not verdict.why_not]
+            verdicts |= {column: Verdict(OWN_LENGTH) for column in likely if is_own_length(column, lengths())}
+        roles = _with_resources(table, roles, verdicts, picked, needs_resources)
+    _check_roles(table, roles, needs_resources, options.bid_column is not None)
     return roles
 
 
-def _free_columns(table: Table, reserved: Sequence[str], wanted: Sequence[str | None]) -> list[Column]:
+def _free_columns(table: Table, reserved: Sequence[Column], wanted: Sequence[str | None]) -> list[Column]:
     """The columns that are not `reserved`. It is an error if a reserved one is `wanted` for bids or as a resource."""
-    taken = [table.find(name) for name in reserved]
-    for column in taken:
+    for column in reserved:
         if any(name is not None and folded(name) == folded(column.name) for name in wanted):
-            raise OLPError(f"{table.where}: {column.name!r} has another use, so it cannot hold bids or be a resource")
-    return [column for column in table.columns if column not in taken]
+            raise OLPError(
+                f"{table.where}: {column.name!r} has another use, so it cannot hold bids or be a resource. "
+                "Make a copy of it with --compute"
+            )
+    return [column for column in table.columns if column not in reserved]
 
 
 def _is_span_unit(table: Table, picked: Sequence[str]) -> bool:
@@ -67,10 +83,11 @@ def _is_span_unit(table: Table, picked: Sequence[str]) -> bool:
     return len(picked) == 1 and folded(picked[0]) in set(_SPAN_UNITS).difference(map(folded, table.names))
 
 
-def _with_resources(table: Table, roles: Roles, others: list[Column], picked: Sequence[str], needed: bool) -> Roles:
-    """Share out the `others` among demand, cost and the ignored columns."""
-    verdicts = {column: judge(column, column is table.columns[0]) for column in others}
-    if costs := [match for column in others if (match := _COST.fullmatch(column.name))]:
+def _with_resources(
+    table: Table, roles: Roles, verdicts: dict[Column, Verdict], picked: Sequence[str], needed: bool
+) -> Roles:
+    """Share out the columns that have `verdicts` among demand, cost and the ignored ones."""
+    if costs := [match for column in verdicts if (match := _COST.fullmatch(column.name))]:
         roles = _with_transport(table, roles, costs, picked)
     elif picked:
         roles = roles._replace(demand=[table.find(name) for name in _rejoined(table, picked)])
@@ -103,9 +120,15 @@ def _with_transport(table: Table, roles: Roles, costs: list[re.Match[str]], pick
     return roles._replace(demand=goods, suppliers=suppliers, cost=cost)
 
 
-def _check_roles(table: Table, roles: Roles, needs_resources: bool) -> None:
-    if roles.bid in roles.demand or len(set(roles.demand)) < len(roles.demand):
-        raise OLPError(f"{table.where}: a resource is named twice, or is the column of the bids")
+def _check_roles(table: Table, roles: Roles, needs_resources: bool, is_bid_named: bool) -> None:
+    if len(set(roles.demand)) < len(roles.demand):
+        raise OLPError(f"{table.where}: a resource is named twice")
+    if roles.bid in roles.demand and not is_bid_named:
+        raise OLPError(
+            f"{table.where}: a resource is the column of the bids. If that is meant, name it with --bid-column"
+        )
+    if roles.resource and len(roles.demand) > 1:
+        raise OLPError("with --resource-column, --resources names the one column of the amounts")
     if roles.group and roles.group in (roles.bid, *roles.demand):
         raise OLPError(f"{table.where}: {roles.group.name!r} is the group, so it cannot hold the bids or be a resource")
     if needs_resources and not roles.demand:

@@ -170,7 +170,7 @@ def test_rows_out_of_order_get_a_warning(load, days, warning):
         ("2015-07-02,2015-07-09", {"period": "36h"}, "not a whole number of slots.*--slot 6h"),
         ("2015-07-02,2015-07-09", {"period": "1d", "order": "shuffle"}, "leave out --order"),
         ("2015-07-02,2015-07-09", {"period": "1d", "rows": "50%:"}, "through periods"),
-        ("2015-07-02,2015-07-09", {"period": "1M"}, "months differ"),
+        ("2015-07-02,2015-07-09", {"period": "1M"}, "0 whole periods"),
         ("2015-07-02,2015-07-09", {"history": 1}, "once --period cuts it"),
     ],
 )
