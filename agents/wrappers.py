@@ -12,14 +12,13 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView
+from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView, Known
 from agents.features.lane_view import LaneView, suits_lanes
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
-from olp_gym.core.instance import Instance
 from olp_gym.core.rule import Rule
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
-from olp_gym.envs.kernel import INTEGRAL
+from olp_gym.envs.kernel import INTEGRAL, STEP
 from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import episodes_of, fraction_space
 from olp_gym.policies.models.stack import wrappers_of
@@ -67,8 +66,8 @@ def _new_view(episodes: Episodes, count: int, history: bool) -> PriceView:
     return LaneView(count, layout) if suits_lanes(count, layout) else PriceView(count, layout)
 
 
-def _known_of(episodes: Episodes, row: int) -> tuple[list[Instance], bool]:
-    return episodes.history(row), bool(episodes.states[row, INTEGRAL])
+def _known_of(episodes: Episodes, row: int) -> Known:
+    return episodes.history(row), bool(episodes.states[row, INTEGRAL]), row not in episodes.estimates
 
 
 def _view_of(env: Any) -> PriceView:
@@ -162,17 +161,19 @@ class VectorPriceFeatures(VectorWrapper, gym.utils.RecordConstructorArgs):
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
         observations, info = self.env.reset(seed=seed, options=options)
-        return self.view.observe(observations, info["_fraction"]), info
+        return self.view.observe(observations, info["_fraction"], self._episodes.states[:, STEP]), info
 
     def step(self, actions: Array) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
+        steps = self._episodes.states[:, STEP]
         if "final_obs" in info:
             ended, last = np.flatnonzero(info["_final_obs"]), observations.copy()
             last[ended] = np.stack(info["final_obs"][ended])
-            features = self.view.observe_final(last)
+            features = self.view.observe_final(last, np.where(info["_final_obs"], np.inf, steps))
             for e in ended:
                 info["final_obs"][e] = features[e]
-        return self.view.observe(observations, self._episodes.at_start()), rewards, terminated, truncated, info
+        features = self.view.observe(observations, self._episodes.at_start(), steps)
+        return features, rewards, terminated, truncated, info
 
 
 class VectorThresholdAction(VectorWrapper):

@@ -18,13 +18,14 @@ from agents.features.forecast_rows import Duals, Setting, describe_forecast
 from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
 from agents.features.sparse import rows_in_a_block
-from baselines.planning.base import stretched
+from baselines.planning.places import Places, stretched
 from olp_gym._jit import jit
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART
 from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.growing import resolver_for
 from olp_gym.lp.remaining import remaining_lps
 from olp_gym.support.arrays import Array
 
@@ -45,14 +46,22 @@ class Described(NamedTuple):
 
 
 class Forecast:
-    """Of an episode of `horizon` bids, from the last of its `past` instances. Each is stretched to that length."""
+    """Of an episode of `horizon` bids, from the last of its `past` instances. Each is stretched to that length.
 
-    def __init__(self, past: Sequence[Instance], horizon: int, capacity: Array, integral: bool) -> None:
+    Unless the horizon is `exact`, only their tallies are: the LPs keep the very bids. A stage then ends when the
+    estimate of the bids left says so, and the episode's tallies are scaled to the number of bids that was foretold.
+    """
+
+    def __init__(
+        self, past: Sequence[Instance], horizon: int, capacity: Array, integral: bool, exact: bool = True
+    ) -> None:
         past, capacity = past[-MOST_FUTURES:], np.array(capacity, float)
         futures = [stretched(instance, horizon) for instance in past]
         self._layout = layout = futures[0].layout
         self._action, self._filled = np.empty(layout.action_size), np.empty(layout.offers)
-        self._lps, self._resolver = remaining_lps(futures), SOLVERS.resolver(layout, horizon)
+        self._places = None if exact else Places(past, horizon, exact)
+        self._lps = remaining_lps(self._places.futures if self._places else futures)
+        self._resolver = resolver_for(layout, horizon, exact)
         self._market = Market(layout, capacity / horizon, horizon, SOLVERS)
         self._snapshots = blank_snapshots(1, len(capacity))
         self.reference = _reference(futures[-1].select(slice(None), capacity))
@@ -67,7 +76,7 @@ class Forecast:
         self._setting = Setting(float(horizon), volume, bool(integral), choice, capacity, ends, usual)
 
         self._waiting = np.empty((min(rows_in_a_block(layout.bid_size), 256), layout.bid_size))
-        self.seen = self._passed_on = self._stage = self._refreshed = self._paced_due = 0
+        self.seen = self._passed_on = self._stage = self._refreshed = self._paced_due = self._tallied = 0
 
     def _tallies(self, instance: Instance) -> Array:
         tallies, layout = np.zeros_like(self._now), self._layout
@@ -78,7 +87,11 @@ class Forecast:
         return tallies
 
     def add(self, rows: Array) -> None:
-        """Take in the next bids, as rows that start as observations do."""
+        """Take in the next bids, as rows that start as observations do. With estimates they are whole observations."""
+        if self._places:
+            for row in rows:
+                self._add_estimated(row, self._places)
+            return
         while len(rows):
             waiting, end = self.seen - self._passed_on, int(self._setting.ends[self._stage + 1])
             count = min(len(rows), len(self._waiting) - waiting, end - self.seen)
@@ -89,23 +102,36 @@ class Forecast:
             if self.seen == end:
                 self._end_stage()
 
+    def _add_estimated(self, observation: Array, places: Places) -> None:
+        places.move(self.seen, observation[STEPS_LEFT])
+        self._waiting[self.seen - self._passed_on] = observation[: self._layout.bid_size]
+        self.seen += 1
+        ends, point = self._setting.ends, max(self._setting.horizon + 1 - observation[STEPS_LEFT], 1)
+        stage = ends.searchsorted(point, "right") - 1
+        if stage > self._stage or self.seen - self._passed_on == len(self._waiting):
+            self._pass_on()
+        while self._stage < stage:
+            self._end_stage()
+
     def _pass_on(self) -> None:
         rows, layout = self._waiting[: self.seen - self._passed_on], self._layout
         if len(rows):
             self._market.add(rows)
             self._resolver.add(rows)
-            count_bids(layout.kind, rows, self._stages[self._passed_on :], self.reference, self._action, self._now)
+            stages = np.full(len(rows), min(self._stage + 1, len(self._now) - 1))
+            count_bids(layout.kind, rows, stages, self.reference, self._action, self._now)
         self._passed_on = self.seen
 
     def _end_stage(self) -> None:
-        self._stage += 1
+        self._stage, self._tallied = self._stage + 1, self.seen
         self._now[self._stage + 1 : self._stage + 2] = self._now[self._stage]  # the totals run on
 
     def _refresh(self) -> None:
         setting = self._setting
         self._market.refresh(self._snapshots, 0)
         elapsed = setting.ends[self._stage] / setting.horizon
-        compare(self._now, self._past, setting.usual, self._stage, elapsed, self.reference, self._record)
+        now = (self._now.view(float) * (setting.ends[self._stage] / self._tallied)).view(TALLY)
+        compare(now, self._past, setting.usual, self._stage, elapsed, self.reference, self._record)
         self._refreshed = self._stage
 
     def describe(self, observation: Array) -> Described:
@@ -117,16 +143,25 @@ class Forecast:
             self._pass_on()
             self._paced = self._resolver.solve(stock * (self.seen / steps_left))
             self._paced_due = self.seen + 1 + min(self.seen, int(steps_left)) // _PACED_SOLVES
-        halfway = before = self._lps.solve(self.seen, stock)
+        halfway = before = self._duals(stock)
         kind, levels = self._layout.kind, self._record.levels
         load, reward, sells = _sale(kind, observation, before, levels, setting.integral, self._action, self._filled)
         if sells and not setting.choice:  # a price for one response alone would only favour the others
-            halfway = self._lps.solve(self.seen, stock - load / 2)
-        duals = Duals(before, halfway, self._paced)
+            halfway = self._duals(stock - load / 2)
+        duals, steps_left = Duals(before, halfway, self._paced), min(steps_left, setting.horizon)
         features, terms = describe_forecast(
             setting, self.reference, self._record, self._stage, self._snapshots, duals, load, stock, steps_left
         )
         return Described(features, terms, load, reward)
+
+    def _duals(self, stock: Array) -> Array:
+        """A row for each future. The living ones take turns to stand in for the others."""
+        if not self._places:
+            return self._lps.solve(self.seen, stock)
+        duals, living = self._lps.solve(self._places.gone, stock), self._places.living
+        if not living.all():
+            duals[~living] = np.resize(duals[living], duals[~living].shape)
+        return duals
 
 
 def _ends_of_stages(horizon: int) -> Array:

@@ -15,6 +15,7 @@ from olp_gym.support.errors import NotApplicable
 
 SIZE_WITH_HISTORY = SIZE_OF_VIEW + FEATURES - resources.FEATURES + TERMS
 _LIMIT = 4.0  # spreads
+Known = tuple[Sequence[Instance], bool, bool]
 
 
 class ForecastView(PriceView):
@@ -22,17 +23,18 @@ class ForecastView(PriceView):
     terms for the bid, in spreads. The first term is the margin over the reference price, which is the anchor of
     `forecast_rows`.
 
-    `known(row)` gives the past instances of that row's episode, and whether its bids are taken whole.
+    `known(row)` gives the past instances of that row's episode, whether its bids are taken whole, and whether
+    its horizon is exact.
     """
 
-    def __init__(self, count: int, layout: Layout, known: Callable[[int], tuple[Sequence[Instance], bool]]) -> None:
+    def __init__(self, count: int, layout: Layout, known: Callable[[int], Known]) -> None:
         super().__init__(count, layout)
         self._known, self._forecasts = known, dict[int, Forecast]()
         self._more = np.zeros((count, SIZE_WITH_HISTORY - SIZE_OF_VIEW), np.float32)
         self._anchors = np.zeros((count, layout.resources))
 
-    def observe(self, observations: Array, restarted: Array) -> Array:
-        features = super().observe(observations, restarted)
+    def observe(self, observations: Array, restarted: Array, steps: Array | None = None) -> Array:
+        features = super().observe(observations, restarted, steps)
         for e, observation in enumerate(observations):
             if observation[STEPS_LEFT] == 0:
                 self._more[e], self._anchors[e] = 0.0, 0.0
@@ -40,7 +42,7 @@ class ForecastView(PriceView):
             if restarted[e] or e not in self._forecasts:
                 self._begin(e, observation)
             forecast = self._forecasts[e]
-            if forecast.seen + observation[STEPS_LEFT] == self.markets.horizons[e]:  # else it was shown already
+            if steps is None or steps[e] >= forecast.seen:  # else it was shown already
                 forecast.add(observation[None])
                 bid = forecast.describe(observation)
                 self._anchors[e] = bid.terms[:, ANCHOR]
@@ -49,11 +51,11 @@ class ForecastView(PriceView):
         return np.hstack([features, self._more])
 
     def _begin(self, row: int, observation: Array) -> None:
-        past, integral = self._known(row)
+        past, integral, exact = self._known(row)
         if not past:
             raise NotApplicable(f"{NO_HISTORY}; in Python, history=")
         fields = self.layout.fields(observation)
-        self._forecasts[row] = Forecast(past, int(fields.steps_left), fields.remaining, integral)
+        self._forecasts[row] = Forecast(past, round(float(fields.steps_left)), fields.remaining, integral, exact)
 
 
 def _pooled(bid: Described, sizes: Array, spread: float) -> Array:

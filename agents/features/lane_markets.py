@@ -53,11 +53,13 @@ class LaneMarkets:
         """The next observation of each of these rows is the first of an episode."""
         self._seen[rows] = 0
 
-    def observe(self, observations: Array) -> None:
-        """Take in the bids on show. A bid that was shown already, or a terminal observation, changes nothing."""
+    def observe(self, observations: Array, steps: Array | None = None) -> None:
+        """Take in the bids on show, as `Markets` does."""
         if not self._seen.all():
             self._begin(np.flatnonzero((self._seen == 0) & (observations[:, STEPS_LEFT] > 0)), observations)
-        _take_in(observations, self.horizons, self._seen, self._programs.bids)
+        steps = self._seen.astype(float) if steps is None else np.ascontiguousarray(steps)
+        while not _take_in(observations, steps, self.horizons, self._seen, self._programs.bids):
+            self._programs.make_room(2 * self._programs.bids.shape[1])
         if len(rows := np.flatnonzero((self._seen == self._due) & (self._seen > 0))):
             self._refresh(rows)
 
@@ -80,13 +82,19 @@ class LaneMarkets:
 
 
 @no_alloc
-def _take_in(observations: Array, horizons: Array, seen: Array, bids: Array) -> None:
+def _take_in(observations: Array, steps: Array, horizons: Array, seen: Array, bids: Array) -> bool:
+    """Returns False, and changes nothing, if there is no room because more have come than were foretold."""
+    for e in range(len(observations)):
+        if observations[e, STEPS_LEFT] > 0 and steps[e] >= seen[e] >= bids.shape[1]:
+            return False
     for e in range(len(observations)):
         group, lane, steps_left = e // LANES, e % LANES, observations[e, STEPS_LEFT]
-        if steps_left > 0 and horizons[group, lane] - steps_left == seen[e]:
+        if steps_left > 0 and steps[e] >= seen[e]:
+            horizons[group, lane] = seen[e] + steps_left
             for i in range(bids.shape[2]):
                 bids[group, seen[e], i, lane] = observations[e, i]
             seen[e] += 1
+    return True
 
 
 @jit

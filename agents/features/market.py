@@ -31,12 +31,17 @@ class Market:
     def __init__(self, layout: Layout, rate: Array, horizon: int, solvers: Solvers) -> None:
         self._layout, self._rate, self._horizon, self._solvers = layout, rate, horizon, solvers
         self._bids, self._resolver = GrowingRows(layout.bid_size, horizon), solvers.resolver(layout, horizon)
-        self._action, self._solved_at = np.empty(layout.action_size), list[int]()
+        self._action, self._solved_at, self._room = np.empty(layout.action_size), list[int](), horizon
 
     def add(self, rows: Array) -> None:
         """Take in rows `[bid, demand, cost]`."""
         self._bids.add(rows)
-        self._resolver.add(rows)
+        if self._bids.count <= self._room:
+            self._resolver.add(rows)
+        else:  # more have come than were foretold
+            self._room, self._solved_at = 2 * self._bids.count, []
+            self._resolver = self._solvers.resolver(self._layout, self._room)
+            self._reload(self._bids.count)
 
     def refresh(self, snapshots: Snapshots, index: int) -> None:
         """Write the snapshot of all the bids so far."""
@@ -57,9 +62,9 @@ class Market:
         return vars(self) | ({"_resolver": None} if isinstance(self._resolver, HighsResolver) else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_room": state["_horizon"]} | state)
         if state["_resolver"] is None:
-            self._resolver = self._solvers.resolver(self._layout, self._horizon)
+            self._resolver = self._solvers.resolver(self._layout, self._room)
             for seen in self._solved_at:
                 self._reload(seen)
                 self._resolver.solve(self._rate * seen)
@@ -105,7 +110,7 @@ class Markets:
     """The markets of a batch of episodes, which may start and end at different times.
 
     Bids wait in a block for the whole batch, so that most steps need no Python for each episode. `trends` is empty
-    unless it is to `follow` them.
+    unless it is to `follow` them. `horizons` has the bids seen plus those left, so it moves with an estimate.
     """
 
     def __init__(self, count: int, layout: Layout, follow: bool = False) -> None:
@@ -124,12 +129,16 @@ class Markets:
         """The next observation of each of these rows is the first of an episode."""
         self._seen[rows] = 0
 
-    def observe(self, observations: Array) -> None:
-        """Take in the bids on show. A bid that was shown already, or a terminal observation, changes nothing."""
+    def observe(self, observations: Array, steps: Array | None = None) -> None:
+        """Take in the bids on show. A terminal observation changes nothing.
+
+        Where a bid may be shown twice, `steps` says how many came before each.
+        """
         steps_left = observations[:, STEPS_LEFT]
         for e in ((self._seen == 0) & (steps_left > 0)).nonzero()[0].tolist():
             self._begin(e, observations[e])
-        rows = ((steps_left > 0) & (self.horizons - steps_left == self._seen)).nonzero()[0]
+        rows = ((steps_left > 0) & (steps is None or steps >= self._seen)).nonzero()[0]
+        self.horizons[rows] = (self._seen + steps_left)[rows]
         places = (self._seen - self._passed_on)[rows]
         self._waiting[rows, places] = observations[rows, : self.layout.bid_size]
         self._seen[rows] += 1
@@ -139,7 +148,7 @@ class Markets:
     def _begin(self, row: int, observation: Array) -> None:
         fields = self.layout.fields(observation)
         self.rates[row] = rate = fields.remaining / fields.steps_left
-        self.horizons[row], self._passed_on[row], self._due[row] = fields.steps_left, 0, 1
+        self._passed_on[row], self._due[row] = 0, 1
         self._markets[row] = Market(self.layout, rate, int(fields.steps_left), for_features(bool(self.trends.size)))
 
     def _pass_on(self, row: int) -> None:

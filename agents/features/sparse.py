@@ -52,13 +52,15 @@ class SparseRows(NamedTuple):
 
 
 class GrowingRows:
-    """Up to `most` rows, which come a few at a time."""
+    """Rows that come a few at a time, with room for `most` to begin with."""
 
     def __init__(self, width: int, most: int) -> None:
         self.count, self._entries = 0, 0
         self.rows = SparseRows(np.zeros(most + 1, np.uint32), np.empty(0, np.uint32), np.empty(0), width)
 
     def add(self, block: Array) -> None:
+        if self.count + len(block) >= len(self.rows.starts):
+            self.rows = self.rows._replace(starts=np.pad(self.rows.starts, (0, self.count + len(block))))
         if self._entries + block.size > len(self.rows.values):
             starts, columns, values, width = self.rows
             more = max(block.size, self._entries // 2, min(len(starts) * width, 2048))

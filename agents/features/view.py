@@ -59,10 +59,13 @@ class PriceView:
         self.final_potential = np.zeros(count)  # where a same-step autoreset last ended each row's episode
         self._observations, self._action = np.zeros((count, layout.observation_size)), np.empty(layout.action_size)
 
-    def observe(self, observations: Array, restarted: Array) -> Array:
-        """The features, float32. `restarted` marks the rows whose observation is the first of an episode."""
+    def observe(self, observations: Array, restarted: Array, steps: Array | None = None) -> Array:
+        """The features, float32. `restarted` marks the rows whose observation is the first of an episode.
+
+        Where a bid may be shown twice, `steps` says how many came before each.
+        """
         self.markets.restart(restarted)
-        self.markets.observe(observations)
+        self.markets.observe(observations, steps)
         self._observations = observations
         features, self.prices, self.potential, self.baseline = self._describe(observations)
         return features
@@ -73,9 +76,9 @@ class PriceView:
             layout.kind, layout.offers, observations, markets.snapshots, markets.rates, markets.horizons, self._action
         )
 
-    def observe_final(self, observations: Array) -> Array:
+    def observe_final(self, observations: Array, steps: Array) -> Array:
         """As `observe`, for the last observations of episodes that a same-step autoreset has replaced."""
-        features = self.observe(observations, np.zeros(len(observations), bool))
+        features = self.observe(observations, np.zeros(len(observations), bool), steps)
         self.final_potential = self.potential
         return features
 

@@ -73,10 +73,9 @@ class ForecasterAgent(PricePolicy, Agent):
         if not problem.history or not all(problem.history):
             raise NotApplicable(NO_HISTORY)
         PricePolicy.reset(self, problem, rngs)
+        known = problem.horizon, problem.capacity, problem.integral, problem.exact
         self._forecasts = [
-            Forecast(
-                [as_priced(each, self.rule, rng) for each in past], problem.horizon, problem.capacity, problem.integral
-            )
+            Forecast([as_priced(each, self.rule, rng) for each in past], *known)
             for past, rng in zip(problem.history, rngs, strict=True)
         ]
 

@@ -6,6 +6,7 @@ from agents.features.market import Markets
 from agents.features.snapshot import from_table
 from agents.policies.network import checked_network, has_outlook, network_prices
 from agents.policies.saved import Agent, SavedAgent
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.protocol import Rngs
@@ -33,6 +34,7 @@ class PriceNetAgent(PricePolicy, Agent):
     def price(self, observations: Array) -> Array:
         if self._prior is None:
             self._markets.observe(observations)
-        snapshots, horizon = self._prior or self._markets.snapshots, float(self.problem.horizon)
+        snapshots = self._prior or self._markets.snapshots
+        horizon = self.seen(observations) + float(observations[0, STEPS_LEFT])
         kind, trends = self.layout.kind, self._markets.trends
         return network_prices(self._network, kind, observations, snapshots, trends, horizon, self._action)

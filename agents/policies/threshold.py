@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView
+from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView, Known
 from agents.features.resources import LAST_BIDS
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from agents.policies.actor import Actor
 from agents.policies.saved import Agent, Delegating, SavedAgent
 from agents.wrappers import feature_space, price_aware, under_rule
-from olp_gym.core.instance import Instance
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.envs.wrappers import fraction_space
@@ -61,6 +60,7 @@ class WrappedThreshold(PricePolicy):
         self._policy.reset(problem, rngs)
 
     def act(self, observations: Array) -> Array:
+        self.count_bid()
         return self._policy.act(self.as_priced(observations))
 
 
@@ -138,12 +138,13 @@ class ThresholdPolicy(PricePolicy):
         self._view = ForecastView(count, layout, self._known) if self._history else PriceView(count, layout)
         self._view.rule, self._restarted = self.rule, np.zeros(count, bool)
 
-    def _known(self, row: int) -> tuple[Sequence[Instance], bool]:
-        return self.problem.history[row] if self.problem.history else [], self.problem.integral
+    def _known(self, row: int) -> Known:
+        return self.problem.history[row] if self.problem.history else [], self.problem.integral, self.problem.exact
 
     def act(self, observations: Array) -> Array:
         if self._delegate:
             return self._delegate.act(observations)
+        self.count_bid()
         features = self._view.observe(self.as_priced(observations), self._restarted)
         shifts = np.asarray(self._shifts(features), float).reshape(-1)
         if len(shifts) != len(observations):

@@ -60,7 +60,7 @@ class DualDescentV0(PricePolicy):
         self._rate = problem.capacity / problem.horizon if self.pace == "fixed" else np.empty(0)
 
     def price(self, observations: Array) -> Array:
-        settings = self._rate, self.problem.horizon, self._factor, self.ties == "accept", self.layout.action_size
+        settings = self._rate, self.seen(observations), self._factor, self.ties == "accept", self.layout.action_size
         _learn(self.layout.kind, observations, self.prices, self._memory, *settings)
         return self.prices
 
@@ -85,7 +85,7 @@ def _learn(
     prices: Array,
     memory: _Memory,
     rate: Array,
-    horizon: int,
+    seen: int,
     factor: float,
     accept_ties: bool,
     action_size: int,
@@ -93,9 +93,8 @@ def _learn(
     """Step on the last bid, and remember the one on show."""
     action = np.empty(action_size)
     for e, observation in enumerate(observations):
-        seen = horizon - observation[STEPS_LEFT]
         if seen:
-            _descend(observation, prices[e], memory, e, rate, seen, factor)
+            _descend(observation, prices[e], memory, e, rate, float(seen), factor)
         load = memory.wanted[e]
         response = best_response(kind, observation, prices[e], prices[e], UNLIMITED, action, load)
         memory.money[e] += abs(response.offer)

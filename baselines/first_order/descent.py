@@ -98,7 +98,7 @@ class Descent:
         self._factor = _WITH_OPTIONS if scaled and has_options else 1.0
         self.prices = np.full((count, resources), 1 / math.sqrt(resources) if entropic and not scaled else 0.0)
         capacity, accepts_ties = np.array(problem.capacity, float), policy.ties == "accept"
-        self._kind, self._kernel = problem.layout.kind, FastCall(_advance)
+        self._kind, self._kernel, self._seen = problem.layout.kind, FastCall(_advance), policy.seen
         self._settings = _Settings(problem.horizon, scaled, entropic, policy.pace == "fixed", accepts_ties, has_options)
         self._state = _State(
             self.prices,
@@ -114,8 +114,8 @@ class Descent:
 
     def advance(self, observations: Array, step: float) -> Array:
         """Take a step of this size on the last bid, if any. Returns the prices to ask of the bid on show."""
-        observations = np.ascontiguousarray(observations, float)
-        self._kernel.call(self._kind, self._settings, self._state, observations, step * self._factor)
+        observations, seen = np.ascontiguousarray(observations, float), self._seen(observations)
+        self._kernel.call(self._kind, self._settings, self._state, observations, seen, step * self._factor)
         return self._state.asked
 
 
@@ -161,10 +161,10 @@ def _remember(response: Response, share: float, settings: _Settings, load: Array
 
 
 @inline
-def _step(settings: _Settings, state: _State, e: int, observation: Array, step: float) -> None:
+def _step(settings: _Settings, state: _State, e: int, observation: Array, seen: int, step: float) -> None:
     """Move the prices along `a·1[π > a·p] - d`, the subgradient of the last bid."""
     prices, wanted, gradient, steps_left = state.prices[e], state.wanted[e], state.gradient, observation[STEPS_LEFT]
-    remaining, seen = remaining_of(observation, len(prices)), settings.horizon - steps_left
+    remaining = remaining_of(observation, len(prices))
     for i in range(len(prices)):
         gradient[i] = wanted[i] - (state.rate[i] if settings.fixed_pace else remaining[i] * (1 / steps_left))
     if settings.scaled:
@@ -176,11 +176,11 @@ def _step(settings: _Settings, state: _State, e: int, observation: Array, step: 
 
 
 @no_alloc
-def _advance(kind: Kind, settings: _Settings, state: _State, observations: Array, step: float) -> None:
+def _advance(kind: Kind, settings: _Settings, state: _State, observations: Array, seen: int, step: float) -> None:
     for e in range(len(observations)):
         observation, prices, load, bids = observations[e], state.prices[e], state.wanted[e], state.bids[e]
-        if observation[STEPS_LEFT] < settings.horizon and step > 0:
-            _step(settings, state, e, observation, step)
+        if seen > 0 and step > 0:
+            _step(settings, state, e, observation, seen, step)
         for i in range(len(prices)):
             state.asked[e, i] = prices[i]
         response = best_response(kind, observation, prices, prices, UNLIMITED, state.action, load)

@@ -22,6 +22,5 @@ class DualDescent(FirstOrderPolicy):
 
     def price(self, observations: Array) -> Array:
         t = max(self.seen(observations), 1)
-        return self.descent.advance(
-            observations, self.constant(_SCALED * (1 + t / (2 * self.problem.horizon))) / math.sqrt(t)
-        )
+        n = max(self.problem.horizon, t)
+        return self.descent.advance(observations, self.constant(_SCALED * (1 + t / (2 * n))) / math.sqrt(t))

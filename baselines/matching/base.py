@@ -21,6 +21,7 @@ class ScoredOptions(BasePolicy):
         return observations[:, self.layout.remaining][offers.bid, offers.resource]
 
     def act(self, observations: Array) -> Array:
+        self.count_bid()
         offers, scored = offers_shown(self.layout, observations), observations.copy()
         scored[offers.bid, offers.option] = self.score(offers, observations)
         return Rule().actions(scored, self.prices, self.layout, self.problem.integral)

@@ -71,8 +71,9 @@ class Smooth(PricePolicy):
         if self.knows == "history" and history:
             return history[episode], False
         if self.knows == "distribution" and distribution:
-            count = math.ceil(_SAMPLED_BIDS / self.problem.horizon)
-            drawn = [distribution.pool] if distribution.pool else [distribution.sample(rng) for _ in range(count)]
+            drawn = [distribution.pool or distribution.sample(rng)]
+            more = 0 if distribution.pool else math.ceil(_SAMPLED_BIDS / drawn[0].n) - 1
+            drawn += [distribution.sample(rng) for _ in range(more)]
             return drawn, distribution.stationary
         return [], True
 

@@ -50,11 +50,6 @@ def why_not(sources: Sequence[str]) -> str:
     )
 
 
-def stretched(instance: Instance, n: int) -> Instance:
-    """The instance with `n` bids, by repeating or skipping bids at even intervals."""
-    return instance if instance.n == n else instance.select((2 * np.arange(n) + 1) * instance.n // (2 * n))
-
-
 def money_and_units(instance: Instance) -> Array:
     """What the bids up to each step offer, and the units that they ask for: shape (2, n)."""
     each = np.abs(instance.bids), np.asarray(abs(instance.bundles).sum(axis=1))
@@ -62,16 +57,18 @@ def money_and_units(instance: Instance) -> Array:
 
 
 class Levels:
-    """The money per unit of demand of one episode so far, over that of each past instance at the same step."""
+    """The money per unit of demand of one episode so far, over that of each past instance at the same point."""
 
     def __init__(self, past: Sequence[Array], layout: Layout) -> None:
         """`past` has the `money_and_units` of each instance."""
-        self._then, self._layout, self._money, self._units = np.stack(past, axis=-1), layout, 0.0, 0.0
+        self._then = np.concatenate([np.pad(each, ((0, 0), (1, 0))) for each in past], axis=1)
+        self._starts = np.cumsum([0, *(each.shape[1] + 1 for each in past[:-1])])
+        self._layout, self._money, self._units = layout, 0.0, 0.0
 
-    def update(self, observation: Array, seen: int) -> Array:
-        """Count the bid on show. A level is 1 while either side has nothing to go by."""
+    def update(self, observation: Array, gone: Array | int) -> Array:
+        """Count the bid on show, by which so many bids of each have `gone`. A level is 1 while either side has none."""
         bid, demand, _ = self._layout.split(observation)
         self._money, self._units = self._money + np.abs(bid).sum(), self._units + np.abs(demand).sum()
-        money, units = self._then[:, seen]
+        money, units = self._then[:, self._starts + gone]
         now, then = self._money * units, money * self._units
         return np.divide(now, then, out=np.ones(len(money)), where=(now > 0) & (then > 0))

@@ -25,7 +25,9 @@ class BayesSelector(BasePolicy):
         self._forecasts = [ExactForecast(self._products, self._expected) for _ in rngs]
 
     def act(self, observations: Array) -> Array:
-        seen, (bid, demand, _, remaining, _) = self.seen(observations), self.layout.fields(observations)
+        self.count_bid()
+        seen = min(self.seen(observations), len(self._expected) - 1)  # a later bid counts as one of the last period
+        bid, demand, _, remaining, _ = self.layout.fields(observations)
         same = (bid[:, None] == self._products.bids) & (demand[:, None] == self._products.demand).all(axis=2)
         accept = np.zeros(len(observations))
         for e in np.flatnonzero(same.any(axis=1) & (demand <= remaining).all(axis=1)):

@@ -41,6 +41,7 @@ class Blend(RLP):
         self._planned = self.prices
 
     def price(self, observations: Array) -> Array:
+        self._resolve.count_bid()
         seen, self.prices = self.seen(observations), self._planned
         share = self.weight * (seen / (seen + observations[:, STEPS_LEFT, None]) / _RAMP).clip(max=1.0)
         return (1 - share) * super().price(observations) + share * self._resolve.price(observations)

@@ -70,12 +70,14 @@ class Fluid(Foresighted):
             self._forecasts = [sampled_forecast(problem, self.samples, self.rule, rng, self._solvers) for rng in rngs]
 
     def price(self, observations: Array) -> Array:
-        seen, remaining = self.seen(observations), self.layout.fields(observations).remaining
+        seen, (*_, remaining, steps_left) = self.seen(observations), self.layout.fields(observations)
         if not seen and isinstance(forecast := self._forecasts[0], SampledForecast):
             solves, options = self.problem.horizon // self.every, {"every": self.every}
             check_effort(self.layout, observations, solves, forecast.total / 2, self._solvers, options)
-        levels = [each.update(row, seen) for each, row in zip(self._levels, observations, strict=False)]
+        gone = max(self.problem.horizon + 1 - round(steps_left[0]), 1)
+        levels = [each.update(row, gone) for each, row in zip(self._levels, observations, strict=False)]
         if seen % self.every == 0:
             for e, each in enumerate(self._forecasts):
-                self.prices[e] = each.prices(seen, remaining[e]) * (levels[e] if levels else 1.0)
+                prices = each.prices(seen if isinstance(each, ExactForecast) else steps_left[e], remaining[e])
+                self.prices[e] = prices * (levels[e] if levels else 1.0)
         return self.prices

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.planning.base import Levels, money_and_units, stretched
+from baselines.planning.base import Levels, money_and_units
+from baselines.planning.places import stretched
 from olp_gym._compat.solvers import FOR_PRODUCTS
 from olp_gym.core.instance import Instance, joined
 from olp_gym.core.layout import Layout
@@ -52,7 +53,7 @@ class ExactForecast:
         self.resolver.add_columns(products.bids, products.demand)
 
     def prices(self, seen: int, remaining: Array) -> Array:
-        self.resolver.set_uppers(0, self._expected[seen])
+        self.resolver.set_uppers(0, self._expected[min(seen, len(self._expected) - 1)])
         return self.resolver.solve(remaining)
 
 
@@ -69,7 +70,7 @@ class SampledForecast:
         rng: np.random.Generator,
         solvers: Solvers = SOLVERS,
     ) -> None:
-        self._horizon, self._samples, self._floor, self._dropped = problem.horizon, samples, floor, 0
+        self._samples, self._floor, self._dropped = samples, floor, 0
         self.total = max(problem.horizon * samples, floor)
         # Bid j of the sample comes from draw j % len(draws), so the bids of one step lie together.
         by_step = np.arange(len(draws) * draws[0].n).reshape(len(draws), -1).T.ravel()
@@ -79,9 +80,9 @@ class SampledForecast:
         self._resolver = solvers.resolver(problem.layout, self.total)
         self._resolver.extend(sample)
 
-    def prices(self, seen: int, remaining: Array) -> Array:
-        steps_left = self._horizon - seen
-        kept = max(steps_left * self._samples, self._floor)
+    def prices(self, steps_left: float, remaining: Array) -> Array:
+        """If an estimate of the bids left rises, each bid that is kept stands for more."""
+        kept = min(max(round(steps_left * self._samples), self._floor), self.total - self._dropped)
         self._resolver.drop(self._dropped, self.total - kept)
         self._dropped = self.total - kept
         return self._resolver.solve(remaining * (kept / steps_left))
@@ -100,6 +101,7 @@ def sampled_forecast(
         instance = distribution.sample(rng)
         if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
             raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
+        instance = instance if problem.exact or distribution.stationary else stretched(instance, n)
         draws.append(instance.select(np.arange(each) % instance.n))
     return SampledForecast(problem, draws, samples, floor, rule, rng, solvers)
 

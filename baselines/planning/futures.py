@@ -9,9 +9,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from baselines.effort import check_effort
-from baselines.planning.base import Foresighted, Levels, money_and_units, stretched
+from baselines.planning.base import Foresighted, Levels, money_and_units
 from baselines.planning.forecast import distribution_of
+from baselines.planning.places import Places, as_futures
 from olp_gym.core.instance import Instance
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.lp.remaining import remaining_lps
@@ -37,19 +39,25 @@ class Outlook(NamedTuple):
 
 
 class Futures:
-    """The `V_k` of one episode of `horizon` bids, to which each instance is stretched. The steps never go back.
+    """The `V_k` of one episode of `horizon` bids. `Places` tells what is left of each. The steps never go back.
 
     `levels` has a factor on the money of each future. It may be changed between steps, at no cost.
     """
 
-    def __init__(self, instances: Sequence[Instance], horizon: int) -> None:
-        self.levels = np.ones(len(instances))
-        self._lps = remaining_lps([stretched(instance, horizon) for instance in instances])
+    def __init__(self, instances: Sequence[Instance], horizon: int, exact: bool = True) -> None:
+        self.levels, self.places, self._exact = np.ones(len(instances)), Places(instances, horizon, exact), exact
+        self._lps = remaining_lps(self.places.futures)
+
+    def _first(self, seen: int) -> Array | int:
+        return seen + 1 if self._exact else self.places.gone
 
     def outlook(self, seen: int, stock: Array) -> Outlook:
-        """Solve for what comes after the bid on show, before which came `seen` bids."""
+        """Solve for what comes after the bid on show, before which came `seen` bids.
+
+        Unless the horizon is exact, the `places` must have been moved to it.
+        """
         stock = np.array(stock, float)
-        duals = self._lps.solve(seen + 1, stock)
+        duals = self._lps.solve(self._first(seen), stock)
         return Outlook(seen, stock, duals, self._mean(duals))
 
     def values(self, outlook: Outlook) -> Array:
@@ -68,11 +76,13 @@ class Futures:
         return float(self._mean(losses))
 
     def _mean(self, each: Array) -> Array:
-        return np.einsum("k,k...->...", self.levels, each) / len(each)
+        if self._exact:
+            return np.einsum("k,k...->...", self.levels, each) / len(each)
+        return np.einsum("k,k...->...", self.levels * self.places.living, each) / self.places.living.sum()
 
     def _values(self, outlook: Outlook, which: Array) -> Array:
         """By duality: the stock at its prices, and what the bids offer above them."""
-        surplus = self._lps.surplus(outlook.seen + 1, outlook.duals, which)
+        surplus = self._lps.surplus(self._first(outlook.seen), outlook.duals, which)
         return worth(outlook.stock, outlook.duals[which]) + surplus
 
 
@@ -109,11 +119,12 @@ class FuturesPolicy(Foresighted):
         self._episodes, self._levels = [], []
         for e, rng in enumerate(rngs):
             if problem.history:
-                instances = [stretched(past, problem.horizon) for past in problem.history[e][-self.futures :]]
+                instances = as_futures(problem.history[e][-self.futures :], problem.horizon, problem.exact)
                 self._levels += [Levels(list(map(money_and_units, instances)), self.layout)] if self.level else []
             else:
                 instances = draw_futures(problem, self.futures, rng)
-            self._episodes.append(Futures([as_priced(each, self.rule, rng) for each in instances], problem.horizon))
+            instances = [as_priced(each, self.rule, rng) for each in instances]
+            self._episodes.append(Futures(instances, problem.horizon, problem.exact))
 
     def check_effort(self, observations: Array, every: int | None = None) -> None:
         """At the first bid, refuse an episode that would not end. `every` is the option of that name, if it has one."""
@@ -122,10 +133,12 @@ class FuturesPolicy(Foresighted):
             options = {"every": every} if every else {"futures": futures}
             check_effort(self.layout, observations, futures * (n // (every or 1)), n / 2, options=options)
 
-    def follow_levels(self, observations: Array) -> None:
-        """Call it once for each bid."""
-        for futures, levels, observation in zip(self._episodes, self._levels, observations, strict=False):
-            futures.levels = levels.update(observation, self.seen(observations))
+    def follow(self, observations: Array) -> None:
+        """Bring the futures' places and levels to the bids on show. Call it once for each bid."""
+        for e, futures in enumerate(self._episodes):
+            futures.places.move(self.seen(observations), observations[e, STEPS_LEFT])
+            if self._levels:
+                futures.levels = self._levels[e].update(observations[e], futures.places.gone)
 
 
 def as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:

@@ -36,7 +36,8 @@ class Lagrangian(PricePolicy):
         self._values = relax(products_of(problem), tuple(problem.capacity), self.iterations).values
 
     def price(self, observations: Array) -> Array:
-        fields, values = self.layout.fields(observations), self._values[:, self.seen(observations) + 1]
+        after = min(self.seen(observations) + 1, self._values.shape[1] - 1)  # past the last period, seats are worth 0
+        fields, values = self.layout.fields(observations), self._values[:, after]
         legs, taken = np.arange(self.layout.m), np.maximum(fields.demand, 1).astype(int)
         seats = np.minimum(np.maximum(fields.remaining, 1), values.shape[1] - 1).astype(int)
         return np.maximum(values[legs, seats] - values[legs, np.maximum(seats - taken, 0)], 0.0) / taken

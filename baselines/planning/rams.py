@@ -21,9 +21,10 @@ class RAMS(FuturesPolicy):
     """
 
     def act(self, observations: Array) -> Array:
+        self.count_bid()
         observations = self.as_priced(observations)
         self.check_effort(observations)
-        self.follow_levels(observations)
+        self.follow(observations)
         seen, actions = self.seen(observations), np.zeros((len(observations), self.layout.action_size))
         for e, futures in enumerate(self._episodes):
             now = futures.outlook(seen, observations[e, self.layout.remaining])

@@ -15,6 +15,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
 
 _ALPHA = 0.95
+_STRAY = 0.1  # how far an estimate of the bids left may move from the plan's own count
 _ROUNDING = 1e-9  # in the LP's sales, which must not decide a product that is served by exactly half
 
 
@@ -31,18 +32,29 @@ class _Plan:
     def __init__(self, m: int, horizon: int) -> None:
         self._resolver, self._index = SOLVERS.bundle_resolver(Layout(m), horizon), dict[bytes, int]()
         self._arrivals, self.demand, self.sales = np.zeros((3, horizon))
+        self.steps_left = float(horizon)
 
     def arrive(self, bid: Array, bundle: Array) -> int:
         """Count a request, and return its product's number."""
         product = self._index.setdefault(bid.tobytes() + bundle.tobytes(), len(self._index))
+        if product == len(self.sales):
+            self._grow()
         if product == self._resolver.count:
             self._resolver.add_columns(bid[None], bundle[None])
         self._arrivals[product] += 1
+        self.steps_left -= 1
         return product
+
+    def _grow(self) -> None:
+        """More products have come than bids were foretold."""
+        room = len(self.sales)
+        self._arrivals, self.demand, self.sales = np.pad([self._arrivals, self.demand, self.sales], ((0, 0), (0, room)))
+        self._resolver = SOLVERS.bundle_resolver(self._resolver.layout, 2 * room)
+        self._resolver.add(np.array([np.frombuffer(product) for product in self._index]))
 
     def solve(self, remaining: Array, steps_left: float) -> Array:
         """Plan the sales for the demand that the frequencies so far foretell, and return the LP's prices."""
-        known = slice(len(self._index))
+        known, self.steps_left = slice(len(self._index)), steps_left
         self.demand[known] = self._arrivals[known] * (steps_left / self._arrivals[known].sum())
         self._resolver.set_uppers(0, self.demand[known])
         prices = self._resolver.solve(remaining)
@@ -55,6 +67,7 @@ class AIR(BasePolicy):
 
     The plan is an LP on the frequencies so far, solved O(log log n) times. In between, a sale lowers the product's
     planned sales by 1, and an arrival its demand. The duals are the prices, though the decision does not use them.
+    It also solves when a forecast of the bids left has strayed from the plan by a tenth.
     """
 
     kinds = (Bundle,)
@@ -67,10 +80,11 @@ class AIR(BasePolicy):
         self._plans = [_Plan(self.layout.m, problem.horizon) for _ in rngs]
 
     def act(self, observations: Array) -> Array:
+        self.count_bid()
         seen, (bid, demand, _, remaining, steps_left) = self.seen(observations), self.layout.fields(observations)
         accept: Array = np.array((demand * FITS <= remaining).all(axis=1))
         for e, plan in enumerate(self._plans):
-            if seen and seen + 1 in self._times:
+            if seen and (seen + 1 in self._times or abs(plan.steps_left - steps_left[e]) > _STRAY * steps_left[e]):
                 self.prices[e] = plan.solve(remaining[e], steps_left[e])
             product = plan.arrive(bid[e, ...], demand[e])
             accept[e] &= plan.sales[product] >= plan.demand[product] / 2 - _ROUNDING

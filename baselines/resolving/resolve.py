@@ -3,8 +3,10 @@
 from typing import ClassVar
 
 from baselines.effort import check_effort
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.growing import resolver_for
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
@@ -31,7 +33,7 @@ class Resolve(PricePolicy):
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        self._lps = [self._solvers.resolver(self.layout, problem.horizon) for _ in rngs]
+        self._lps = [resolver_for(self.layout, problem.horizon, problem.exact, self._solvers) for _ in rngs]
 
     def price(self, observations: Array) -> Array:
         t, n = self.seen(observations), self.problem.horizon
@@ -39,6 +41,6 @@ class Resolve(PricePolicy):
             check_effort(self.layout, observations, n // self.every, n / 2, self._solvers, {"every": self.every})
         for e, lp in enumerate(self._lps):
             if t > 0 and t % self.every == 0:
-                self.prices[e] = lp.solve(observations[e, self.layout.remaining] * (t / (n - t)))
+                self.prices[e] = lp.solve(observations[e, self.layout.remaining] * (t / observations[e, STEPS_LEFT]))
             lp.add(observations[e : e + 1])
         return self.prices

@@ -4,8 +4,9 @@ import math
 
 from baselines.effort import check_effort
 from baselines.first_order.descent import FirstOrderPolicy
+from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
-from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.growing import resolver_for
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
@@ -20,7 +21,7 @@ class WaitLess(FirstOrderPolicy):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         self._every = math.ceil(problem.horizon ** (1 / 3))
-        self._resolvers = [SOLVERS.resolver(self.layout, problem.horizon) for _ in rngs]
+        self._resolvers = [resolver_for(self.layout, problem.horizon, problem.exact) for _ in rngs]
 
     def price(self, observations: Array) -> Array:
         t, n = self.seen(observations), self.problem.horizon
@@ -29,7 +30,8 @@ class WaitLess(FirstOrderPolicy):
         solving = t > 0 and t % self._every == 0
         for e, resolver in enumerate(self._resolvers):
             if solving:
-                self.descent.prices[e] = resolver.solve(observations[e, self.layout.remaining] * (t / (n - t)))
+                paced = observations[e, self.layout.remaining] * (t / observations[e, STEPS_LEFT])
+                self.descent.prices[e] = resolver.solve(paced)
             resolver.add(observations[e : e + 1])
         step = self.constant(_SCALED) * ((t + 1) ** (-2 / 3) + n ** (-2 / 3))
         return self.descent.advance(observations, 0.0 if solving else step)

@@ -1,9 +1,11 @@
 """The floor of the leaderboard."""
 
+from functools import partial
+
 import numpy as np
 
 from olp_gym.core.problem import Problem
-from olp_gym.policies.base import BasePolicy
+from olp_gym.policies.base import BasePolicy, Draws
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
@@ -13,12 +15,17 @@ class Random(BasePolicy):
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        self._fractions, self._picks = np.array([rng.random((2, problem.horizon)) for rng in rngs]).swapaxes(0, 1)
+        self._draws = Draws(partial(_pairs, problem.horizon), rngs)
 
     def act(self, observations: Array) -> Array:
-        seen = self.seen(observations)
+        self.count_bid()
+        fractions, picks = self._draws.at(self.seen(observations)).T
         if self.layout.offers == 1:
-            return self._fractions[:, seen]
+            return fractions
         offered = self.layout.offered(observations)
-        picked = offered & (offered.cumsum(axis=1) - 1 == (self._picks[:, seen] * offered.sum(axis=1))[:, None] // 1)
-        return picked * self._fractions[:, seen, None]
+        picked = offered & (offered.cumsum(axis=1) - 1 == (picks * offered.sum(axis=1))[:, None] // 1)
+        return picked * fractions[:, None]
+
+
+def _pairs(n: int, rng: np.random.Generator) -> Array:
+    return rng.random((2, n)).T

@@ -135,7 +135,7 @@ class Episodes:
     def show_estimates(self, observations: Array) -> None:
         """Write them over the true counts that the kernel has written. After the last bid, 0 are left."""
         for index, estimates in self.estimates.items():
-            observations[index, STEPS_LEFT] = estimates[int(self.states[index, STEP])]
+            observations[index, STEPS_LEFT] = estimates[min(int(self.states[index, STEP]), len(estimates) - 1)]
 
     def _remember(self, index: int, next_seed: int | None) -> None:
         """Count the episode that ends at `index`, so that it can be told later what a model has trained on."""
@@ -157,12 +157,12 @@ class Episodes:
     def shown(self) -> Array:
         """The row of each episode's bid on show. That of an episode that has ended means nothing."""
         tables, steps = self.bids.tables, self.states[:, STEP].astype(int)
-        return tables[np.arange(len(steps)), steps % tables.shape[1]]
+        return tables[np.arange(len(steps)), np.where(steps < tables.shape[1], steps, steps & 1) % tables.shape[1]]
 
     def reveal(self, index: int, observation: Array) -> None:
         """Write the bid that `observation` shows over the one on show, in an episode that began blank."""
-        table = self.bids.tables[index]
-        table[int(self.states[index, STEP]) % len(table)] = observation[: self.layout.bid_size]
+        table, t = self.bids.tables[index], int(self.states[index, STEP])
+        table[t if t < len(table) else t & 1] = observation[: self.layout.bid_size]
 
     def fraction_actions(self, fractions: Array) -> Array:
         """Actions from one fraction for each episode: of the cheapest routing, or of the best option that has stock."""

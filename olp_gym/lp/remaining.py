@@ -29,8 +29,11 @@ class SeparateLPs:
         self._resolvers[k] = new_resolver(instance.layout, instance.n)
         self._resolvers[k].extend(instance)
 
-    def solve(self, first: int, capacity: Array) -> Array:
-        return np.array([self._solve(k, first, capacity) for k in range(len(self._dropped))])
+    def solve(self, first: Array | int, capacity: Array) -> Array:
+        return np.array([self._solve(k, own, capacity) for k, own in enumerate(self._each(first))])
+
+    def _each(self, first: Array | int) -> list[int]:
+        return np.full(len(self._dropped), first).tolist()
 
     def values(self, which: Array, firsts: Array, capacities: Array) -> Array:
         for each in zip(which.tolist(), firsts.tolist(), capacities, strict=True):
@@ -43,8 +46,9 @@ class SeparateLPs:
             self._dropped[k] = first
         return self._resolvers[k].solve(capacity)
 
-    def surplus(self, first: int, prices: Array, which: Array) -> Array:
-        return np.array([np.maximum(self._lps[k].margins(prices[k])[first:], 0.0).sum() for k in which])
+    def surplus(self, first: Array | int, prices: Array, which: Array) -> Array:
+        firsts = self._each(first)
+        return np.array([np.maximum(self._lps[k].margins(prices[k])[firsts[k] :], 0.0).sum() for k in which])
 
 
 def empty_lps(layout: Layout, count: int) -> StackedLPs | SeparateLPs:
@@ -54,7 +58,7 @@ def empty_lps(layout: Layout, count: int) -> StackedLPs | SeparateLPs:
 
 
 def remaining_lps(instances: Sequence[Instance]) -> StackedLPs | SeparateLPs:
-    """Those of instances of one layout and length."""
+    """Those of instances of one layout."""
     lps = empty_lps(instances[0].layout, len(instances))
     for k, instance in enumerate(instances):
         lps.load(k, instance)

@@ -1,5 +1,7 @@
 """Base classes for policies: what most keep, and the policy that only chooses prices."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +13,20 @@ from olp_gym.core.rule import Rule
 from olp_gym.policies.grid import Grid
 from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support.errors import NotApplicable, OLPError
+
+
+class Draws:
+    """Random numbers for each bid of a batch. `draw(rng)` gives those of a run of bids, and then those of the next."""
+
+    def __init__(self, draw: Callable[[np.random.Generator], Array], rngs: Rngs) -> None:
+        self._draw, self._rngs, self._first = draw, rngs, 0
+        self._run = np.array(list(map(draw, rngs)))
+
+    def at(self, seen: int) -> Array:
+        while seen - self._first >= self._run.shape[1]:
+            self._first, self._run = self._first + self._run.shape[1], np.array(list(map(self._draw, self._rngs)))
+        return self._run[:, seen - self._first]
 
 
 class BasePolicy:
@@ -24,17 +39,26 @@ class BasePolicy:
     """The policy to suggest for the others."""
     grid: ClassVar[Grid] = {}
     """The values of its options that `tune=true` tries. A price policy's `ties` need not be listed."""
+    _shown = 0
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         if self.kinds is not None and not isinstance(problem.layout.kind, self.kinds):
             reason = f"it has no form for {type(problem.layout.kind).__name__.lower()} bids"
             raise NotApplicable(f"{reason}; use {self.twin}" if self.twin else reason)
-        self.problem, self.layout = problem, problem.layout
+        self.problem, self.layout, self._shown = problem, problem.layout, 0
         self.prices = np.zeros((len(rngs), problem.layout.resources))
+
+    def count_bid(self) -> None:
+        """The first thing that `act` does. An estimate of the bids left does not tell how many have come."""
+        self._shown += 1
 
     def seen(self, observations: Array) -> int:
         """How many bids came before the one on show."""
-        return self.problem.horizon - int(observations[0, STEPS_LEFT])
+        if self.problem.exact:
+            return self.problem.horizon - int(observations[0, STEPS_LEFT])
+        if not self._shown:
+            raise OLPError("the horizon is a forecast, so seen() has to count: begin act() with self.count_bid()")
+        return self._shown - 1
 
 
 class PricePolicy(BasePolicy):
@@ -62,17 +86,18 @@ class PricePolicy(BasePolicy):
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
         self.rule, shape = self.rule_for(problem), (problem.horizon, self.layout.offers)
-        self._jitter = np.array([self.rule.jitter(rng, shape) for rng in rngs]) if self.rule.ties == "split" else None
+        self._jitter = Draws(partial(self.rule.jitter, shape=shape), rngs) if self.rule.ties == "split" else None
 
     def as_priced(self, observations: Array) -> Array:
         """The observations that both the prices and the rule go by."""
         if self._jitter is None:
             return observations
         jittered = observations.copy()
-        jittered[:, : self.layout.offers] *= self._jitter[:, self.seen(observations)]
+        jittered[:, : self.layout.offers] *= self._jitter.at(self.seen(observations))
         return jittered
 
     def act(self, observations: Array) -> Array:
+        self.count_bid()
         observations = self.as_priced(observations)
         self.prices = np.asarray(self.price(observations), float)
         return self.rule.actions(observations, self.prices, self.layout, self.problem.integral)

@@ -41,6 +41,7 @@ CATALOGUE = {
     "rising-v0": Entry("variations:Rising", "bids sorted from the lowest to the highest", stationary=False),
     "heavy-tail-v0": Entry("variations:HeavyTail", "Pareto bids"),
     "wide-v0": Entry("variations:Wide", "100 resources, sparse bundles"),
+    "random-count-v0": Entry("variations:RandomCount", "250 to 750 bids, for --horizon forecast"),
     "airline-v0": Entry("airline:airline", "hub and spokes, whole seats, dear fares late", stationary=False),
     "adwords-v0": Entry("assignment:AdWords", "several options: keywords, and advertisers with budgets"),
     "display-ads-v0": Entry("assignment:display_ads", "several options: log-normal values by type of impression"),

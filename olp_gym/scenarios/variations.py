@@ -49,6 +49,27 @@ class HeavyTail(Linear):
         return Instance(base.bids * (1 + rng.pareto(self.shape, self.n)), base.demand, self.capacity)
 
 
+class RandomCount(Linear):
+    """As `Linear`, but any number of bids within the share `spread` of `n` is as likely as any other."""
+
+    def __init__(
+        self,
+        n: int = 500,
+        m: int = 10,
+        capacity: Any = None,
+        spread: float = 0.5,
+        variance: float = 0.2,
+        prices: Any = None,
+    ) -> None:
+        super().__init__(n, m, capacity, variance, prices)
+        reach = min(round(self.n * number("spread", spread, 0, 1)), self.n - 1)
+        self.possible_counts = range(self.n - reach, self.n + reach + 1)
+        self.n, _ = dimensions(self.possible_counts[-1], m)
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        return super().__call__(rng).select(slice(rng.integers(self.possible_counts[0], self.n + 1)))
+
+
 class Wide:
     """As `Linear`, but a bundle holds each resource with the chance `density`. Capacity is a fifth of mean demand."""
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import linprog
 
 import baselines
-from baselines.planning.base import stretched
 from baselines.planning.forecast import sampled_forecast
 from baselines.planning.futures import Futures
+from baselines.planning.places import stretched
 from olp_gym import Instance, NotApplicable, OLPError, evaluate, load_scenario, run_episode
 from olp_gym.core.problem import Distribution, Problem
 from olp_gym.core.rule import Rule
@@ -213,4 +213,4 @@ def test_fluid_forgets_the_samples_of_past_steps():
     falling = Instance(np.arange(20, 0, -1), np.ones((20, 1)), [4.5])
     problem = Problem(20, falling.capacity, falling.layout, distribution=giving([falling]))
     forecast = sampled_forecast(problem, 4, Rule(), np.random.default_rng(0))
-    assert [forecast.prices(seen, falling.capacity)[0] for seen in (0, 1, 10)] == pytest.approx([16, 15, 6])
+    assert [forecast.prices(falling.n - seen, falling.capacity)[0] for seen in (0, 1, 10)] == pytest.approx([16, 15, 6])

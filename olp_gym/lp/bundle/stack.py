@@ -66,9 +66,9 @@ class StackedLPs:
         self._stack = _Stack(members, columns, uppers, new_stack(count, width - DEMAND, room, sparse))
         self._kernel = FastCall(_solve_each)  # a sparse program has another type
 
-    def solve(self, first: int, capacity: Array) -> Array:
-        """A row of optimal prices for each LP, when all have lost the bids before `first`."""
-        return self._solve(self._all, np.array([first]), np.array([capacity], float), priced=True)
+    def solve(self, first: Array | int, capacity: Array) -> Array:
+        """A row of optimal prices for each LP, when it has lost the bids before `first`, or before its own entry."""
+        return self._solve(self._all, np.array(first, ndmin=1), np.array([capacity], float), priced=True)
 
     def values(self, which: Array, firsts: Array, capacities: Array) -> Array:
         """The optima of the LPs in `which`. Each has its own first bid and row of `capacities`."""
@@ -85,9 +85,9 @@ class StackedLPs:
                 members["value"][k] = (own[BID] * amounts).sum()
         return prices
 
-    def surplus(self, first: int, prices: Array, which: Array) -> Array:
-        """For the LPs in `which`, of one length, the sum of the positive margins at their row of `prices`."""
-        return _surplus(self._stack.columns, first, prices, which)
+    def surplus(self, first: Array | int, prices: Array, which: Array) -> Array:
+        """For the LPs in `which`, each loaded once, the sum of the positive margins at their row of `prices`."""
+        return _surplus(self._stack.columns, np.array(first, ndmin=1), prices, which)
 
 
 def new_stack(count: int, m: int, room: int, sparse: bool = False) -> Program:
@@ -167,9 +167,10 @@ def _free_money(row: Array) -> float:
 
 
 @jit
-def _surplus(columns: Array, first: int, prices: Array, which: Array) -> Array:
+def _surplus(columns: Array, firsts: Array, prices: Array, which: Array) -> Array:
     totals = np.zeros(len(which))
     for place, k in enumerate(which):
+        first = firsts[k % len(firsts)]
         margins = columns[k, BID, first:].copy()
         add_product(margins, -1.0, prices[k], columns[k, DEMAND:], first)
         for margin in margins:

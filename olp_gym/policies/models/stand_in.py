@@ -19,10 +19,13 @@ from olp_gym.core.instance import Instance, from_rows
 from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import OnlineLPVectorEnv
+from olp_gym.envs.kernel import HORIZON
 from olp_gym.envs.single import OnlineLPEnv
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
+
+_ENDLESS = 2**52  # with a forecast, the loop never learns that a bid was the last
 
 
 class _Over(BaseException):
@@ -34,6 +37,7 @@ class Feed:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.decided = problem, rng, 0
+        self.count = problem.horizon if problem.exact else _ENDLESS
         self.bids: SimpleQueue[Array | None] = SimpleQueue()
         self.actions: SimpleQueue[Array | BaseException] = SimpleQueue()
 
@@ -58,7 +62,7 @@ class Feed:
         """Hand over the action for the bid on show, and wait for the next."""
         self.actions.put(np.array(action, float).ravel())
         self.decided += 1
-        if self.decided == self.problem.horizon:
+        if self.decided == self.count:
             raise _Over
         self._receive()
 
@@ -86,7 +90,7 @@ class RelayedEpisode:
         if isinstance(action := self._feed.actions.get(), BaseException):
             self._thread.join()
             raise action
-        if observation[STEPS_LEFT] == 1:
+        if self._feed.problem.exact and observation[STEPS_LEFT] == 1:
             self._thread.join()
         return action
 
@@ -107,7 +111,7 @@ class _StandIn:
             raise OLPError("a wrapper passes its own instance to reset(); leave that wrapper out of wrap")
         self._restarted = self._feed.decided > 0
         blank, info = super().reset(options={"instance": _blank_instance(self._feed.problem)})  # type: ignore[misc]
-        self._np_random = self._feed.rng
+        self._np_random, self.episodes.states[:, HORIZON] = self._feed.rng, self._feed.count
         vars(self.episodes)["history"] = self._history
         return self._reveal(blank), info
 
@@ -119,7 +123,7 @@ class _StandIn:
     def step(self, action: Any) -> Any:
         if self._restarted:
             raise OLPError(f"a wrapper reset the environment at bid {self._feed.decided + 1}; leave it out of wrap")
-        if self._feed.decided == self._feed.problem.horizon - 1:
+        if self._feed.decided == self._feed.count - 1:
             self._feed.decide(action)  # it does not return, so a batch never gets to draw its next episode
         blank, *outcome = super().step(action)  # type: ignore[misc]
         self._feed.decide(action)
@@ -154,4 +158,6 @@ def _known_scenario(problem: Problem) -> Scenario:
 
 def _blank_instance(problem: Problem) -> Instance:
     blank = from_rows(problem.layout, np.zeros((1, problem.layout.bid_size)), problem.capacity, problem.integral)
-    return blank.select(np.zeros(problem.horizon, int))
+    if problem.exact:
+        return blank.select(np.zeros(problem.horizon, int))
+    return blank.select(np.zeros(2, int)).with_steps_left([problem.horizon] * 2)  # the bids take turns in two rows
