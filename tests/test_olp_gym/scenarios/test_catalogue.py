@@ -20,6 +20,7 @@ PINNED = {
     "rising-v0": ["4310b6330406ff69", "8483a10cabdb337d"],
     "heavy-tail-v0": ["0f1609c9a864d49a", "d9d3e32aba901128"],
     "wide-v0": ["58b8f7b6f8048146", "9ce0f9097e375507"],
+    "random-count-v0": ["a971866df788b7e4", "99ed12e072fdf7c8"],
     "airline-v0": ["93e262bc0c31d239", "436a037de20d9d77"],
     "adwords-v0": ["2760c7066bf043be", "71398acdeb4fa520"],
     "display-ads-v0": ["0ceeed735b6a9606", "68f0abca2108d9c0"],
