@@ -33,6 +33,7 @@ def write(tmp_path):
         ({"capacity": "requested_time=14400"}, 10),
         ({"compute": "price = 3 * processors"}, 24),
         ({"where": "processors < 8"}, 2),
+        ({"resource_column": "user_id", "capacity": "1=4"}, 2),
     ],
 )
 def test_a_job_is_worth_its_processor_hours_and_the_machine_is_the_capacity(write, tmp_path, options, revenue):
@@ -67,6 +68,7 @@ def test_jobs_that_did_not_run_are_left_out_and_counted(write):
         (HEAD, {}, "has no job"),
         (HEAD + JOBS, {"resources": "memory"}, "other resources need a --capacity"),
         (HEAD + JOBS, {"names": "a,b"}, "leave out --names"),
+        (HEAD + JOBS, {"resource_column": "queue"}, "--resource-column needs a --capacity"),
     ],
     ids=lambda value: "",
 )
