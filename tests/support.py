@@ -45,6 +45,23 @@ def random_instance(seed, suppliers=0, n=30, m=4, returns=False, integral=False,
     return Instance(bids, demand, capacity, integral, cost)
 
 
+def kinds_of_bid(seed, integral=False):
+    rng = np.random.default_rng(seed)
+    values = rng.uniform(1, 2, (30, 4)) * (rng.random((30, 4)) < 0.6)
+    return {
+        "bundle": random_instance(seed, returns=True, integral=integral),
+        "options": random_instance(seed, options=3, integral=integral),
+        "matching": Instance.matching(values, np.full(4, 5), values, integral, compact=True),
+        "transport": random_instance(seed, suppliers=2, integral=integral),
+    }
+
+
+def feed(allocator, instance, part=slice(None)):
+    """The allocator's decisions on a part of the instance's bids."""
+    columns = instance.bids, instance.demand, instance.steps_left, instance.cost
+    return [allocator.decide(*(None if c is None else c[t] for c in columns)) for t in range(instance.n)[part]]
+
+
 def linprog_arguments(instance):
     """The hindsight LP, written out in full for scipy."""
     if instance.layout.options:

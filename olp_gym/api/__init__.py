@@ -14,6 +14,7 @@ from olp_gym.envs.wrappers import FractionAction, VectorFractionAction
 from olp_gym.leaderboard.episode import Episode
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.verify import verify
+from olp_gym.live.allocator import Allocator, Decision
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import Utility
 from olp_gym.lp.hindsight import hindsight
@@ -27,6 +28,8 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import NotApplicable, OLPError
 
 __all__ = [
+    "Allocator",
+    "Decision",
     "DiscreteAction",
     "Episode",
     "FractionAction",

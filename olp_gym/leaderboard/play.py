@@ -70,7 +70,7 @@ def first_decision(policy: Policy, scenario: Scenario) -> None:
     """Have the policy decide one bid, which shows whether it applies."""
     instance = scenario.sample(0)
     observations, _ = batched_env(scenario, 1).reset(seed=0, options={"instance": instance})
-    policy.reset(_problem(policy, scenario, instance, [0]), _policy_rngs([0]))
+    policy.reset(_problem(policy, scenario, instance, [0]), policy_rngs([0]))
     policy.act(observations)
 
 
@@ -108,7 +108,7 @@ def _problem(policy: Policy, scenario: Scenario, instance: Instance, seeds: Sequ
     return scenario.problem_for(next(filter(scenario.offers, wishes), wishes[0]), instance, seeds)
 
 
-def _policy_rngs(seeds: Iterable[int]) -> list[np.random.Generator]:
+def policy_rngs(seeds: Iterable[int]) -> list[np.random.Generator]:
     """A generator for each episode. The hash keeps the episode's own seed, and so its bids, from the policy."""
     digests = (hashlib.sha256(f"policy {seed}".encode()).digest() for seed in seeds)
     return [np.random.default_rng(int.from_bytes(digest[:16])) for digest in digests]
@@ -121,7 +121,7 @@ def _play_batch(
     traced = min(traced, count)
     env = batched_env(scenario, count, AutoresetMode.DISABLED)
     observations, _ = env.reset(seed=0, options={"instance": instances})
-    policy.reset(_problem(policy, scenario, instances[0], seeds), _policy_rngs(seeds))
+    policy.reset(_problem(policy, scenario, instances[0], seeds), policy_rngs(seeds))
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((n, traced, *layout.bid_shape)), np.empty((n, traced))
     prices, remaining = np.full((2, n, traced, layout.resources), np.nan)
@@ -134,7 +134,7 @@ def _play_batch(
         actions = policy.act(observations)
         seconds += max(seconds_running() - start, 0.0)
         try:
-            observations, reward, _, _, info = env.step(_as_actions(actions, layout, count))
+            observations, reward, _, _, info = env.step(as_actions(actions, layout, count))
         except OLPError as error:
             raise OLPError(f"at bid {t + 1}: {error}") from None
         revenue += reward
@@ -161,7 +161,7 @@ def _play_batch(
     return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0))
 
 
-def _as_actions(actions: Any, layout: Layout, count: int) -> Array:
+def as_actions(actions: Any, layout: Layout, count: int) -> Array:
     if actions is None:
         raise OLPError("the policy returned None in place of its actions")
     array = np.asarray(actions)

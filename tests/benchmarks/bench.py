@@ -126,6 +126,20 @@ def resolve():
     yield faster("`resolve`, one `classic` episode", "warm highspy", *times, 80)
 
 
+def live():
+    instance = olp_gym.load_scenario("classic").sample(0)
+    bids = list(zip(instance.bids.tolist(), instance.demand, strict=True))
+
+    def decide():
+        allocator = olp_gym.Allocator("resolve", instance.capacity, instance.n)
+        for bid, demand in bids:
+            allocator.decide(bid, demand)
+
+    works = decide, partial(olp_gym.run_episode, "resolve", instance)
+    times = np.min([list(map(seconds, works)) for _ in range(5)], axis=0) / instance.n
+    yield slower("A live decision of `resolve`, `classic`", "a step of `run_episode`", *times, 3)
+
+
 def resort():
     instance = olp_gym.load_scenario(f"{DATA}/hotel/hotel_bookings.csv#resort", period="364d", history=1).sample(0)
     times = beside_highspy(instance, turn=10)
@@ -247,7 +261,7 @@ if __name__ == "__main__":
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(HEAD)
     published = resort, options_hindsight, options_resolve, options_memory, *matching.ROWS
-    generated = single_step, batched_step, regret_reward, resolve, suppliers, generalist, rams, scpm, hindsight
+    generated = single_step, batched_step, regret_reward, resolve, live, suppliers, generalist, rams, scpm, hindsight
     for bench in (*against_release.ROWS, *generated, *published, scaling, periods, refusals):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue

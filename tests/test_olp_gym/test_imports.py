@@ -39,7 +39,7 @@ LAYERS = [
     "olp_gym.logs olp_gym.scenarios",
     *("olp_gym.envs", "olp_gym.policies"),
     "olp_gym.leaderboard olp_gym._compat.corrections",
-    *("olp_gym.leaderboard.report", "olp_gym.api", "olp_gym.cli"),
+    *("olp_gym.leaderboard.report", "olp_gym.live", "olp_gym.api", "olp_gym.cli"),
     *("baselines", "agents.features", "agents.wrappers", "agents.policies", "agents.training", "agents.api"),
 ]
 """A module imports only from its own layer and those before it."""

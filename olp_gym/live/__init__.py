@@ -1,0 +1,1 @@
+"""Live bids, decided one at a time by any policy."""
