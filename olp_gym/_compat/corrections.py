@@ -4,7 +4,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from olp_gym.leaderboard.result import Result
+from olp_gym.logs.build.durations import OF_THE_CALENDAR
+from olp_gym.logs.build.grid import MonthsOrMinutes
 from olp_gym.logs.infer.roles import DoubtfulColumns
+from olp_gym.logs.infer.span_lengths import OWN_LENGTH
 from olp_gym.logs.read.frames import SHORT_FLOATS
 from olp_gym.logs.read.quantities import BINARY_UNITS
 from olp_gym.logs.read.workbook import MERGED, UncomputedFormulas
@@ -90,6 +93,12 @@ CORRECTIONS = (
     Correction(
         "0.2.0", "a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)
     ),
+    Correction("0.2.0", "a column with each span's own length was taken for a resource", _is_read_with(OWN_LENGTH)),
+    Correction("0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR)),
+    Correction(
+        "0.2.0", "a length under a header such as Night(s) was read as seconds", _is_read_with("(s) is read as")
+    ),
+    Correction("0.2.0", "on dates with no hours, 1m was read as a minute", lambda *_: False, (MonthsOrMinutes,)),
     Correction("0.2.0", "the cells that a merged cell covers were read as empty", _is_read_with(MERGED)),
     Correction("0.2.0", "in Slurm's amounts of memory, 1G was read as 1000M", _is_read_with(BINARY_UNITS)),
     Correction("0.2.0", "a formula that was never computed was read as 0", lambda *_: False, (UncomputedFormulas,)),

@@ -49,7 +49,6 @@ class Scenario:
         past: how many independent episodes each one has as its history otherwise.
         shown: gives a generated instance its estimates of the bids left, or takes them away.
         doubts: the readings of a log that may not be what the user meant, each with the options that settle it.
-        corrected: the ways in which release 0.2.0 read the log wrongly, so that `verify` can name them.
         trade, foresight: if it is a log, what was sold, and what policies know that the log's owner did not.
     """
 
@@ -68,7 +67,6 @@ class Scenario:
     past: int = field(default=0, repr=False)
     shown: Callable[[Instance], Instance] | None = field(default=None, repr=False)
     doubts: tuple[str, ...] = field(default=(), repr=False)
-    corrected: tuple[str, ...] = field(default=(), repr=False)
     trade: Trade | None = field(default=None, repr=False)
     foresight: tuple[str, ...] = field(default=(), repr=False)
 

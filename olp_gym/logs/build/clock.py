@@ -1,5 +1,6 @@
 """The columns that the options take for times, and what they hold."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,6 +84,17 @@ class Clock:
         if self.options.nights and not slot.is_whole_days:
             raise OLPError("--nights counts whole days: leave out --slot")
         return slot
+
+    def period(self, moments: list[Moments]) -> Grid:
+        """The periods of a length, which cut these `moments`."""
+        grid, given = read_grid("period", self.options.period, moments), str(self.options.period)
+        count = re.fullmatch(r"([0-9]|1[0-2]) ?m", given)
+        if count and moments[0].calendar and np.ptp(moments[0].seconds) >= 28 * DAY * int(count[1]):
+            self.table.doubts.append(
+                f"--period {given} is read as minutes. If that is meant, pass --period {count[1]}min. For months of "
+                f"the calendar, pass --period {count[1]}month"
+            )
+        return grid
 
     @cached_property
     def span(self) -> tuple[Array, Array]:

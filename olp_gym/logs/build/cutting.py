@@ -47,9 +47,9 @@ class Cut:
         return range(*self.bounds[period : period + 2])
 
     def marked(self, capacity: Capacity, period: int) -> Instance:
-        """The instance whose capacities in percent are yet to be set: they are 1 in the slots that the period has."""
-        has_slot = np.resize(np.arange(self.slots) < len(self.slots_of(period)), len(capacity.amounts))
-        return self.instance(np.where(capacity.is_share, has_slot, capacity.amounts), period)
+        """The instance whose capacities in percent are yet to be set: they are 0, or 1 in slots that it lacks."""
+        is_lacking = np.resize(np.arange(self.slots) >= len(self.slots_of(period)), len(capacity.amounts))
+        return self.instance(np.where(capacity.is_share, is_lacking, capacity.amounts), period)
 
     def rows(self, period: int) -> Array:
         return self.part(period).bid_rows()
@@ -109,7 +109,7 @@ def period_scenario(
 def _of_history(capacity: Capacity, slots: int, history: Sequence[Instance]) -> Array:
     """A slot that a period lacks, as February lacks a day 30, counts as the mean of those that it has."""
     demand = np.reshape([total_demand(past) for past in history], (len(history), -1, slots))
-    has_slot = np.reshape([past.capacity > 0 for past in history], demand.shape)
+    has_slot = np.reshape([past.capacity == 0 for past in history], demand.shape)
     usual = demand.sum(axis=2, keepdims=True) / np.maximum(has_slot.sum(axis=2, keepdims=True), 1)
     return capacity.of(np.where(has_slot, demand, usual).mean(axis=0).ravel(), 1.0, False)
 

@@ -8,6 +8,8 @@ from olp_gym.logs.infer.roles import Roles
 from olp_gym.logs.read.table import Table
 from olp_gym.support.arrays import Array
 
+_LISTED_ROWS = 50
+
 
 def columns_used(
     table: Table, roles: Roles, arrivals: Arrivals, resources: list[str], value: float | None
@@ -19,11 +21,22 @@ def columns_used(
         names = f"{', '.join(resources[:20])}{', ...' * (len(resources) > 20)} ({amount})"
     used = f"goods: {names}; suppliers: {', '.join(roles.suppliers)}" if roles.suppliers else f"resources: {names}"
     offers = f"from the column {roles.bid.name}" if roles.bid else f"of {value:g} each"
-    lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *dict.fromkeys(table.notes)]
+    lines = [f"{len(arrivals.bid_rows()):,} bids {offers}; {used}", *dict.fromkeys(table.notes), *_skipped(table)]
     if roles.group:
         grouping = f"rows with the same {roles.group.name} are the options of one bid"
         lines.append(f"{grouping}; the most is {arrivals.options}")
     return lines + [f"ignored: {', '.join(roles.ignored)}"] * bool(roles.ignored)
+
+
+def _skipped(table: Table) -> list[str]:
+    """How many rows were left out as bad, which ones, and the first of each fault."""
+    rows = sorted(row for fault in table.skipped for row in fault.rows)
+    listed = ", ".join(map(str, rows[:_LISTED_ROWS])) + ", ..." * (len(rows) > _LISTED_ROWS)
+    causes = [
+        f"left out{f', with {len(each.rows) - 1:,} like it' * (len(each.rows) > 1)}: {each.cause}"
+        for each in table.skipped
+    ]
+    return [f"left out: bad rows: {len(rows):,} (row{'s' * (len(rows) > 1)} {listed})", *causes] if rows else []
 
 
 def small_capacity_warning(arrivals: Arrivals, capacity: Array) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym.logs.build.arrivals import Arrivals
 from olp_gym.logs.build.clock import Clock
 from olp_gym.logs.build.cutting import Cut, cut_by_span, cut_rows
-from olp_gym.logs.build.grid import Grid, read_grid
+from olp_gym.logs.build.grid import Grid
 from olp_gym.logs.build.labels import read_labels
 from olp_gym.logs.build.spans import in_slots, slots_in
 from olp_gym.logs.read.column import Column
@@ -49,7 +49,7 @@ def read_timeline(clock: Clock, arrivals: Arrivals) -> Timeline:
         if time and time.calendar and parse_months(labels.name):
             table.notes.append(f"to cut {options.time} by the calendar instead, pass --period 1{labels.name.lower()}")
     elif time:
-        grid = read_grid("period", options.period, [time])
+        grid = clock.period([time])
         seconds = _earliest_of_bid(arrivals, local([time], grid.is_whole_days)[0])
         grid = grid.starting(seconds.min())
         names, periods = _whole_periods(table, time, seconds, grid), grid.step(seconds)
@@ -112,7 +112,7 @@ def _by_span(clock: Clock, arrivals: Arrivals) -> Timeline:
     table, options, start = clock.table, clock.options, clock.ends[0]
     if arrivals.cost is not None:
         raise OLPError(f"{table.where} has transport costs: such a log cannot have --start")
-    period = None if options.period is None else read_grid("period", options.period, clock.ends)
+    period = None if options.period is None else clock.period(clock.ends)
     starts, ends = clock.span
     origin = (period or clock.slot).starting(starts.min()).origin
     slot = clock.slot._replace(origin=origin)

@@ -13,7 +13,7 @@ import numpy as np
 from olp_gym.logs.edit import sandbox
 from olp_gym.logs.edit.readings import Reading, column_readings
 from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.sql_names import names_in, quoted
+from olp_gym.logs.read.sql_names import names_in, quoted, with_quotes
 from olp_gym.logs.read.table import Table, folded
 from olp_gym.support.errors import OLPError, require_extra
 
@@ -31,6 +31,7 @@ def columns_in(table: Table, expression: str) -> list[Column]:
 def evaluate_sql(table: Table, option: str, expression: str, dates: str | None) -> Any:
     """An array of pyarrow with a double, a boolean or text for each row. Messages start with the `option`."""
     require_extra("tables", "--where or --compute", "duckdb", "pyarrow")
+    expression = with_quotes(expression, lambda name: folded(name) in map(folded, table.names))
     readings = {column: column_readings(table, column, expression, dates) for column in columns_in(table, expression)}
     choices = _choices([len(each) for each in readings.values()])
     try:
@@ -96,6 +97,6 @@ def _cause(message: str) -> str:
     """The first line of DuckDB's message, with the commonest remedy."""
     cause = re.sub(r"^[A-Za-z ]+ Error: ", "", message.strip()).partition("\n")[0][:300]
     if "syntax error" in cause or "Referenced " in cause:
-        cause = re.sub(r'^Referenced column (".*") (?:was )?not found.*', r"there is no column \1", cause)
+        cause = re.sub(r'^Referenced \w+ (".*") (?:was )?not found.*', r"there is no column \1", cause)
         return f"{cause}. Text goes in 'single' quotes, and a name with spaces or a word of SQL in \"double\" ones."
     return cause

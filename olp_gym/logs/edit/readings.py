@@ -40,7 +40,7 @@ def column_readings(table: Table, column: Column, expression: str, dates: str | 
     empty = "" if "''" in expression and not re.search(r"(?i)\bnull\b", expression) else None
     text = Reading(pyarrow.array([cell or empty for cell in cells], pyarrow.string()))
     as_text = _is_used_as_text(column.name, expression)
-    if re.search(rf"(?i)strptime\s*\([^)]*(?<!\w){re.escape(column.name)}(?!\w)", expression) and column.first_word:
+    if column.first_word and _is_parsed(column.name, expression):
         return [text]
     if not distinct:
         return [text, *(Reading(pyarrow.nulls(len(cells), kind)) for kind in ("float64", "timestamp[us]"))]
@@ -59,6 +59,12 @@ def column_readings(table: Table, column: Column, expression: str, dates: str | 
         typed = _numbers_among_words(table, column)
         as_text = as_text or column.words > column.numbers
     return [text, *typed] if as_text else [*typed, text]
+
+
+def _is_parsed(name: str, expression: str) -> bool:
+    """Whether the expression reads the column's text itself, with `strptime` or as an interval."""
+    column = rf"(?<!\w){re.escape(name)}(?!\w)"
+    return bool(re.search(rf"(?i)strptime\s*\([^)]*{column}|{column}\"?\s*(?:::|as)\s*interval", expression))
 
 
 def _is_used_as_text(name: str, expression: str) -> bool:

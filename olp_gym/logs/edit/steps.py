@@ -40,8 +40,7 @@ def on_good_rows(step: Callable[[Table], T], table: Table, skip: bool) -> T:
                 raise
             if not skip:
                 raise error.offering_to_skip() from None
-            table = table.take(~bad)
-            table.notes.append(error.note)
+            table = replace(table.take(~bad), skipped=(*table.skipped, error.with_traceback(None)))
 
 
 def _compute(name: str, expression: str, options: LogOptions, table: Table) -> Table:

@@ -75,19 +75,24 @@ def price_doubts(roles: Roles, options: LogOptions) -> Iterator[str]:
 
 
 def row_doubts(table: Table, where: str | None) -> Iterator[str]:
-    """Rows that may be no bids. A condition settles that if it names their column, or ends in `true`."""
+    """Rows that may be no bids. A condition that ends in `true` settles that.
+
+    One that names their column has looked at them, so what it lets through is only warned of in the table's notes.
+    """
     decided = set(map(folded, names_in(where or "")))
-    found = {column: doubt for column in table.columns if (doubt := _cancelled(column) or _job_steps(column))}
+    found = {column: sign for column in table.columns if (sign := _cancelled(column) or _job_steps(column))}
     if not found or _ALL_ROWS.search(where or ""):
         return
     prefix = f"({where}) AND " if where else ""
-    undecided = [doubt for column, doubt in found.items() if folded(column.name) not in decided]
-    both = prefix + " AND ".join(condition for _, condition in undecided)
-    if undecided:
-        yield (
-            f"{'; '.join(what for what, _ in undecided)}. Such rows are played as bids: to leave them out, pass "
-            f"{pasted('where', both)}; to keep them, pass {pasted('where', prefix + 'true')}"
-        )
+    without = prefix + " AND ".join(condition for _, condition in found.values())
+    doubt = (
+        f"{'; '.join(what for what, _ in found.values())}. Such rows are played as bids: to leave them out, pass "
+        f"{pasted('where', without)}; to keep them, pass {pasted('where', prefix + 'true')}"
+    )
+    if all(folded(column.name) in decided for column in found):
+        table.notes.append(f"warning: {doubt}")
+    else:
+        yield doubt
 
 
 def _cancelled(column: Column) -> tuple[str, str] | None:

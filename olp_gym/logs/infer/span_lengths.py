@@ -30,6 +30,8 @@ def is_own_length(column: Column, lengths: Array) -> bool:
     known = ~np.isnan(values)
     values, lengths = values[known], lengths[known]
     if _LIKELY.search(words):
+        if names.AMOUNT.search(_LIKELY.sub("", words)):  # such as `gpu_hours`, where most jobs have one
+            return False
         return any(_agree(values, lengths, unit, 1).mean() >= _MOSTLY for unit in _UNITS)
     is_telling = len(np.unique(values)) >= 3 and not names.AMOUNT.search(words)
     return is_telling and any(_agree(values, lengths, unit, 0.5).all() for unit in _UNITS)

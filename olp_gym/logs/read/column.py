@@ -177,8 +177,9 @@ class Column:
 
     def failing(self, test: Callable[[str], Any]) -> Array:
         """Which cells are not empty and, once they are tidy, fail the `test`."""
-        tidied = {cell: tidy(cell.replace("\n", " "))[0] for cell in set(self.cells)}
-        failed = {cell for cell, text in tidied.items() if text and not test(text)}
+        distinct = list(set(self.cells))
+        tidied = tidy("\n".join(cell.replace("\n", " ") for cell in distinct))[0].split("\n")
+        failed = {cell for cell, text in zip(distinct, tidied, strict=True) if text and not test(text)}
         return np.array([cell in failed for cell in self.cells])
 
     @property

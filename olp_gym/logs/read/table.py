@@ -17,7 +17,6 @@ from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_so_far
 
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
-_LISTED_ROWS = 20
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
 Row = Sequence[Any]
 
@@ -38,11 +37,6 @@ class BadRows(OLPError):
         which = "this row" if len(self.rows) == 1 else f"the {len(self.rows):,} rows with this fault"
         self.args = (f"{self}\nTo leave out {which}, pass --skip-bad-rows",)
         return self
-
-    @property
-    def note(self) -> str:
-        listed = ", ".join(map(str, self.rows[:_LISTED_ROWS])) + ", ..." * (len(self.rows) > _LISTED_ROWS)
-        return f"left out: bad rows: {len(self.rows):,} (row{'s' * (len(self.rows) > 1)} {listed}); {self.cause}"
 
 
 def bad_rows(where: str, rows: Sequence[int], cause: str) -> BadRows:
@@ -97,6 +91,8 @@ class Table:
     """Whether `1.234`, with nothing else to go by, has a decimal point. Not so between semicolons."""
     doubts: list[str] = field(default_factory=list)
     """The readings that may not be what the user meant, each with the options that settle it."""
+    skipped: tuple[BadRows, ...] = ()
+    """The rows that were left out, by their fault."""
     nested: frozenset[str] = frozenset()
     """The names of the parts of typed columns, which are taken for resources only if no plain column is."""
     folder_keys: frozenset[str] = frozenset()
@@ -232,7 +228,7 @@ def no_bid_column(where: str, names: Iterable[Any], bid_column: str | None) -> O
     return NoHeader(
         f"{where} has no header with a column named {', '.join(BID_NAMES)} and one for a resource. Name the column of "
         f"the bids with --bid-column. Found: {', '.join(listed) or 'nothing'}. With no price, --bid-value 1 counts "
-        "admissions."
+        "admissions, and --compute makes a price from other columns."
     )
 
 
@@ -315,8 +311,10 @@ def table_of_rows(
     titles = sum(not _blank(row) for row in head[: top + 1 if given else top])
     place = f"the values start in row {top + 2}" if given else f"the header is in row {top + 1}"
     notes = [f"{place}; rows of text above it: {titles}"] * bool(titles)
-    notes += [f"empty rows skipped: {skipped}"] * bool(skipped) + ([fault.note] if fault else [])
-    return Table(where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes)
+    notes += [f"empty rows skipped: {skipped}"] * bool(skipped)
+    return Table(
+        where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes, skipped=(fault,) if fault else ()
+    )
 
 
 def _misfit(row: Row, names: list[str], fewest: int) -> str | None:

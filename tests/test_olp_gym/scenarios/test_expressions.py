@@ -46,6 +46,11 @@ def test_columns_have_the_types_that_the_reader_gives_them(load):
     assert bids(load(text, "mem=1", compute='price = "Preis netto" + mem', where=where)) == [1200.5 + 512]
 
 
+def test_names_with_dots_and_end_need_no_quotes(load):
+    text = "End,requests.cpu,price | 2026-01-01,1,1 | Unknown,2,2 | 2026-01-02,3,4"
+    assert bids(load(text, where="End <> 'Unknown' AND requests.cpu > 1")) == [4]
+
+
 def test_typed_cells_stay_exact_beside_a_decimal_comma():
     frame = pd.DataFrame({"at": [datetime(2026, 1, 1), datetime(2026, 2, 1)], "price": 1.234, "kg": ["1,5", "2,5"]})
     scenario = load_scenario(frame, capacity=5, where='month("at") = 2 AND price > 1')

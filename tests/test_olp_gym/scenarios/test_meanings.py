@@ -1,5 +1,6 @@
 """What the rows and columns of a log mean: long forms, stays, the calendar, and the doubts that options settle."""
 
+import json
 import re
 import shlex
 
@@ -62,6 +63,8 @@ def test_a_spans_own_length_is_no_resource(load, name, lengths):
 def test_hours_of_work_within_a_span_stay_a_resource(load):
     text = "in,out,hours,price | 2026-03-02,2026-03-05,8,1 | 2026-03-02,2026-03-03,5,1"
     assert load(text, 8, **STAY).resources[0] == "hours, 2026-03-02"
+    text = "in,out,gpu_hours,price | 2026-03-02,2026-03-05,72,1 | 2026-03-02,2026-03-03,24,1"
+    assert load(text, 8, **STAY).resources[0] == "gpu_hours, 2026-03-02"
 
 
 def test_a_bare_capacity_beside_unnamed_columns_is_in_doubt(load):
@@ -136,6 +139,12 @@ def test_periods_of_the_calendar_are_those_of_pandas(period, frequency):
     assert [scenario.sample(seed).bids.sum() for seed in range(len(totals))] == totals.tolist()
 
 
+def test_a_period_of_one_m_in_a_log_of_months_is_in_doubt(load):
+    text = "at,price,kg | 2026-01-01 00:00,1,1 | 2026-01-01 10:00,2,1 | 2026-01-31 23:59,4,1"
+    assert [offer["period"] for offer in offers(load(text, time="at", period="1m"))] == ["1min", "1month"]
+    assert load(text, time="at", period="1month").periods.names == ["2026-01-01"]
+
+
 def test_stays_are_shared_out_among_months_of_unequal_length():
     frame = pd.DataFrame({"check_in": pd.date_range("2026-01-01", "2026-03-31"), "nights": 2, "price": 10})
     scenario = load_scenario(frame, capacity="50%", period="month", history=1, **BY_NIGHT)
@@ -183,6 +192,12 @@ def test_cancelled_rows_get_the_condition_that_leaves_them_out(load, header, cel
 def test_a_doubt_adds_to_the_users_condition(load):
     text = "State,price,kg | " + " | ".join(f"CANCELLED by {user},1,1" for user in range(7)) + " | ok,5,1 | ok,90,1"
     assert outcomes(load, text, capacity=9, where="price < 50") == [12, 5, 12]
+
+
+def test_cancelled_rows_that_a_condition_misses_are_still_warned_of(load):
+    scenario = load("Status,price,kg | Canceled by guest,1,1 | ok,1,1", where="Status <> 'Canceled'")
+    assert not scenario.doubts
+    assert any(note.startswith("warning: Status marks 1 of 2 rows") for note in scenario.notes)
 
 
 def test_a_policy_of_cancellation_is_no_status(load):
@@ -253,6 +268,39 @@ def test_a_cell_names_the_resource(load):
 def test_long_forms_that_cannot_be_played(load, options, cause):
     with pytest.raises(OLPError, match=cause):
         load(LINES, **options)
+
+
+@pytest.mark.parametrize(
+    ("cause", "as_read_then", "text", "options"),
+    [
+        (
+            "own length",
+            "in,out,kg,price | 2026-03-02,2026-03-05,3,9",
+            "in,out,nights,price | 2026-03-02,2026-03-05,3,9",
+            STAY,
+        ),
+        (
+            "read as days",
+            "in,n,price | 2026-03-02,36,9",
+            "in,n,price | 2026-03-02,3 years,9",
+            {"start": "in", "length": "n"},
+        ),
+        (
+            "a minute",
+            "in,kg,price | 2026-03-02 00:01,1,9",
+            "in,kg,price | 2026-03-02,1,9",
+            {"start": "in", "length": "1m"},
+        ),
+    ],
+)
+def test_verify_names_the_correction(load, tmp_path, cause, as_read_then, text, options):
+    olp_gym.evaluate("greedy", load(as_read_then, 2, **options), out=tmp_path / "out")
+    stored = json.loads((file := tmp_path / "out" / "results.json").read_text())
+    stored["results"][0]["versions"]["olp-gym"] = "0.2.0"
+    file.write_text(json.dumps(stored))
+    (tmp_path / "log.csv").write_text(text.replace(" | ", "\n"))
+    [named] = re.findall(r"a correction after 0.2.0: ([^;]*)", olp_gym.verify(tmp_path / "out")[0].problem)
+    assert cause in named
 
 
 @needs_data
