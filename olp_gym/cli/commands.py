@@ -75,7 +75,7 @@ def backtest(
 ) -> None:
     """Find the policy to use on a log, and what it gains.
 
-    It needs --capacity, and --period with --time or --start. By default a standard set of policies plays, the horizon
+    Give --capacity, and cut the log with --period and --time. By default a standard set of policies plays, the horizon
     is forecast, and the history is up to four periods.
     """
     from olp_gym.leaderboard.report.terminal import as_terminal

@@ -26,6 +26,8 @@ class Backtest(TypedDict):
     """Whether the capacity of a good differs between slots or periods."""
     peak: list[float]
     """The most of each good that the log used in one slot or period."""
+    is_even_split: bool
+    """Whether bids have options or suppliers, among which the peak shares their demand evenly."""
     capacities: list[AtCapacity]
     """From the smallest to the largest, with the given one."""
 
@@ -45,7 +47,7 @@ def is_backtest(stored: Any) -> bool:
         return (
             isinstance(goods, list)
             and all(isinstance(text, str) for text in (goods[0], *goods, stored["per"]))
-            and (type(stored["bids"]), type(stored["varies"])) == (int, bool)
+            and [type(stored[key]) for key in ("bids", "varies", "is_even_split")] == [int, bool, bool]
             and are_numbers(stored["peak"], len(goods))
             and [each["scale"] for each in capacities].count(1) == 1
             and all(each["scale"] is None or are_numbers([each["scale"]], 1) for each in capacities)
@@ -57,11 +59,12 @@ def is_backtest(stored: Any) -> bool:
 
 
 def agree(first: Backtest, second: Backtest, tolerance: float) -> bool:
-    """Whether two have the same goods, and the same numbers within a relative tolerance."""
+    """Whether two have the same words, and the same numbers within a relative tolerance."""
 
     def numbers(backtest: Backtest) -> list[float]:
         rows = ([each["scale"] or 0, *each["capacity"], *_earnings(each)] for each in backtest["capacities"])
         return [backtest["bids"], *backtest["peak"], *(value for row in rows for value in row)]
 
     old, new = numbers(first), numbers(second)
-    return first["goods"] == second["goods"] and len(old) == len(new) and np.allclose(old, new, tolerance, 0)
+    words = [[each["goods"], each["per"], each["varies"], each["is_even_split"]] for each in (first, second)]
+    return words[0] == words[1] and len(old) == len(new) and np.allclose(old, new, tolerance, 0)

@@ -61,6 +61,7 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
         bids=round(row.overall([instance.n for instance in played])),
         varies=bool(np.ptp(given.reshape(len(given), goods, -1), axis=(0, 2)).any()),
         peak=peak.tolist(),
+        is_even_split=bool(scenario.layout.options or scenario.layout.suppliers),
         capacities=sorted((_earned(*each) for each in found), key=lambda each: sum(each["capacity"])),
     )
 

@@ -35,18 +35,24 @@ def load_scenario(scenario: Any, **options: Any) -> Scenario:
 
     `options` are those of a spec (docs/scenarios.md), or those of a log, such as `capacity` (docs/own-data.md).
     """
-    if is_code(scenario):
-        path, name, listed = code_parts(scenario)
-        scenario, options = f"{path}:{name}", parse_options(listed) | options
-    elif isinstance(scenario, str | os.PathLike):
-        text = os.fspath(scenario)
-        is_file = not isinstance(scenario, str) or _is_path(text)
-        name, typed = _split_options(text) if is_file else parse_spec(text)
-        scenario, options = Path(name) if is_file else name, typed | options
+    scenario, options = split_spec(scenario, options)
     if isinstance(horizon := options.get("horizon"), str) and horizon in HORIZONS:
         del options["horizon"]
         return with_horizon(_with_history(scenario, options), horizon)
     return _with_history(scenario, options)  # a user's generator may have a `horizon` of its own
+
+
+def split_spec(scenario: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """What a spec names, and its own options together with the given ones."""
+    if is_code(scenario):
+        path, name, listed = code_parts(scenario)
+        return f"{path}:{name}", parse_options(listed) | options
+    if isinstance(scenario, str | os.PathLike):
+        text = os.fspath(scenario)
+        is_file = not isinstance(scenario, str) or _is_path(text)
+        name, typed = _split_options(text) if is_file else parse_spec(text)
+        return Path(name) if is_file else name, typed | options
+    return scenario, dict(options)
 
 
 def _with_history(scenario: Any, options: dict[str, Any]) -> Scenario:

@@ -11,16 +11,15 @@ class Trade(NamedTuple):
     """What a capacity lasts for, in words such as "a night"."""
 
 
-KNOWN_COUNT = "Policies are told how many bids will come. With --horizon forecast they get an estimate."
+IN_ALL = "in all"
+KNOWN_COUNT = "Policies are told how many bids will come. With a history, --horizon forecast shows an estimate."
 CANCELLED = "Cancelled bookings are left out, though nobody knew on arrival which ones would be cancelled."
 FILTERED = "--where leaves rows out. That is foresight if its condition, such as a cancellation, was known only later."
 FINAL_PRICES = "The final price and amounts of each bid are known when it arrives."
 FINAL_SPANS = "The final price and length of each bid are known when it arrives."
 OWN_DEMAND = "The capacity is a share of the demand that is still to come."
 OWN_BIDS = "Policies that know the distribution draw their samples from the very bids that are played."
-EARLY_HISTORY = (
-    "Some bids arrived before the earlier periods were complete, yet all of those periods is taken as known."
-)
-SPLIT_SPANS = "A stay that crosses the end of a period is decided separately in each, so a part of it may be accepted."
-CATEGORIES = "The product categories are the commonest of the whole year."
+EARLY_HISTORY = "Some bids arrived while their history was not yet complete, but policies are shown all of it."
+SPLIT_SPANS = "A stay that lies in two periods is decided separately in each, so only a part of it may be accepted."
+CATEGORIES = "The product categories are the commonest of the whole year, which was not known at its start."
 ACCEPTED_ONLY = "A log holds only the demand that was accepted. Whoever was turned away, or never asked, is missing."

@@ -9,9 +9,11 @@ from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.standings import ROUNDING, Board
 from olp_gym.leaderboard.statistics import mean
+from olp_gym.scenarios.trade import IN_ALL, KNOWN_COUNT
 from olp_gym.support.arrays import Array
 
 FIRST_COME = "first come, first served"
+_WARNING = "warning: "  # opens a note on a reading of the log that may be wrong
 _NAMED = 3  # the most names in a sentence
 _CERTAIN = 1e-6  # the relative error of a hindsight optimum, at worst
 
@@ -25,7 +27,9 @@ def advice(board: Board, row: Result, backtest: Backtest, digits: int) -> list[s
     """The paragraphs. `backtest` is that of `row`."""
     best = board.rows[0].result
     paragraphs = _setting(row, backtest), _choice(board, digits), _without_hindsight(board, digits)
-    return [*filter(None, paragraphs), _peak(row, backtest, digits), *[f"Beware: {best.warning}."] * bool(best.warning)]
+    warnings = [note.removeprefix(_WARNING) for note in row.notes if note.startswith(_WARNING)]
+    warnings += filter(None, [best.warning])
+    return [*filter(None, paragraphs), _peak(row, backtest, digits), *(f"Beware: {text}." for text in warnings)]
 
 
 def some_of(names: Sequence[str]) -> str:
@@ -67,7 +71,12 @@ def _setting(row: Result, backtest: Backtest) -> str:
     capacity = (
         f"{_amounts(backtest, _given(backtest)['capacity'])} {backtest['per']}{' on average' * backtest['varies']}"
     )
-    return f"This backtest replays {sold}{when * bool(names)}. The capacity is {capacity}."
+    text = f"This backtest replays {sold}{when * bool(names)}. The capacity is {capacity}."
+    if KNOWN_COUNT not in row.foresight:
+        return f"{text} No policy is told how many bids will come."
+    return f"{text} Policies are told how many bids will come, which nobody knows in advance." + (
+        " With --period, the log is cut into periods, and that number is forecast from the earlier ones." * (not names)
+    )
 
 
 def _choice(board: Board, digits: int) -> str:
@@ -103,13 +112,15 @@ def _without_hindsight(board: Board, digits: int) -> str:
     greedy = rows[0].overall(rows[0].greedy)
     gain = against_first_come(following_the_leader(rows).sum() - greedy, greedy, digits)
     return (
-        "Picking the winner afterwards is foresight too. Always playing the policy that had earned most so far would "
-        f"have earned {gain}, which plays the first period."
+        f"Picking the winner afterwards is foresight too. Starting with {FIRST_COME}, and then always playing the "
+        f"policy that had earned most so far, would have earned {gain}."
     )
 
 
 def _peak(row: Result, backtest: Backtest, digits: int) -> str:
-    text = f"At its peak, the log itself used {_amounts(backtest, backtest['peak'])} {backtest['per']}."
+    text = f"{'The' if backtest['per'] == IN_ALL else 'At its peak, the'} log itself used "
+    text += f"{_amounts(backtest, backtest['peak'])} {backtest['per']}"
+    text += ", if each bid is split evenly among the ways to serve it" * backtest["is_even_split"] + "."
     if max(each["optimum"] for each in backtest["capacities"]) <= _given(backtest)["optimum"] * (1 + _CERTAIN):
         return f"{text} You are not short of stock: on these bids, more capacity would have earned nothing."
     for each in backtest["capacities"]:

@@ -16,6 +16,12 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
 
+class NeedsHistory(OLPError):
+    """Periods cannot be played with these options unless they have a history."""
+
+    periods = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Cut:
     """Which rows each period has."""
@@ -85,10 +91,12 @@ def period_scenario(
     """`capacity` has an entry for each of the `resources`. The `notes` are followed by those on the periods."""
     shares = bool(capacity.is_share.any())
     if shares and not lags:
-        raise OLPError(
+        error = NeedsHistory(
             "with periods, a capacity in percent is of the history's mean demand, as a period's own would reveal "
             "its future: add --history, or give the capacity as a number"
         )
+        error.periods = len(cut.names)
+        raise error
     empty = np.flatnonzero(np.diff(cut.edges) == 0).tolist()
     played = with_history(cut.names, lags, empty)
     from_history = partial(_of_history, capacity, cut.slots) if shares else None

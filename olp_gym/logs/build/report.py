@@ -1,7 +1,9 @@
 """Tells the user how a log was read, and whatever was left out or filled in."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from olp_gym.logs.build.arrivals import Arrivals
 from olp_gym.logs.infer.roles import Roles
@@ -9,6 +11,7 @@ from olp_gym.logs.read.table import Table
 from olp_gym.support.arrays import Array
 
 _LISTED_ROWS = 50
+_TELLING = ContextVar("telling", default=True)
 
 
 def columns_used(
@@ -47,5 +50,15 @@ def small_capacity_warning(arrivals: Arrivals, capacity: Array) -> list[str]:
 
 def tell(where: str, lines: Sequence[str]) -> None:
     """Say each line on stderr."""
-    for line in lines:
+    for line in lines if _TELLING.get() else ():
         logging.getLogger("olp_gym").warning("%s: %s", where, line)
+
+
+@contextmanager
+def untold() -> Iterator[None]:
+    """For readings that may be set aside. What `tell` would have said is still in the notes of the scenario."""
+    token = _TELLING.set(False)
+    try:
+        yield
+    finally:
+        _TELLING.reset(token)
