@@ -1,5 +1,6 @@
 """The second half of a backtest: its best policy plays again at other capacities."""
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,6 +20,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.workers import Workers
 
+log = logging.getLogger("olp_gym")
 _SCALES = 0.5, 0.75, 1.25
 Resize = Callable[[Array], Array]
 
@@ -50,11 +52,13 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
     as_given = mean_capacity(np.asarray)
     others = {mean_capacity(resize): scale for scale, resize in resizes.items() if mean_capacity(resize) != as_given}
     entrants = [entrant for entrant in match.entrants if entrant.recipe.label == row.policy]
-    matches = [Match(_resized(scenario, resizes[scale]), match.seeds, entrants) for scale in others.values()]
-    rows = compare(matches, workers, store, progress, "Playing other capacities")
-    if faults := [each.reason for each in rows.skipped] + [str(each.error) for each in rows.failed]:
-        raise OLPError(f"{row.policy} fails at another capacity: {faults[0]}")
-    found = zip([as_given, *others], [1.0, *others.values()], [row, *rows], strict=True)
+    found = [_earned(as_given, 1.0, row)]
+    for number, (capacity, scale) in enumerate(others.items(), 1):
+        resized = Match(_resized(scenario, resizes[scale]), match.seeds, entrants)
+        rows = compare([resized], workers, store, progress, f"Playing other capacity {number} of {len(others)}")
+        found += [_earned(capacity, scale, each) for each in rows if each.error is None]
+        for fault in [each.reason for each in rows.skipped] + [str(each.error) for each in rows.failed]:
+            log.warning("warning: a capacity is left out, as %s cannot play it: %s", row.policy, fault)
     return Backtest(
         goods=list(trade.goods),
         per=trade.per,
@@ -62,7 +66,7 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
         varies=bool(np.ptp(given.reshape(len(given), goods, -1), axis=(0, 2)).any()),
         peak=peak.tolist(),
         is_even_split=bool(scenario.layout.options or scenario.layout.suppliers),
-        capacities=sorted((_earned(*each) for each in found), key=lambda each: sum(each["capacity"])),
+        capacities=sorted(found, key=lambda each: sum(each["capacity"])),
     )
 
 
