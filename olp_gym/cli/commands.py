@@ -84,7 +84,7 @@ def backtest(
     results = olp_gym.backtest(file, policies or None, episodes, seed, progress=True, **where, **options)
     _report(results, None if as_json else as_terminal(results), out)
     if out is None and not as_json:
-        print("With --out FOLDER, this report is also a page with plots.", file=sys.stderr)
+        print("With --out FOLDER, a page adds plots, each period and the scarce resources.", file=sys.stderr)
     _exit_if_failed(results, policies or [row.policy for row in results], [row.scenario for row in results][:1])
 
 

@@ -146,6 +146,14 @@ def resort():
     yield faster(f"`resolve`, the resort's {instance.n:,} bids for 364 nights", "warm highspy", *times, 5)
 
 
+def backtest():
+    log = f"{DATA}/hotel/hotel_bookings.csv#resort"
+    policies = [result.policy for result in olp_gym.backtest(log, episodes=1)]
+    works = partial(olp_gym.backtest, log), partial(olp_gym.evaluate, policies, log, horizon="forecast")
+    times = np.min([[seconds(work) for work in works] for _ in range(2)], axis=0)
+    yield slower("The default backtest of the resort", "`evaluate` with the same policies", *times, 3)
+
+
 def episode_seconds(policy, spec):
     return seconds(partial(olp_gym.run_episode, policy, olp_gym.load_scenario(spec).sample(0)), 3)
 
@@ -260,7 +268,7 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(HEAD)
-    published = resort, options_hindsight, options_resolve, options_memory, *matching.ROWS
+    published = resort, backtest, options_hindsight, options_resolve, options_memory, *matching.ROWS
     generated = single_step, batched_step, regret_reward, resolve, live, suppliers, generalist, rams, scpm, hindsight
     for bench in (*against_release.ROWS, *generated, *published, scaling, periods, refusals):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):

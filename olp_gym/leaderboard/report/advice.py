@@ -141,14 +141,9 @@ def capacity_table(row: Result, backtest: Backtest, digits: int) -> Table:
     rows = []
     for each in backtest["capacities"]:
         cells = [Cell(number(value, digits)) for value in (each["greedy"], each["revenue"], each["optimum"])]
-        cells.insert(2, gain_cell(each["revenue"], each["greedy"], digits))
+        cells.insert(0, gain_cell(each["revenue"], each["greedy"], digits))
         remark = "(the log's peak)" if each["scale"] is None else "(as given)" * (each["scale"] == 1)
         rows.append(Row("", "", [Cell(_amounts(backtest, each["capacity"]), remark=remark), *cells]))
-    columns = (
-        f"{'Mean capacity' if backtest['varies'] else 'Capacity'} {backtest['per']}",
-        "First come",
-        row.policy,
-        "Its gain",
-        "Hindsight",
-    )
-    return Table("Other capacities", f"revenue of {row.policy} on the same bids", columns, 1, rows, is_detail=True)
+    capacity = f"{'Mean capacity' if backtest['varies'] else 'Capacity'} {backtest['per']}"
+    columns = capacity, f"Gain of {row.policy}", "First come", row.policy, "Hindsight"
+    return Table("Other capacities", "revenue from the same bids", columns, 1, rows, is_detail=True)

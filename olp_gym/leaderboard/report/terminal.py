@@ -90,7 +90,8 @@ def _lines(table: Table) -> list[str]:
     notes = [
         line for note in table.notes for line in (_wrapped([note]) if note in (ON_INTERVALS, ON_SEEDS) else [note])
     ]
-    details = [line for detail in table.details for line in _lines(_shortened(detail))]
+    shown = [] if table.capacities else table.details  # they would push a backtest's answer off the screen
+    details = [line for detail in shown for line in _lines(_shortened(detail))]
     return [*map(_for_stdout, opening), *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
 
 
