@@ -58,7 +58,13 @@ def following_the_leader(rows: Sequence[Result]) -> Array:
 
 def _amounts(backtest: Backtest, amounts: Sequence[float]) -> str:
     texts = (number(each, 2).rstrip("0").rstrip(".") if each >= 1 else f"{each:.3g}" for each in amounts)
-    return some_of([f"{text} {good}" for text, good in zip(texts, backtest["goods"], strict=True)])
+    return _listed([f"{text} {good}" for text, good in zip(texts, backtest["goods"], strict=True)])
+
+
+def _listed(goods: Sequence[str]) -> str:
+    if len(goods) > _NAMED + 1:
+        return f"{', '.join(goods[:_NAMED])} and {len(goods) - _NAMED:,} other resources"
+    return " and ".join(filter(None, [", ".join(goods[:-1]), goods[-1]]))
 
 
 def _given(backtest: Backtest) -> AtCapacity:
@@ -66,7 +72,7 @@ def _given(backtest: Backtest) -> AtCapacity:
 
 
 def _setting(row: Result, backtest: Backtest) -> str:
-    names, sold = row.periods, f"{counted(backtest['bids'], 'bid')} for {some_of(backtest['goods'])}"
+    names, sold = row.periods, f"{counted(backtest['bids'], 'bid')} for {_listed(backtest['goods'])}"
     when = f" in {counted(len(names), 'period')} ({' to '.join(dict.fromkeys([*names[:1], *names[-1:]]))})"
     capacity = (
         f"{_amounts(backtest, _given(backtest)['capacity'])} {backtest['per']}{' on average' * backtest['varies']}"
@@ -81,28 +87,36 @@ def _setting(row: Result, backtest: Backtest) -> str:
 
 def _choice(board: Board, digits: int) -> str:
     best = board.rows[0].result
-    gains, greedy, count = np.subtract(best.revenue, best.greedy), best.overall(best.greedy), len(best.seeds)
+    gains, greedy = np.subtract(best.revenue, best.greedy), best.overall(best.greedy)
     noise = ROUNDING * float(np.mean(np.abs(best.optimum)))
     bound = f"Perfect hindsight could earn at most {number(best.overall(best.optimum), digits)}."
     if gains.mean() <= noise:
         return f"Keep to {FIRST_COME}. It earned {number(greedy, digits)}, and no policy earned more. {bound}"
-    earned = (
-        f"It earned {number(best.overall(best.revenue), digits)}, which is "
-        f"{against_first_come(best.overall(gains), greedy, digits)}."
-    )
+    earned = f"It earned {number(best.overall(best.revenue), digits)}"
+    gain = against_first_come(best.overall(gains), greedy, digits)
+    is_clear, how_sure = _certainty(board, gains, noise, digits)
+    return f"{'Use' if is_clear else 'Try'} {best.policy}. {earned}, which is {gain}. {how_sure} {bound}"
+
+
+def _certainty(board: Board, gains: Array, noise: float, digits: int) -> tuple[bool, str]:
+    """Whether the best row's gain is clear, and why. The ranks allow for picking among many; the interval does not."""
+    best, count = board.rows[0].result, len(gains)
     _, low, high = mean(gains, best.runs)
-    if count == 1 or low is None or high is None:
-        return f"Try {best.policy}. {earned} One sequence of bids cannot show whether that would hold again. {bound}"
-    ends = [best.overall([end] * count) for end in (low, high)]
+    if len(set(best.instance_checksums or best.seeds)) == 1 or low is None or high is None:
+        return False, "One sequence of bids cannot show whether that would hold again."
+    greedy, ends = best.overall(best.greedy), [best.overall([end] * count) for end in (low, high)]
     interval = " to ".join(f"{number(100 * end / greedy, 1)} %" if greedy > 0 else number(end, digits) for end in ends)
     episodes = counted(count, "period" if best.periods else "episode")
-    sure = (
-        f"The gain {'is clear' if low > noise else 'may be luck'}: it was ahead in {np.sum(gains > noise):,} of "
-        f"{episodes}, and the 95 % interval of the gain is {interval}."
+    record = (
+        f"it was ahead in {np.sum(gains > noise):,} of {episodes}, and the 95 % interval of the gain is {interval}."
     )
-    tied = [row.result.policy for row in board.rows[1:] if row.place.rank == "1="]
-    rivals = f" These {episodes} do not tell it from {some_of(tied)}." * bool(tied and low > noise)
-    return f"{'Use' if low > noise else 'Try'} {best.policy}. {earned} {sure}{rivals} {bound}"
+    tied = [row.result for row in board.rows[1:] if row.place.rank in ("1", "1=")]
+    if low <= noise:
+        return False, f"The gain may be luck: {record}"
+    if any(row.is_greedy for row in tied):
+        return False, f"The gain may be luck, since the ranking has it tied with {FIRST_COME}. Taken alone, {record}"
+    rivals = f" These {episodes} do not tell it from {some_of([row.policy for row in tied])}." * bool(tied)
+    return True, f"The gain is clear: {record}{rivals}"
 
 
 def _without_hindsight(board: Board, digits: int) -> str:
@@ -136,14 +150,22 @@ def gain_cell(revenue: float, greedy: float, digits: int) -> Cell:
     return Cell(number(revenue - greedy, digits), remark=share)
 
 
+def _capacity_cell(backtest: Backtest, each: AtCapacity) -> Cell:
+    """The amount of a single good. Those of several would not fit."""
+    name = {None: "the log's peak", 1: "as given"}.get(each["scale"])
+    if len(backtest["goods"]) == 1:
+        return Cell(_amounts(backtest, each["capacity"]), remark=f"({name})" if name else "")
+    return Cell(name or f"{100 * (each['scale'] or 1):g} % of the given")
+
+
 def capacity_table(row: Result, backtest: Backtest, digits: int) -> Table:
     """What the policy of `row` gains at each capacity."""
     rows = []
     for each in backtest["capacities"]:
         cells = [Cell(number(value, digits)) for value in (each["greedy"], each["revenue"], each["optimum"])]
         cells.insert(0, gain_cell(each["revenue"], each["greedy"], digits))
-        remark = "(the log's peak)" if each["scale"] is None else "(as given)" * (each["scale"] == 1)
-        rows.append(Row("", "", [Cell(_amounts(backtest, each["capacity"]), remark=remark), *cells]))
+        rows.append(Row("", "", [_capacity_cell(backtest, each), *cells]))
     capacity = f"{'Mean capacity' if backtest['varies'] else 'Capacity'} {backtest['per']}"
+    capacity = capacity if len(backtest["goods"]) == 1 else "Capacity"
     columns = capacity, f"Gain of {row.policy}", "First come", row.policy, "Hindsight"
     return Table("Other capacities", "revenue from the same bids", columns, 1, rows, is_detail=True)

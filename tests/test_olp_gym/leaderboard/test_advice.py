@@ -77,6 +77,26 @@ def test_doubt_a_loss_and_plenty_are_called_so(tmp_path):
     assert "One sequence of bids cannot show" in words(backtest(shop(tmp_path), choosy, 1, **SHOP))
 
 
+def test_a_gain_that_the_ranking_doubts_is_not_called_clear(tmp_path):
+    def above(least):
+        return lambda observation: float(observation[0] > least)
+
+    path, rivals = shop(tmp_path, [9, 9, 3, 5, 7, 7]), {f"above-{least}": above(least) for least in range(20, 26)}
+    alone = words(backtest(path, {"best": above(2), "greedy": "greedy"}, **SHOP))
+    among_many = words(backtest(path, {"best": above(2), "greedy": "greedy", **rivals}, **SHOP))
+    assert "Use best." in alone
+    assert "Try best." in among_many
+    assert "tied with first come, first served" in among_many
+
+
+def test_several_goods_have_a_peak_each():
+    frame = pd.DataFrame({"week": ["a", "a", "b", "b"], "price": 1, "cpu": [3, 4, 1, 1], "mem": [1, 1, 5, 4]})
+    text = words(backtest(frame, "greedy", capacity="cpu=4,mem=6", period="week"))
+    assert "The capacity is 4 cpu and 6 mem in each period" in text
+    assert "the log itself used 7 cpu and 9 mem" in text
+    assert "75 % of the given" in text
+
+
 def test_the_leader_is_picked_from_the_past_alone():
     def follow(**revenues):
         rows = [Result("s", name, "nothing", [0, 1, 2, 3], each, [], greedy=[5] * 4) for name, each in revenues.items()]
