@@ -14,7 +14,7 @@ class Trade(NamedTuple):
 IN_ALL = "in all"
 KNOWN_COUNT = "Policies are told how many bids will come. With a history, --horizon forecast shows an estimate."
 CANCELLED = "Cancelled bookings are left out, though nobody knew on arrival which ones would be cancelled."
-FILTERED = "--where leaves rows out. That is foresight if its condition, such as a cancellation, was known only later."
+FILTERED = "Rows are left out by --where. That is foresight if the reason came later, as it does for cancelled ones."
 FINAL_PRICES = "The final price and amounts of each bid are known when it arrives."
 FINAL_SPANS = "The final price and length of each bid are known when it arrives."
 OWN_DEMAND = "The capacity is a share of the demand that is still to come."

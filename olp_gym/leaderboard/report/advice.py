@@ -152,7 +152,7 @@ def gain_cell(revenue: float, greedy: float, digits: int) -> Cell:
 
 def _capacity_cell(backtest: Backtest, each: AtCapacity) -> Cell:
     """The amount of a single good. Those of several would not fit."""
-    name = {None: "the log's peak", 1: "as given"}.get(each["scale"])
+    name = "the log's peak" if each["scale"] is None else "as given" * (each["scale"] == 1)
     if len(backtest["goods"]) == 1:
         return Cell(_amounts(backtest, each["capacity"]), remark=f"({name})" if name else "")
     return Cell(name or f"{100 * (each['scale'] or 1):g} % of the given")

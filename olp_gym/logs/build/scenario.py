@@ -69,8 +69,9 @@ def _from_table(name: str, options: LogOptions, capacity: Capacity, picked: Sequ
 
 
 def _with_trade(scenario: Scenario, goods: list[str], options: LogOptions) -> Scenario:
+    leaves_rows_out = (options.where or "true").strip().lower() != "true"
     foresight = [FINAL_PRICES if options.start is None else FINAL_SPANS]
-    foresight += [FILTERED] * bool(options.where) + [OWN_BIDS] * (options.order != "given")
+    foresight += [FILTERED] * leaves_rows_out + [OWN_BIDS] * (options.order != "given")
     if options.start is None:
         per = "in each period" if scenario.periods else IN_ALL
     elif options.slot is None:

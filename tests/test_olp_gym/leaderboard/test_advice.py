@@ -198,6 +198,7 @@ def test_evaluate_lists_the_foresight_of_a_log(tmp_path):
     assert evaluate("greedy", path, horizon="forecast", **options)[0].foresight == expected
     reports = [(tmp_path / "out" / name).read_text() for name in ("index.html", "results.md", "results.tex")]
     assert all(trade.ACCEPTED_ONLY in text for text in [words(results), *reports])
+    assert trade.FILTERED not in evaluate("greedy", path, **options | {"where": "true"})[0].foresight
     assert evaluate("greedy", "classic:n=20", 1)[0].foresight == []
 
 
