@@ -39,9 +39,8 @@ class Market:
         if self._bids.count <= self._room:
             self._resolver.add(rows)
         else:  # more have come than were foretold
-            self._room, self._solved_at = 2 * self._bids.count, []
-            self._resolver = self._solvers.resolver(self._layout, self._room)
-            self._reload(self._bids.count)
+            self._room = 2 * self._bids.count
+            self._repeat_solves()
 
     def refresh(self, snapshots: Snapshots, index: int) -> None:
         """Write the snapshot of all the bids so far."""
@@ -58,17 +57,21 @@ class Market:
             take_trend(kind, bids.rows, bids.count, self._horizon, self._rate, self._action, snapshots, index, out)
 
     def __getstate__(self) -> dict[str, Any]:
-        """HiGHS cannot be copied. In its place a copy repeats the solves, and so reaches the same prices."""
+        """HiGHS cannot be copied. In its place a copy repeats the solves."""
         return vars(self) | ({"_resolver": None} if isinstance(self._resolver, HighsResolver) else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_room": state["_horizon"]} | state)
+        vars(self).update(state)
         if state["_resolver"] is None:
-            self._resolver = self._solvers.resolver(self._layout, self._room)
-            for seen in self._solved_at:
-                self._reload(seen)
-                self._resolver.solve(self._rate * seen)
-            self._reload(self._bids.count)
+            self._repeat_solves()
+
+    def _repeat_solves(self) -> None:
+        """In a new resolver, which so reaches the same prices even where several are optimal."""
+        self._resolver = self._solvers.resolver(self._layout, self._room)
+        for seen in self._solved_at:
+            self._reload(seen)
+            self._resolver.solve(self._rate * seen)
+        self._reload(self._bids.count)
 
     def _reload(self, last: int) -> None:
         for rows in blocks_of(self._bids.rows, self._resolver.count, last):
