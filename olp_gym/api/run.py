@@ -20,7 +20,7 @@ from olp_gym.leaderboard.rows import EVERY_POLICY, Skipped
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
-from olp_gym.leaderboard.tuning import tune, tune_all
+from olp_gym.leaderboard.tuning import tune, tune_all, tuned_for
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.scenarios.load import load_scenario
@@ -37,12 +37,7 @@ Folder = str | os.PathLike[str] | None
 def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Episode:
     """Play one episode of an Instance or of any scenario. `seed` picks the episode and the policy's random numbers."""
     scenario = load_scenario(instance, **options)
-    recipe = read_recipe(policy)
-    if "tune" in recipe.options:
-        [entrant] = tune_all(Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe])), Workers()).entrants
-        if entrant.error:
-            raise OLPError(f"{recipe.label}: {entrant.error}")
-        recipe = entrant.recipe
+    recipe = tuned_for(read_recipe(policy), scenario, seed)
     with recipe.in_use() as player:
         episode = play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
         if knows_of(player) == "distribution" and scenario.warning:

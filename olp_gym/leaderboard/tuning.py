@@ -15,6 +15,8 @@ from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome
 from olp_gym.policies.grid import Choice, choices, open_grid, split_tune
 from olp_gym.policies.recipe import Recipe
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError, describe_error
 from olp_gym.support.specs import format_value
 from olp_gym.support.workers import Workers
@@ -45,6 +47,16 @@ def tune_all(match: Match, workers: Workers, store: Store | None = None, progres
     for label, reason in match.left_out.items():
         raise NotApplicable(f"{label} does not apply to {match.scenario.name}: {reason}")
     return match
+
+
+def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
+    """The recipe to play one episode with: at its best settings, if it asks for that."""
+    if "tune" not in recipe.options:
+        return recipe
+    [entrant] = tune_all(Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe])), Workers()).entrants
+    if entrant.error:
+        raise OLPError(f"{recipe.label}: {entrant.error}")
+    return entrant.recipe
 
 
 def _tuned(entrant: Entrant, offered: Sequence[Rehearsal], play: Play) -> Entrant:

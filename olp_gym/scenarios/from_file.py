@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,7 +23,7 @@ from olp_gym.scenarios.formats import LOGS, Content, Format, assuming, diagnosin
 from olp_gym.scenarios.published.ad_formats import ad_format
 from olp_gym.scenarios.published.airline import read_airline
 from olp_gym.scenarios.published.graph import read_graph
-from olp_gym.scenarios.published.hotel import check_no_hotel, is_hotel_file, read_hotel
+from olp_gym.scenarios.published.hotel import check_no_hotel, hotel_scenario, is_hotel_file, open_hotel
 from olp_gym.scenarios.published.knapsack import read_knapsack
 from olp_gym.scenarios.published.orlib import read_orlib
 from olp_gym.scenarios.scenario import Scenario, replay
@@ -33,10 +34,7 @@ from olp_gym.support.specs import format_spec
 
 def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     """A log, a file of ads or of an airline, or with `#index` one problem of a file of knapsacks."""
-    name, mark, index = spec.rpartition("#")
-    if not mark or os.path.exists(spec):
-        name, index = spec, ""
-    path = Path(name)
+    path, index = split_index(spec)
     has_names = options.get("names") is not None
     content = recognise(path, options.get("encoding"), has_names)
     with diagnosing(path, content, has_names):
@@ -44,6 +42,12 @@ def from_file(spec: str, options: dict[str, Any]) -> Scenario:
     notes = [*content.notes, *names_note(given_names(options.get("names")))]
     tell(str(path), notes)
     return replace(scenario, notes=(*scenario.notes, *notes)) if notes else scenario
+
+
+def split_index(spec: str) -> tuple[Path, str]:
+    """The file and the index of `FILE#index`, which is empty where there is none."""
+    name, mark, index = spec.rpartition("#")
+    return (Path(spec), "") if not mark or os.path.exists(spec) else (Path(name), index)
 
 
 def _from_content(path: Path, content: Content, index: str, options: dict[str, Any]) -> Scenario:
@@ -54,7 +58,8 @@ def _from_content(path: Path, content: Content, index: str, options: dict[str, A
             raise OLPError(f"{path} holds one problem: leave out #{index}")
         return build(partial(read_graph, path, text, format_spec(path.name, others)), others, content.format)
     if is_hotel_file(text, options):
-        return build(partial(read_hotel, path, text, index, options), others, "the hotel file")
+        file = build(partial(open_hotel, path, text, index), others, "the hotel file")
+        return hotel_scenario(format_spec(f"{path.name}#{file.hotel.name}", options), file)
     check_no_hotel(path, index)
     ads = None if content.format is Format.JSON else ad_format(path, text, content.is_table, options)
     if (ads or is_log or is_airline) and index not in ("", "0"):
@@ -73,12 +78,18 @@ def _from_content(path: Path, content: Content, index: str, options: dict[str, A
 
 
 def _from_log(path: Path, content: Content, options: dict[str, Any]) -> Scenario:
+    read, checked = log_reader(path, content, options)
+    is_a_guess = content.format is Format.DELIMITED and not content.is_table
+    with assuming(content.format, OLPError if is_a_guess else NoHeader):
+        return log_scenario(format_spec(path.name, options), read, checked)
+
+
+def log_reader(path: Path, content: Content, options: dict[str, Any]) -> tuple[Callable[[], Table], LogOptions]:
+    """What reads the table of a log, and the options, with those that its format brings."""
     checked = build(LogOptions, options, "a log")
     if content.format is Format.SWF:
         checked = swf_options(path, content.text, checked)
-    is_a_guess = content.format is Format.DELIMITED and not content.is_table
-    with assuming(content.format, OLPError if is_a_guess else NoHeader):
-        return log_scenario(format_spec(path.name, options), partial(_read_table, path, content, checked), checked)
+    return partial(_read_table, path, content, checked), checked
 
 
 def _from_knapsacks(

@@ -73,7 +73,7 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
     if isinstance(scenario, Instance):
         return build(partial(replay, "instance", scenario), options, "an Instance")
     if isinstance(scenario, Path):
-        source = {"scenario": str(scenario)} | {key: _plain(value) for key, value in options.items()}
+        source = {"scenario": str(scenario)} | {key: as_json(value) for key, value in options.items()}
         return replace(from_file(str(scenario), options), source=source)
     if is_code(scenario):
         return from_code(scenario, options)
@@ -107,10 +107,10 @@ def _split_options(spec: str) -> tuple[str, dict[str, Any]]:
     return spec[: options.start()], typed | names
 
 
-def _plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     """An option as JSON can hold it."""
     if isinstance(value, timedelta):
         return length_text(value.total_seconds())
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else getattr(value, "tolist", lambda: value)()
+        return {str(key): as_json(item) for key, item in value.items()}
+    return list(map(as_json, value)) if isinstance(value, list | tuple) else getattr(value, "tolist", lambda: value)()

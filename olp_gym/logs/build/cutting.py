@@ -99,9 +99,7 @@ def period_scenario(
         raise error
     empty = np.flatnonzero(np.diff(cut.edges) == 0).tolist()
     played = with_history(cut.names, lags, empty)
-    from_history = partial(_of_history, capacity, cut.slots) if shares else None
-    periods = Periods(cut.names, partial(cut.marked, capacity), cut.rows, resources, played, lags, from_history)
-    periods = replace(periods, times=cut.times, starts=cut.starts) if cut.timed else periods
+    periods = periods_of(cut, resources, capacity, played, lags)
     lines = [*notes, _played(periods)]
     if empty:
         lines.append(
@@ -112,6 +110,13 @@ def period_scenario(
     overlap, key = _overlap(cut, played, lags), cut.arrivals.digest(f"periods {cut.slots}", cut.members, cut.edges)
     foresight = [EARLY_HISTORY] * bool(overlap) + [SPLIT_SPANS] * bool(np.bincount(cut.members).max() > 1)
     return replace(of_periods(name, periods, key, lines + overlap), foresight=tuple(foresight))
+
+
+def periods_of(cut: Cut, resources: Sequence[str], capacity: Capacity, played: Sequence[int], lags: range) -> Periods:
+    """`capacity` has an entry for each of the `resources`."""
+    from_history = partial(_of_history, capacity, cut.slots) if capacity.is_share.any() else None
+    periods = Periods(cut.names, partial(cut.marked, capacity), cut.rows, resources, played, lags, from_history)
+    return replace(periods, times=cut.times, starts=cut.starts) if cut.timed else periods
 
 
 def _of_history(capacity: Capacity, slots: int, history: Sequence[Instance]) -> Array:

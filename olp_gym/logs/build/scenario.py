@@ -38,6 +38,13 @@ _HOTEL_WORDS = ("night", "checkin", "check-in", "check_in", "check in")
 
 def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> Scenario:
     """Check the options, `read` the table, and make the scenario of its rows."""
+    table, capacity, picked = open_log(read, options)
+    build = partial(_from_table, name, options, capacity, picked)
+    return on_good_rows(build, edited(table, options), options.skip_bad_rows)
+
+
+def open_log(read: Callable[[], Table], options: LogOptions) -> tuple[Table, Capacity, Sequence[str]]:
+    """Check the options and `read` the table. Also gives the capacity, and the names that pick the resources."""
     capacity = parse_capacity(options.capacity)
     options.check()
     listed = options.resources.split(",") if isinstance(options.resources, str) else options.resources
@@ -48,17 +55,23 @@ def log_scenario(name: str, read: Callable[[], Table], options: LogOptions) -> S
     table.decimal = options.decimal
     if not len(table.rows):
         raise OLPError(f"{table.where} has no rows of bids")
-    build = partial(_from_table, name, options, capacity, picked or ())
-    return on_good_rows(build, edited(table, options), options.skip_bad_rows)
+    return table, capacity, picked or ()
 
 
-def _from_table(name: str, options: LogOptions, capacity: Capacity, picked: Sequence[str], table: Table) -> Scenario:
+def read_bids(
+    table: Table, options: LogOptions, capacity: Capacity, picked: Sequence[str]
+) -> tuple[Roles, Clock, Arrivals, list[str]]:
+    """The roles of the columns, a clock with a row for each bid or option, the bids, and their resources."""
     clock = Clock(table, options)
     roles = assign_roles(table, options, picked, clock.columns, lambda: clock.span[1] - clock.span[0])
     table.doubts += [*row_doubts(table, options.where), *price_doubts(roles, options)]
     table.doubts += capacity_doubts(roles, _unit(options), capacity.texts) * (options.start is not None)
     resources = list(roles.suppliers or [column.name for column in roles.demand] or picked or [_unit(options)])
-    clock, arrivals, resources = _bids(clock, roles, resources, capacity.names)
+    return roles, *_bids(clock, roles, resources, capacity.names)
+
+
+def _from_table(name: str, options: LogOptions, capacity: Capacity, picked: Sequence[str], table: Table) -> Scenario:
+    roles, clock, arrivals, resources = read_bids(table, options, capacity, picked)
     scenario = _scenario(name, clock, roles, arrivals, resources, capacity)
     doubts = tuple(dict.fromkeys(clock.table.doubts))
     scenario = replace(scenario, doubts=doubts, notes=(*scenario.notes, *(f"warning: {doubt}" for doubt in doubts)))

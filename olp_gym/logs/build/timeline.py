@@ -30,8 +30,11 @@ class Timeline(NamedTuple):
     cut: Cut | None
 
 
-def read_timeline(clock: Clock, arrivals: Arrivals) -> Timeline:
-    """`arrivals` are the rows of the clock's table as they stand. What the user should know goes to its notes."""
+def read_timeline(clock: Clock, arrivals: Arrivals, through: int | None = None) -> Timeline:
+    """`arrivals` are the rows of the clock's table as they stand. What the user should know goes to its notes.
+
+    With `through`, periods of a length go on at least to the one at that index, and none is left out as incomplete.
+    """
     table, options, labels, time = clock.table, clock.options, clock.labels, clock.time
     if time:
         table.notes.append(f"bids arrive in order of {table.find(options.time).name}, {_described(time)}")
@@ -39,7 +42,7 @@ def read_timeline(clock: Clock, arrivals: Arrivals) -> Timeline:
     if options.start is not None:
         if labels:
             raise OLPError("with --start, periods cut by the span: give --period a length such as 28d, not a column")
-        return _by_span(clock, arrivals)
+        return _by_span(clock, arrivals, through)
     if options.period is None:
         return Timeline(arrivals.in_order(), [], None)
     starts = None
@@ -52,7 +55,7 @@ def read_timeline(clock: Clock, arrivals: Arrivals) -> Timeline:
         grid = clock.period([time])
         seconds = _earliest_of_bid(arrivals, local([time], grid.is_whole_days)[0])
         grid = grid.starting(seconds.min())
-        names, periods = _whole_periods(table, time, seconds, grid), grid.step(seconds)
+        names, periods = _whole_periods(table, time, seconds, grid, through), grid.step(seconds)
         starts = grid.edges(len(names))
     else:
         raise OLPError(f"--period {options.period} is a length: name the column of the dates with --time or --start")
@@ -81,11 +84,11 @@ def _check_alike(table: Table, column: Column, arrivals: Arrivals, values: Array
     table.refuse(values != _earliest_of_bid(arrivals, values), column, cause)
 
 
-def _whole_periods(table: Table, moments: Moments, seconds: Array, grid: Grid) -> list[str]:
+def _whole_periods(table: Table, moments: Moments, seconds: Array, grid: Grid, through: int | None) -> list[str]:
     """The names of the periods. The last is whole unless it ends in a longer silence than those seen near it."""
     times = np.unique(seconds)
     periods = grid.step(times)
-    count = int(periods[-1]) + 1
+    count = max(int(periods[-1]), through or 0) + 1
     check_limit(f"periods from {moments.text(times[0])} to {moments.text(times[-1])}", count, _MOST_PERIODS)
     edges = grid.edges(count)
     names = list(map(moments.text, edges[:-1]))
@@ -102,13 +105,13 @@ def _whole_periods(table: Table, moments: Moments, seconds: Array, grid: Grid) -
     if times[0] - grid.origin > usual(periods[1:] <= 1):
         start = moments.text(times[0])
         table.notes.append(f"the first period, from {names[0]}, may be incomplete: it starts at {start}")
-    if edges[-1] - times[-1] > usual(periods[1:] >= count - 2):
+    if through is None and edges[-1] - times[-1] > usual(periods[1:] >= count - 2):
         rows = int((seconds >= times[periods == count - 1][0]).sum())
         table.notes.append(f"left out: the incomplete last period, from {names.pop()}; rows that start in it: {rows:,}")
     return names
 
 
-def _by_span(clock: Clock, arrivals: Arrivals) -> Timeline:
+def _by_span(clock: Clock, arrivals: Arrivals, through: int | None) -> Timeline:
     table, options, start = clock.table, clock.options, clock.ends[0]
     if arrivals.cost is not None:
         raise OLPError(f"{table.where} has transport costs: such a log cannot have --start")
@@ -131,7 +134,7 @@ def _by_span(clock: Clock, arrivals: Arrivals) -> Timeline:
     column = table.find(options.start)
     _check_alike(table, column, arrivals, first, "start")
     _check_alike(table, clock.last or column, arrivals, end, "end")
-    names = _whole_periods(table, start, starts, episode)
+    names = _whole_periods(table, start, starts, episode, through)
     table.notes.append("a span that crosses the end of a period is shared out, with its bid in proportion")
     edges = episode.edges(len(names))
     cut = cut_by_span(spans, names, count, np.round(slot.position(edges)).astype(np.int64) if period.months else None)

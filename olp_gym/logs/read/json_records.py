@@ -94,12 +94,13 @@ def _flat_record(path: Path, number: int, record: Any, names: Sequence[str]) -> 
         raise OLPError(f"{path}, row {number}: --names is for rows that are lists, and this is none")
     if not isinstance(record, dict):
         raise OLPError(f'{path}, row {number}: expected a record such as {{"price": 5, "cpu": 4}}')
-    return dict(_leaves(record, "")) if {dict, list}.intersection(map(type, record.values())) else record
+    return dict(leaves(record, "")) if {dict, list}.intersection(map(type, record.values())) else record
 
 
-def _leaves(value: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+def leaves(value: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    """The cells of a nested record, under names with dots that start with the `prefix`."""
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
         if isinstance(item, dict | list):
-            yield from _leaves(item, f"{prefix}{key}.")
+            yield from leaves(item, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", item
