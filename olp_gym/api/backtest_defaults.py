@@ -5,11 +5,11 @@ from typing import Any
 from olp_gym.logs.build.cutting import NeedsHistory
 from olp_gym.logs.build.report import tell, untold
 from olp_gym.scenarios.load import load_scenario, split_spec
+from olp_gym.scenarios.periods import usual_history
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
 
 POLICIES = ("greedy", "dual-descent", "resolve", "generalist", "rlp", "forecaster")
-_HISTORY = 4
 
 
 def load_log(log: Any, options: dict[str, Any]) -> Scenario:
@@ -39,4 +39,4 @@ def _with_history(log: Any, options: dict[str, Any]) -> Scenario:
         count = len(scenario.periods.names)
     except NeedsHistory as error:
         count = error.periods
-    return load_scenario(log, **options | {"history": min(_HISTORY, count // 2)})
+    return load_scenario(log, **options | {"history": usual_history(count)})

@@ -1,5 +1,6 @@
 """Gives a policy live bids one at a time, and keeps the stock."""
 
+import logging
 import os
 import threading
 from dataclasses import replace
@@ -11,7 +12,10 @@ from numpy.typing import ArrayLike
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.leaderboard.tuning import tuned_for
 from olp_gym.live.bids import read_bid
+from olp_gym.live.following import following
+from olp_gym.live.period import Period
 from olp_gym.live.player import Player, Step
 from olp_gym.live.state import State, read_state, write_state
 from olp_gym.live.terms import Terms, given_terms, scenario_terms
@@ -19,7 +23,7 @@ from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.load import load_scenario
 from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer, number
+from olp_gym.support.checks import flag, integer, number
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BIDS
 
@@ -39,6 +43,8 @@ class Decision(NamedTuple):
     """What it earns, less any shipping."""
     used: Array
     """What it took of each resource, or from each supplier."""
+    share: float = 1.0
+    """Of a row's span, the part that lies in the period. The rest is for other periods' allocators to decide."""
 
 
 class Allocator:
@@ -68,17 +74,57 @@ class Allocator:
         layout: Layout | None = None,
         scenario: Any = None,
     ) -> None:
-        seed = integer("seed", seed, 0, 2**128)
+        seed, recipe = integer("seed", seed, 0, 2**128), read_recipe(policy)
         if scenario is None:
             terms = given_terms(capacity, horizon, history, integral, seed, layout)
         elif integral or any(each is not None for each in (capacity, horizon, history, layout)):
             raise OLPError("a scenario has its own capacity, horizon, history, layout and integral: leave them out")
         else:
-            terms = scenario_terms(load_scenario(scenario), seed)
-        self._begin(read_recipe(policy), terms)
+            scenario = load_scenario(scenario)
+            recipe, terms = tuned_for(recipe, scenario, seed), scenario_terms(scenario, seed)
+        self._begin(recipe, terms)
 
-    def _begin(self, recipe: Recipe, terms: Terms) -> None:
+    @classmethod
+    def after(
+        cls, log: Any, policy: Any, *, sold: bool | None = None, ahead: int = 0, seed: int | None = None, **options: Any
+    ) -> "Allocator":
+        """The allocator of the period that follows a log's last whole one. `options` are those of its backtest.
+
+        Args:
+            sold: whether the bids that the log already has for that period were sold, and so hold stock. By default
+                they hold none, with a warning.
+            ahead: how many periods to pass over.
+            seed: by default the one that the period would have in a backtest.
+        """
+        recipe, allocator = read_recipe(policy), cls.__new__(cls)
+        period, terms, scenario, booked = following(log, options, ahead, seed)
+        allocator._begin(tuned_for(recipe, scenario, 0), terms, period)
+        if sold is None and booked is not None:
+            _warn(
+                f"the log already has bids for this period: {booked.n:,}. They hold none of its stock. If they were "
+                "sold, pass sold=True, or it may be sold twice; if not, pass sold=False"
+            )
+        elif flag("sold", sold or False) and booked is not None:
+            allocator._sell(booked)
+        return allocator
+
+    def _sell(self, booked: Instance) -> None:
+        """Show the policy these bids, and take each whatever it says."""
+        layout, short = booked.layout, 0
+        if layout.options or layout.suppliers:
+            raise OLPError("sold=True needs plain bids: the log does not say which option or supplier each one got")
+        assert booked.steps_left is not None
+        for bid, demand, left in zip(booked.bids, booked.demand, booked.steps_left.tolist(), strict=True):
+            player, row = self._take_player(layout, left, exact=False), np.append(bid, demand)
+            player.ask(row, left)
+            short += self._carry_out(player, row, np.ones(1), left).fraction < 1
+        self._sold = booked.n
+        if short:
+            _warn(f"{short:,} of the {booked.n:,} bids that were sold do not fit the capacity: is it too low?")
+
+    def _begin(self, recipe: Recipe, terms: Terms, period: Period | None = None) -> None:
         self._recipe, self._terms, self._lock = recipe.copy(), terms, threading.RLock()
+        self._period, self._sold, self._has_warned = period, 0, False
         self._steps: list[Step] = []
         self._estimated_from: int | None = None if terms.exact else 0
         self._remaining, self._revenue = terms.capacity, 0.0
@@ -101,6 +147,17 @@ class Allocator:
         """How many bids it has decided."""
         return len(self._steps)
 
+    @property
+    def period(self) -> str | None:
+        """The start or the name of the period, if it follows a log and that is known."""
+        return self._period.name if self._period and self._period.past_names != [] else None
+
+    @property
+    def resources(self) -> list[str] | None:
+        """The name of each entry of `remaining`, where they have any."""
+        known = self._period or self._terms.scenario
+        return list(known.resources) if known and known.resources else None
+
     def __repr__(self) -> str:
         return f"<Allocator of {self._recipe.label}, after {self.decided:,} of about {self._terms.horizon:,.0f} bids>"
 
@@ -118,9 +175,26 @@ class Allocator:
         with self._lock:
             layout, row = read_bid(self._terms.layout, len(self._remaining), bid, demand, cost)
             left = self._steps[-1].steps_left - 1 if self._steps else self._terms.horizon
+            if self._period and not self._period.timed:
+                left = self._period.steps_left(self.decided)
             shown = max(left, 1.0) if steps_left is None else number("steps_left", steps_left, 1, MAX_BIDS)
             player = self._take_player(layout, shown, steps_left is None and left >= 1)
             return self._carry_out(player, row, player.ask(row, shown), shown)
+
+    def decide_row(self, row: Any) -> Decision:
+        """Decide a dict in the log's own columns, or a list of those that are a basket's lines or a bid's options."""
+        with self._lock:
+            if self._period is None:
+                raise OLPError("this allocator follows no log, so it has no columns: use decide, or Allocator.after")
+            live = self._period.read(row, self.decided)
+            decision = self.decide(live.bid, live.demand, live.steps_left, live.cost)
+            self._period = live.period
+            if live.share < 1 and not self._has_warned:
+                self._has_warned = True
+                _warn(
+                    "a span reaches into another period: only its `share` in this one is decided, here and from now on"
+                )
+            return decision._replace(share=live.share)
 
     def _take_player(self, layout: Layout, steps_left: float, exact: bool) -> Player:
         """The player is put back with its decision, so one that fails halfway is never used again.
@@ -148,7 +222,8 @@ class Allocator:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file `path`. A crash leaves the old file or the new one, and neither holds any code."""
         with self._lock:
-            write_state(Path(path), State(self._recipe, self._terms, self._steps, self._estimated_from))
+            state = State(self._recipe, self._terms, self._steps, self._estimated_from, self._period, self._sold)
+            write_state(Path(path), state)
 
     @classmethod
     def load(
@@ -162,16 +237,21 @@ class Allocator:
             strict: with False, a policy that decides otherwise may take over. What was sold stays sold.
         """
         state, allocator = read_state(Path(path), policy, scenario), cls.__new__(cls)
-        allocator._begin(state.recipe, state.terms)
+        allocator._begin(state.recipe, state.terms, state.period)
+        allocator._sold = state.sold
         for index, step in enumerate(state.steps):
             assert state.terms.layout is not None
             row, action = step.row_and_action(state.terms)
             player = allocator._take_player(state.terms.layout, step.steps_left, index != state.estimated_from)
             again = player.ask(row, step.steps_left)
-            if strict and np.abs(again.clip(0, 1) - action.clip(0, 1)).max() > _SAME_ACTION:
+            if strict and index >= state.sold and np.abs(again.clip(0, 1) - action.clip(0, 1)).max() > _SAME_ACTION:
                 raise OLPError(
                     f"{path}: {state.recipe.label} now decides bid {index + 1:,} otherwise than it was decided. Is it "
                     "the same policy, and does it draw only from its `rngs`? To go on with it anyway, pass strict=False"
                 )
             allocator._carry_out(player, row, action, step.steps_left)
         return allocator
+
+
+def _warn(message: str) -> None:
+    logging.getLogger("olp_gym").warning("warning: %s", message)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,10 @@ import safetensors.numpy
 from olp_gym.core.bundles import is_sparse, sparse_bundles
 from olp_gym.core.instance import Instance, MatchingInstance
 from olp_gym.core.layout import Layout
+from olp_gym.live.forms import HotelForm, LogForm
+from olp_gym.live.period import Period
 from olp_gym.live.player import Step
+from olp_gym.live.rows import RowReader
 from olp_gym.live.terms import Terms
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import AGENT_FILES, Recipe
@@ -42,6 +45,9 @@ class State:
     steps: Sequence[Step]
     estimated_from: int | None
     """The first step at which the horizon was no longer the true count."""
+    period: Period | None
+    sold: int
+    """How many of the first steps were sold before, whatever the policy says."""
 
 
 def write_state(path: Path, state: State) -> None:
@@ -54,6 +60,8 @@ def write_state(path: Path, state: State) -> None:
         "layout": terms.layout and asdict(terms.layout),
         "history": [each.integral for each in terms.history],
         "estimated_from": state.estimated_from,
+        "period": state.period and _period_card(state.period),
+        "sold": state.sold,
     } | {name: getattr(terms, name) for name in ("horizon", "integral", "seed", "exact")}
     arrays = {
         _CARD: np.frombuffer(json.dumps(card, default=int).encode(), np.uint8),
@@ -67,6 +75,8 @@ def write_state(path: Path, state: State) -> None:
         arrays |= {f"agent/{name}": np.frombuffer(content, np.uint8) for name, content in recipe.files.items()}
     for index, instance in enumerate(terms.history):
         arrays |= {f"history/{index}/{name}": array for name, array in _instance_arrays(instance).items()}
+    for index, moments in enumerate(state.period.moments if state.period else ()):
+        arrays[f"moments/{index}"] = moments
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     write_atomically(path, safetensors.numpy.save(arrays | {_CHECKSUM: _checksum(arrays)}))
 
@@ -84,7 +94,8 @@ def read_state(path: Path, policy: Any, scenario: Any) -> State:
     places, values = (np.split(arrays[f"steps/{name}"], arrays["steps/counts"].cumsum()) for name in Step._fields[:2])
     steps = list(map(Step, places, values, arrays["steps/steps_left"].tolist()))
     recipe = _recipe(path, card["policy"], _section(arrays, "agent")) if policy is None else read_recipe(policy)
-    return State(recipe, terms, steps, card["estimated_from"])
+    period = card["period"] and _period(card["period"], [arrays[f"moments/{i}"] for i in range(len(history))])
+    return State(recipe, terms, steps, card["estimated_from"], period, card["sold"])
 
 
 def _read_checked(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -153,6 +164,16 @@ def _scenario(path: Path, card: dict[str, Any] | None, given: Any) -> Scenario |
     if scenario.key != card["key"]:
         raise OLPError(f"{path} was saved with the scenario {card['name']}, and {scenario.name} is another")
     return scenario
+
+
+def _period_card(period: Period) -> dict[str, Any]:
+    return asdict(replace(period, moments=()))
+
+
+def _period(card: dict[str, Any], moments: list[Array]) -> Period:
+    form = card["reader"]["form"]
+    reader = RowReader(**card["reader"] | {"form": (HotelForm if "hotel" in form else LogForm)(**form)})
+    return replace(Period(**card), reader=reader, moments=moments)
 
 
 def _instance_arrays(instance: Instance) -> dict[str, Array]:

@@ -99,6 +99,11 @@ def parse_history(given: Any) -> range:
     return range(int(found[1] or 1), int(found[2]) + 1)
 
 
+def usual_history(periods: int) -> int:
+    """The history of a backtest that is given none: up to four of the log's `periods`, and at most half of them."""
+    return min(4, periods // 2)
+
+
 def with_history(names: Sequence[str], lags: range, empty: Sequence[int] = ()) -> list[int]:
     """The periods to play: those that have their history, and are not `empty`."""
     played = np.setdiff1d(np.arange(max(lags, default=0), len(names)), empty).tolist()

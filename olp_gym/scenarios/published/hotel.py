@@ -72,7 +72,7 @@ class Hotel:
         stays = Arrivals(rate * nights, one_room, table.rows, booked, self.integral, first=first, end=first + nights)
         count = (last + 1) // self.nights if through is None else max(last // self.nights, through) + 1
         starts = self.origin + self.nights * np.arange(count + 1)
-        names, is_cut_short = [moment_text(day * DAY) for day in starts], count * self.nights <= last
+        names, is_cut_short = [moment_text(day * DAY) for day in starts.tolist()], count * self.nights <= last
         table.notes = [
             f"{kept.sum():,} bookings of the {self.name} hotel, in order of booking day; a bid is adr for each of its "
             f"nights within a period of {self.nights} nights",
