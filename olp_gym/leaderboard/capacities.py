@@ -47,7 +47,8 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
     def mean_capacity(resize: Resize) -> tuple[float, ...]:
         return tuple(np.mean([resize(each).reshape(goods, -1) for each in given], axis=(0, 2)).tolist())
 
-    resizes: dict[float | None, Resize] = {scale: partial(_scaled, scale, played[0].integral) for scale in _SCALES}
+    whole_units = played[0].integral and not (given % 1).any()
+    resizes: dict[float | None, Resize] = {scale: partial(_scaled, scale, whole_units) for scale in _SCALES}
     resizes[None] = partial(_filled_with, peak)
     as_given = mean_capacity(np.asarray)
     others = {mean_capacity(resize): scale for scale, resize in resizes.items() if mean_capacity(resize) != as_given}
@@ -90,7 +91,7 @@ def _most_used(instance: Instance) -> Array:
 def _scaled(scale: float, whole_units: bool, capacity: Array) -> Array:
     """Whole numbers are rounded away from the given ones, so that a small capacity changes too, but not to 0."""
     rounded = np.ceil(capacity * scale) if scale > 1 else np.maximum(np.floor(capacity * scale), capacity > 0)
-    return np.where(whole_units & (capacity % 1 == 0), rounded, capacity * scale)
+    return np.asarray(rounded if whole_units else capacity * scale)
 
 
 def _filled_with(amounts: Array, capacity: Array) -> Array:

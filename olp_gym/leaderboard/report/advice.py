@@ -9,7 +9,7 @@ from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.standings import ROUNDING, Board
 from olp_gym.leaderboard.statistics import mean
-from olp_gym.scenarios.trade import IN_ALL, KNOWN_COUNT
+from olp_gym.scenarios.trade import IN_A_SLOT, IN_ALL, KNOWN_COUNT
 from olp_gym.support.arrays import Array
 
 FIRST_COME = "first come, first served"
@@ -134,11 +134,12 @@ def _without_hindsight(board: Board, digits: int) -> str:
 def _peak(row: Result, backtest: Backtest, digits: int) -> str:
     text = f"{'The' if backtest['per'] == IN_ALL else 'At its peak, the'} log itself used "
     text += f"{_amounts(backtest, backtest['peak'])} {backtest['per']}"
+    text += ", where a bid fills every slot that it touches" * (backtest["per"] == IN_A_SLOT)
     text += ", if each bid is split evenly among the ways to serve it" * backtest["is_even_split"] + "."
     if max(each["optimum"] for each in backtest["capacities"]) <= _given(backtest)["optimum"] * (1 + _CERTAIN):
         return f"{text} You are not short of stock: on these bids, more capacity would have earned nothing."
     for each in backtest["capacities"]:
-        if each["scale"] is None:
+        if each["scale"] is None and not row.is_greedy:
             gain = against_first_come(each["revenue"] - each["greedy"], each["greedy"], digits)
             text += f" With that capacity, {row.policy} earns {gain}."
     return text
@@ -155,7 +156,7 @@ def _capacity_cell(backtest: Backtest, each: AtCapacity) -> Cell:
     name = "the log's peak" if each["scale"] is None else "as given" * (each["scale"] == 1)
     if len(backtest["goods"]) == 1:
         return Cell(_amounts(backtest, each["capacity"]), remark=f"({name})" if name else "")
-    return Cell(name or f"{100 * (each['scale'] or 1):g} % of the given")
+    return Cell(name or f"{sum(each['capacity']) / sum(_given(backtest)['capacity']) * 100:.0f} % of the given")
 
 
 def capacity_table(row: Result, backtest: Backtest, digits: int) -> Table:

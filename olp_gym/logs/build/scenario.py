@@ -25,7 +25,7 @@ from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.table import Table
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade, replay_log
-from olp_gym.scenarios.trade import FILTERED, FINAL_PRICES, FINAL_SPANS, IN_ALL, OWN_BIDS, OWN_DEMAND, Trade
+from olp_gym.scenarios.trade import FILTERED, FINAL_PRICES, FINAL_SPANS, IN_A_SLOT, IN_ALL, OWN_BIDS, OWN_DEMAND, Trade
 from olp_gym.support.arrays import Array, digest
 from olp_gym.support.errors import OLPError
 
@@ -86,11 +86,11 @@ def _with_trade(scenario: Scenario, goods: list[str], options: LogOptions) -> Sc
     foresight = [FINAL_PRICES if options.start is None else FINAL_SPANS]
     foresight += [FILTERED] * leaves_rows_out + [OWN_BIDS] * (options.order != "given")
     if options.start is None:
-        per = "in each period" if scenario.periods else IN_ALL
+        per = "in a period" if scenario.periods else IN_ALL
     elif options.slot is None:
         per = "a night" if _unit(options) == "rooms" else "a day"
     else:
-        per = "in each time slot"
+        per = IN_A_SLOT
     return of_trade(scenario, Trade(goods, per), *foresight)
 
 

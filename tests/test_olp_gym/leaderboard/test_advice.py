@@ -54,14 +54,14 @@ def test_the_answer_comes_first(tmp_path):
     low, high = stats.ttest_1samp([32, 36, 32, 36], 0).confidence_interval()
     text = words(results)
     assert text.startswith(
-        "This backtest replays 32 bids for seats in 4 periods (w2 to w5). The capacity is 4 seats in each period. "
+        "This backtest replays 32 bids for seats in 4 periods (w2 to w5). The capacity is 4 seats in a period. "
         "No policy is told how many bids will come. "
         "Use choosy. It earned 168.00, which is 136.00 (425.0 %) more than first come, first served. "
         "The gain is clear: it was ahead in 4 of 4 periods, "
         f"and the 95 % interval of the gain is {100 * low / 8:.1f} % to {100 * high / 8:.1f} %."
     )
     assert "most so far, would have earned 104.00 (325.0 %) more than" in text
-    assert "log itself used 8 seats in each period. With that capacity, choosy earns 32.00 (16.0 %) less" in text
+    assert "log itself used 8 seats in a period. With that capacity, choosy earns 32.00 (16.0 %) less" in text
     assert earnings(results["choosy"]) == pytest.approx(
         np.array([(2, 16, 84, 84), (3, 24, 126, 126), (4, 32, 168, 168), (5, 74, 168, 176), (8, 200, 168, 200)])
     )
@@ -92,7 +92,7 @@ def test_a_gain_that_the_ranking_doubts_is_not_called_clear(tmp_path):
 def test_several_goods_have_a_peak_each():
     frame = pd.DataFrame({"week": ["a", "a", "b", "b"], "price": 1, "cpu": [3, 4, 1, 1], "mem": [1, 1, 5, 4]})
     text = words(backtest(frame, "greedy", capacity="cpu=4,mem=6", period="week"))
-    assert "The capacity is 4 cpu and 6 mem in each period" in text
+    assert "The capacity is 4 cpu and 6 mem in a period" in text
     assert "the log itself used 7 cpu and 9 mem" in text
     assert "75 % of the given" in text
 
