@@ -83,7 +83,8 @@ def _earlier_rows(scenario: Scenario, log: Log, seeds: range) -> Rehearsal:
     count = min(max(before.n // n, 1), len(seeds) if log.order == "given" else 1)
     parts = np.arange(before.n - count * n, before.n).reshape(count, n) % before.n  # too few bids come round again
     episodes = [before.select(part, log.instance.capacity) for part in parts]
-    described = f"the {min(count * n, before.n):,} bids before those scored"
+    used = min(count * n, before.n)
+    described = f"the {f'{used:,} bids' if used > 1 else 'bid'} before those scored"
     if log.order != "given":
         shuffled = replace(replay(scenario.name, episodes[0], log.order), source=scenario.source)
         return Rehearsal(shuffled, seeds, "history", described)

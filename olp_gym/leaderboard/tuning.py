@@ -1,5 +1,6 @@
 """`tune=true`: finds the best settings of a policy's grid, once for each scenario, before any episode is scored."""
 
+import logging
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -21,6 +22,7 @@ from olp_gym.support.errors import NotApplicable, OLPError, describe_error
 from olp_gym.support.specs import format_value
 from olp_gym.support.workers import Workers
 
+log = logging.getLogger("olp_gym")
 Settings = dict[str, Any]
 Play = Callable[[Match, str], list[list[Outcome]]]
 _ALL_COMBINATIONS = 64
@@ -56,6 +58,10 @@ def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
     [entrant] = tune_all(Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe])), Workers()).entrants
     if entrant.error:
         raise OLPError(f"{recipe.label}: {entrant.error}")
+    if entrant.tuning:
+        log.info("%s", entrant.tuning.note)
+        if entrant.tuning.warning:
+            log.warning("warning: %s: %s", recipe.label, entrant.tuning.warning)
     return entrant.recipe
 
 

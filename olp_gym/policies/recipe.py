@@ -113,7 +113,10 @@ class Recipe:
         with self.factory() as factory:
             tunes, options = split_tune(factory, self.options)
             if tunes:
-                raise OLPError(f"{self.label} needs a scenario to be tuned on: use evaluate, run_suite or run_episode")
+                raise OLPError(
+                    f"{self.label} needs a scenario to be tuned on: evaluate it on one, and here give the options "
+                    "that its row has as `tuned`"
+                )
             name = self.target if self.kind in ("name", "file") else self.label
             yield as_policy(build(factory, options, {"agent": "agent ", "name": "policy "}.get(self.kind, "") + name))
 

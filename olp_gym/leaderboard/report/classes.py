@@ -13,7 +13,7 @@ _LOOKS = {
     "nothing": Look("#0072b2", "only the horizon, the capacities and the bids so far"),
     "other-scenarios": Look("#009e73", "trained, but never on this scenario"),
     "history": Look("#a8508a", "also the bids of earlier periods"),
-    "distribution": Look("#d55e00", "also a sampler of the scenario, or trained on it"),
+    "distribution": Look("#d55e00", "also a sampler of the scenario, or trained or tuned on it"),
 }
 _UNKNOWN = Look("#555555", "a class that this release lacks")
 

@@ -33,19 +33,8 @@ def as_csv(results: Rows) -> str:
             numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
             origin = result.policy_version, len(result.training_seeds) or None, result.tuned
             lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin])
-    lines += [
-        [
-            row.scenario,
-            row.policy,
-            row.knows,
-            0,
-            *[None] * (len(_HEADER) - 8),
-            row.error,
-            row.policy_version,
-            None,
-            None,
-        ]
-        for row in results.failed
-    ]
+    for failed in results.failed:
+        known = [failed.scenario, failed.policy, failed.knows, 0]
+        lines.append([*known, *[None] * (len(_HEADER) - 8), failed.error, failed.policy_version, None, None])
     csv.writer(buffer := io.StringIO()).writerows([map(as_text_cell, line) for line in lines])
     return buffer.getvalue() if buffer.getvalue().isascii() else f"\ufeff{buffer.getvalue()}"

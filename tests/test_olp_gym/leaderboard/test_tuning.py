@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from olp_gym import (
+    Allocator,
     Instance,
     NotApplicable,
     OLPError,
@@ -128,6 +129,14 @@ def test_the_tie_rule_is_one_more_setting():
     all_tie = Scenario("ties", lambda rng: Instance(sizes := 1 + rng.random(10), sizes[:, None], [50.0]))
     assert evaluate(tuned(Flat), all_tie, 2)[0].tuned == "ties=accept"
     assert "ties" not in evaluate("slpm:ties=split,tune=true", SMALL, 2)[0].tuned
+
+
+@pytest.mark.parametrize(("policy", "known"), [("scpm", "w=3000"), ("slpm:fit=whole,ties=reject", "k=50")])
+def test_it_does_as_well_as_a_known_good_setting(policy, known, monkeypatch):
+    monkeypatch.setattr(rehearsal, "_MOST", 30)
+    start = policy + ("," if ":" in policy else ":")
+    row, rival = evaluate([start + "tune=true", start + known], "airline", 30)
+    assert row.regret.mean() < rival.regret.mean() * 1.05
 
 
 def test_a_grid_in_money_finds_the_scale():
@@ -293,9 +302,14 @@ def test_a_bad_spec_is_refused(spec, message):
         evaluate(spec, SMALL, 1)
 
 
-def test_without_a_scenario_it_is_refused():
+def test_without_a_scenario_it_is_refused_and_the_tuned_options_serve():
     with pytest.raises(OLPError, match="needs a scenario to be tuned on"):
         load_policy("scpm:tune=true")
+    with pytest.raises(OLPError, match="needs a scenario to be tuned on"):
+        Allocator("scpm:tune=true", [5.0], 10)
+    [row] = evaluate("scpm:tune=true", SMALL, 1)
+    assert run_episode(f"scpm:{row.tuned}", SMALL).revenue == pytest.approx(row.revenue[0])
+    assert run_episode("scpm:tune=true", SMALL).revenue == pytest.approx(row.revenue[0])
 
 
 def test_a_class_with_its_own_option_tune_keeps_it(tmp_path):
