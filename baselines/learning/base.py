@@ -51,8 +51,8 @@ class Learning(PricePolicy):
         seen = self.seen(observations)
         if seen in self._times:
             for e, shown in enumerate(map(self.layout.fields, observations)):
-                capacity = self.capacity(seen, shown.remaining, float(shown.steps_left))
-                self.prices[e] = self.solve(self._sample.instance(e, capacity))
+                self._steps_left = float(shown.steps_left)
+                self.prices[e] = self.solve(self._sample.instance(e, self.capacity(seen, shown.remaining)))
         if seen < self._last:
             self._sample.add(observations)
         return self.prices
@@ -61,7 +61,7 @@ class Learning(PricePolicy):
         actions = super().act(observations)
         return actions if self.seen(observations) >= self._k else np.zeros_like(actions)
 
-    def capacity(self, seen: int, remaining: Array, steps_left: float) -> Array:
+    def capacity(self, seen: int, remaining: Array) -> Array:
         """The capacity of the program on the first `seen` bids."""
         return self.problem.capacity * (seen / self.problem.horizon)
 

@@ -31,7 +31,7 @@ class Dynamic(Learning):
         super().__init__(k, fit, ties)
         self.pace, self.safety = choice("pace", pace, ("fixed", "remaining")), flag("safety", safety)
 
-    def capacity(self, seen: int, remaining: Array, steps_left: float) -> Array:
-        n, fixed = self.problem.horizon, super().capacity(seen, remaining, steps_left)
-        capacity = remaining * (seen / steps_left) if self.pace == "remaining" else fixed
+    def capacity(self, seen: int, remaining: Array) -> Array:
+        n, fixed = self.problem.horizon, super().capacity(seen, remaining)
+        capacity = remaining * (seen / self._steps_left) if self.pace == "remaining" else fixed
         return capacity * (1 - self._k / n * math.sqrt(n / seen)) if self.safety else capacity

@@ -133,8 +133,8 @@ class FuturesPolicy(Foresighted):
             options = {"every": every} if every else {"futures": futures}
             check_effort(self.layout, observations, futures * (n // (every or 1)), n / 2, options=options)
 
-    def follow(self, observations: Array) -> None:
-        """Bring the futures' places and levels to the bids on show. Call it once for each bid."""
+    def follow_levels(self, observations: Array) -> None:
+        """Bring the futures' levels, and their places, to the bids on show. Call it once for each bid."""
         for e, futures in enumerate(self._episodes):
             futures.places.move(self.seen(observations), observations[e, STEPS_LEFT])
             if self._levels:

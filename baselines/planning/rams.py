@@ -24,7 +24,7 @@ class RAMS(FuturesPolicy):
         self.count_bid()
         observations = self.as_priced(observations)
         self.check_effort(observations)
-        self.follow(observations)
+        self.follow_levels(observations)
         seen, actions = self.seen(observations), np.zeros((len(observations), self.layout.action_size))
         for e, futures in enumerate(self._episodes):
             now = futures.outlook(seen, observations[e, self.layout.remaining])

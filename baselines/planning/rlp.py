@@ -28,7 +28,7 @@ class RLP(FuturesPolicy):
     def price(self, observations: Array) -> Array:
         seen, remaining = self.seen(observations), self.layout.fields(observations).remaining
         self.check_effort(observations, self.every)
-        self.follow(observations)
+        self.follow_levels(observations)
         if seen % self.every == 0:
             for e, futures in enumerate(self._episodes):
                 self.prices[e] = futures.outlook(seen, remaining[e]).prices
