@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from olp_gym.leaderboard.result import Result
-from olp_gym.logs.build.durations import OF_THE_CALENDAR
+from olp_gym.logs.build.durations import OF_THE_CALENDAR, MonthsNeedDates
 from olp_gym.logs.build.grid import MonthsOrMinutes
 from olp_gym.logs.infer.roles import DoubtfulColumns
 from olp_gym.logs.infer.span_lengths import OWN_LENGTH
@@ -94,7 +94,7 @@ CORRECTIONS = (
         "0.2.0", "a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)
     ),
     Correction("0.2.0", "a column with each span's own length was taken for a resource", _is_read_with(OWN_LENGTH)),
-    Correction("0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR)),
+    Correction("0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR), (MonthsNeedDates,)),
     Correction(
         "0.2.0", "a length under a header such as Night(s) was read as seconds", _is_read_with("(s) is read as")
     ),

@@ -28,6 +28,10 @@ _OFTEN_MONTHS = re.compile(r"(?i)term(?!in)|tenor|tenure|maturity|lease(?<!relea
 _MOST_MONTHS = 100_000
 
 
+class MonthsNeedDates(OLPError):
+    """Lengths are in months or years, and the starts are not on the calendar."""
+
+
 def ends_after(table: Table, options: LogOptions, column: Column | None, start: Moments, starts: Array) -> Array:
     """When the spans end that begin at `starts`, which are the seconds of `start` on the clock of the slots."""
     unit_of_start = start.unit or (None if (starts % DAY).any() else DAY)
@@ -44,7 +48,11 @@ def ends_after(table: Table, options: LogOptions, column: Column | None, start: 
     if not months.any():
         return starts + seconds
     if not start.calendar:
-        raise OLPError(f"{table.where}: a length in months or years needs dates, and the starts are {start.form}")
+        alike = pasted("length", f"{options.length_column}:{unit_name(start.unit or 1)}")
+        raise MonthsNeedDates(
+            f"{table.where}: a length in months or years needs dates, and the starts are {start.form}"
+            + f". If the lengths are in the unit of the starts, pass {alike}" * bool(column and not column.first_word)
+        )
     if column:
         table.reject(np.abs(months) > _MOST_MONTHS, column, f"the length is more than {_MOST_MONTHS:,} months")
     table.notes.append(OF_THE_CALENDAR)

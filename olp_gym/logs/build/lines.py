@@ -1,5 +1,6 @@
 """Logs in long form: a cell names the resource of a row, and several rows are the lines of one bid."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,6 +31,11 @@ def resources_of_rows(table: Table, column: Column, named: Sequence[str] | None)
         raise table.error(int((kinds == labels.index(unknown[0])).argmax()), column, cause)
     kinds = np.array([places[label_key(label)] for label in labels])[kinds]
     table.notes.append(f"{column.name} names the resource of each row")
+    alike: dict[str, str] = {}
+    for label in () if named else labels:
+        if (other := alike.setdefault(re.sub(r"[\W_]", "", label_key(label)), label)) != label:
+            table.notes.append(f"warning: names that are nearly alike, as {other!r} and {label!r}, are two resources")
+            break
     if unused := [resources[place] for place in np.setdiff1d(np.arange(len(resources)), kinds)]:
         table.notes.append(f"no row asks for {', '.join(unused[:10])}")
     return resources, kinds

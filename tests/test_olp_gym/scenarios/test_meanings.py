@@ -118,6 +118,8 @@ def test_months_that_are_only_counted_need_no_calendar(load):
     text = "first_month,months,price | 0,2,1 | 1,2,1"
     demand = load(text, start="first_month", length="months", slot=1).sample(0).demand
     assert demand.tolist() == [[1, 1, 0], [0, 1, 1]]
+    with pytest.raises(OLPError, match=r"needs dates.*--length months:days"):
+        load(text.replace("first_month", "first_day"), start="first_day", length="months")
 
 
 def test_one_length_for_all_and_a_bid_that_is_its_own_resource(load):
@@ -253,6 +255,8 @@ def test_a_cell_names_the_resource(load):
     for capacity in ("double=1,suite=1", 1):
         scenario = load(text, capacity, resource_column="type", **BY_NIGHT)
         assert (greedy(scenario), scenario.resources[2]) == (400, "suite, 2026-03-02")
+    misspelled = load(text.replace("double,110", "double.,110"), resource_column="type", **BY_NIGHT)
+    assert any("'double' and 'double.', are two resources" in note for note in misspelled.notes)
 
 
 @pytest.mark.parametrize(
