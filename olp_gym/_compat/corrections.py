@@ -94,7 +94,9 @@ CORRECTIONS = (
         "0.2.0", "a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)
     ),
     Correction("0.2.0", "a column with each span's own length was taken for a resource", _is_read_with(OWN_LENGTH)),
-    Correction("0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR), (MonthsNeedDates,)),
+    Correction(
+        "0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR), (MonthsNeedDates,)
+    ),
     Correction(
         "0.2.0", "a length under a header such as Night(s) was read as seconds", _is_read_with("(s) is read as")
     ),

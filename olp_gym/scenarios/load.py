@@ -74,7 +74,8 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
         return build(partial(replay, "instance", scenario), options, "an Instance")
     if isinstance(scenario, Path):
         source = {"scenario": str(scenario)} | {key: as_json(value) for key, value in options.items()}
-        return replace(from_file(str(scenario), options), source=source)
+        lengths = {key: source[key] for key, value in options.items() if isinstance(value, timedelta)}
+        return replace(from_file(str(scenario), options | lengths), source=source)
     if is_code(scenario):
         return from_code(scenario, options)
     if isinstance(scenario, str):

@@ -25,7 +25,7 @@ from olp_gym.support.errors import OLPError
 
 OF_THE_CALENDAR = "months and years are those of the calendar, so a month from 31 January ends on the last of February"
 _OFTEN_MONTHS = re.compile(r"(?i)term(?!in)|tenor|tenure|maturity|lease(?<!release)|contract|laufzeit|[ _(\[]m[)\]]?$")
-_MOST_MONTHS = 100_000
+_MOST_MONTHS = 12_000
 
 
 class MonthsNeedDates(OLPError):

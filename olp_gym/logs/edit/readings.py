@@ -1,6 +1,7 @@
 """The SQL types that a column may have in an expression, the likeliest first."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import read_moments, readings_of, undated
-from olp_gym.logs.read.lengths import DAY, HOUR, moment_text
+from olp_gym.logs.read.lengths import DAY, HOUR, moment_text, parse_length
 from olp_gym.logs.read.numbers import count_numbers
 from olp_gym.logs.read.quantities import read_quantities
 from olp_gym.logs.read.table import Table, visible
@@ -56,7 +57,7 @@ def column_readings(table: Table, column: Column, expression: str, dates: str | 
     elif all(map(CLOCK.fullmatch, distinct)):
         return [*_clocks(table, column, cells, distinct), text]
     else:
-        typed = _numbers_among_words(table, column)
+        typed = _numbers_among_words(table, column) + _intervals(cells, {cell: parse_length(cell) for cell in distinct})
         as_text = as_text or column.words > column.numbers
     return [text, *typed] if as_text else [*typed, text]
 
@@ -112,15 +113,24 @@ def _clocks(table: Table, column: Column, cells: list[str], distinct: set[str]) 
     """Cells such as `08:30:00`, as times of day, as hours, and as intervals."""
     import pyarrow
 
-    readings, lengths = _numbers_among_words(table, column), clock_seconds(distinct)
-    if len(lengths) == len(distinct):
-        microseconds = [round(lengths[cell] * 1e6) if cell else None for cell in cells]
-        readings.append(Reading(pyarrow.array(microseconds, pyarrow.duration("us"))))
+    readings = _numbers_among_words(table, column) + _intervals(
+        cells, dict.fromkeys(distinct) | clock_seconds(distinct)
+    )
     has_one_form = len({cell.count(":") for cell in distinct}) == 1
     if has_one_form and all(map(_TIME_OF_DAY.fullmatch, distinct)):
         seconds = {cell: round(length) for cell, length in clock_seconds(distinct, HOUR).items()}
         readings.insert(0, Reading(pyarrow.array(list(map(seconds.get, cells)), pyarrow.time32("s"))))
     return readings
+
+
+def _intervals(cells: list[str], seconds: Mapping[str, float | None]) -> list[Reading]:
+    """A reading as intervals, if each cell that is not empty has its `seconds`."""
+    import pyarrow
+
+    microseconds = {cell: round(each * 1e6) for cell, each in seconds.items() if each is not None and each < 1e12}
+    if len(microseconds) < len(seconds):
+        return []
+    return [Reading(pyarrow.array(list(map(microseconds.get, cells)), pyarrow.duration("us")))]
 
 
 def _are_dates(cells: set[str]) -> bool:

@@ -75,7 +75,7 @@ class Column:
         """Some of its cells in their order, if it has words."""
         self._chunks: dict[str, list[Array]] = {mark: [] for mark in MARKS}
         self._source: list[str | Array | list[Any]] = []
-        """Each chunk as it came: lines of text, numbers, or typed cells."""
+        """Each chunk as it came: lines of text, an array of numbers or dates, or typed cells."""
 
     def add_numbers(self, values: Array) -> None:
         """Add cells that are numbers already, NaN where empty."""
@@ -86,6 +86,11 @@ class Column:
             chunks.append(values)
         self.numbers += int((~np.isnan(values)).sum())
         self.count += len(values)
+
+    def add_dates(self, values: Array) -> None:
+        """Add an array of numpy's dates, which become text only if the `cells` are asked for."""
+        self.add_text(["a date"] * len(values) or [""])
+        self._source[-1], self.sample = values, list(map(cell_text, values[:: len(values) // _SAMPLE + 1]))
 
     def add_typed(self, cells: Sequence[Any]) -> None:
         """Add cells of any type."""
@@ -168,7 +173,7 @@ class Column:
             cells = chunk.split("\n") if isinstance(chunk, str) else chunk
             wanted, end = kept[end : end + len(cells)], end + len(cells)
             if isinstance(cells, np.ndarray):
-                column.add_numbers(cells[wanted])
+                (column.add_dates if cells.dtype.kind == "M" else column.add_numbers)(cells[wanted])
             elif wanted.any():
                 (column.add_text if isinstance(chunk, str) else column.add_typed)(
                     list(compress(cells, wanted.tolist()))

@@ -139,8 +139,7 @@ def table_of_arrays(where: str, pairs: Pairs, rows: Array, text_columns: Sequenc
         elif values.dtype.kind == "m":
             column.add_typed(values.astype("timedelta64[us]").tolist())
         else:
-            column.add_text(["a date"] * count or [""])
-            column.sample = list(map(cell_text, values[:: count // 500 + 1]))
+            column.add_dates(values)
         columns.append(column)
         nested |= {column.name} if isinstance(name, _Nested) else set()
         check_cells(where, count, len(columns))

@@ -57,6 +57,12 @@ def test_typed_cells_stay_exact_beside_a_decimal_comma():
     assert (bids(scenario), scenario.sample(0).demand.tolist()) == ([1.234], [[2.5]])
 
 
+def test_a_typed_length_is_an_interval():
+    frame = pd.DataFrame({"begun": pd.to_datetime(["2026-01-01 10:00"]), "took": pd.to_timedelta([3], "h")})
+    span = {"start": "begun", "end": "done", "slot": "1h", "compute": "done = begun + took"}
+    assert load_scenario(frame, capacity="units=1", bid_value=1, **span).sample(0).demand.tolist() == [[1, 1, 1]]
+
+
 def test_what_is_filtered_out_cannot_stop_the_run(load):
     assert bids(load("price,kg | 1,2 | 2,heavy | 3,4", where="kg <> 'heavy'")) == [1, 3]
     with pytest.raises(OLPError, match="row 5, column 'price': the bid is empty"):

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,12 @@ def test_lengths_follow_the_calendar(load, header, cell, length, days):
     assert (scenario.sample(0).demand.sum(), scenario.doubts) == (days, ())
 
 
+def test_lengths_given_as_timedeltas_are_replayed(load, tmp_path):
+    scenario = load("at,price | 2026-01-31 10:00,1", start="at", length=timedelta(hours=2), slot=timedelta(hours=1))
+    olp_gym.evaluate("greedy", scenario, out=tmp_path / "out")
+    assert (len(scenario.resources), olp_gym.verify(tmp_path / "out")[0].problem) == (2, None)
+
+
 def test_a_term_with_no_unit_is_in_doubt(load):
     text = "issued,term,price | 2026-01-01,36,100 | 2026-03-01,36,120"
     assert outcomes(load, text, start="issued", length="term") == [220, 220, 100]
@@ -200,6 +207,11 @@ def test_cancelled_rows_that_a_condition_misses_are_still_warned_of(load):
     scenario = load("Status,price,kg | Canceled by guest,1,1 | ok,1,1", where="Status <> 'Canceled'")
     assert not scenario.doubts
     assert any(note.startswith("warning: Status marks 1 of 2 rows") for note in scenario.notes)
+
+
+def test_a_typed_date_of_cancellation_is_in_doubt():
+    frame = pd.DataFrame({"cancelled_at": pd.to_datetime([None, "2026-01-01"]), "price": [1, 2], "kg": 1})
+    assert offers(load_scenario(frame, capacity=1))[0] == {"where": "cancelled_at IS NULL"}
 
 
 def test_a_policy_of_cancellation_is_no_status(load):
