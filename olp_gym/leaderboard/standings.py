@@ -2,22 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from olp_gym.leaderboard.result import Result
-from olp_gym.leaderboard.statistics import Estimate, mean, ranks, ratio_of_means, worst
+from olp_gym.leaderboard.statistics import Estimate, defeats, mean, ratio_of_means, worst
 from olp_gym.support.arrays import Array
 
 ROUNDING = 1e-9  # a difference below this share of the optimum is taken for a rounding error
+TIE = 0.1  # the most that a tie loses to the leader, as a share of the leader's regret
+
+Verdict = Literal["leader", "tie", "inconclusive", "beaten"]
 
 
 class Place(NamedTuple):
-    rank: str
-    """1 + the number of rows that beat it, marked `=` if another row has the same."""
+    rank: int
+    """1 + the number of rows with a lower mean regret."""
     behind: Estimate | None
     """The paired difference in regret to the leader; None for the leader."""
+    beaten_by: int
+    """How many rows beat it in the paired tests."""
+    verdict: Verdict
+    """A row that none beats is a `tie` if it is close to the leader. A larger loss is `inconclusive`: too erratic."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,10 @@ class Board:
     def best(self, count: int) -> list[Standing]:
         """The first `count` rows, and the leader of each class."""
         return [row for index, row in enumerate(self.rows) if index < count or row.place_in_class.behind is None]
+
+    def judged(self, *verdicts: Verdict) -> list[Result]:
+        """The rows with any of these verdicts."""
+        return [row.result for row in self.rows if row.place.verdict in verdicts]
 
 
 def boards(results: Sequence[Result]) -> list[Board]:
@@ -88,9 +99,14 @@ def _standing(row: Result, place: Place, place_in_class: Place) -> Standing:
 def _places(rows: list[Result], noise: float) -> list[Place]:
     """The place of each of the rows, which must be sorted best first."""
     regrets, runs = np.array([row.regret for row in rows], float), [row.runs for row in rows]
-    found = ranks(regrets, noise, np.array(rows[0].optimum, float) if rows[0].periods else None, runs)
-    behind = [None, *(mean(regrets[i] - regrets[0], runs[i], runs[0]) for i in range(1, len(rows)))]
-    return [Place(f"{rank}{'=' * (found.count(rank) > 1)}", gap) for rank, gap in zip(found, behind, strict=True)]
+    beaten = defeats(regrets, noise, np.array(rows[0].optimum, float) if rows[0].periods else None, runs)
+    means, places = regrets.mean(axis=1), [Place(1, None, 0, "leader")]
+    for i in range(1, len(rows)):
+        behind = mean(regrets[i] - regrets[0], runs[i], runs[0])
+        is_close = behind.value <= TIE * abs(means[0]) + noise
+        verdict: Verdict = "beaten" if beaten[i] else "tie" if is_close else "inconclusive"
+        places.append(Place(1 + int(np.sum(means < means[i] - noise)), behind, beaten[i], verdict))
+    return places
 
 
 def greedys_regret(row: Result) -> Array | None:

@@ -99,10 +99,10 @@ def worst(values: Array, share: float = 0.05) -> float:
     return float(np.sort(values)[-math.ceil(share * len(values) - 1e-9) :].mean())
 
 
-def ranks(losses: Array, noise: float = 0.0, sizes: Array | None = None, runs: Sequence[Array] = ()) -> list[int]:
-    """For `losses` of shape (rows, episodes), 1 + the number of rows that beat each one by more than `noise`.
+def defeats(losses: Array, noise: float = 0.0, sizes: Array | None = None, runs: Sequence[Array] = ()) -> list[int]:
+    """For `losses` of shape (rows, episodes), the number of rows that beat each one by more than `noise`.
 
-    The paired t tests are corrected for the number of pairs, so equal rows get different ranks at most 5 % of the time.
+    The paired t tests are corrected for the number of pairs, so one of equal rows is beaten at most 5 % of the time.
     One episode is taken to be certain. With `sizes`, one for each episode, the test is on the gaps relative to them, so
     that a busy season does not drown a steady lead; the plain mean must agree. `runs` has those of each row.
     """
@@ -114,4 +114,4 @@ def ranks(losses: Array, noise: float = 0.0, sizes: Array | None = None, runs: S
         margins = np.hypot(_episode_margin(gaps * weights, pairs), np.hypot(of_seeds, of_own_seeds))
         return int(np.sum(np.minimum((gaps * weights).mean(axis=1) - margins, gaps.mean(axis=1)) > noise))
 
-    return [1 + beaten_by(loss - losses, own) for loss, own in zip(losses, of_seeds, strict=True)]
+    return [beaten_by(loss - losses, own) for loss, own in zip(losses, of_seeds, strict=True)]

@@ -99,7 +99,7 @@ def _choice(board: Board, digits: int) -> str:
 
 
 def _certainty(board: Board, gains: Array, noise: float, digits: int) -> tuple[bool, str]:
-    """Whether the best row's gain is clear, and why. The ranks allow for picking among many; the interval does not."""
+    """Whether the best row's gain is clear, and why. The tests allow for picking among many; the interval does not."""
     best, count = board.rows[0].result, len(gains)
     _, low, high = mean(gains, best.runs)
     if len(set(best.instance_checksums or best.seeds)) == 1 or low is None or high is None:
@@ -110,13 +110,18 @@ def _certainty(board: Board, gains: Array, noise: float, digits: int) -> tuple[b
     record = (
         f"it was ahead in {np.sum(gains > noise):,} of {episodes}, and the 95 % interval of the gain is {interval}."
     )
-    tied = [row.result for row in board.rows[1:] if row.place.rank in ("1", "1=")]
     if low <= noise:
         return False, f"The gain may be luck: {record}"
-    if any(row.is_greedy for row in tied):
-        return False, f"The gain may be luck, since the ranking has it tied with {FIRST_COME}. Taken alone, {record}"
-    rivals = f" These {episodes} do not tell it from {some_of([row.policy for row in tied])}." * bool(tied)
-    return True, f"The gain is clear: {record}{rivals}"
+    if any(row.is_greedy for row in board.judged("tie", "inconclusive")):
+        return False, f"The gain may be luck, since it is the best of many policies. Taken alone, {record}"
+    return True, " ".join([f"The gain is clear: {record}", *rivals(board)])
+
+
+def rivals(board: Board) -> list[str]:
+    """A sentence on the rows that tie with the leader, and one on those whose larger loss the tests do not confirm."""
+    tied, unsure = ([row.policy for row in board.judged(verdict)] for verdict in ("tie", "inconclusive"))
+    sentences = f"It is in a statistical tie with {some_of(tied)}.", f"Its lead over {some_of(unsure)} is inconclusive."
+    return [sentence for sentence, names in zip(sentences, (tied, unsure), strict=True) if names]
 
 
 def _without_hindsight(board: Board, digits: int) -> str:

@@ -1,18 +1,17 @@
 """What the owner of a log asks first: which policy earned most, by how much, when, and what was scarce."""
 
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from olp_gym.leaderboard.report.advice import FIRST_COME, against_first_come, gain_cell, some_of
+from olp_gym.leaderboard.report.advice import FIRST_COME, against_first_come, gain_cell, rivals
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.scarcity import Scarcity
 from olp_gym.leaderboard.standings import ROUNDING, Board
 
 ON_INTERVALS = (
-    "Periods follow each other and may share history, so they are not independent draws. Intervals and ranks show how "
+    "Periods follow each other and may share history, so they are not independent draws. Intervals and tests show how "
     "steady a result was over these periods. They are too narrow if good and bad periods come in runs, and promise "
     "nothing for a future with other demand."
 )
@@ -73,8 +72,8 @@ def _lead(board: Board, digits: int) -> str:
     text = f"Its lead over {second.policy} is {number(gap, digits)}"
     if len(set(best.instance_checksums or best.seeds)) == 1:
         return f"{text}; one sequence of bids cannot show whether that would hold on another."
-    if tied := [row.result.policy for row in takewhile(lambda row: row.place.rank == "1=", board.rows[1:])]:
-        return f"{text}, which is not clear: these {episode_word(best)}s do not tell it from {some_of(tied)}."
+    if not board.rows[1].place.beaten_by:
+        return " ".join([f"{text}, which is not clear on these {episode_word(best)}s.", *rivals(board)])
     return f"{text}, which is clear on these {episode_word(best)}s."
 
 

@@ -13,6 +13,7 @@ _HEADER = [
     *("scenario", "policy", "knows", "episodes", "rank", "tied"),
     *(f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")),
     *("worst_5_percent", "seconds_per_decision", "error", "policy_version", "training_seeds", "tuned"),
+    *("verdict", "beaten_by"),
 ]
 
 
@@ -27,14 +28,17 @@ def as_csv(results: Rows) -> str:
     lines: list[list[Any]] = [_HEADER]
     for board in results.boards:
         for row in board.rows:
-            result, rank = row.result, row.place.rank
-            estimates = row.revenue, row.regret, row.ratio, row.score, row.place.behind or Estimate(0.0)
-            names = [board.title, result.policy, result.knows, len(result.seeds), rank.rstrip("="), "=" in rank]
+            result, place = row.result, row.place
+            tied = place.verdict == "tie" or (place.verdict == "leader" and bool(board.judged("tie")))
+            estimates = row.revenue, row.regret, row.ratio, row.score, place.behind or Estimate(0.0)
+            names = [board.title, result.policy, result.knows, len(result.seeds), place.rank, tied]
             numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
             origin = result.policy_version, len(result.training_seeds) or None, result.tuned
-            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin])
+            tested = place.verdict, place.beaten_by
+            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin, *tested])
     for failed in results.failed:
-        known = [failed.scenario, failed.policy, failed.knows, 0]
-        lines.append([*known, *[None] * (len(_HEADER) - 8), failed.error, failed.policy_version, None, None])
+        known = {"scenario": failed.scenario, "policy": failed.policy, "knows": failed.knows, "episodes": 0}
+        known |= {"error": failed.error, "policy_version": failed.policy_version}
+        lines.append([known.get(column) for column in _HEADER])
     csv.writer(buffer := io.StringIO()).writerows([map(as_text_cell, line) for line in lines])
     return buffer.getvalue() if buffer.getvalue().isascii() else f"\ufeff{buffer.getvalue()}"

@@ -14,21 +14,25 @@ from olp_gym.leaderboard.report.matrix import overview_table
 from olp_gym.leaderboard.report.published import published_tables
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
-from olp_gym.leaderboard.standings import Board, Place, Standing
+from olp_gym.leaderboard.standings import TIE, Board, Place, Standing
 from olp_gym.leaderboard.statistics import Estimate
 from olp_gym.policies.registry import version_meant
 
 METHOD = (
     "Every policy played the same episodes. Regret is the hindsight optimum less revenue. The score is 0 for greedy "
-    "and 1 for hindsight. Intervals are 95 %, over episodes. A rank is 1 + the number of rows that beat the row in a "
-    "paired test, corrected for the number of pairs; = marks a shared rank. Behind is the paired difference in regret "
-    "to the leader, and a tie if no row beats it. Worst 5 % is the mean regret of the worst episodes."
+    "and 1 for hindsight. Intervals are 95 %, over episodes. Ranks follow the mean regret. Behind is the paired "
+    "difference in regret to the leader. The verdict says how many rows beat the row in a paired test, corrected for "
+    f"the number of pairs. If none does, it is a tie where its regret is within {TIE * 100:.0f} % of the leader's, and "
+    "otherwise inconclusive. Worst 5 % is the mean regret of the worst episodes."
 )
 ON_SEEDS = (
     "A row with a number of seeds is the mean of that many trained agents. Its intervals and its tests allow for the "
     "variation between training seeds too."
 )
-_COLUMNS = ("Rank", "Policy", "Knows", "Revenue", "Regret", "Ratio", "Score", "Behind", "Worst 5 %", "µs a bid")
+_COLUMNS = (
+    *("Rank", "Policy", "Knows", "Revenue", "Regret", "Ratio", "Score"),
+    *("Behind", "Verdict", "Worst 5 %", "µs a bid"),
+)
 _TEXT_COLUMNS = 3
 
 
@@ -48,16 +52,17 @@ def tables(results: Rows) -> list[Table]:
 
 
 def _behind(place: Place, digits: int) -> Cell:
-    if place.behind is None:
-        return Cell("leader", key=0.0)
-    cell = estimate_cell(place.behind, digits)
-    return cell._replace(text=f"tie {cell.text}") if place.rank == "1=" else cell
+    return estimate_cell(place.behind or Estimate(0.0), digits)
+
+
+def _verdict(place: Place) -> Cell:
+    return Cell(f"beaten by {place.beaten_by}" if place.beaten_by else place.verdict, key=place.beaten_by)
 
 
 def _cells(row: Standing, digits: int) -> list[Cell]:
     result, seconds = row.result, row.result.seconds_per_decision
     return [
-        Cell(row.place.rank, key=float(row.place.rank.rstrip("=")), in_class=Cell(row.place_in_class.rank)),
+        Cell(str(row.place.rank), key=row.place.rank, in_class=Cell(str(row.place_in_class.rank))),
         policy_cell(result),
         Cell(result.knows),
         estimate_cell(row.revenue, digits),
@@ -65,6 +70,7 @@ def _cells(row: Standing, digits: int) -> list[Cell]:
         estimate_cell(row.ratio, 4),
         estimate_cell(row.score, 3),
         _behind(row.place, digits)._replace(in_class=_behind(row.place_in_class, digits)),
+        _verdict(row.place)._replace(in_class=_verdict(row.place_in_class)),
         estimate_cell(Estimate(row.worst), digits),
         Cell("unknown") if seconds is None else estimate_cell(Estimate(seconds * 1e6), 2 if seconds < 1e-5 else 0),
     ]
@@ -120,7 +126,7 @@ def _notes_on_statistics(board: Board) -> Iterator[str]:
     if len(first.seeds) == 1 and has_seeds:
         yield "With one episode, intervals and tests allow for training seeds alone, and say nothing of other episodes."
     elif len(first.seeds) == 1:
-        yield "One episode gives no interval, and no test of a tie."
+        yield "One episode gives no interval and no test, so the values alone decide the verdicts."
     elif first.periods:
         yield ON_INTERVALS
     if any(row.score is None for row in board.rows):

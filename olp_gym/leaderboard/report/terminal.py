@@ -11,14 +11,18 @@ from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
 from olp_gym.leaderboard.report.tables import ON_SEEDS, has_overview, tables
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
+from olp_gym.leaderboard.standings import TIE
 from olp_gym.leaderboard.tie_rules import plain_policy
 
 _WIDTH, _GAP = 120, "  "
 _BEST = 3  # rows of an abridged table
 _ENDS = 20  # rows at each end of a long table of periods
-_ABRIDGED_COLUMNS = ("Rank", "Policy", "Knows", "Regret", "Ratio", "Behind")
+_ABRIDGED_COLUMNS = ("Rank", "Policy", "Knows", "Regret", "Ratio", "Behind", "Verdict")
 _IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
-_KEY = "+/- is a 95 % interval, = a shared rank: a statistical tie. Score: greedy is 0, hindsight 1."
+_KEY = (
+    "+/- is a 95 % interval. Score: greedy is 0, hindsight 1. Ranks follow the mean regret. A row that no paired test\n"
+    f"beats is a tie if its regret is within {TIE * 100:.0f} % of the leader's, and otherwise inconclusive."
+)
 
 
 def as_terminal(results: Rows) -> str:

@@ -69,7 +69,7 @@ def as_latex(tables: list[Table]) -> str:
     def line(texts: Iterable[str]) -> str:
         return " & ".join(map(escape, texts)) + r" \\"
 
-    lines = ["% Needs \\usepackage{booktabs,graphicx}. Intervals are 95 %; a rank with = is shared."]
+    lines = ["% Needs \\usepackage{booktabs,graphicx}. Intervals are 95 %; ranks follow the mean regret."]
     for table in tables:
         head, body = line(table.columns), []
         for heading, rows in table.groups():

@@ -86,7 +86,7 @@ def test_a_gain_that_the_ranking_doubts_is_not_called_clear(tmp_path):
     among_many = words(backtest(path, {"best": above(2), "greedy": "greedy", **rivals}, **SHOP))
     assert "Use best." in alone
     assert "Try best." in among_many
-    assert "tied with first come, first served" in among_many
+    assert "may be luck, since it is the best of many" in among_many
 
 
 def test_several_goods_have_a_peak_each():

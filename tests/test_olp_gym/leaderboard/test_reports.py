@@ -149,5 +149,5 @@ def test_the_page_in_a_browser(folder, page):
     assert shown(2)[-2:] == [NAMES[1], "fails"]
     page.select_option("#knows", "nothing")
     page.fill("#search", "IMG")
-    assert (shown(1), shown(2), shown(8)) == (["1"], [NAMES[0]], ["leader"])
+    assert (shown(1), shown(2), shown(9)) == (["1"], [NAMES[0]], ["leader"])
     assert (errors, requests) == ([], [(folder / "index.html").as_uri()])

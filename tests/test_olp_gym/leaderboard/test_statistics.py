@@ -1,12 +1,15 @@
+import csv
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from olp_gym import Result, Results
+from olp_gym import Result, Results, load_results
+from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.standings import boards
-from olp_gym.leaderboard.statistics import Estimate, average, mean, ranks, ratio_of_means, worst
+from olp_gym.leaderboard.statistics import Estimate, average, defeats, mean, ratio_of_means, worst
+from support import ROOT
 
 rng = np.random.default_rng(0)
 SHARED = rng.normal(0, 10, 200)  # how hard each episode is for everyone
@@ -80,14 +83,14 @@ def test_an_interval_covers_training_seeds_and_episodes(seeds, source):
 
 
 @pytest.mark.parametrize(("seeds", "episodes", "source"), [(2, 20, "seeds"), (3, 5, "both"), (3, 1, "fixed bids")])
-def test_every_interval_and_the_ranks_allow_for_training_seeds(seeds, episodes, source):
+def test_every_interval_and_the_tests_allow_for_training_seeds(seeds, episodes, source):
     random, hits = np.random.default_rng(seeds), []
     for regrets in 50 + crossed(random, (400, 2, seeds, episodes), SOURCES.get(source, (5, 0, 0))):
         room = random.normal(100, 5 * (episodes > 1), episodes)
         best, other = boards([trained("a", regrets[0], room), trained("b", regrets[1], room)])[0].rows
         a = best if best.result.policy == "a" else other
         truths = [(a.revenue, 950), (a.regret, 50), (a.ratio, 0.95), (a.score, 0.5), (other.place.behind, 0)]
-        hits.append([*(covers(*pair) for pair in truths), other.place.rank == "1="])
+        hits.append([*(covers(*pair) for pair in truths), not other.place.beaten_by])
     assert np.mean(hits, axis=0).min() >= 0.925
 
 
@@ -100,10 +103,10 @@ def test_seeds_that_differ_by_a_constant_have_the_interval_of_their_means(unit):
 
 def test_a_lead_counts_only_if_the_training_seeds_agree_on_it():
     def places(*levels):
-        rows = [trained("seeds", np.add.outer(levels, SHARED)), row("rival", 55 + SHARED)]
-        return [each.place.rank for each in boards(rows)[0].rows]
+        rows = [trained("seeds", np.add.outer(levels, SHARED)), row("rival", 56 + SHARED)]
+        return [each.place.verdict for each in boards(rows)[0].rows]
 
-    assert (places(49.0, 50, 51), places(40.0, 50, 60)) == (["1", "2"], ["1=", "1="])
+    assert (places(49.0, 50, 51), places(40.0, 50, 60)) == (["leader", "beaten"], ["leader", "inconclusive"])
 
 
 def test_the_tail_is_each_agents_own():
@@ -130,40 +133,56 @@ def test_the_tail():
 
 @pytest.mark.parametrize("episodes", [2, 5, 40])
 @pytest.mark.parametrize("policies", [2, 3, 8, 20])
-def test_equal_policies_rarely_get_different_ranks(policies, episodes):
+def test_equal_policies_are_rarely_beaten(policies, episodes):
     random, trials = np.random.default_rng([policies, episodes]), 8000 // policies
     losses = random.normal(size=(trials, policies, episodes)) + random.normal(0, 10, (trials, 1, episodes))
-    split = sum(max(ranks(each)) > 1 for each in losses)
+    split = sum(any(defeats(each)) for each in losses)
     assert stats.binomtest(split, trials, 0.05, alternative="greater").pvalue > 0.01
 
 
-def test_a_rank_counts_the_rows_that_win_scipys_paired_test():
+def test_defeats_count_the_rows_that_win_scipys_paired_test():
     losses = np.random.default_rng(3).normal(np.linspace(0, 3, 15)[:, None], 1, (15, 20))
     expected = [
-        1
-        + sum(
+        sum(
             stats.ttest_rel(loss, other, alternative="greater").pvalue < 0.025 / 105
             for other in np.delete(losses, i, 0)
         )
         for i, loss in enumerate(losses)
     ]
-    assert ranks(losses) == expected
+    assert defeats(losses) == expected
     assert len(set(expected)) > 4
 
 
 @pytest.mark.parametrize("episodes", [1, 2, 200])
 def test_rows_that_differ_by_rounding_tie(episodes):
     rows = [row(str(i), 50 + SHARED[:episodes] + gap) for i, gap in enumerate([0, 0, 1e-10, 1e-3])]
-    assert [r.place.rank for r in boards(Results(rows))[0].rows] == ["1=", "1=", "1=", "4"]
+    assert [(r.place.rank, r.place.beaten_by) for r in boards(Results(rows))[0].rows] == [(1, 0)] * 3 + [(4, 3)]
 
 
-def test_behind_says_tie_exactly_where_the_rank_is_first():
+def test_ranks_follow_the_mean_in_every_report_and_an_erratic_loss_is_no_tie(tmp_path):
     swing = np.resize([1.0, -1.0], 20)  # its mean has a standard error of 0.23
-    regrets = {"leader": 50 + 0 * swing, "near": 50.55 + swing, "follower": 51 + 9 * swing, "shadow": 52 + 9 * swing}
+    regrets = {"best": 50 + 0 * swing, "near": 50.55 + swing, "follower": 51 + 9 * swing, "shadow": 52 + 9 * swing}
+    regrets["erratic"] = 50 + 20_000 * np.eye(20)[0]
     results = Results([row(name, regret) for name, regret in regrets.items()])
-    assert boards(results)[0].rows[1].place.behind.low > 0
-    shown = [(line.split()[0], " tie " in line) for line in str(results).splitlines()[2:6]]
-    assert shown == [("1=", False), ("1=", True), ("1=", True), ("2", False)]
+    verdicts = ["leader", "tie", "tie", "beaten by 1", "inconclusive"]
+    write_reports(results, tmp_path)
+    for text in (str(results), *((tmp_path / name).read_text() for name in ("results.md", "results.tex"))):
+        lines = [" ".join(line.replace("|", "").replace("&", "").split()) for line in text.splitlines()]
+        for rank, (name, verdict) in enumerate(zip(regrets, verdicts, strict=True), 1):
+            assert any(line.startswith(f"{rank} {name} ") and f" {verdict} " in line for line in lines)
+    lines = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
+    assert [" ".join(line[key] for key in ("rank", "tied", "verdict", "beaten_by")) for line in lines] == [
+        *("1 True leader 0", "2 True tie 0", "3 True tie 0", "4 False beaten 1", "5 False inconclusive 0")
+    ]
+
+
+def test_the_published_ranks_follow_their_rows_within_each_class_too():
+    found = {board.title: board.rows for board in load_results(ROOT / "docs" / "leaderboard").boards}
+    for rows in found.values():
+        for one in rows:
+            better = [other.result.knows for other in rows if other.regret.value < one.regret.value - 1e-6]
+            assert (one.place.rank, one.place_in_class.rank) == (1 + len(better), 1 + better.count(one.result.knows))
+    assert next(r.place.verdict for r in found["transport-v0"] if r.result.policy == "transport-slpm") != "tie"
 
 
 def test_pairing_separates_what_the_intervals_do_not_and_ties_are_shown():
@@ -175,10 +194,10 @@ def test_pairing_separates_what_the_intervals_do_not_and_ties_are_shown():
         row("twin", 50.01 + SHARED - noise),
     ]
     best, twin, worse = boards(Results(rows))[0].rows
-    assert [r.place.rank for r in (best, twin, worse)] == ["1=", "1=", "3"]
+    assert [r.place.verdict for r in (best, twin, worse)] == ["leader", "tie", "beaten"]
     assert worse.regret.low < best.regret.high
     assert worse.place.behind == pytest.approx((1, 0.86, 1.14), abs=0.03)
-    assert worse.place_in_class == ("1", None)
+    assert worse.place_in_class == (1, None, 0, "leader")
     assert best.score.value == pytest.approx(0.5 - SHARED.mean() / 100)
 
 
@@ -196,4 +215,4 @@ def test_the_ratio_leaves_out_an_episode_whose_optimum_is_zero():
 def test_a_steady_lead_shows_through_periods_of_uneven_size():
     sizes = np.array([1, 1, 1, 1, 50, 90.0])
     losses = np.array([0.1 * sizes, sizes * [0.3, 0.31, 0.29, 0.3, 0.32, 0.28]])
-    assert (ranks(losses), ranks(losses, sizes=sizes)) == ([1, 1], [1, 2])
+    assert (defeats(losses), defeats(losses, sizes=sizes)) == ([0, 0], [0, 1])
