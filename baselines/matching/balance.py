@@ -1,12 +1,11 @@
 """Balance (Kalyanasundaram and Pruhs)."""
 
-from baselines.matching.base import ScoredOptions
-from baselines.matching.offers import Offers
+from baselines.matching.base import ScoredByStock
 from olp_gym.support.arrays import Array
 
 
-class Balance(ScoredOptions):
+class Balance(ScoredByStock):
     """Takes the option whose resource has the most stock left."""
 
-    def score(self, offers: Offers, observations: Array) -> Array:
-        return self.stock(offers, observations)
+    def score(self, bids: Array, stock: Array, capacity: Array) -> Array:
+        return stock

@@ -12,16 +12,24 @@ class ScoredOptions(BasePolicy):
 
     kinds = (Bundle, Matching, Options)
 
-    def score(self, offers: Offers, observations: Array) -> Array:
+    def scores(self, offers: Offers, observations: Array) -> Array:
         """One for each offer, whose `bid` is the episode's row. An offer that scores 0 is never taken."""
         raise NotImplementedError
-
-    def stock(self, offers: Offers, observations: Array) -> Array:
-        """What is left of each offer's resource."""
-        return observations[:, self.layout.remaining][offers.bid, offers.resource]
 
     def act(self, observations: Array) -> Array:
         self.count_bid()
         offers, scored = offers_shown(self.layout, observations), observations.copy()
-        scored[offers.bid, offers.option] = self.score(offers, observations)
+        scored[offers.bid, offers.option] = self.scores(offers, observations)
         return Rule().actions(scored, self.prices, self.layout, self.problem.integral)
+
+
+class ScoredByStock(ScoredOptions):
+    """The score needs only the offer and its own resource."""
+
+    def score(self, bids: Array, stock: Array, capacity: Array) -> Array:
+        """From each option's bid, and the stock left and the capacity of its resource."""
+        raise NotImplementedError
+
+    def scores(self, offers: Offers, observations: Array) -> Array:
+        stock = observations[:, self.layout.remaining][offers.bid, offers.resource]
+        return self.score(offers.money, stock, self.problem.capacity[offers.resource])

@@ -16,6 +16,6 @@ class MinDegree(ScoredOptions):
         super().reset(problem, rngs)
         self._asked = np.zeros(self.prices.shape)
 
-    def score(self, offers: Offers, observations: Array) -> Array:
+    def scores(self, offers: Offers, observations: Array) -> Array:
         self._asked[offers.bid, offers.resource] += 1
         return 1 / (self._asked[offers.bid, offers.resource] + offers.resource / self.layout.m)

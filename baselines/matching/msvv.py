@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from baselines.matching.base import ScoredOptions
-from baselines.matching.offers import Offers
+from baselines.matching.base import ScoredByStock
 from olp_gym.support.arrays import Array
 
 
-class MSVV(ScoredOptions):
+class MSVV(ScoredByStock):
     """Takes the option with the largest bid times 1 - exp(-share of its resource that is left)."""
 
-    def score(self, offers: Offers, observations: Array) -> Array:
-        capacity = self.problem.capacity[offers.resource]
-        return offers.money * -np.expm1(-self.stock(offers, observations) / np.where(capacity > 0, capacity, 1.0))
+    def score(self, bids: Array, stock: Array, capacity: Array) -> Array:
+        return bids * -np.expm1(-stock / np.where(capacity > 0, capacity, 1.0))

@@ -16,5 +16,5 @@ class Ranking(ScoredOptions):
         super().reset(problem, rngs)
         self._ranks = np.array([1.0 + rng.permutation(self.layout.m) for rng in rngs])
 
-    def score(self, offers: Offers, observations: Array) -> Array:
+    def scores(self, offers: Offers, observations: Array) -> Array:
         return self._ranks[offers.bid, offers.resource]

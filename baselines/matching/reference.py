@@ -49,7 +49,7 @@ class ReferencePolicy(ScoredOptions):
     knows = "distribution"
     grid: ClassVar[Grid] = {"shuffled": (True, False)}
 
-    def __init__(self, samples: int = 3000, shuffled: bool = True) -> None:
+    def __init__(self, samples: int = 10_000, shuffled: bool = True) -> None:
         self.samples, self.shuffled = integer("samples", samples), flag("shuffled", shuffled)
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:

@@ -30,7 +30,7 @@ class RegularizedGreedy(ReferencePolicy):
         self._open = np.tile(self.reference.matches.sum(axis=1), (len(rngs), 1))
         self._is_free = np.ones(self.prices.shape, bool)
 
-    def score(self, offers: Offers, observations: Array) -> Array:
+    def scores(self, offers: Offers, observations: Array) -> Array:
         x, is_free = self._by_resource, observations[:, self.layout.remaining] > 0
         for e, i in zip(*np.nonzero(self._is_free & ~is_free), strict=True):
             entries = slice(x.indptr[i], x.indptr[i + 1])

@@ -16,7 +16,7 @@ class SWOR(ReferencePolicy):
         super().reset(problem, rngs)
         self._rngs = rngs
 
-    def score(self, offers: Offers, observations: Array) -> Array:
+    def scores(self, offers: Offers, observations: Array) -> Array:
         """The largest of the weights over independent exponential times is drawn in proportion to the weights."""
         counts = np.bincount(offers.bid, minlength=len(self._rngs))
         times = [rng.standard_exponential(count) for rng, count in zip(self._rngs, counts, strict=True)]
