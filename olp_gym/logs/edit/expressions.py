@@ -1,17 +1,15 @@
 """The values of a user's SQL expression on the rows of a table."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 from itertools import combinations, islice, product
 from typing import Any
 
 import numpy as np
 
-from olp_gym.logs.edit import sandbox
+from olp_gym.logs.edit.process import SMALL, ask_sandbox
 from olp_gym.logs.edit.readings import Reading, column_readings
+from olp_gym.logs.edit.sandbox import REFUSED
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.sql_names import names_in, quoted, with_quotes
 from olp_gym.logs.read.table import Table, folded
@@ -19,7 +17,6 @@ from olp_gym.support.errors import OLPError, require_extra
 
 MEMORY, SECONDS = 1_000_000_000, 60  # for a small table; both grow with its size
 _MOST_CHOICES = 300
-_LEAN = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def columns_in(table: Table, expression: str) -> list[Column]:
@@ -70,27 +67,18 @@ def _run(expression: str, count: int, readings: dict[Column, list[Reading]], cho
         for index, reading in enumerate(each)
     }
     sent = pyarrow.table({"#": np.arange(count, dtype=np.int64), **fields})
-    memory, seconds = MEMORY + 10 * sent.nbytes, SECONDS + count // 10_000
+    memory, seconds = MEMORY + 10 * max(sent.nbytes, SMALL), SECONDS + count // 10_000
     spelled = {folded(name): name for name in names_in(expression)}
     names = [spelled[folded(column.name)] for column in readings]
     named = [{names[place]: f"{place}.{index}" for place, index in enumerate(choice)} for choice in choices]
-    request = json.dumps({"expression": expression, "memory": memory, "choices": named})
+    request = json.dumps({"expression": expression, "choices": named})
     sent, data = sent.replace_schema_metadata({"request": request}), pyarrow.BufferOutputStream()
     with pyarrow.ipc.new_stream(data, sent.schema) as stream:
         stream.write_table(sent)
-    command, environment = [sys.executable, "-P", sandbox.__file__], os.environ | _LEAN
-    try:
-        done = subprocess.run(
-            command, input=data.getvalue().to_pybytes(), capture_output=True, timeout=seconds, env=environment
-        )
-    except subprocess.TimeoutExpired:
-        raise OLPError(f"it takes more than {seconds} seconds") from None
-    if done.returncode == sandbox.REFUSED:
-        raise OLPError(_cause(done.stdout.decode(errors="replace")))
-    if done.returncode:
-        last = "".join(done.stderr.decode(errors="replace").strip().splitlines()[-1:])
-        raise OLPError(f"DuckDB stopped ({last[:200] or 'out of memory'}); it may use {memory / 1e9:.1f} GB")
-    return pyarrow.ipc.open_stream(done.stdout).read_all()
+    answer = ask_sandbox(data.getvalue().to_pybytes(), memory, seconds)
+    if answer.startswith(REFUSED):
+        raise OLPError(_cause(answer.removeprefix(REFUSED).decode(errors="replace")))
+    return pyarrow.ipc.open_stream(answer).read_all()
 
 
 def _cause(message: str) -> str:

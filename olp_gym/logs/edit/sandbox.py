@@ -1,21 +1,22 @@
-"""Evaluates one SQL expression with DuckDB. It runs as a script in a process of its own, and imports nothing of ours.
+"""Evaluates SQL expressions with DuckDB. It runs as a script in a process of its own, and imports nothing of ours.
 
 An expression may come from someone else's results. DuckDB's settings shut it off from files, the network and
 extensions, and the process bounds its memory, as DuckDB's own limit does not cover a call such as `repeat('a', 1e10)`.
 
-Standard input is an Arrow stream with one or more readings of each column. Its metadata has the request: the
-`expression`, the `memory` in bytes, and the `choices` of readings to try, each from names to fields of the stream.
-Standard output is an Arrow stream with the column `value` and the `choice` made. If the exit code is `REFUSED`, it is
-the cause.
+Its argument is the memory in bytes. It answers messages until standard input ends. Each is an Arrow stream with one or
+more readings of each column, whose metadata has the request: the `expression`, and the `choices` of readings to try,
+each from names to fields of the stream. The answer is an Arrow stream with the column `value` and the `choice` made, or
+`REFUSED` and the cause.
 """
 
 import json
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
-REFUSED = 3
+REFUSED = b"refused: "
 _LONGEST_TEXT = 1_000
 _SETTINGS: dict[str, Any] = {
     "enable_external_access": False,
@@ -43,7 +44,7 @@ def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
         yield from _nodes(part)
 
 
-def _check(connection: Any, expression: str, columns: set[str]) -> None:
+def _check(connection: Any, unstable: set[str], expression: str, columns: set[str]) -> None:
     """Refuse all but one expression whose value depends on the table alone."""
     import duckdb
 
@@ -52,7 +53,6 @@ def _check(connection: Any, expression: str, columns: set[str]) -> None:
     tree = json.loads(serialized)
     if tree["error"] or len(tree["statements"]) != 1:
         raise ValueError(f"it must be one expression: {tree.get('error_message', 'this is several statements')}")
-    unstable = {name for (name,) in connection.execute(_UNSTABLE).fetchall()}
     for node in _nodes(tree):
         if node.get("class") in _NOT_ALLOWED:
             raise ValueError(f"it has {_NOT_ALLOWED[node['class']]}, and may use only the columns of the log")
@@ -77,14 +77,10 @@ def _bound(connection: Any, readings: Any, request: dict[str, Any]) -> tuple[int
     raise errors[0]
 
 
-def _evaluate(readings: Any, request: dict[str, Any]) -> Any:
+def _evaluate(connection: Any, readings: Any, request: dict[str, Any]) -> Any:
     """The values as doubles, booleans or text."""
-    import duckdb
     import pyarrow
 
-    connection = duckdb.connect(config={**_SETTINGS, "memory_limit": f"{request['memory']}B"})
-    connection.execute("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'; SET lock_configuration = true").fetchall()
-    _check(connection, request["expression"], {name.lower() for name in request["choices"][0]})
     choice, query = _bound(connection, readings, request)
     kind = str(query.types[-1])
     if kind.endswith("]") or kind.startswith(("STRUCT", "MAP", "UNION", "TUPLE")):
@@ -99,28 +95,52 @@ def _evaluate(readings: Any, request: dict[str, Any]) -> Any:
     return result.select(["value"]).replace_schema_metadata({"choice": str(choice)})
 
 
-def main() -> int:
+def _answer(connection: Any, unstable: set[str], message: bytes) -> bytes:
     import duckdb
     import pyarrow
 
-    readings = pyarrow.ipc.open_stream(sys.stdin.buffer.read()).read_all()
+    readings, answer = pyarrow.ipc.open_stream(message).read_all(), pyarrow.BufferOutputStream()
     request = json.loads(readings.schema.metadata[b"request"])
+    try:
+        _check(connection, unstable, request["expression"], {name.lower() for name in request["choices"][0]})
+        result = _evaluate(connection, readings, request)
+    except (MemoryError, duckdb.OutOfMemoryException):
+        sys.exit(1)
+    except (duckdb.Error, ValueError, OSError, RecursionError) as error:
+        return REFUSED + str(error).encode(errors="replace")
+    with pyarrow.ipc.new_stream(answer, result.schema) as stream:
+        stream.write_table(result)
+    return bytes(answer.getvalue())
+
+
+def write_message(stream: IO[bytes], message: bytes) -> None:
+    stream.writelines([len(message).to_bytes(8), message])
+    stream.flush()
+
+
+def read_message(stream: IO[bytes]) -> bytes:
+    """Empty if the other side has ended."""
+    size = int.from_bytes(stream.read(8))
+    return message if len(message := stream.read(size)) == size else b""
+
+
+def main(memory: int) -> None:
+    import duckdb
+    import pyarrow  # noqa: F401  # before the memory is bounded
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the process that asks
     with suppress(ImportError, ValueError):  # Windows has no such limit, and the user's own may be lower
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (request["memory"], request["memory"]))
-    try:
-        result = _evaluate(readings, request)
-    except (MemoryError, duckdb.OutOfMemoryException):
-        return 1
-    except (duckdb.Error, ValueError, OSError, RecursionError) as error:
-        sys.stdout.buffer.write(str(error).encode(errors="replace"))
-        return REFUSED
-    with pyarrow.ipc.new_stream(sys.stdout.buffer, result.schema) as stream:
-        stream.write_table(result)
-    return 0
+        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    database = duckdb.connect(config={**_SETTINGS, "memory_limit": f"{memory}B"})
+    database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'; SET lock_configuration = true")
+    unstable = {name for (name,) in database.execute(_UNSTABLE).fetchall()}
+    while message := read_message(sys.stdin.buffer):
+        with database.cursor() as connection:
+            write_message(sys.stdout.buffer, _answer(connection, unstable, message))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main(int(sys.argv[1]))

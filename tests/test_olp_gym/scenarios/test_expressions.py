@@ -108,6 +108,15 @@ def test_an_expression_has_bounded_memory(load, monkeypatch):
         load(STAYS, compute="price = length(repeat(status, 400000000))")
 
 
+def test_an_expression_has_bounded_time_and_the_next_one_still_runs(load, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(expressions, "SECONDS", 0)
+        with pytest.raises(OLPError, match="takes more than 0 seconds"):
+            load(STAYS, compute="price = list_sum(range(rate::INT + 10000000))")
+    with pytest.raises(OLPError, match="none of the"):
+        load(STAYS, where="rate < 0")
+
+
 def test_the_options_are_stored_stated_and_replayed(tmp_path):
     log, out = tmp_path / "log.csv", tmp_path / "out"
     log.write_text(f"{STAYS} | ok,2026-03-06,1,free".replace(" | ", "\n"))
