@@ -109,15 +109,16 @@ class Allocator:
         return allocator
 
     def _sell(self, booked: Instance) -> None:
-        """Show the policy these bids, and take each whatever it says."""
+        """Show the policy these bids, and take each whatever it says. One that does not fit takes what is left."""
         layout, short = booked.layout, 0
         if layout.options or layout.suppliers:
             raise OLPError("sold=True needs plain bids: the log does not say which option or supplier each one got")
         assert booked.steps_left is not None
         for bid, demand, left in zip(booked.bids, booked.demand, booked.steps_left.tolist(), strict=True):
-            player, row = self._take_player(layout, left, exact=False), np.append(bid, demand)
+            player, row = self._take_player(layout, left, exact=False), np.append(bid, demand.clip(max=self.remaining))
+            short += bool((demand > self.remaining).any())
             player.ask(row, left)
-            short += self._carry_out(player, row, np.ones(1), left).fraction < 1
+            self._carry_out(player, row, np.ones(1), left)
         self._sold = booked.n
         if short:
             _warn(f"{short:,} of the {booked.n:,} bids that were sold do not fit the capacity: is it too low?")
@@ -192,7 +193,7 @@ class Allocator:
             if live.share < 1 and not self._has_warned:
                 self._has_warned = True
                 _warn(
-                    "a span reaches into another period: only its `share` in this one is decided, here and from now on"
+                    "a span reaches into another period, and only its `share` in this one is decided. This is said once"
                 )
             return decision._replace(share=live.share)
 

@@ -97,7 +97,7 @@ class RowReader:
         for column, cells in zip(columns, self.sample.values(), strict=True):
             column.add_typed([*cells, *(row.get(column.name) for row in rows)])
         numbers = np.roll(np.arange(columns[0].count) + 1, -len(rows))  # messages count the given rows from 1
-        table = Table("decide_row", columns, numbers, [], self.decimal, self.usual_point)
+        table = Table("decide_row", columns, numbers, [], self.decimal, self.usual_point, may_have_totals=False)
         lacking = [name for name in self.sample if not all(name in row for row in rows)]
         try:
             cut = self.form.cut(table, len(rows), lacking, through)

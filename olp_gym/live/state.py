@@ -64,7 +64,7 @@ def write_state(path: Path, state: State) -> None:
         "sold": state.sold,
     } | {name: getattr(terms, name) for name in ("horizon", "integral", "seed", "exact")}
     arrays = {
-        _CARD: np.frombuffer(json.dumps(card, default=int).encode(), np.uint8),
+        _CARD: np.frombuffer(json.dumps(card, default=np.generic.item).encode(), np.uint8),
         "capacity": terms.capacity,
         "steps/counts": np.array([len(step.places) for step in steps], np.int64),
         "steps/places": np.concatenate([np.empty(0, np.int64), *(step.places for step in steps)]),

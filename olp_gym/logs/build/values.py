@@ -14,7 +14,8 @@ from olp_gym.support.errors import OLPError
 def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]:
     """The bid, the demand and on transport the cost of each row. Without a column of bids, each bid is 1."""
     shown = roles.bid or next(iter(roles.demand), table.columns[0])
-    check_last_label(table, shown)
+    if table.may_have_totals:
+        check_last_label(table, shown)
     bids = table.numbers(roles.bid) if roles.bid else np.ones(len(table.rows))
     table.reject(np.isnan(bids), shown, "the bid is empty")
     demand = np.empty((len(bids), len(roles.demand)))
@@ -30,7 +31,7 @@ def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]
             f"{total} negative demand cell{'s' * int(total > 1)} (in {where}) read as stock given back; "
             "if one stands for an unknown amount, correct it"
         )
-    if roles.bid:
+    if roles.bid and table.may_have_totals:
         others = np.delete(demand, roles.demand.index(roles.bid), axis=1) if roles.bid in roles.demand else demand
         check_sums(table, roles.bid, bids, others)
     if not roles.suppliers:

@@ -93,6 +93,8 @@ class Table:
     """The readings that may not be what the user meant, each with the options that settle it."""
     skipped: tuple[BadRows, ...] = ()
     """The rows that were left out, by their fault."""
+    may_have_totals: bool = True
+    """False where every row is known to be a bid, as a live one is."""
     nested: frozenset[str] = frozenset()
     """The names of the parts of typed columns, which are taken for resources only if no plain column is."""
     folder_keys: frozenset[str] = frozenset()

@@ -119,7 +119,7 @@ def test_the_next_period_is_decided_as_its_backtest_will_be_also_across_a_save(k
     earlier += [row for row in rows[len(earlier) :] if label and row[label] == earlier[-1][label]]
     allocator = Allocator.after(write(path, earlier), "rlp", history=2, sold=False, **options)
     decisions = []
-    for step, leader in enumerate(leaders[: 3 if kind == "sql" else None]):
+    for step, leader in enumerate(leaders):
         if step == 2:
             allocator.save(tmp_path / "state")
             path.unlink()
@@ -131,7 +131,7 @@ def test_the_next_period_is_decided_as_its_backtest_will_be_also_across_a_save(k
         "prices": episode.prices,
         "remaining": episode.remaining,
     }.items():
-        assert np.array_equal([getattr(each, field) for each in decisions], expected[: len(decisions)])
+        assert np.array_equal([getattr(each, field) for each in decisions], expected)
     assert allocator.revenue > 0
     assert (allocator.period, allocator.resources) == (scenario.periods.names[-1], list(scenario.resources))
 
@@ -231,6 +231,9 @@ def test_what_the_log_has_for_the_period_holds_stock_if_it_was_sold(tmp_path, ca
     allocator = Allocator.load(tmp_path / "state")
     assert (allocator.remaining.tolist(), allocator.revenue) == ([0, 0, 1], 2)
     assert allocator.decide_row(STAY | {"check_in": "2026-03-09", "price": 1e4}).fraction == 0
+    write(path, [*rows, rows[-1] | {"nights": 4}])
+    assert Allocator.after(path, "rlp", sold=True, **options).remaining.tolist() == [0, 0, 0]
+    assert "1 of the 2 bids that were sold do not fit" in caplog.text
 
 
 def test_a_stay_across_two_periods_is_shared_between_their_allocators(tmp_path, caplog):
@@ -248,6 +251,11 @@ def test_a_frame_with_no_periods_is_the_history_of_one_like_it():
     assert allocator.remaining.tolist() == [frame["cpu"].sum() / 2, len(frame)]
     taken = np.array([allocator.decide_row(row).fraction for _, row in frame.iterrows()]) > 0.5
     assert frame["price"][taken].mean() > frame["price"][~taken].mean() + 1
+
+
+def test_a_live_row_is_never_taken_for_the_totals():
+    allocator = Allocator.after(pd.DataFrame({"price": [1, 2, 3], "cpu": [1, 1, 1]}), "greedy", capacity=9)
+    assert allocator.decide_row({"price": 6, "cpu": 3}).reward == 6
 
 
 def test_nested_records_are_rows_too(tmp_path):

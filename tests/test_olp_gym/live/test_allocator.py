@@ -63,6 +63,16 @@ def test_a_history_is_used_as_in_an_episode(policy):
         Allocator(policy, [1], 5).decide(1, [1])
 
 
+@pytest.mark.parametrize("policy", ["resolve", "dual-descent", "generalist"])
+def test_estimates_of_the_bids_left_are_used_as_in_an_episode(policy, tmp_path):
+    instance = random_instance(0).with_steps_left(np.random.default_rng(0).uniform(1, 40, 30))
+    allocator = Allocator(policy, instance.capacity, horizon=12.5)
+    decisions = feed(allocator, instance, slice(20))
+    allocator.save(tmp_path / "state")
+    decisions += feed(Allocator.load(tmp_path / "state"), instance, slice(20, None))
+    assert_same(decisions, run_episode(policy, instance))
+
+
 def test_it_never_overdraws_whatever_the_policy_asks():
     allocator = Allocator(lambda observation: 7.0, capacity=[2.5, 10], horizon=2)
     assert [allocator.decide(1, [1, 1]).fraction for _ in range(4)] == [1, 1, 0.5, 0]

@@ -12,6 +12,7 @@ from olp_gym import Allocator, OLPError, load_scenario, run_episode
 from olp_gym.live import state
 from support import ROOT, feed, kinds_of_bid, random_instance
 
+FORMAT_1 = ROOT / "tests" / "fixtures" / "allocator-format-1"
 GO_ON = """
 import json, sys
 from olp_gym import Allocator
@@ -142,3 +143,14 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path, monkeypatch):
         Allocator.load(path)
     with pytest.raises(OLPError, match="no such file"):
         Allocator.load(tmp_path / "none")
+
+
+def test_a_save_of_format_1_opens_whole():
+    """`resolve` after 12 bids of `random_instance(0)`, and after one stay for the week after the manual's inn."""
+    instance, allocator = random_instance(0), Allocator.load(FORMAT_1 / "numbers.state")
+    later = [each.remaining for each in feed(allocator, instance, slice(12, None))]
+    assert later == pytest.approx(run_episode("resolve-v1", instance).remaining[12:])
+    inn = Allocator.load(FORMAT_1 / "stays.state")
+    assert (inn.period, inn.decided, inn.revenue) == ("2026-03-30", 7, 896)
+    stay = {"booked": "2026-03-28", "check_in": "2026-04-02", "nights": 2, "price": 900}
+    assert inn.decide_row(stay).remaining.tolist() == [2, 7, 7, 6, 7, 8, 8]
