@@ -17,8 +17,6 @@ class Entry(NamedTuple):
 
     score: Estimate | None
     knows: str
-    borrowed: bool = False
-    """Whether the score is copied from the policy under its own tie rule, as this rule changes nothing there."""
 
 
 class Line(NamedTuple):
@@ -105,4 +103,4 @@ def _fill_in_tie_rules(results: Rows, played: dict[str, dict[str, Entry]]) -> No
                 if (title, variant) in has_row:
                     in_doubt = True
                 elif variant in played and (not in_doubt or ties == own_rule.get((title, plain))):
-                    played[variant][title] = played[plain][title]._replace(borrowed=True)
+                    played[variant][title] = played[plain][title]

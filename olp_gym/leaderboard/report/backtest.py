@@ -1,5 +1,6 @@
 """What the owner of a log asks first: which policy earned most, by how much, when, and what was scarce."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -81,15 +82,27 @@ def _amount(value: float) -> str:
     return number(value, 2) if value >= 1 else f"{value:.3g}"
 
 
+def _in_nights(row: Result) -> bool:
+    """Whether the capacity is for a night. The stored names of such resources, which never change, say `day`."""
+    return any(text.endswith("a night") for text in (*row.notes, row.backtest["per"] if row.backtest else ""))
+
+
+def _resource(name: str, row: Result) -> str:
+    return re.sub(r", day (\d+)$", r", night \1", name) if _in_nights(row) else name
+
+
 def _scarcest(scarcity: Scarcity, row: Result) -> str:
     if not scarcity["scarce"]:
         return "No resource was scarce: in hindsight, more capacity would have earned nothing."
     named = [
-        f"{'number ' * each['name'].isdigit()}{each['name']} at {_amount(each['price'])}"
+        f"{'number ' * each['name'].isdigit()}{_resource(each['name'], row)} at {_amount(each['price'])}"
         for each in scarcity["scarcest"][:_NAMED]
     ]
+    goods = {each["name"].rpartition(", ")[0] for each in scarcity["scarcest"]}
+    is_one_good = len(row.backtest["goods"] if row.backtest else goods) == 1
+    thing = "night" if _in_nights(row) and is_one_good else "resource"
     return (
-        f"{scarcity['scarce']:,} of {counted(scarcity['resources'], 'resource')} ran short"
+        f"{scarcity['scarce']:,} of {counted(scarcity['resources'], thing)} ran short"
         f"{f' in at least one {episode_word(row)}' * (len(row.seeds) > 1)}. "
         f"The scarcest, with the{' mean' * (len(row.seeds) > 1)} hindsight price of a unit: {'; '.join(named)}."
     )
@@ -118,7 +131,8 @@ def _scarcity_table(scarcity: Scarcity, row: Result) -> Table:
     rows = []
     for each in listed:
         capacity, short = _amount(each["capacity"]).removesuffix(".00"), f"{each['binds']:,} of {count:,}"
-        rows.append(Row("", "", [Cell(each["name"]), Cell(capacity), Cell(short), Cell(_amount(each["price"]))]))
+        texts = _resource(each["name"], row), capacity, short, _amount(each["price"])
+        rows.append(Row("", "", [Cell(text) for text in texts]))
     subtitle = f"the {len(listed)} scarcest of " * (len(listed) < scarcity["scarce"])
     subtitle += f"{scarcity['scarce']:,} that ran short, out of {scarcity['resources']:,}"
     note = (

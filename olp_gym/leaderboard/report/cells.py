@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
-from olp_gym.leaderboard.report.classes import look
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.standings import Board
 from olp_gym.leaderboard.statistics import Estimate
@@ -33,6 +32,10 @@ class Row(NamedTuple):
     knows: str
     cells: list[Cell]
     failed: bool = False
+    heading: str = ""
+    """In the overview, that of its group."""
+    settings: tuple["Row", ...] = ()
+    """In the overview, the policy's other settings, which are folded beneath it."""
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,13 @@ class Table:
     """On a log, what policies knew that its owner did not."""
 
     def groups(self) -> list[tuple[str, list[Row]]]:
-        """The rows under their headings: one for each class in the overview, and otherwise an empty one."""
-        if self.board or self.is_detail:
-            return [("", self.rows)]
-        by_class = groupby(self.rows, key=lambda row: row.knows)
-        return [(f"Knows {knows}: {look(knows).description}", list(rows)) for knows, rows in by_class]
+        """The rows under their headings, which are empty outside the overview."""
+        return [(heading, list(rows)) for heading, rows in groupby(self.rows, key=lambda row: row.heading)]
+
+    def unfolded(self) -> list["Table"]:
+        """The folded rows as a table of their own, for the formats that cannot fold. It may be absent."""
+        rows = [setting for row in self.rows for setting in row.settings]
+        return [Table("Other settings", "scores", self.columns, 1, rows, is_detail=True)] * bool(rows)
 
 
 def number(value: float, digits: int) -> str:

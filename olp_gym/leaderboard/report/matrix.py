@@ -1,66 +1,91 @@
 """The overview as a table: policies by scenarios."""
 
 import re
+from collections import defaultdict
 
 from olp_gym.leaderboard.overview import Entry, Line, overview
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
+from olp_gym.leaderboard.report.classes import look
+from olp_gym.leaderboard.report.terms import CLASSICAL, classical, is_as_published, the_classical, without_settings
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import Rows
 
 SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
-_BORROWED, _KNEW_LESS = '"', "^"
-_NO_MEAN = "A mean needs all scenarios in common. A dash means not run, or a tie rule that repeats another."
-_MARKS = {
-    _BORROWED: "The tie rule changes nothing there, so the score is the plain policy's.",
-    _KNEW_LESS: "There it knew less than its group: see that scenario's table.",
-}
 
 
 def overview_table(results: Rows) -> Table:
-    """The scenarios in common come first, and the others follow in brackets."""
+    """A row for each policy in each class, and then the classical algorithms. The scenarios of the mean come first."""
     common, lines = overview(results)
     scenarios = [board.title for board in results.boards]
-    names, others = _short_names(scenarios), [title for title in scenarios if title not in common]
+    names, others = short_names(scenarios), [title for title in scenarios if title not in common]
     failed = {(row.scenario, row.policy) for row in results.failed}
-    rows = []
+    by_policy, played = defaultdict(list), defaultdict(list)
+    for row in results:
+        played[row.policy].append(row)
     for line in lines:
         scores = [
-            Cell("failed") if (title, line.policy) in failed else _score(line.entries.get(title), line.knows)
+            Cell("failed") if (title, line.policy) in failed else _score(line.entries.get(title))
             for title in common + others
         ]
-        name = policy_cell(*(row for row in results if row.policy == line.policy))
-        rows.append(Row(line.policy, line.knows, [name, *_summary(line, common, names), *scores]))
-    subtitle = "scores (greedy 0, hindsight 1)"
-    if common:
-        subtitle += f". Mean and Worst are over the {counted(len(common), 'scenario')} in common"
-        subtitle += ", those without brackets" * bool(others)
-    columns = (*SUMMARY_COLUMNS, *(names[title] for title in common), *(f"({names[title]})" for title in others))
-    return Table("Overview", subtitle, columns, 1, rows, _notes(lines, rows))
+        own, of_class = played[line.policy], f"Knows {line.knows}: {look(line.knows).description}"
+        heading = the_classical(results) if classical(own[0]) else of_class
+        key = without_settings(line.policy), line.knows, classical(own[0]) and any(row.tuned for row in own)
+        cells = [_name(line, own), *_summary(line, names), *scores]
+        by_policy[key].append(Row(line.policy, line.knows, cells, heading=heading))
+    subtitle = "scores, where first come, first served has 0 and perfect hindsight 1"
+    columns = (*SUMMARY_COLUMNS, *(names[title] for title in common + others))
+    places, groups = {line.policy: place for place, line in enumerate(lines)}, [None, *CLASSICAL]
+    rows = list(map(_folded, by_policy.values()))
+    rows.sort(key=lambda row: (groups.index(classical(played[row.policy][0])), places[row.policy]))
+    return Table("Overview", subtitle, columns, 1, rows, _notes(lines, common, others, names))
 
 
-def _notes(lines: list[Line], rows: list[Row]) -> list[str]:
-    marked = "".join(cell.text for row in rows for cell in row.cells if cell.shaded)
-    notes = [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marked]
-    return [_NO_MEAN, *notes] if any(line.mean is None for line in lines) else notes
+def _name(line: Line, played: list[Result]) -> Cell:
+    """A classical algorithm stands apart from its class, so its row names the class."""
+    cell = policy_cell(*played)
+    if not classical(played[0]):
+        return cell
+    how = "tuned, " if any(row.tuned for row in played) else "as published, " * is_as_published(played[0])
+    return cell._replace(remark=f"({how}knows {line.knows})")
 
 
-def _short_names(titles: list[str]) -> dict[str, str]:
+def _folded(rows: list[Row]) -> Row:
+    """The row with the fewest options, and beneath it the others."""
+    first = min(rows, key=lambda row: row.policy.count("="))
+    return first._replace(settings=tuple(row for row in rows if row is not first))
+
+
+def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[str, str]) -> list[str]:
+    notes = []
+    if common and others:
+        left_out = ", ".join(names[title] for title in others)
+        notes.append(f"Mean and Worst cover {counted(len(common), 'scenario')}. They leave out {left_out}.")
+    if any(len(line.entries) < len(names) for line in lines):
+        notes.append("A dash means no result. A policy has a mean only if it has a score on all the mean's scenarios.")
+    for line in lines:
+        if less := [names[title] for title, entry in line.entries.items() if entry.knows != line.knows]:
+            notes.append(f"{line.policy} knew less than the rest of its class on {', '.join(less)}.")
+    return notes
+
+
+def short_names(titles: list[str]) -> dict[str, str]:
     """Each title without its version, unless the version is needed to tell two titles apart."""
     short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", title) for title in titles]
     return {title: name if short.count(name) == 1 else title for title, name in zip(titles, short, strict=True)}
 
 
-def _summary(line: Line, common: list[str], names: dict[str, str]) -> list[Cell]:
+def _summary(line: Line, names: dict[str, str]) -> list[Cell]:
     if line.worst is None:
-        played = sum(title in line.entries for title in common)
-        return [Cell("", remark=f"ran {played} of {len(common)}" if common else ""), Cell("")]
-    lowest = _score(line.entries[line.worst]._replace(borrowed=False, knows=line.knows), line.knows)
-    return [estimate_cell(line.mean, 3), lowest._replace(remark=names[line.worst], shaded=False)]
+        return [Cell("-"), Cell("-")]
+    return [
+        estimate_cell(line.mean, 3),
+        _score(line.entries[line.worst])._replace(remark=names[line.worst], shaded=False),
+    ]
 
 
-def _score(entry: Entry | None, knows: str) -> Cell:
+def _score(entry: Entry | None) -> Cell:
     if entry is None:
         return Cell("-")
     if entry.score is None:
         return Cell("undefined")
-    marks = _BORROWED * entry.borrowed + _KNEW_LESS * (entry.knows != knows)
-    return Cell(marks + number(entry.score.value, 3), key=entry.score.value, shaded=True)
+    return Cell(number(entry.score.value, 3), key=entry.score.value, shaded=True)

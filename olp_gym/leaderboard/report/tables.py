@@ -14,17 +14,10 @@ from olp_gym.leaderboard.report.matrix import overview_table
 from olp_gym.leaderboard.report.published import published_tables
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
-from olp_gym.leaderboard.standings import TIE, Board, Place, Standing
+from olp_gym.leaderboard.standings import Board, Place, Standing
 from olp_gym.leaderboard.statistics import Estimate
 from olp_gym.policies.registry import version_meant
 
-METHOD = (
-    "Every policy played the same episodes. Regret is the hindsight optimum less revenue. The score is 0 for greedy "
-    "and 1 for hindsight. Intervals are 95 %, over episodes. Ranks follow the mean regret. Behind is the paired "
-    "difference in regret to the leader. The verdict says how many rows beat the row in a paired test, corrected for "
-    f"the number of pairs. If none does, it is a tie where its regret is within {TIE * 100:.0f} % of the leader's, and "
-    "otherwise inconclusive. Worst 5 % is the mean regret of the worst episodes."
-)
 ON_SEEDS = (
     "A row with a number of seeds is the mean of that many trained agents. Its intervals and its tests allow for the "
     "variation between training seeds too."

@@ -4,6 +4,7 @@ import sys
 import textwrap
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain
 
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS
 from olp_gym.leaderboard.report.cells import FORESIGHT, Cell, Row, Table
@@ -12,7 +13,6 @@ from olp_gym.leaderboard.report.tables import ON_SEEDS, has_overview, tables
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
 from olp_gym.leaderboard.standings import TIE
-from olp_gym.leaderboard.tie_rules import plain_policy
 
 _WIDTH, _GAP = 120, "  "
 _BEST = 3  # rows of an abridged table
@@ -39,22 +39,19 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
         return as_terminal(results)
     own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
     opening, *others = tables(results)
-    shown = _without_lesser_tie_rules(opening, own), *(_abridged(table, own) for table in others)
+    shown = _with_own_settings(opening, own), *(_abridged(table, own) for table in others)
     lines = [line for table in shown for line in _lines(table)]
     if count := len({skipped.policy for skipped in results.skipped} - {EVERY_POLICY}):
         lines.append(f"Not run on every scenario: {count} of the policies. The page says why.")
     return "\n".join([*lines, "The page has every row and column: it is index.html in the folder of --out.", _KEY, ""])
 
 
-def _without_lesser_tie_rules(overview: Table, own: set[str]) -> Table:
-    """Another tie rule is left out where it does not raise the policy's mean."""
-    means = {row.policy: row.cells[SUMMARY_COLUMNS.index("Mean")].key for row in overview.rows}
-
-    def is_lesser(row: Row) -> bool:
-        mean, plain = means[row.policy], means.get(plain_policy(row.policy))
-        return row.policy != plain_policy(row.policy) and mean is not None and plain is not None and mean <= plain
-
-    return replace(overview, rows=[row for row in overview.rows if row.policy in own or not is_lesser(row)])
+def _with_own_settings(overview: Table, own: set[str]) -> Table:
+    """Of the folded rows, only the user's are shown."""
+    rows = [
+        [row._replace(settings=()), *(each for each in row.settings if each.policy in own)] for row in overview.rows
+    ]
+    return replace(overview, rows=list(chain(*rows)), notes=_wrapped(overview.notes))
 
 
 def _abridged(table: Table, own: set[str]) -> Table:
@@ -95,7 +92,7 @@ def _lines(table: Table) -> list[str]:
         line for note in table.notes for line in (_wrapped([note]) if note in (ON_INTERVALS, ON_SEEDS) else [note])
     ]
     shown = [] if table.capacities else table.details  # they would push a backtest's answer off the screen
-    details = [line for detail in shown for line in _lines(_shortened(detail))]
+    details = [line for detail in (*table.unfolded(), *map(_shortened, shown)) for line in _lines(detail)]
     return [*map(_for_stdout, opening), *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
 
 

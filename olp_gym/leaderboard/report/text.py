@@ -1,11 +1,11 @@
 """The tables as Markdown and as LaTeX. Users' names stay text in each."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from olp_gym.leaderboard.report.cells import FORESIGHT, Cell, Table
 from olp_gym.leaderboard.report.latex import escape_latex
-from olp_gym.leaderboard.report.tables import METHOD
+from olp_gym.leaderboard.report.opening import PROBLEM, Opening
 
 _MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {symbol: f"\\{symbol}" for symbol in "\\`*_[]|~#$!@"}
 
@@ -20,8 +20,8 @@ def in_short(cell: Cell) -> str:
     return " ".join(filter(None, (cell.text, cell.margin, cell.remark)))
 
 
-def as_markdown(title: str, tables: list[Table]) -> str:
-    """A page of pipe tables."""
+def as_markdown(title: str, opening: Opening | None, tables: list[Table], glossary: dict[str, dict[str, str]]) -> str:
+    """A page of pipe tables, between the opening and the glossary."""
 
     def escape(text: str) -> str:
         return re.sub(
@@ -43,16 +43,24 @@ def as_markdown(title: str, tables: list[Table]) -> str:
         caption = f"{escape(table.subtitle[0].upper() + table.subtitle[1:])}."
         return [caption, "", *(f"| {' | '.join(row)} |" for row in cells), ""]
 
-    answers_first = bool(tables and tables[0].answer)
-    lines = [f"# {escape(title)}", "", *[METHOD, ""] * (not answers_first)]
-    for table in (each for main in tables for each in (main, *main.details)):
+    def listed(entries: Iterable[Sequence[str]]) -> list[str]:
+        items = [f"- {_as_paragraph(escape(f'{head}: {text}'))}" for head, text, *_ in entries]
+        return [*items, ""] * bool(items)
+
+    lines = [f"# {escape(title)}", ""]
+    if opening:
+        lines += [*listed(opening.answers), f"{PROBLEM} The end of this page explains every term.", ""]
+        lines += listed(opening.winners)
+    for table in (each for main in tables for each in (main, *main.unfolded(), *main.details)):
         lines += [f"##{'#' * table.is_detail} {escape(table.title)}", ""]
         lines += [line for text in table.answer for line in (_as_paragraph(escape(text)), "")]
         lines += grid(table.capacities) if table.capacities else []
         foresight = [f"- {_as_paragraph(escape(text))}" for text in table.foresight]
         lines += [f"{FORESIGHT}:", "", *foresight, ""] * bool(foresight) + grid(table)
         lines += [line for note in table.notes + table.absent for line in (f"Note: {escape(note)}", "")]
-    return "\n".join(lines + [METHOD, ""] * answers_first)
+    for heading, terms in glossary.items():
+        lines += [f"## {heading}", "", *listed(terms.items())]
+    return "\n".join(lines)
 
 
 def _as_paragraph(text: str) -> str:
@@ -70,7 +78,7 @@ def as_latex(tables: list[Table]) -> str:
         return " & ".join(map(escape, texts)) + r" \\"
 
     lines = ["% Needs \\usepackage{booktabs,graphicx}. Intervals are 95 %; ranks follow the mean regret."]
-    for table in tables:
+    for table in (each for main in tables for each in (main, *main.unfolded())):
         head, body = line(table.columns), []
         for heading, rows in table.groups():
             if heading:

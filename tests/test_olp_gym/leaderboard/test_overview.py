@@ -9,6 +9,7 @@ import pytest
 from olp_gym import Result, Results
 from olp_gym.leaderboard.overview import overview
 from olp_gym.leaderboard.report import write_reports
+from olp_gym.leaderboard.report.matrix import overview_table
 from olp_gym.leaderboard.report.terminal import as_digest
 from olp_gym.leaderboard.rows import Skipped
 from olp_gym.leaderboard.suites import SUITES, Suite
@@ -41,7 +42,7 @@ def test_no_policy_gains_by_skipping_a_hard_scenario():
     common, shown = lines(found)
     assert (common, list(shown)) == (["a", "b"], ["all", "some"])
     assert (shown["all"].mean.value, shown["all"].worst) == (pytest.approx(0.8), "b")
-    assert all(words in str(Results(found)) for words in ("(hard)", "-0.500", "2 scenarios in common"))
+    assert all(words in str(Results(found)) for words in ("-0.500", "cover 2 scenarios. They leave out hard."))
 
 
 def test_specialists_have_no_mean_and_leave_the_others_theirs():
@@ -62,7 +63,7 @@ def test_a_policy_is_grouped_by_the_most_that_it_knew():
     found = rows("agent", {"a": 0.9}, "other-scenarios") + rows("agent", {"b": 0.8}, "distribution")
     found += rows("past", {"a": 0.3, "b": 0.3}, "history") + rows("plain", {"a": 0.1, "b": 0.1})
     assert [line.knows for line in lines(found)[1].values()] == ["nothing", "history", "distribution"]
-    assert "^0.900" in str(Results(found))
+    assert "agent knew less than the rest of its class on a." in str(Results(found))
 
 
 def test_a_tie_rule_borrows_only_the_scores_that_the_suite_found_equal(monkeypatch):
@@ -78,13 +79,13 @@ def test_a_tie_rule_borrows_only_the_scores_that_the_suite_found_equal(monkeypat
     assert list(lines(found)[1]["p:ties=split"].entries) == ["a"]
 
 
-def test_every_report_opens_with_the_overview_and_shows_the_notes(tmp_path):
+def test_every_report_has_the_overview_before_the_scenarios_and_shows_the_notes(tmp_path):
     scores, notes = {"a": 0.5, "b": 0.4}, ["Capacity tells of the future."]
     results = Results(rows("x", scores, notes=notes) + rows("y", scores, "history", notes=notes))
     write_reports(results, tmp_path)
     files = [(tmp_path / name).read_text() for name in ("index.html", "results.md", "results.tex")]
     for text in [*files, str(results), as_digest(results)]:
-        assert text.index("Overview") < text.index("Knows history") < text.index("mean optimum")
+        assert text.index("Knows history", text.index("Overview")) < text.index("mean optimum")
         assert text.count(notes[0]) == 2
         assert "other-scenarios" not in text
     assert "Overview" not in str(Results(results.results[:1]))
@@ -106,12 +107,43 @@ def test_a_suite_fits_on_two_screens_and_keeps_the_users_rows():
     assert as_digest(results, ["policy-10:ties=accept"]).count("policy-10") == 5
 
 
-def test_the_terminal_keeps_a_tie_rule_only_where_it_helps():
-    means = {"x": 0.5, "x:ties=accept": 0.4, "x:ties=split": 0.6}
-    found = [row for name, mean in means.items() for row in rows(name, {"a": mean, "b": mean}, policy_kind="name")]
-    opening = as_digest(Results(found)).partition("\n\n")[0]
-    assert ("x:ties=split" in opening, "x:ties=accept" in opening) == (True, False)
-    assert "x:ties=accept" in as_digest(Results(found), ["x:ties=accept"]).partition("\n\n")[0]
+def test_other_settings_are_folded_beneath_their_policy_and_no_format_loses_them(tmp_path):
+    means = {"x": 0.5, "x:ties=accept": 0.4, "x:ties=split": 0.7, "y": 0.6, "my.py:A": 0.2, "my.py:B": 0.1}
+    found = [row for name, mean in means.items() for row in rows(name, {"a": mean, "b": mean})]
+    results = Results(found + rows("x:tune=true", {"a": 0.9, "b": 0.9}, "distribution", tuned="k=1"))
+    shown = [[each.policy for each in (row, *row.settings)] for row in overview_table(results).rows]
+    assert shown == [["y"], ["x", "x:ties=split", "x:ties=accept"], ["my.py:A"], ["my.py:B"], ["x:tune=true"]]
+    opening = as_digest(results, ["x:ties=accept"]).partition("\n\n")[0]
+    assert ("x:ties=split" in opening, "x:ties=accept" in opening) == (False, True)
+    write_reports(results, tmp_path)
+    for text in (str(results), *((tmp_path / name).read_text() for name in ("results.md", "results.tex"))):
+        assert text.index("x:ties=accept", text.index("Other settings")) < text.index("mean optimum")
+
+
+def test_the_classical_algorithms_stand_together_as_published_and_tuned():
+    scores = {"a": 0.5, "b": 0.5}
+    found = [row for name in ("slpm:k=3", "slpm", "resolve", "scpm") for row in rows(name, scores)]
+    found += rows("scpm:tune=true", scores, "distribution", tuned="w=2") + rows("dynamic", scores, policy_kind="object")
+    groups = [
+        (heading, [(row.policy, row.cells[0].remark) for row in each])
+        for heading, each in overview_table(Results(found)).groups()
+    ]
+    assert groups[0][1] == [("resolve", ""), ("dynamic", "")]
+    published, tuned = "(as published, knows nothing)", "(tuned, knows distribution)"
+    assert groups[1:] == [
+        ("The classical algorithms (SCPM, SLPM)", [("scpm", published), ("scpm:tune=true", tuned), ("slpm", published)])
+    ]
+
+
+def test_the_opening_says_who_wins_in_each_class(tmp_path):
+    found = rows("steady", {"a": 0.6, "b": 0.6, "c": 0.6}) + rows("bold", {"a": 0.7, "b": 0.7, "c": -0.5})
+    found += rows("past", {"a": 0.9}, "history") + rows("older", {"a": 0.8}, "history")
+    write_reports(Results(found), tmp_path)
+    for name in ("index.html", "results.md"):
+        opening = (tmp_path / name).read_text().partition("Overview")[0]
+        assert "steady has the highest mean score, 0.600, and next is bold with 0.300." in opening
+        assert "bold is the best of this group on 2 of 3 scenarios." in opening
+        assert ": past is the best of this group on 1 of 1 scenario." in opening
 
 
 def test_a_crowded_scenario_does_not_become_the_whole_comparison():
@@ -139,7 +171,7 @@ def test_a_wide_overview_is_folded_and_keeps_versions_apart_and_failures_in_sigh
 
 def test_reports_are_written_where_every_policy_failed(tmp_path):
     write_reports(Results([Result(name, "x", "nothing", [], [], [], error="no") for name in "ab"]), tmp_path)
-    assert "| x |  |  | failed | failed |" in (tmp_path / "results.md").read_text()
+    assert "| x | - | - | failed | failed |" in (tmp_path / "results.md").read_text()
 
 
 def test_a_policys_own_tie_rule_always_has_its_score(monkeypatch):

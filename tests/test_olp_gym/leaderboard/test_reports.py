@@ -8,8 +8,10 @@ import sys
 import pytest
 from markdown_it import MarkdownIt
 
-from olp_gym import evaluate, load_scenario
+from olp_gym import evaluate, load_results, load_scenario
+from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.latex import escape_latex
+from support import ROOT
 
 NAMES = [
     "</script><img src=x onerror=document.title='run'>",
@@ -47,7 +49,7 @@ def test_names_stay_text_in_markdown(folder):
     tokens = MarkdownIt("commonmark").enable("table").parse((folder / "results.md").read_text())
     pieces = [piece for token in tokens for piece in token.children or []]
     assert {piece.type for piece in pieces} == {"text", "strong_open", "strong_close"}
-    assert sum(piece.type == "strong_open" for piece in pieces) == 2  # the overview's groups
+    assert sum(piece.type == "strong_open" for piece in pieces) == 3  # the overview's groups
     assert set(NAMES[:3]) <= {piece.content for piece in pieces}
 
 
@@ -135,7 +137,7 @@ def test_the_page_in_a_browser(folder, page):
     assert (page.title(), page.locator("img").count()) == ("olp-gym results", 0)
 
     page.select_option("#scenario", label="Overview")
-    assert (shown(1)[0], shown(1)[-2:]) == (NAMES[0], ["fails", NAMES[1]])
+    assert (shown(1)[0], shown(1)[-3:-1]) == (NAMES[0], ["fails", NAMES[1]])
     page.select_option("#knows", "distribution")
     assert (shown(1), page.locator(".group:visible").count()) == ([NAMES[1]], 1)
     page.select_option("#knows", "")
@@ -151,3 +153,36 @@ def test_the_page_in_a_browser(folder, page):
     page.fill("#search", "IMG")
     assert (shown(1), shown(2), shown(9)) == (["1"], [NAMES[0]], ["leader"])
     assert (errors, requests) == ([], [(folder / "index.html").as_uri()])
+
+
+def test_the_full_board_fits_a_screen_folds_its_settings_and_explains_its_terms(page, tmp_path):
+    def names():
+        return page.locator(".matrix [data-policy]:visible").evaluate_all("rows => rows.map(row => row.dataset.policy)")
+
+    write_reports(load_results(ROOT / "docs" / "leaderboard"), tmp_path)
+    page.set_viewport_size({"width": 1300, "height": 700})
+    page.goto((tmp_path / "index.html").as_uri())
+    box = page.locator(".opening").bounding_box()
+    assert box["y"] + box["height"] < 700
+    assert page.locator("#best circle").count() > 15
+    assert {*names(), *page.locator(".ranking th").all_inner_texts()} <= set(page.locator("dt").all_inner_texts())
+
+    page.locator(".matrix [data-policy=resolve] .fold").click()
+    page.locator(".matrix th", has_text="airline").click()
+    after = names()[names().index("resolve") :]
+    assert [name for name in names() if ":" in name] == after[1:3] == ["resolve:ties=split", "resolve:ties=accept"]
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
+    page.fill("#search", "entropic")
+    assert names() == ["mirror-descent:geometry=entropic"]
+
+
+def test_real_data_opens_with_its_answers_and_has_nights(tmp_path):
+    write_reports(load_results(ROOT / "docs" / "real"), tmp_path)
+    for name in ("index.html", "results.md"):
+        text = (tmp_path / name).read_text()
+        assert text.partition("Bids for scarce resources")[0].count(" earned most: ") == 4
+        assert ("28 of 28 nights ran short" in text, "rooms, night 18" in text, "rooms, day" in text) == (
+            True,
+            True,
+            False,
+        )

@@ -1,6 +1,6 @@
 "use strict";
 // Names reach the page only through textContent, so they stay text.
-const { plots, periods, colours } = JSON.parse(document.getElementById("data").textContent);
+const { plots, periods, colours, names: titles } = JSON.parse(document.getElementById("data").textContent);
 const [scenario, knows, search] = ["scenario", "knows", "search"].map((id) => document.getElementById(id));
 const sections = [...document.querySelectorAll("section")];
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#555", "#8c6d31", "#a6a600"];
@@ -40,30 +40,61 @@ function axis(low, high, start, end, logarithmic) {
   return { at, ticks: ticks.filter((tick) => tick >= low && tick <= high) };
 }
 
+function legend(svg, entries) {
+  const caption = svg.parentNode.appendChild(document.createElement("figcaption"));
+  for (const [text, colour] of entries) {
+    const entry = caption.appendChild(document.createElement("span"));
+    [entry.textContent, entry.style.color] = [text, colour];
+  }
+}
+
+// Draws the grid and the names of a plot with a line for each name, and returns its axis and the height of each line.
+function namedLines(parent, caption, names, low, high, logarithmic) {
+  const shown = names.map((name) => (name.length > 32 ? `…${name.slice(-31)}` : name));
+  const [left, bottom] = [14 + 5.6 * Math.max(...shown.map((name) => name.length)), 15 * names.length + 6];
+  const [svg, x, y] = [figure(parent, caption, bottom + 16), axis(low, high, left, WIDTH - 14, logarithmic), (index) => 15 * index + 12];
+  for (const tick of x.ticks) draw(svg, "line", { x1: x.at(tick), x2: x.at(tick), y1: 2, y2: bottom, stroke: "#d9dee5" });
+  let free = 0;
+  for (const tick of x.ticks) {
+    if (x.at(tick) < free) continue;
+    draw(svg, "text", { x: x.at(tick), y: bottom + 12, "text-anchor": "middle", class: "small" }, short(tick));
+    free = x.at(tick) + 7 * short(tick).length + 6;
+  }
+  shown.forEach((name, index) => draw(svg, "text", { x: left - 8, y: y(index) + 3, "text-anchor": "end", class: "small" }, name));
+  return { svg, x, y };
+}
+
+// On each scenario, the best score of each class and of the classical algorithms. Rows come best first.
+function bestPlot(parent) {
+  const groups = Object.entries(colours).map(([kind, fill]) => ({ text: `● knows ${kind}`, has: (row) => row.knows === kind, look: { r: 3, fill } }));
+  groups.push({ text: "○ classical, as published", has: (row) => row.published, look: { r: 4, fill: "none", stroke: "#1c2430" } });
+  const boards = plots
+    .map((rows, index) => ({ title: titles[index], best: groups.map(({ has }) => rows.find((row) => row.score !== null && has(row))) }))
+    .filter(({ best }) => best.some(Boolean));
+  if (boards.length < 2) return;
+  const low = Math.min(0, ...boards.flatMap(({ best }) => best.filter(Boolean).map((row) => row.score)));
+  const { svg, x, y } = namedLines(parent, "The best score of each class on each scenario (higher is better)", boards.map(({ title }) => title), low, 1);
+  boards.forEach(({ best }, index) => {
+    draw(svg, "line", { x1: x.at(low), x2: x.at(1), y1: y(index), y2: y(index), stroke: "#eceff3" });
+    best.forEach((row, group) => row && draw(draw(svg, "circle", { cx: x.at(row.score), cy: y(index) + 1.5 * (group - (groups.length - 1) / 2), ...groups[group].look }), "title", {}, `${row.policy}: ${short(row.score)}`));
+  });
+  legend(svg, groups.filter((_, group) => boards.some(({ best }) => best[group])).map(({ text, look }) => [text, look.stroke || look.fill]));
+}
+
 function intervalPlot(parent, rows) {
   parent.replaceChildren();
   if (!rows.length) return;
   const ends = rows.flatMap((row) => row.regret.filter((value) => value !== null));
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
   const logarithmic = low > 0 && high > 8 * low;
-  const x = logarithmic ? axis(low / 1.2, high * 1.2, 125, WIDTH - 14, true) : axis(Math.min(low, 0), high * 1.05, 125, WIDTH - 14);
-  const bottom = 15 * rows.length + 6;
-  const svg = figure(parent, `Mean regret and its 95 % interval${logarithmic ? ", on a log scale" : ""}`, bottom + 16);
-  for (const tick of x.ticks) {
-    draw(svg, "line", { x1: x.at(tick), x2: x.at(tick), y1: 2, y2: bottom, stroke: "#d9dee5" });
-    draw(svg, "text", { x: x.at(tick), y: bottom + 12, "text-anchor": "middle" }, short(tick));
-  }
+  const range = logarithmic ? [low / 1.2, high * 1.2] : [Math.min(low, 0), high * 1.05];
+  const caption = `Mean regret and its 95 % interval${logarithmic ? ", on a log scale" : ""}`;
+  const { svg, x, y } = namedLines(parent, caption, rows.map((row) => row.policy), ...range, logarithmic);
   rows.forEach(({ policy, knows: kind, regret: [value, from, to] }, index) => {
-    const [y, colour] = [15 * index + 12, colours[kind] || "#555"];
-    draw(svg, "text", { x: 118, y: y + 4, "text-anchor": "end" }, policy.length > 19 ? `…${policy.slice(-18)}` : policy);
-    if (from !== null) draw(svg, "line", { x1: x.at(from), x2: x.at(to), y1: y, y2: y, stroke: colour, "stroke-width": 2 });
-    draw(draw(svg, "circle", { cx: x.at(value), cy: y, r: 2.5, fill: colour }), "title", {}, `${policy} knows ${kind}`);
+    if (from !== null) draw(svg, "line", { x1: x.at(from), x2: x.at(to), y1: y(index), y2: y(index), stroke: colours[kind], "stroke-width": 2 });
+    draw(draw(svg, "circle", { cx: x.at(value), cy: y(index), r: 2.5, fill: colours[kind] }), "title", {}, `${policy} knows ${kind}`);
   });
-  const legend = parent.querySelector("figure").appendChild(document.createElement("figcaption"));
-  for (const kind of new Set(rows.map((row) => row.knows))) {
-    const entry = legend.appendChild(document.createElement("span"));
-    [entry.textContent, entry.style.color] = [`● knows ${kind} `, colours[kind]];
-  }
+  legend(svg, [...new Set(rows.map((row) => row.knows))].map((kind) => [`● knows ${kind}`, colours[kind]]));
 }
 
 function linePlot(parent, caption, steps, lines, clipped) {
@@ -100,13 +131,11 @@ function gainPlot(parent, names, rows) {
     draw(svg, "line", { x1: x.at(at), x2: x.at(at), y1: 170, y2: 175, stroke: "#555" });
     draw(svg, "text", { x: x.at(at), y: 187, "text-anchor": anchor }, names[at].length > 16 ? `${names[at].slice(0, 15)}…` : names[at]);
   }
-  const legend = parent.querySelector("figure").appendChild(document.createElement("figcaption"));
+  legend(svg, rows.map(({ policy }, index) => [`● ${policy}`, PALETTE[index]]));
   rows.forEach(({ policy, gains }, index) => {
     const [colour, points] = [PALETTE[index], gains.map((gain, at) => [x.at(at), y.at(gain)])];
     draw(svg, "polyline", { points: points.join(" "), fill: "none", stroke: colour, "stroke-width": index ? 1 : 2 });
     if (names.length <= 60) points.forEach(([cx, cy], at) => draw(draw(svg, "circle", { cx, cy, r: 1.8, fill: colour }), "title", {}, `${policy}, ${names[at]}: ${short(gains[at])}`));
-    const entry = legend.appendChild(document.createElement("span"));
-    [entry.textContent, entry.style.color] = [`● ${policy} `, colour];
   });
 }
 
@@ -118,11 +147,21 @@ function tracePlots(parent, trace) {
   if (trace.prices) linePlot(parent, "Prices", trace.bids, trace.prices, true);
 }
 
+// A folded setting shows if its policy's row is open, or if the search finds it.
+function showRows(section) {
+  let open = false;
+  for (const row of section.querySelectorAll("[data-policy]")) {
+    const folded = row.matches(".setting");
+    if (!folded) open = row.querySelector(".fold[aria-expanded=true]") !== null;
+    row.hidden = !wanted(row.dataset.policy, row.dataset.knows) || (folded && !open && !search.value);
+  }
+  for (const group of section.querySelectorAll(".group")) group.hidden = !group.parentNode.querySelector("[data-policy]:not([hidden])");
+}
+
 function update() {
   sections.forEach((section, index) => {
     section.hidden = scenario.value !== "" && Number(scenario.value) !== index;
-    for (const row of section.querySelectorAll("[data-policy]")) row.hidden = !wanted(row.dataset.policy, row.dataset.knows);
-    for (const group of section.querySelectorAll(".group")) group.hidden = !group.parentNode.querySelector("[data-policy]:not([hidden])");
+    showRows(section);
     for (const node of section.querySelectorAll(".among-all, .in-class")) node.hidden = node.matches(".in-class") === !knows.value;
     const picker = section.querySelector(".traced");
     if (!picker) return;
@@ -144,9 +183,20 @@ function sortBy(heading) {
     const [hasA, hasB] = [a, b].map((cell) => "key" in cell.dataset);
     return hasB - hasA || sign * (hasA ? a.dataset.key - b.dataset.key : a.textContent.localeCompare(b.textContent));
   };
-  for (const body of heading.closest("table").tBodies) body.append(...[...body.querySelectorAll("[data-policy]")].sort(order));
+  for (const body of heading.closest("table").tBodies) {
+    const families = [];
+    for (const row of body.querySelectorAll("[data-policy]")) row.matches(".setting") ? families.at(-1).push(row) : families.push([row]);
+    body.append(...families.sort(([first], [second]) => order(first, second)).flat());
+  }
 }
 
 for (const heading of document.querySelectorAll(".wide thead th")) heading.addEventListener("click", () => sortBy(heading));
+for (const button of document.querySelectorAll(".fold")) {
+  button.addEventListener("click", () => {
+    button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") === "false");
+    showRows(button.closest("section"));
+  });
+}
+for (const parent of document.querySelectorAll("#best")) bestPlot(parent);
 for (const control of [scenario, knows, search]) control.addEventListener("input", update);
 update();
