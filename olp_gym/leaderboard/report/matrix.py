@@ -19,6 +19,7 @@ def overview_table(results: Rows) -> Table:
     scenarios = [board.title for board in results.boards]
     names, others = short_names(scenarios), [title for title in scenarios if title not in common]
     failed = {(row.scenario, row.policy) for row in results.failed}
+    of_classical = f"{the_classical(results)}: they know nothing unless tuned"
     by_policy, played = defaultdict(list), defaultdict(list)
     for row in results:
         played[row.policy].append(row)
@@ -28,7 +29,7 @@ def overview_table(results: Rows) -> Table:
             for title in common + others
         ]
         own, of_class = played[line.policy], f"Knows {line.knows}: {look(line.knows).description}"
-        heading = the_classical(results) if classical(own[0]) else of_class
+        heading = of_classical if classical(own[0]) else of_class
         key = without_settings(line.policy), line.knows, classical(own[0]) and any(row.tuned for row in own)
         cells = [_name(line, own), *_summary(line, names), *scores]
         by_policy[key].append(Row(line.policy, line.knows, cells, heading=heading))
@@ -41,12 +42,11 @@ def overview_table(results: Rows) -> Table:
 
 
 def _name(line: Line, played: list[Result]) -> Cell:
-    """A classical algorithm stands apart from its class, so its row names the class."""
+    """A classical algorithm stands apart from the classes, so a tuned one names its own."""
     cell = policy_cell(*played)
-    if not classical(played[0]):
-        return cell
-    how = "tuned, " if any(row.tuned for row in played) else "as published, " * is_as_published(played[0])
-    return cell._replace(remark=f"({how}knows {line.knows})")
+    if classical(played[0]) and any(row.tuned for row in played):
+        return cell._replace(remark=f"(tuned, knows {line.knows})")
+    return cell._replace(remark="(as published)") if is_as_published(played[0]) else cell
 
 
 def _folded(rows: list[Row]) -> Row:

@@ -129,9 +129,12 @@ def test_the_classical_algorithms_stand_together_as_published_and_tuned():
         for heading, each in overview_table(Results(found)).groups()
     ]
     assert groups[0][1] == [("resolve", ""), ("dynamic", "")]
-    published, tuned = "(as published, knows nothing)", "(tuned, knows distribution)"
+    published, tuned = "(as published)", "(tuned, knows distribution)"
     assert groups[1:] == [
-        ("The classical algorithms (SCPM, SLPM)", [("scpm", published), ("scpm:tune=true", tuned), ("slpm", published)])
+        (
+            "The classical algorithms (SCPM, SLPM): they know nothing unless tuned",
+            [("scpm", published), ("scpm:tune=true", tuned), ("slpm", published)],
+        )
     ]
 
 
