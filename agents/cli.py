@@ -12,7 +12,8 @@ from olp_gym.cli.options import SCENARIO_HELP, Jobs, Scheduler, with_scenario_op
 def train(
     options: dict[str, Any],
     algorithm: Annotated[
-        str, typer.Argument(help="ppo-regret, pricenet, generalist, forecaster, ppo, sac, premium or ppo-raw.")
+        str,
+        typer.Argument(help="ppo-regret, committee, pricenet, generalist, forecaster, ppo, sac, premium or ppo-raw."),
     ],
     scenario: Annotated[str | None, typer.Option(help=f"mix, {SCENARIO_HELP}")] = None,
     out: Annotated[Path, typer.Option(help="The folder for the agent.")] = Path("my-agent"),

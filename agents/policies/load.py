@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from agents.policies.committee import CommitteeAgent
 from agents.policies.forecaster import ForecasterAgent
 from agents.policies.imported import ImportedAgent
 from agents.policies.paced import PacedAgent
@@ -20,6 +21,7 @@ _POLICIES: dict[str, Callable[..., Agent]] = {
     "pricenet": PriceNetAgent,
     "generalist": PriceNetAgent,
     "forecaster": ForecasterAgent,
+    "committee": CommitteeAgent,
     "ppo": ThresholdAgent,
     "sac": ThresholdAgent,
     "premium": ThresholdAgent,

@@ -20,7 +20,7 @@ from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
 
 FORMAT = 3
-"""The newest. It adds the doubts of `agents.save`, which an older release must not pass over in silence."""
+"""The newest. It adds the committee, and the doubts of `agents.save`, which an older release must not pass over."""
 _TRAINED_FORMAT = 2
 
 

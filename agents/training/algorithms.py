@@ -1,9 +1,12 @@
 """The algorithms that `train` offers."""
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from agents.training.histories import with_histories, with_recent_periods
 from agents.training.settings import (
+    CommitteeSettings,
     ForecasterSettings,
     GeneralistSettings,
     GeneralistV0Settings,
@@ -13,6 +16,7 @@ from agents.training.settings import (
     SACSettings,
     Settings,
 )
+from agents.training.source import Source
 
 
 class Algorithm(NamedTuple):
@@ -24,8 +28,8 @@ class Algorithm(NamedTuple):
     scenario: str = "hidden-prices"
     keeps_last: bool = False
     """Whether the last weights are saved, in place of the best on validation."""
-    history: bool = False
-    """Whether its episodes need past instances."""
+    prepare: Callable[[Source, int], Source] | None = None
+    """Given the steps, it checks the source and sets its validation apart."""
 
     def load(self) -> Any:
         module, _, name = self.learner.partition(":")
@@ -36,7 +40,10 @@ ALGORITHMS = {
     "ppo-regret": Algorithm("ppo_regret:PPORegretLearner", PPORegretSettings, 2_000_000, "classic-short"),
     "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
     "generalist": Algorithm("generalist:GeneralistLearner", GeneralistSettings, 14_000_000, "mix", keeps_last=True),
-    "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", history=True),
+    "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", prepare=with_histories),
+    "committee": Algorithm(
+        "committee:CommitteeLearner", CommitteeSettings, 50_000, keeps_last=True, prepare=with_recent_periods
+    ),
     "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
     "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
     "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),

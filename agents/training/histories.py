@@ -14,6 +14,7 @@ from agents.training.mixes.bookings import stays
 from agents.training.mixes.common import Rng, factors, log_uniform
 from agents.training.source import Source
 from olp_gym.core.instance import Instance
+from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario, of_periods
 from olp_gym.support.errors import OLPError
 
@@ -21,6 +22,7 @@ _LONGEST = 2500  # bids. Longer episodes cost more, and teach no more
 _MOST_NUMBERS = 300_000  # in the bids of a history
 _MOST_CHOICES = 12_000  # bids of a history, where they have options or suppliers: those LPs are slower
 _MORE_STAYS = 0.15  # of the episodes. Bookings are where the past says most
+_FEWEST_PERIODS = 4
 
 
 class Case(NamedTuple):
@@ -82,15 +84,34 @@ def draw_case(source: Source, rng: Rng) -> Case:
     return Case(instance, [resampled_in_order(past, rng) for past in periods.history(episode)[-MOST_FUTURES:]])
 
 
-def with_histories(source: Source) -> Source:
+def with_histories(source: Source, steps: int = 0) -> Source:
     """The source, with validation scenarios that have a history. Of a log, those are the last periods to train on."""
     if source.scenario is None:
         short = [scenario for scenario in source.validation if scenario.outline.horizon <= _LONGEST // 2]
         return replace(source, validation=[replace(each, past=(1, 3, 4, 12)[k % 4]) for k, each in enumerate(short)])
     if source.periods and source.periods.lags:
-        played, kept = source.periods.played, max(len(source.periods) // 4, 1)
-        earlier, later = (replace(source.periods, played=part) for part in (played[:-kept] or played, played[-kept:]))
-        return replace(source, periods=earlier, validation=[of_periods(source.name, later, source.key)])
+        return _validating(source, source.periods, least=1)
     if not source.scenario.past:
         raise OLPError(f"forecaster cannot train on {source.name}: {NO_HISTORY}")
     return source
+
+
+def with_recent_periods(source: Source, steps: int) -> Source:
+    """The latest periods of a log that two rounds play in so many `steps`, with the last of them for validation."""
+    if not (periods := source.periods):
+        raise OLPError(f"a committee learns from the periods of a log, and {source.name} has none: see --period")
+    if len(periods) < _FEWEST_PERIODS:
+        raise OLPError(
+            f"{len(periods)} periods are too few to learn from: a committee needs {_FEWEST_PERIODS}, beside the "
+            "history and the held-out ones. Try a shorter --period, --history or --holdout"
+        )
+    bids = np.cumsum([len(periods.rows(index)) for index in reversed(periods.played)])
+    count = max(int(np.sum(2 * bids <= steps)), _FEWEST_PERIODS)
+    return _validating(source, replace(periods, played=periods.played[-count:]), least=2)
+
+
+def _validating(source: Source, periods: Periods, least: int) -> Source:
+    """The last quarter of the periods validates."""
+    played, kept = periods.played, max(len(periods) // 4, least)
+    earlier, later = (replace(periods, played=part) for part in (played[:-kept] or played, played[-kept:]))
+    return replace(source, periods=earlier, validation=[of_periods(source.name, later, source.key)])

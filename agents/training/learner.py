@@ -1,6 +1,6 @@
 """What the training loop needs of an algorithm."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ class Learner:
     """The bids of all rounds: those asked for, rounded up to whole episodes."""
     one_layout = False
     """Whether the agent fits only the layout that it was trained on."""
+    card: Mapping[str, Any] = {}
+    """Further entries for the agent's card."""
     network: Any
     """The torch module that it trains. That and the state of its `optimizers` are the learner's state by default."""
     optimizer: Any
@@ -31,6 +33,10 @@ class Learner:
     def weights(self) -> State:
         """What the saved agent needs."""
         raise NotImplementedError
+
+    def conclude(self, best: State) -> tuple[State, dict[str, Any]]:
+        """The weights to save, given the `best` on validation, and what the card should add about validation."""
+        return best, {}
 
     def steps_after(self, rounds: int) -> int:
         """How many bids it has trained on after so many rounds."""

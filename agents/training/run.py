@@ -19,7 +19,6 @@ from agents.policies.saved import SavedAgent
 from agents.training.algorithms import ALGORITHMS, algorithm_on
 from agents.training.checkpoint import FILE_NAME, read_checkpoint
 from agents.training.curve import write_curve
-from agents.training.histories import with_histories
 from agents.training.learner import Learner
 from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
@@ -76,11 +75,12 @@ def plan_run(
     require_extra("train", "training", "torch", "stable_baselines3")
     source = source_of(chosen.scenario if scenario is None else scenario, holdout, **options)
     chosen = algorithm_on(algorithm, source.key)
+    steps = integer("steps", chosen.steps if steps is None else steps)
     return Run(
         algorithm,
-        with_histories(source) if chosen.history else source,
+        chosen.prepare(source, steps) if chosen.prepare else source,
         integer("seed", seed, 0, MAX_SEED),
-        integer("steps", chosen.steps if steps is None else steps),
+        steps,
         build(chosen.settings, settings or {}, algorithm),
     )
 
@@ -101,7 +101,8 @@ def train(
     """Train an agent and save it in the folder `out`, which is then a policy spec.
 
     Args:
-        algorithm: `ppo-regret`, `pricenet`, `generalist`, `forecaster`, `ppo`, `sac`, `premium` or `ppo-raw`.
+        algorithm: `ppo-regret`, `committee`, `pricenet`, `generalist`, `forecaster`, `ppo`, `sac`, `premium` or
+            `ppo-raw`.
         scenario: anything that `load_scenario` takes, or `mix`. Each algorithm has a default.
         seed: the same seed gives the same agent, interrupted or not.
         steps: how many bids to train on.
@@ -172,8 +173,9 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
                 write_curve(folder, f"{run.algorithm} on {run.source.name}", checkpoint.curve, validation)
                 note = f"{validation.measure} {score:.4g} (resolve: {validation.baselines['resolve']:.4g})"
         best = checkpoint.curve[-1][1] if algorithm.keeps_last else min(score for _, score in checkpoint.curve)
-        card["validation"] = {"measure": validation.measure, "agent": best, **validation.baselines}
-        SavedAgent(card | {"seconds": round(checkpoint.seconds)}, checkpoint.best).save(folder)
+        weights, findings = learner.conclude(checkpoint.best)
+        card["validation"] = {"measure": validation.measure, "agent": best, **validation.baselines, **findings}
+        SavedAgent(card | {"seconds": round(checkpoint.seconds + time.monotonic() - clock)}, weights).save(folder)
     return folder
 
 
@@ -187,4 +189,5 @@ def _card(run: Run, learner: Learner) -> dict[str, Any]:
         "settings": asdict(run.settings),
         "layout": asdict(run.source.single().layout) if learner.one_layout else None,
         "versions": versions("torch", "stable-baselines3"),
+        **learner.card,
     }

@@ -109,3 +109,15 @@ class ForecasterSettings(Settings):
     """The weight decay of AdamW."""
     network: bool = True
     """False is the control: each term has one constant weight."""
+
+
+@dataclass(frozen=True)
+class CommitteeSettings(Settings):
+    fits: int = 4
+    """How many networks are fitted, and then averaged."""
+    width: int = 8
+    updates: int = 100
+    learning_rate: float = 0.03
+    """The rate at the start. It falls linearly to 0."""
+    decay: float = 1.0
+    """The weight decay of AdamW."""

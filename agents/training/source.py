@@ -12,7 +12,7 @@ import numpy as np
 from agents.training.holdout import HOLDOUT, training_part, training_periods
 from agents.training.mix import MIXES
 from agents.training.seeds import validation_seeds
-from olp_gym.cli.options import SCENARIO_OPTIONS
+from olp_gym.cli.options import scenario_words
 from olp_gym.core.instance import Instance
 from olp_gym.scenarios.from_code import code_parts, is_code
 from olp_gym.scenarios.load import load_scenario
@@ -21,7 +21,7 @@ from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import build, number
 from olp_gym.support.errors import OLPError
-from olp_gym.support.specs import format_spec, format_value
+from olp_gym.support.specs import format_value
 
 MIX = "mix-v1"
 _PROBES = 64
@@ -110,15 +110,10 @@ def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
 
 
 def _arguments(flags: dict[str, Any]) -> list[str]:
-    """An option that has no flag of its own goes in the spec."""
-    spec, given = (
-        flags["scenario"],
-        {key: value for key, value in flags.items() if key != "scenario" and value is not None},
-    )
+    spec, holdout = flags["scenario"], flags.pop("holdout", None)
     path = code_parts(spec)[0] if is_code(spec) else spec
-    inside = {key: given.pop(key) for key in list(given) if key not in (*SCENARIO_OPTIONS, "holdout")}
-    spec = format_spec(_shown_path(path, is_code(spec)) + spec.removeprefix(path), inside)
-    return ["--scenario", spec, *(word for key, value in given.items() for word in _words(key, value))]
+    words = scenario_words(flags | {"scenario": _shown_path(path, is_code(spec)) + spec.removeprefix(path)})
+    return words if holdout is None else [*words, "--holdout", format_value(holdout)]
 
 
 def _shown_path(path: str, is_program: bool) -> str:
@@ -129,10 +124,3 @@ def _shown_path(path: str, is_program: bool) -> str:
         with suppress(ValueError):  # it is on another drive
             return Path(os.path.relpath(path)).as_posix()
     return Path(path).name
-
-
-def _words(key: str, value: Any) -> list[str]:
-    flag = f"--{key.replace('_', '-')}"
-    if key == "compute" and not isinstance(value, str):
-        return [word for each in value for word in (flag, each)]
-    return [flag] * value if isinstance(value, bool) else [flag, format_value(value)]

@@ -1,5 +1,6 @@
 """The built-in commands: thin shells on the Python interface."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,10 +8,21 @@ from typing import Annotated, Any
 import typer
 
 import olp_gym
-from olp_gym.cli.options import SCENARIO_HELP, Jobs, Json, Knows, Out, Policies, Scheduler, with_scenario_options
+from olp_gym.cli.options import (
+    SCENARIO_HELP,
+    Jobs,
+    Json,
+    Knows,
+    Out,
+    Policies,
+    Scheduler,
+    scenario_words,
+    with_scenario_options,
+)
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the data files of a suite, also in subfolders.")]
 Trace = Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")]
+_TO_LEARN_FROM = 7  # periods, of which a committee then trains on four
 
 
 def _print_version(asked: bool) -> None:
@@ -83,6 +95,15 @@ def backtest(
     where: dict[str, Any] = {"out": out, "trace": trace, "jobs": jobs, "scheduler": scheduler}
     results = olp_gym.backtest(file, policies or None, episodes, seed, progress=True, **where, **options)
     _report(results, None if as_json else as_terminal(results), out)
+    if (
+        not as_json
+        and (row := next(iter(results), None))
+        and row.scenario_source
+        and len(row.periods) >= _TO_LEARN_FROM
+    ):
+        words = [*scenario_words(row.scenario_source), "--holdout", "0.4", "--out", "my-committee"]
+        print("An agent that is trained on this log may earn more. This trains one on its earlier periods:")
+        print(f"  olp-gym train committee {shlex.join(words)}")
     if out is None and not as_json:
         print("With --out FOLDER, a page adds plots, each period and the scarce resources.", file=sys.stderr)
     _exit_if_failed(results, policies or [row.policy for row in results], [row.scenario for row in results][:1])

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from olp_gym.support.specs import parse_value
+from olp_gym.support.specs import format_spec, format_value, parse_value
 
 SCENARIO_HELP = "name, name:key=value, a data file, or file.py:name, which runs as code with your rights."
 Policies = Annotated[
@@ -76,3 +76,18 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
     vars(run)["__signature__"] = signature.replace(parameters=parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def scenario_words(source: dict[str, Any]) -> list[str]:
+    """The command line for these arguments of `load_scenario`. An option that has no flag goes in the spec."""
+    given = {key: value for key, value in source.items() if key != "scenario" and value is not None}
+    inside = {key: given.pop(key) for key in list(given) if key not in SCENARIO_OPTIONS}
+    flags = (word for key, value in given.items() for word in _words(key, value))
+    return ["--scenario", format_spec(source["scenario"], inside), *flags]
+
+
+def _words(key: str, value: Any) -> list[str]:
+    flag = f"--{key.replace('_', '-')}"
+    if key == "compute" and not isinstance(value, str):
+        return [word for each in value for word in (flag, each)]
+    return [flag] * value if isinstance(value, bool) else [flag, format_value(value)]

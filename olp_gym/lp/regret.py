@@ -10,7 +10,7 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.lp.highs import SolverError
-from olp_gym.lp.remaining import empty_lps
+from olp_gym.lp.remaining import empty_lps, remaining_lps
 from olp_gym.support.arrays import Array
 
 _ROUNDING, _IMPOSSIBLE = 1e-12, 1e-6  # of an episode's money
@@ -54,3 +54,15 @@ def regrets_of(instance: Instance, rewards: Array, remaining: Array) -> Array:
     regrets.start(only, np.zeros(1, int), instance.capacity[None], np.zeros(1))
     steps = np.arange(1, instance.n + 1)
     return np.concatenate([regrets.advance(only, steps[t, None], remaining[t, None], revenue[t]) for t in steps - 1])
+
+
+def costs_of_sales(instance: Instance, steps: Array, before: Array, after: Array) -> Array:
+    """`V_{t+1}(s) - V_{t+1}(s')` for each of the rising `steps`, with its rows of the stock before and after a sale.
+
+    A sale's regret is this cost less its reward where that is positive, and otherwise refusing it has the opposite.
+    """
+    lps, both = remaining_lps([instance, instance]), np.arange(2)
+    values = [
+        lps.values(both, np.full(2, t + 1), np.array(stocks)) for t, *stocks in zip(steps, before, after, strict=True)
+    ]
+    return np.reshape(values, (-1, 2)) @ [1.0, -1.0]
