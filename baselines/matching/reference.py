@@ -34,7 +34,7 @@ class Reference(NamedTuple):
 
 
 _KEPT: dict[Any, Reference] = {}  # a reference takes longer to find than many episodes take to play
-_MOST_KEPT = 8
+_MOST_KEPT = 32
 
 
 class ReferencePolicy(ScoredOptions):

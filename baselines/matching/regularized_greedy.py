@@ -17,8 +17,9 @@ _C = 1 - math.log(1 - _THETA)
 
 
 class RegularizedGreedy(ReferencePolicy):
-    """Takes the free resource i with the least `α(t) X_i + β(t) Σ_j (q(Y_j) - q(Y_j - x_ji))`.
+    """Takes the free resource that the optimal matchings of sampled episodes would miss least.
 
+    That is the i with the least `α(t) X_i + β(t) Σ_j (q(Y_j) - q(Y_j - x_ji))`.
     `x_ji` is the reference's mean number of matches of kind j to resource i, `X_i` its sum over the kinds, and `Y_j`
     its sum over the free resources. `q(y) = min(y / θ, λ_j)`, where `λ_j` is the mean number of bids of the kind.
     """

@@ -40,7 +40,9 @@ class _Outlook:
 
 
 class Smooth(PricePolicy):
-    """Each option must use one resource. The LP, in `entropy`, is of the bids expected from now on.
+    """Prices that rise gradually as a resource gets scarce, from an LP with entropy.
+
+    Each option must use one resource. The LP, in `entropy`, is of the bids expected from now on.
 
     Args:
         knows: `nothing` expects bids like those seen, `history` like those that past episodes still had at this point,
