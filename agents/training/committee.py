@@ -179,7 +179,7 @@ class CommitteeLearner(Learner):
         verdict = _verdict(trust, rival, len(seeds))
         logging.getLogger("olp_gym").warning(verdict)
         regrets = {name: float((optima - each).mean()) for name, each in earned.items()}
-        return self.weights(), {**regrets, "trust": trust, "verdict": verdict}
+        return self.weights(), {"members": regrets, "trust": trust, "verdict": verdict}
 
     def weights(self) -> State:
         return self._gate._asdict() | {"unit": self._unit, "totals": self._totals}

@@ -1,6 +1,7 @@
 """The learning curve, as a picture, as CSV, and as TensorBoard logs where that is installed."""
 
 import shutil
+import textwrap
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -36,6 +37,6 @@ def _picture(title: str, curve: Curve, validation: Validation) -> bytes:
         axes.axhline(score, color=f"C{index}", linestyle="--", label=name)
     axes.set(xlabel="bids trained on", ylabel=f"{validation.measure} on validation episodes")
     axes.set_ylim(bottom=0)
-    axes.set_title(title, parse_math=False)
+    axes.set_title(textwrap.fill(title, 60, max_lines=3), parse_math=False)
     figure.legend(loc="outside right center", frameon=False)
     return png(figure)

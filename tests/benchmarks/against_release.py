@@ -4,7 +4,6 @@ import atexit
 import compileall
 import io
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -18,6 +17,19 @@ from rows import faster, row, slower, span
 RELEASES = {"0.1": "49af9d4", "0.2": "e428f9f"}
 ROOT = Path(__file__).parents[2]
 EVALUATE = "-m", "olp_gym", "evaluate", "--policy", "resolve", "--policy", "generalist", "--episodes", "2"
+BY_HAND = """
+import gymnasium as gym
+import olp_gym
+
+env = gym.make("olp_gym:OnlineLP-v0", scenario="classic-short")
+observation, info = env.reset(seed=0)
+prices, revenue, done = [1.5] * 10, 0.0, False
+while not done:
+    bid, demand, _, remaining, steps_left = olp_gym.fields(observation)
+    observation, reward, done, _, info = env.step([float(bid > demand @ prices)])
+    prices, revenue = prices + 0.05 * (info["fraction"] * demand - remaining / steps_left), revenue + reward
+print("ratio to hindsight:", revenue / olp_gym.hindsight(env.unwrapped.scenario.sample(0)).value)
+"""
 
 # Each defines `work`, which runs once to compile, and `repeats`.
 PRICE_AWARE = """
@@ -153,8 +165,7 @@ def frame():
 
 
 def cold_example():
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    yield cold("The README's first example", ["-c", example], 3)
+    yield cold("One episode by hand and its optimum", ["-c", BY_HAND], 3)
 
 
 def cold_evaluate():

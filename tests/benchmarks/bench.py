@@ -21,6 +21,7 @@ from scipy.optimize import linprog
 
 import agents
 import olp_gym
+from agents.policies.committee import MEMBERS
 from olp_gym.leaderboard.play import revenues
 from support import DATA, linprog_arguments
 
@@ -154,6 +155,16 @@ def backtest():
     yield slower("The default backtest of the resort", "`evaluate` with the same policies", *times, 3)
 
 
+def committee():
+    """Each is timed in the same loop, on a week of `retail` that the committee was not trained on."""
+    scenario = olp_gym.load_scenario("retail")
+    with tempfile.TemporaryDirectory() as folder:
+        agents.train("committee", scenario, out=folder, steps=1)
+        turns = [olp_gym.evaluate([folder, *MEMBERS], scenario, 1, seed=40) for _ in range(3)]
+    ours, *members = np.min([[result.seconds_per_decision for result in turn] for turn in turns], axis=0)
+    yield slower("A decision of `committee` on `retail`", "its members together", ours, sum(members), 1.3)
+
+
 def episode_seconds(policy, spec):
     return seconds(partial(olp_gym.run_episode, policy, olp_gym.load_scenario(spec).sample(0)), 3)
 
@@ -270,7 +281,7 @@ if __name__ == "__main__":
     print(HEAD)
     published = resort, backtest, options_hindsight, options_resolve, options_memory, *matching.ROWS
     generated = single_step, batched_step, regret_reward, resolve, live, suppliers, generalist, rams, scpm, hindsight
-    for bench in (*against_release.ROWS, *generated, *published, scaling, periods, refusals):
+    for bench in (*against_release.ROWS, *generated, *published, committee, scaling, periods, refusals):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
         if bench in published and not DATA.is_dir():

@@ -93,7 +93,7 @@ def test_a_gate_that_loses_on_validation_gives_way_to_the_best_member(log, tmp_p
     monkeypatch.setattr("agents.training.committee.fitted_gate", overcharging)
     folder = agents.train("committee", log, out=tmp_path, holdout=0, **OPTIONS)
     found = json.loads((folder / "agent.json").read_text())["validation"]
-    best = min((name for name in found if "-v" in name), key=found.get)
+    best = min(found["members"], key=found["members"].get)
     assert found["trust"] < 0.05
     assert (
         f"did not clearly beat the best single member, so {1 - found['trust']:.0%} of each price is that of {best}"
@@ -153,13 +153,15 @@ def test_a_card_cannot_name_code_as_a_member(agent, tmp_path):
 
 
 def test_a_stored_committee_plays_the_same_without_torch(log):
-    folder = ROOT / "tests" / "fixtures" / "committee"
-    program = (
-        "import sys; sys.modules['torch'] = None; import olp_gym;"
-        f"print(sum(olp_gym.evaluate({str(folder)!r}, {str(log)!r}, seed=7, **{OPTIONS})[0].revenue))"
-    )
-    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
-    assert float(printed) == pytest.approx(0)
+    program = f"""
+import sys, olp_gym
+sys.modules["torch"] = None
+episode = olp_gym.run_episode(sys.argv[1], olp_gym.load_scenario(sys.argv[2], **{OPTIONS}), seed=8)
+print(episode.revenue, episode.prices.sum())
+"""
+    command = [sys.executable, "-c", program, ROOT / "tests" / "fixtures" / "committee", log]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert list(map(float, printed.split())) == pytest.approx([118.42, 73.65665104], rel=1e-6)
 
 
 def test_it_decides_live_bids_as_in_an_episode(agent, log):
