@@ -1,6 +1,7 @@
 """Runs the manual. In each page, in order: a block with a `title` is saved as that file, and `python` and `sh` run.
 
-Commands that take long or need other machines are in `console` blocks, which do not run.
+Commands that take long or need other machines are in `console` blocks, which do not run. A training of a
+million steps is cut to one update.
 """
 
 import os
@@ -28,6 +29,7 @@ def test_the_examples_run(page, tmp_path):
         if title:
             (tmp_path / title).write_text(code)
             continue
+        code = code.replace(".learn(1_000_000)", ".learn(1)")
         command = [sys.executable, "-c", code] if language == "python" else ["sh", "-ec", code]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, f"{code}\n{done.stderr}"
