@@ -121,7 +121,7 @@ def check_unused(folder: Path, resume: bool) -> None:
         if not resume:
             raise OLPError(f"{folder} holds a training run already: pass --resume to go on with it, or another --out")
     elif (folder / CARD).exists():
-        raise OLPError(f"{folder} holds an agent already: pass another --out")
+        raise OLPError(f"{folder} holds an agent already: name another folder")
 
 
 @contextmanager
