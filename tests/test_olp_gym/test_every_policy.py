@@ -9,15 +9,18 @@ import olp_gym
 from olp_gym import Instance, NotApplicable, load_policy, load_scenario, run_episode
 from olp_gym.core.instance import joined
 from olp_gym.leaderboard.play import first_decision, play
+from olp_gym.scenarios.scenario import replay
 from support import random_instance
 
 POLICIES = list(olp_gym.list_policies())
 SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline", "adwords:n=120", "bundles:n=80"]
+EDGES_OF_GRAPH = np.random.default_rng(0).random((30, 30)) < 0.15
+GRAPH = replay("graph", Instance.matching(1.0 * EDGES_OF_GRAPH, np.ones(30), integral=True, compact=True), "bootstrap")
 
 
 def playable(name):
     history = 2 if getattr(load_policy(name), "knows", None) == "history" else None
-    for scenario in (load_scenario(spec, history=history) for spec in SCENARIOS):
+    for scenario in (*(load_scenario(spec, history=history) for spec in SCENARIOS), GRAPH):
         try:
             first_decision(load_policy(name), scenario)
         except NotApplicable:
