@@ -24,11 +24,12 @@ class Tally(NamedTuple):
     totals: Array
     """Their money and their size, on top of those of a few bids from training."""
 
-    @property
-    def flat_prices(self) -> Array:
-        """They charge what a bundle of its size has usually paid."""
-        money, size = self.totals
-        return money / (size or 1.0) / self.unit
+
+@jit
+def flat_prices(tally: Tally) -> Array:
+    """They charge what a bundle of its size has usually paid."""
+    money, size = tally.totals
+    return money / (size if size else 1.0) / tally.unit
 
 
 @jit

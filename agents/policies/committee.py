@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.features.agenda import CONTEXT, Tally, describe
+from agents.features.agenda import CONTEXT, Tally, describe, flat_prices
+from agents.policies.actor import affine
 from agents.policies.saved import Agent, SavedAgent
-from olp_gym._jit import jit
+from olp_gym._jit import FastCall, jit
 from olp_gym.core.kinds import Kind, best_response
-from olp_gym.core.kinds.common import INTEGRAL, PART
-from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.kinds.common import INTEGRAL, PART, charge
+from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy
@@ -34,10 +35,17 @@ class Gate(NamedTuple):
     fallback: Array
     """What is then added to each seat's."""
 
-    def shares(self, features: Array) -> Array:
-        logits = np.tanh(features[None] @ self.first + self.first_bias) @ self.last + self.last_bias
-        weights = np.exp(logits - logits.max(axis=2, keepdims=True))
-        return self.trust * (weights / weights.sum(axis=2, keepdims=True)).sum(axis=0)[0] + self.fallback
+
+@jit
+def shares(gate: Gate, features: Array) -> Array:
+    """One for each seat."""
+    hidden, weights, total = np.empty(gate.last.shape[1]), np.empty(len(gate.fallback)), gate.fallback.copy()
+    for fit in range(len(gate.first)):
+        affine(features, gate.first[fit], gate.first_bias[fit, 0], hidden)
+        affine(np.tanh(hidden), gate.last[fit], gate.last_bias[fit, 0], weights)
+        weights = np.exp(weights - weights.max())
+        total += gate.trust[0] / weights.sum() * weights
+    return total
 
 
 class Advice(NamedTuple):
@@ -47,8 +55,6 @@ class Advice(NamedTuple):
     """A row for each seat but the last."""
     action: Array
     """The best response at the members' mean prices."""
-    charges: Array
-    """What each of those seats asks for it."""
     features: Array
 
 
@@ -64,10 +70,12 @@ class CommitteeAgent(PricePolicy, Agent):
         if not names or not set(names) <= set(MEMBERS):
             raise ValueError(f"its members must be among {', '.join(MEMBERS)}")
         self._members: list[Any] = list(map(load_policy, names))
-        self._gate = Gate(*(np.array(saved.weights[name], float) for name in Gate._fields))
+        self._gate = Gate(*(np.array(saved.weights[name], float, order="C") for name in Gate._fields))
         self._unit, self._totals = (np.array(saved.weights[name], float) for name in ("unit", "totals"))
-        shapes = self._gate.shares(np.zeros(len(names) + CONTEXT)).shape, self._unit.shape, self._totals.shape
-        if shapes != ((len(names) + 2,), (self._layout.resources,), (2,)) or self._unit.min() <= 0:
+        (fits, _, width), seats = self._gate.first.shape, len(names) + 2  # the kernels trust these shapes
+        layers = (fits, len(names) + CONTEXT, width), (fits, 1, width), (fits, width, seats), (fits, 1, seats)
+        shapes = [array.shape for array in (*self._gate, self._unit, self._totals)]
+        if shapes != [*layers, (1,), (seats,), (self._layout.resources,), (2,)] or self._unit.min() <= 0:
             raise ValueError("its weights do not fit its members and its layout")
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
@@ -76,30 +84,40 @@ class CommitteeAgent(PricePolicy, Agent):
         self.knows = "history"  # it has learned from past periods, and never from a sampler
         for member in self._members:
             member.reset(problem, rngs)
-        m = len(self._unit)
-        self.tallies = [
-            Tally(self._unit, problem.capacity, np.zeros(m), np.zeros(m), self._totals.copy()) for _ in rngs
-        ]
+        m, capacity = len(self._unit), np.array(problem.capacity, float)
+        self.tallies = [Tally(self._unit, capacity, np.zeros(m), np.zeros(m), self._totals.copy()) for _ in rngs]
+        self._advice, self._shares = FastCall(_advice), FastCall(shares)
 
     def price(self, observations: Array) -> Array:
         for member in self._members:
             member.act(observations)
-        advice = (self.advise(episode, observations) for episode in range(len(observations)))
-        return np.array([self._gate.shares(each.features)[:-1] @ each.prices for each in advice])
+        prices = np.empty_like(self.prices)
+        for episode in range(len(prices)):
+            advice = self.advise(episode, observations)
+            prices[episode] = self._shares.call(self._gate, advice.features)[:-1] @ advice.prices
+        return prices
 
     def advise(self, episode: int, observations: Array) -> Advice:
         """Once for each bid, after the members have acted."""
-        observation, tally, layout = observations[episode], self.tallies[episode], self.layout
-        prices = np.array([*(member.prices[episode] for member in self._members), tally.flat_prices])
-        stock, action, load = observation[layout.remaining], np.empty(layout.action_size), np.empty(len(self._unit))
-        fit = INTEGRAL if self.problem.integral else PART
-        value = _respond(layout.kind, observation, prices[:-1].mean(axis=0), stock, fit, action, load)
-        charges, seen = prices @ load, self.seen(observations)
-        return Advice(
-            prices, action, charges, describe(tally, load, value, charges, stock, seen, observation[STEPS_LEFT])
-        )
+        prices = np.empty((len(self._members) + 1, len(self._unit)))
+        for seat, member in enumerate(self._members):
+            prices[seat] = member.prices[episode]
+        action, fit = np.empty(self.layout.action_size), INTEGRAL if self.problem.integral else PART
+        shown, seen = np.array(observations[episode], float), self.seen(observations)
+        features = self._advice.call(self.layout.kind, self.tallies[episode], shown, seen, fit, prices, action)
+        return Advice(prices, action, features)
 
 
 @jit
-def _respond(kind: Kind, bid: Array, prices: Array, stock: Array, fit: int, action: Array, load: Array) -> float:
-    return best_response(kind, bid, prices, stock, fit, action, load).value
+def _advice(kind: Kind, tally: Tally, observation: Array, seen: int, fit: int, prices: Array, action: Array) -> Array:
+    """Write the last row of `prices` and the `action`. Returns the features."""
+    (seats, m), mean = prices.shape, np.zeros(prices.shape[1])
+    stock, load, charges, flat = remaining_of(observation, m), np.empty(m), np.empty(seats), flat_prices(tally)
+    for i in range(m):
+        prices[-1, i] = flat[i]
+        for seat in range(seats - 1):
+            mean[i] += prices[seat, i] / (seats - 1)
+    value = best_response(kind, observation, mean, stock, fit, action, load).value
+    for seat in range(seats):
+        charges[seat] = charge(load, prices[seat])
+    return describe(tally, load, value, charges, stock, seen, observation[STEPS_LEFT])

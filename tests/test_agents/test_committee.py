@@ -10,7 +10,7 @@ import pytest
 
 import agents
 import olp_gym
-from agents.policies.committee import Gate
+from agents.policies.committee import Gate, shares
 from agents.training.committee import CommitteeLearner, Sales, fitted_gate, trust_in
 from agents.training.settings import CommitteeSettings
 from olp_gym import OLPError
@@ -62,8 +62,8 @@ def test_the_gate_learns_which_member_is_right_when():
     costs = np.where(features[:, 0] > 0, *charges.T)
     sales = Sales(np.arange(3000) // 30, features, charges, rewards, rewards - costs)
     gate = fitted_gate(sales, np.array([0.4, 0.4, 0.2]), CommitteeSettings(), rng)
-    assert gate.shares(np.array([1.0, 0]))[:2] == pytest.approx([1, 0], abs=0.15)
-    assert gate.shares(np.array([-1.0, 0]))[:2] == pytest.approx([0, 1], abs=0.15)
+    assert shares(gate, np.array([1.0, 0]))[:2] == pytest.approx([1, 0], abs=0.15)
+    assert shares(gate, np.array([-1.0, 0]))[:2] == pytest.approx([0, 1], abs=0.15)
 
 
 def test_trust_follows_how_clear_the_lead_is():
