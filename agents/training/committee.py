@@ -20,10 +20,9 @@ from agents.training.learner import Learner, State, section
 from agents.training.seeds import training_rng
 from agents.training.settings import CommitteeSettings
 from agents.training.source import Source
-from olp_gym._jit import jit
-from olp_gym.core.kinds import Kind, settle
 from olp_gym.core.problem import Problem
 from olp_gym.leaderboard.play import play, revenues
+from olp_gym.live.player import sell
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.lp.regret import costs_of_sales
 from olp_gym.policies.protocol import Rngs
@@ -65,16 +64,11 @@ class Recorder(CommitteeAgent):
         advice, layout = super().advise(episode, observations), self.layout
         before, after = np.tile(observations[episode, layout.remaining], (2, 1))
         filled, integral = np.empty(layout.offers), self.problem.integral
-        reward = _sell(layout.kind, observations[episode], advice.action, after, integral, filled)
+        reward = sell(layout.kind, observations[episode], advice.action, after, integral, filled)
         if (before != after).any():
             charges = advice.prices @ (before - after)
             self.rows.append((self.seen(observations), before, after, advice.features, charges, reward))
         return advice
-
-
-@jit
-def _sell(kind: Kind, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
-    return settle(kind, bid, action, stock, integral, filled)
 
 
 def fitted_gate(sales: Sales, start: Array, settings: CommitteeSettings, rng: np.random.Generator) -> Gate:

@@ -1,7 +1,7 @@
 """The second half of a backtest: its best policy plays again at other capacities."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,8 @@ from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.store import Store
 from olp_gym.logs.build.arrivals import total_demand
-from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.periods import fixed_capacity
+from olp_gym.scenarios.scenario import Scenario, whole_log
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.workers import Workers
@@ -42,7 +43,7 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
         raise OLPError(f"{scenario.name} is not a log")
     played = [scenario.sample(seed) for seed in match.seeds]
     given, goods = np.array([instance.capacity for instance in played]), len(trade.goods)
-    peak = np.max([_most_used(instance).reshape(goods, -1).max(axis=1) for instance in _whole_log(scenario)], axis=0)
+    peak = np.max([_most_used(instance).reshape(goods, -1).max(axis=1) for instance in whole_log(scenario)], axis=0)
 
     def mean_capacity(resize: Resize) -> tuple[float, ...]:
         return tuple(np.mean([resize(each).reshape(goods, -1) for each in given], axis=(0, 2)).tolist())
@@ -76,11 +77,6 @@ def _earned(capacity: Sequence[float], scale: float | None, row: Result) -> AtCa
     return AtCapacity(scale=scale, capacity=list(capacity), revenue=revenue, greedy=greedy, optimum=optimum)
 
 
-def _whole_log(scenario: Scenario) -> Iterable[Instance]:
-    periods = scenario.periods
-    return map(periods.bids, range(len(periods.names))) if periods else [scenario.pool or scenario.sample(0)]
-
-
 def _most_used(instance: Instance) -> Array:
     """Of each resource, had every bid been accepted. Where stock comes back, that may be before the end."""
     if instance.layout.options or instance.bundles.min() >= 0:
@@ -101,13 +97,9 @@ def _filled_with(amounts: Array, capacity: Array) -> Array:
 def _resized(scenario: Scenario, resize: Resize) -> Scenario:
     periods = scenario.periods
     if periods:
-        usual = periods.capacity or partial(_whatever_the_history, scenario.outline.capacity)
+        usual = periods.capacity or partial(fixed_capacity, scenario.outline.capacity)
         periods = replace(periods, capacity=partial(_of_history, resize, usual))
     return replace(scenario, generate=partial(_drawn, resize, scenario.generate), periods=periods)
-
-
-def _whatever_the_history(capacity: Array, history: Sequence[Instance]) -> Array:
-    return capacity
 
 
 def _of_history(resize: Resize, usual: Callable[[Sequence[Instance]], Array], history: Sequence[Instance]) -> Array:

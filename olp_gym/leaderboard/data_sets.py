@@ -13,7 +13,7 @@ from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.published.adwords import has_bidders_header
 from olp_gym.scenarios.published.graph import GRAPH_START, GRAPH_SUFFIXES
 from olp_gym.scenarios.published.hotel import is_hotel_file
-from olp_gym.scenarios.scenario import Scenario
+from olp_gym.scenarios.scenario import Scenario, whole_log
 from olp_gym.support.arrays import digest
 from olp_gym.support.errors import OLPError
 from olp_gym.support.text import read_bytes
@@ -65,9 +65,7 @@ DATA_SETS = {
 
 def content_of(scenario: Scenario) -> str:
     """A digest of all that is played or shown as history."""
-    periods = scenario.periods
-    instances = map(periods.bids, range(len(periods.names))) if periods else [scenario.pool or scenario.sample(0)]
-    return digest(" ".join(instance.checksum() for instance in instances))
+    return digest(" ".join(instance.checksum() for instance in whole_log(scenario)))
 
 
 class DataFolder:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
 from olp_gym.logs.build.log import Log
-from olp_gym.scenarios.periods import Periods
+from olp_gym.scenarios.periods import Periods, fixed_capacity
 from olp_gym.scenarios.scenario import Scenario, of_periods, replay
 from olp_gym.support.errors import NotApplicable
 
@@ -59,7 +58,7 @@ def _earlier_periods(scenario: Scenario, periods: Periods, episode: int, count: 
     with_history = [index for index in earlier if index >= max(periods.lags, default=0)]
     ways = [replace(periods, played=with_history)] if with_history else []
     if len(with_history) < min(len(earlier), _FEWEST):
-        capacity = periods.capacity and partial(_given, periods.instance(episode).capacity)
+        capacity = periods.capacity and partial(fixed_capacity, periods.instance(episode).capacity)
         ways.insert(0, replace(periods, played=earlier, lags=range(0), capacity=capacity, forecast=False))
     return [_of_periods(scenario, way, _named(way)) for way in ways]
 
@@ -67,10 +66,6 @@ def _earlier_periods(scenario: Scenario, periods: Periods, episode: int, count: 
 def _named(periods: Periods) -> str:
     first, last = (periods.names[periods.played[end]] for end in (0, -1))
     return f"the {len(periods):,} periods from {first} to {last}" if len(periods) > 1 else f"the period {first}"
-
-
-def _given(capacity: np.ndarray, history: Sequence[Instance]) -> np.ndarray:
-    return capacity
 
 
 def _earlier_rows(scenario: Scenario, log: Log, seeds: range) -> Rehearsal:

@@ -42,7 +42,7 @@ class Player:
     def __init__(self, recipe: Recipe, terms: Terms, steps: Iterable[Step]) -> None:
         assert terms.layout is not None
         self.terms, self.layout, self.stock = terms, terms.layout, terms.capacity.copy()
-        self._policy, self._settle = recipe.copy().make(), FastCall(_settle)
+        self._policy, self._settle = recipe.copy().make(), FastCall(sell)
         self._policy.reset(terms.problem(self._policy), policy_rngs([terms.seed]))
         for step in steps:
             row, action = step.row_and_action(terms)
@@ -70,5 +70,6 @@ class Player:
 
 
 @no_alloc
-def _settle(kind: Kind, row: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+def sell(kind: Kind, row: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+    """`settle`, to call from Python."""
     return settle(kind, row, action, stock, integral, filled)

@@ -87,6 +87,11 @@ class Periods:
         ]
 
 
+def fixed_capacity(capacity: Array, history: Sequence[Instance]) -> Array:
+    """With its first argument given, a `capacity` of periods that does not depend on the history."""
+    return capacity
+
+
 def parse_history(given: Any) -> range:
     """The lags of `4`, the four periods before, or of `12-14`, those 12 to 14 periods back. None and 0 are none."""
     whole = isinstance(given, float) and given.is_integer()

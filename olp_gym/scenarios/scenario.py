@@ -1,6 +1,6 @@
 """A scenario: a named way to draw instances."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -223,6 +223,12 @@ def of_periods(name: str, periods: Periods, key: str, notes: Sequence[str] = ())
 def of_trade(scenario: Scenario, trade: Trade, *foresight: str) -> Scenario:
     """The scenario of a log, which has this `foresight` besides what it names already."""
     return replace(scenario, trade=trade, foresight=(*foresight, *scenario.foresight))
+
+
+def whole_log(scenario: Scenario) -> Iterable[Instance]:
+    """All its periods, also those that are only history; or else its one list of bids."""
+    periods = scenario.periods
+    return map(periods.bids, range(len(periods.names))) if periods else [scenario.pool or scenario.sample(0)]
 
 
 def some_periods(scenario: Scenario, part: Any) -> Scenario:
