@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from agents.policies.actor import Perceptron
-from agents.policies.saved import Agent, SavedAgent, section
+from agents.policies.saved import Agent, SavedAgent
 from olp_gym.core.kinds.common import FITS
 from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Problem
 from olp_gym.envs.views import MONEY_KNEE, PacedFields, paced, paced_sizes
 from olp_gym.support.arrays import Array
+from olp_gym.support.tensors import section
 
 OWN_INPUTS = 5
 _ACTIVATIONS = ("Tanh", "Tanh", "Identity")

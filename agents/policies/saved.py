@@ -18,23 +18,11 @@ from olp_gym.scenarios.records import Record, is_recorded
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
+from olp_gym.support.tensors import serialized
 
 FORMAT = 3
 """The newest. It adds the committee, and the doubts of `agents.save`, which an older release must not pass over."""
 _TRAINED_FORMAT = 2
-
-
-def serialized(arrays: Mapping[str, Array], metadata: dict[str, str] | None = None) -> bytes:
-    """The content of a safetensors file. All weights and checkpoints are written through here.
-
-    safetensors 0.8 copies an array's memory as it lies, and so scrambles one that is not in C order.
-    """
-    return safetensors.numpy.save({name: np.asarray(array, order="C") for name, array in arrays.items()}, metadata)
-
-
-def section(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
-    """The entries named `prefix/...`, without the prefix."""
-    return {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
 
 
 @dataclass(frozen=True, eq=False)

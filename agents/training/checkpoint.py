@@ -7,10 +7,10 @@ from typing import Any
 
 import safetensors.numpy
 
-from agents.policies.saved import section, serialized
 from agents.training.learner import State
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
+from olp_gym.support.tensors import section, serialized
 
 FILE_NAME = "checkpoint.safetensors"
 FORMAT = 1

@@ -16,7 +16,7 @@ from scipy import stats
 from agents.features.agenda import CONTEXT
 from agents.policies.committee import MEMBERS, Advice, CommitteeAgent, Gate
 from agents.policies.saved import FORMAT, SavedAgent
-from agents.training.learner import Learner, State, section
+from agents.training.learner import Learner, State
 from agents.training.seeds import training_rng
 from agents.training.settings import CommitteeSettings
 from agents.training.source import Source
@@ -29,6 +29,7 @@ from olp_gym.policies.protocol import Rngs
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import of_periods
 from olp_gym.support.arrays import Array
+from olp_gym.support.tensors import section
 
 _ROUNDS, _BATCH = 2, 256
 _NEED_HISTORY = ("forecaster-v0", "rlp-v0")

@@ -14,11 +14,12 @@ from agents.policies.forecaster import Gates, checked_gates
 from agents.policies.shipped import Forecaster, shipped_weights
 from agents.training.hindsight_costs import Decisions, joined_decisions, no_decisions, record
 from agents.training.histories import draw_case
-from agents.training.learner import Learner, State, arrays_of, section
+from agents.training.learner import Learner, State, arrays_of
 from agents.training.seeds import training_rng
 from agents.training.settings import ForecasterSettings
 from agents.training.source import Source
 from olp_gym.support.arrays import Array
+from olp_gym.support.tensors import section
 
 _ROUNDS, _BATCH = 3, 512
 _FAR = 0.03  # the least weight of a bid that is far from its price

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.policies.saved import section
 from olp_gym.support.arrays import Array
+from olp_gym.support.tensors import section
 
 State = dict[str, Array]
 ROUNDS = 20

@@ -12,7 +12,6 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
 from agents.features.market import snapshot_of
-from agents.policies.saved import section
 from agents.training.learner import ROUNDS, Learner, State, arrays_of
 from agents.training.seeds import first_training_seed, training_rng
 from agents.training.settings import SACSettings
@@ -22,6 +21,7 @@ from olp_gym.envs.batched import batched_env
 from olp_gym.envs.sb3 import SB3VecEnv
 from olp_gym.envs.views import VectorScaledObservation
 from olp_gym.envs.wrappers import VectorFractionAction
+from olp_gym.support.tensors import section
 
 _STEPS_A_REPORT = 20  # moving the progress bar takes as long as a step
 

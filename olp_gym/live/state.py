@@ -28,6 +28,7 @@ from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.specs import parse_spec
+from olp_gym.support.tensors import section, serialized
 from olp_gym.support.text import read_bytes
 
 FORMAT = 1
@@ -77,15 +78,14 @@ def write_state(path: Path, state: State) -> None:
         arrays |= {f"history/{index}/{name}": array for name, array in _instance_arrays(instance).items()}
     for index, moments in enumerate(state.period.moments if state.period else ()):
         arrays[f"moments/{index}"] = moments
-    arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
-    write_atomically(path, safetensors.numpy.save(arrays | {_CHECKSUM: _checksum(arrays)}))
+    write_atomically(path, serialized(arrays | {_CHECKSUM: _checksum(arrays)}))
 
 
 def read_state(path: Path, policy: Any, scenario: Any) -> State:
     """A `policy` or a `scenario` that is given takes the place of the one saved."""
     card, arrays = _read_checked(path)
     layout = card["layout"] and Layout(**card["layout"])
-    history = [_instance(_section(arrays, f"history/{i}"), whole) for i, whole in enumerate(card["history"])]
+    history = [_instance(section(arrays, f"history/{i}"), whole) for i, whole in enumerate(card["history"])]
     known = _scenario(path, card["scenario"], scenario)
     arrays["capacity"].setflags(write=False)
     terms = Terms(
@@ -93,7 +93,7 @@ def read_state(path: Path, policy: Any, scenario: Any) -> State:
     )
     places, values = (np.split(arrays[f"steps/{name}"], arrays["steps/counts"].cumsum()) for name in Step._fields[:2])
     steps = list(map(Step, places, values, arrays["steps/steps_left"].tolist()))
-    recipe = _recipe(path, card["policy"], _section(arrays, "agent")) if policy is None else read_recipe(policy)
+    recipe = _recipe(path, card["policy"], section(arrays, "agent")) if policy is None else read_recipe(policy)
     period = card["period"] and _period(card["period"], [arrays[f"moments/{i}"] for i in range(len(history))])
     return State(recipe, terms, steps, card["estimated_from"], period, card["sold"])
 
@@ -118,10 +118,6 @@ def _checksum(arrays: Arrays) -> Array:
     for name, array in sorted(arrays.items()):
         hasher.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())
     return np.frombuffer(hasher.digest(), np.uint8)
-
-
-def _section(arrays: Arrays, prefix: str) -> dict[str, Array]:
-    return {name[len(prefix) + 1 :]: array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
 
 
 def _policy_card(recipe: Recipe) -> dict[str, Any]:

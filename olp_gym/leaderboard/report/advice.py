@@ -45,6 +45,11 @@ def against_first_come(gain: float, greedy: float, digits: int) -> str:
     return f"{number(abs(gain), digits)}{share} {'more' if gain > 0 else 'less'} than {FIRST_COME}"
 
 
+def at_most(row: Result, digits: int) -> str:
+    """The sentence on the optimum."""
+    return f"Perfect hindsight could earn at most {number(row.overall(row.optimum), digits)}."
+
+
 def following_the_leader(rows: Sequence[Result]) -> Array:
     """The revenue in each period of the policy that had earned most before it.
 
@@ -89,7 +94,7 @@ def _choice(board: Board, digits: int) -> str:
     best = board.rows[0].result
     gains, greedy = np.subtract(best.revenue, best.greedy), best.overall(best.greedy)
     noise = ROUNDING * float(np.mean(np.abs(best.optimum)))
-    bound = f"Perfect hindsight could earn at most {number(best.overall(best.optimum), digits)}."
+    bound = at_most(best, digits)
     if gains.mean() <= noise:
         return f"Keep to {FIRST_COME}. It earned {number(greedy, digits)}, and no policy earned more. {bound}"
     earned = f"It earned {number(best.overall(best.revenue), digits)}"

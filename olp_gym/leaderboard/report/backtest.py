@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.leaderboard.report.advice import FIRST_COME, against_first_come, gain_cell, rivals
+from olp_gym.leaderboard.report.advice import FIRST_COME, against_first_come, at_most, gain_cell, rivals
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, number
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.scarcity import Scarcity
@@ -24,8 +24,7 @@ def answer(board: Board, digits: int) -> list[str]:
     best = board.rows[0].result
     if best.scarcity is None:
         return []
-    bound = f"Perfect hindsight could earn at most {number(best.overall(best.optimum), digits)}."
-    sentences = _earnings(board, digits), _lead(board, digits), bound
+    sentences = _earnings(board, digits), _lead(board, digits), at_most(best, digits)
     return [" ".join(filter(None, sentences)), _scarcest(best.scarcity, best)]
 
 
