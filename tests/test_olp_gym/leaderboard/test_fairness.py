@@ -66,6 +66,30 @@ def test_verify_names_the_correction_of_the_sampler(tmp_path, monkeypatch):
     assert resolve.problem is None
 
 
+class Trained:
+    knows = "distribution"
+
+    def reset(self, problem, rngs):
+        pass
+
+    def act(self, observations):
+        return np.ones((len(observations), 1))
+
+
+@pytest.mark.parametrize(
+    ("then", "cause"),
+    [({"knows": "other-scenarios"}, "was classed `other-scenarios`"), ({"revenue": [1.0]}, "wrappers of a model")],
+)
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_verify_names_the_corrections_of_a_users_model(tmp_path, then, cause, release):
+    stored = evaluate(Trained(), "classic:n=20", 1).to_dict()
+    stored["results"][0] |= then | {"versions": {"olp-gym": release}}
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    [finding] = verify(tmp_path, Trained())
+    assert finding.problem.startswith("differs")
+    assert (cause in finding.problem) == (release == "0.2.0")
+
+
 def test_a_scenario_is_known_by_its_content():
     folder = FOLDER / "pricenet-classic-short"
     same = Scenario("mine", load_scenario("classic-short").generate)

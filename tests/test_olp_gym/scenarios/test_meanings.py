@@ -302,6 +302,12 @@ def test_long_forms_that_cannot_be_played(load, options, cause):
             {"start": "in", "length": "n"},
         ),
         (
+            "read as seconds",
+            "in,Night(s),price | 2026-03-02,1,9",
+            "in,Night(s),price | 2026-03-02,3,9",
+            {"start": "in", "length": "Night(s)"},
+        ),
+        (
             "a minute",
             "in,kg,price | 2026-03-02 00:01,1,9",
             "in,kg,price | 2026-03-02,1,9",
