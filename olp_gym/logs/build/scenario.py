@@ -89,6 +89,7 @@ def _with_trade(scenario: Scenario, goods: list[str], options: LogOptions) -> Sc
         per = "in a period" if scenario.periods else IN_ALL
     elif options.slot is None:
         per = "a night" if _unit(options) == "rooms" else "a day"
+        scenario = replace(scenario, notes=(*scenario.notes, f"the capacity is for {per}"))
     else:
         per = IN_A_SLOT
     return of_trade(scenario, Trade(goods, per), *foresight)

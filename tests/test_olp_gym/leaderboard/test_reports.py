@@ -186,3 +186,10 @@ def test_real_data_opens_with_its_answers_and_has_nights(tmp_path):
             True,
             False,
         )
+
+
+@pytest.mark.parametrize(("nights", "word"), [(True, "night"), (False, "day")])
+def test_a_users_stays_are_in_nights_too(tmp_path, nights, word):
+    (tmp_path / "log.csv").write_text("a,b,price\n2026-03-02,2026-03-04,9\n2026-03-03,2026-03-04,5\n")
+    text = str(evaluate("greedy", tmp_path / "log.csv", start="a", end="b", capacity=1, nights=nights))
+    assert (" nights ran short" in text, f"the capacity is for a {word}" in text) == (nights, True)
