@@ -1,23 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+# The tests start Python hundreds of times, so it must keep its bytecode.
+PYTEST := $(ONE_THREAD) PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: run test test-plain install bench
+.PHONY: run test lint smoke test-plain install bench
 
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
 
-test: install .venv/oldest .venv/lowest/.ready
+test:
+	$(MAKE) --no-print-directory --jobs 2 lint smoke .venv/oldest
+	$(PYTEST)
+	PYTHONPATH=.venv/oldest $(PYTEST) tests/test_olp_gym/envs tests/test_agents/test_wrappers.py
+
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(ONE_THREAD) $(BIN)/pytest -n 2
-	$(ONE_THREAD) PYTHONPATH=.venv/oldest $(BIN)/pytest -n 2 tests/test_olp_gym/envs tests/test_agents/test_wrappers.py
+
+smoke: .venv/lowest/.ready
 	$(ONE_THREAD) NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest-cache" .venv/lowest/bin/python tests/oldest/smoke.py
 
 # Both releases' results and agents, with none of the accelerators.
 test-plain: install
-	$(ONE_THREAD) OLP_GYM_PLAIN_NUMBA=1 $(BIN)/pytest -n 2 tests/test_release.py tests/test_agents
+	OLP_GYM_PLAIN_NUMBA=1 $(PYTEST) tests/test_release.py tests/test_agents
 
 bench: install
 	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench.py
@@ -29,7 +36,7 @@ $(BIN)/pip:
 
 .venv/.base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e .
-	touch $@
+	@touch $@
 
 # torch is pinned here, and not in the package, so that a CPU build at hand is the one taken.
 .venv/.full: pyproject.toml | $(BIN)/pip
@@ -43,8 +50,14 @@ $(BIN)/pip:
 	rm -rf $@ && mv $@.new $@
 
 # The smoke test runs in an environment of its own, with the lowest declared version of every base dependency.
-.venv/lowest/.ready: pyproject.toml tests/oldest/pins.py | .venv/.full
+.venv/lowest/.pinned: pyproject.toml tests/oldest/pins.py | $(BIN)/pip
 	$(BIN)/python -m venv $(@D)
-	$(BIN)/python tests/oldest/pins.py > $(@D)/pins.txt
-	$(@D)/bin/pip install --quiet --requirement $(@D)/pins.txt -e .
+	$(@D)/bin/pip install --quiet packaging
+	$(@D)/bin/python tests/oldest/pins.py > $(@D)/pins.txt
+	$(@D)/bin/pip install --quiet --requirement $(@D)/pins.txt
+	touch $@
+
+# Installing the project writes into the checkout, so the two environments must not do it at once.
+.venv/lowest/.ready: .venv/lowest/.pinned | .venv/.full
+	$(@D)/bin/pip install --quiet --constraint $(@D)/pins.txt -e .
 	touch $@
