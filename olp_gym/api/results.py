@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from olp_gym.leaderboard.frame import as_frame
-from olp_gym.leaderboard.report.terminal import as_digest, as_terminal
+from olp_gym.leaderboard.report.terminal import as_digest
 from olp_gym.leaderboard.results_file import as_dict, as_json, read_rows
 from olp_gym.leaderboard.rows import Rows
 
@@ -15,7 +15,7 @@ class Results(Rows):
 
     # A user may have edited the rows, so these methods work on a copy, which computes its statistics afresh.
     def __repr__(self) -> str:
-        return (as_digest if self.suite else as_terminal)(replace(self))
+        return as_digest(replace(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `results.json`."""

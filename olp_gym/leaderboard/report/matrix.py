@@ -6,7 +6,14 @@ from collections import defaultdict
 from olp_gym.leaderboard.overview import Entry, Line, overview
 from olp_gym.leaderboard.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
 from olp_gym.leaderboard.report.classes import look
-from olp_gym.leaderboard.report.terms import CLASSICAL, classical, is_as_published, the_classical, without_settings
+from olp_gym.leaderboard.report.terms import (
+    CLASSICAL,
+    classical,
+    data_set_of,
+    is_as_published,
+    the_classical,
+    without_settings,
+)
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import Rows
 
@@ -59,7 +66,7 @@ def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[
     notes = []
     if common and others:
         left_out = ", ".join(names[title] for title in others)
-        notes.append(f"Mean and Worst cover {counted(len(common), 'scenario')}. They leave out {left_out}.")
+        notes.append(f"The means cover {counted(len(common), 'scenario')}. They leave out {left_out}.")
     if any(len(line.entries) < len(names) for line in lines):
         notes.append("A dash means no result. A policy has a mean only if it has a score on all the mean's scenarios.")
     for line in lines:
@@ -69,8 +76,8 @@ def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[
 
 
 def short_names(titles: list[str]) -> dict[str, str]:
-    """Each title without its version, unless the version is needed to tell two titles apart."""
-    short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", title) for title in titles]
+    """Each title without its version, and a data set without its horizon, unless these tell two titles apart."""
+    short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", data_set_of(title) or title) for title in titles]
     return {title: name if short.count(name) == 1 else title for title, name in zip(titles, short, strict=True)}
 
 

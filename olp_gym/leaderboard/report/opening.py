@@ -1,14 +1,15 @@
 """The first screen of a report: what the problem is, and who wins in each class."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from olp_gym.leaderboard.overview import Line, informed, overview
 from olp_gym.leaderboard.report.advice import some_of
 from olp_gym.leaderboard.report.cells import Table, counted, number
 from olp_gym.leaderboard.report.classes import look
-from olp_gym.leaderboard.report.terms import about_scenario, is_as_published, the_classical, without_settings
+from olp_gym.leaderboard.report.terms import about_scenario, classical, is_as_published, the_classical, without_settings
+from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import Standing
 
@@ -42,11 +43,22 @@ def opening(results: Rows, tables: Sequence[Table]) -> Opening | None:
         members = [[row for row in rows if row.result.knows == knows] for rows in boards]
         text = _who_wins([line for line in lines if line.knows == knows], members)
         winners.append(Paragraph(f"Knows {knows} ({look(knows).description})", text, knows))
-    members = [[row for row in rows if is_as_published(row.result)] for rows in boards]
-    if len(published := {row.result.policy for rows in members for row in rows}) > 1:
-        text = _who_wins([line for line in lines if line.policy in published], members)
+    published, tuned = (_among(lines, boards, is_member) for is_member in (is_as_published, _is_tuned_classical))
+    if published:
+        text = published + f" Tuned, {tuned}" * bool(tuned)
         winners.append(Paragraph(f"{the_classical(results)}, as published", text))
     return Opening(answers, winners)
+
+
+def _is_tuned_classical(row: Result) -> bool:
+    return bool(classical(row) and row.tuned)
+
+
+def _among(lines: list[Line], boards: list[list[Standing]], is_member: Callable[[Result], bool]) -> str:
+    """Who wins in a group that cuts across the classes. Nothing, unless it has several policies."""
+    members = [[row for row in rows if is_member(row.result)] for rows in boards]
+    policies = {row.result.policy for rows in members for row in rows}
+    return _who_wins([line for line in lines if line.policy in policies], members) if len(policies) > 1 else ""
 
 
 def _described(title: str) -> str:

@@ -2,22 +2,24 @@
 
 import sys
 import textwrap
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import chain
+from itertools import compress
 
 from olp_gym.leaderboard.report.backtest import ON_INTERVALS
 from olp_gym.leaderboard.report.cells import FORESIGHT, Cell, Row, Table
 from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
 from olp_gym.leaderboard.report.tables import ON_SEEDS, has_overview, tables
+from olp_gym.leaderboard.report.terms import classical, without_settings
 from olp_gym.leaderboard.report.text import in_short, printable
-from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
+from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import TIE
 
 _WIDTH, _GAP = 120, "  "
-_BEST = 3  # rows of an abridged table
+_BEST = 2  # policies of each class that a long overview keeps
+_ALL_SHOWN = 20  # rows, up to which an overview is not long
 _ENDS = 20  # rows at each end of a long table of periods
-_ABRIDGED_COLUMNS = ("Rank", "Policy", "Knows", "Regret", "Ratio", "Behind", "Verdict")
 _IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
 _KEY = (
     "+/- is a 95 % interval. Score: greedy is 0, hindsight 1. Ranks follow the mean regret. A row that no paired test\n"
@@ -31,44 +33,65 @@ def as_terminal(results: Rows) -> str:
 
 
 def as_digest(results: Rows, named: Collection[str] = ()) -> str:
-    """The overview, and of each scenario the best rows, the best of each class, failures and the user's policies.
+    """A suite on one screen: the overview of the better policies, and who leads on each scenario.
 
-    The user's policies are those in `named`, and all that are not built in. A single scenario is shown in full.
+    The user's policies are always shown: those in `named`, and all that are not built in. So are failures. Results that
+    are no suite's, or of a single scenario, are shown in full.
     """
-    if not has_overview(results):
+    if results.suite is None or not has_overview(results):
         return as_terminal(results)
-    own = {*named, *(row.policy for row in results if row.policy_kind != "name")}
-    opening, *others = tables(results)
-    shown = _with_own_settings(opening, own), *(_abridged(table, own) for table in others)
-    lines = [line for table in shown for line in _lines(table)]
-    if count := len({skipped.policy for skipped in results.skipped} - {EVERY_POLICY}):
-        lines.append(f"Not run on every scenario: {count} of the policies. The page says why.")
-    return "\n".join([*lines, "The page has every row and column: it is index.html in the folder of --out.", _KEY, ""])
+    own = {*named, *(row.policy for row in results if row.policy_kind != "name" or row.error)}
+    overview, *others = tables(results)
+    lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
+    why = ", and says why some were not run" * bool(results.skipped)
+    page = f"Weaker policies may be left out here. The page, index.html in --out, has all{why}."
+    return "\n".join([*lines, "", page, _KEY, ""])
 
 
-def _with_own_settings(overview: Table, own: set[str]) -> Table:
-    """Of the folded rows, only the user's are shown."""
-    rows = [
-        [row._replace(settings=()), *(each for each in row.settings if each.policy in own)] for row in overview.rows
-    ]
-    return replace(overview, rows=list(chain(*rows)), notes=_wrapped(overview.notes))
+def _abridged(overview: Table, results: Rows, own: set[str]) -> Table:
+    """Without the worst score and the folded settings, and in a long table without the weaker policies."""
+    shown = own | _among_the_best(results) | {row.policy for row in results if classical(row)}
+    rows = []
+    for line in overview.rows:
+        if len(overview.rows) <= _ALL_SHOWN or any(each.policy in shown for each in (line, *line.settings)):
+            rows += [line._replace(settings=()), *(each for each in line.settings if each.policy in own)]
+    kept = [index != SUMMARY_COLUMNS.index("Worst") for index in range(len(overview.columns))]
+    rows = [row._replace(cells=list(compress(row.cells, kept))) for row in rows]
+    return replace(overview, columns=tuple(compress(overview.columns, kept)), rows=rows, notes=_wrapped(overview.notes))
 
 
-def _abridged(table: Table, own: set[str]) -> Table:
-    shown = own | {row.result.policy for row in (table.board.best(_BEST) if table.board else [])}
-    columns = [table.columns.index(column) for column in _ABRIDGED_COLUMNS]
-    rows = [
-        row._replace(cells=[row.cells[column] for column in columns])
-        for row in table.rows
-        if row.failed or row.policy in shown
-    ]
-    subtitle = table.subtitle + f"; {len(rows)} of {len(table.rows)} rows" * (len(rows) < len(table.rows))
-    table = replace(table, absent=[], details=[], capacities=None, foresight=[])
-    return replace(table, subtitle=subtitle, columns=_ABRIDGED_COLUMNS, rows=rows, notes=_wrapped(table.notes))
+def _among_the_best(results: Rows) -> set[str]:
+    """The best few of each class on each scenario. The settings of one policy count as one."""
+    found = set()
+    for board in results.boards:
+        best: dict[str, set[str]] = defaultdict(set)
+        for row in (standing.result for standing in board.rows):
+            if len(best[row.knows]) < _BEST:
+                best[row.knows].add(without_settings(row.policy))
+                found.add(row.policy)
+    return found
+
+
+def _leaders(table: Table, own: set[str]) -> list[str]:
+    """Who is first and second on a scenario, where the user's policies stand, and the notes that concern these."""
+    ranked = table.board.rows if table.board else []
+    texts = {row.policy: [in_short(cell._replace(margin="")) for cell in row.cells] for row in table.rows}
+    cells = {policy: dict(zip(table.columns, each, strict=True)) for policy, each in texts.items()}
+    told = [row.result for place, row in enumerate(ranked) if place < 2 or row.result.policy in own]
+    summary = table.answer[0] if table.answer else table.subtitle
+    if ranked and not table.answer:
+        first, *second = (cells[row.policy] for row in told[:2])
+        summary = f"{first['Policy']} has the lowest mean regret, {first['Regret']}."
+        summary += "".join(" Next is {Policy} with {Regret} ({Verdict}).".format(**each) for each in second)
+    place = "- {Policy} has the rank {Rank} of {count}, with a mean regret of {Regret} ({Verdict})."
+    places = [place.format(**cells[row.policy], count=len(ranked)) for row in told if row.policy in own]
+    of_others = {note for row in ranked for note in row.result.notes} - {note for row in told for note in row.notes}
+    notes = [f"- {note}" for note in table.notes if note not in of_others]
+    return _wrapped([f"{table.title}: {summary}", *places, *notes])
 
 
 def _wrapped(texts: list[str]) -> list[str]:
-    return [line for text in texts for line in textwrap.wrap(printable(text), _WIDTH, break_on_hyphens=False)]
+    return [line for text in texts for line in textwrap.wrap(_for_stdout(text), _WIDTH, break_on_hyphens=False)]
 
 
 def _shortened(detail: Table) -> Table:

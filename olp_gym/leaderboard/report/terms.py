@@ -31,7 +31,7 @@ _TERMS = {
     "LP": "Linear program. Its dual solution gives a price for each resource.",
     "Futures": "Sampled or past episodes that a policy uses in place of the bids still to come.",
     "PPO, SAC": "Two algorithms of reinforcement learning: proximal policy optimisation and soft actor-critic.",
-    "Horizon": "The number of bids in an episode.",
+    "Horizon": "The number of bids in an episode. With horizon=forecast, policies are shown only an estimate of it.",
     "Price": "What a policy takes a unit of a resource to be worth. Most accept a bid that pays more than that.",
     "Hindsight": "The optimum: the most that could be earned by someone who knew all bids in advance.",
     "Knows": "The class of a policy, which is what it knew in advance. Comparisons are fairest within a class.",
@@ -40,7 +40,7 @@ _TERMS = {
     "Classical algorithms": "The sequential convex and linear programming mechanisms (SCPM and SLPM), dynamic "
     "learning, the algorithm that combines SCPM and SLPM, and the forms of those two for transportation.",
     "As published": "With its default settings, and no tuning.",
-    "Tuned": "With the settings that earned most on other episodes than the scored ones.",
+    "Tuned": "With the settings that earned most on other episodes than the scored ones. Its name has tune=true.",
     "Interval": "The two numbers in brackets are a 95 % confidence interval.",
 }
 _COLUMNS = {
@@ -91,9 +91,17 @@ def the_classical(results: Rows) -> str:
     return f"The classical algorithms ({', '.join(names)})"
 
 
+def data_set_of(title: str) -> str | None:
+    """The name of a suite's data set, if the title is of one under either horizon."""
+    name = title.removesuffix(":horizon=forecast")
+    return name if name in _DATA else None
+
+
 def about_scenario(title: str) -> str:
     """A few words, or none for a user's own. Options may change what the catalogue says, so they get none either."""
-    return _DATA.get(title) or (CATALOGUE[title].summary if title in CATALOGUE else "")
+    if data := data_set_of(title):
+        return _DATA[data] + "; the number of bids is forecast" * (data != title)
+    return CATALOGUE[title].summary if title in CATALOGUE else ""
 
 
 def _about_policy(version: str) -> str:

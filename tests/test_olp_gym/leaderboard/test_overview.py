@@ -84,14 +84,15 @@ def test_every_report_has_the_overview_before_the_scenarios_and_shows_the_notes(
     results = Results(rows("x", scores, notes=notes) + rows("y", scores, "history", notes=notes))
     write_reports(results, tmp_path)
     files = [(tmp_path / name).read_text() for name in ("index.html", "results.md", "results.tex")]
-    for text in [*files, str(results), as_digest(results)]:
+    for text in [*files, str(results)]:
         assert text.index("Knows history", text.index("Overview")) < text.index("mean optimum")
         assert text.count(notes[0]) == 2
         assert "other-scenarios" not in text
     assert "Overview" not in str(Results(results.results[:1]))
+    assert str(replace(results, suite="quick-v0")).count(notes[0]) == 2
 
 
-def test_a_suite_fits_on_two_screens_and_keeps_the_users_rows():
+def test_a_suite_fits_on_one_screen_and_keeps_the_users_rows():
     scenarios = ["classic-short-v0", "hidden-prices-v0", "airline-v0", "heavy-tail-v0"]
     found = rows("mine", dict.fromkeys(scenarios, -3), policy_kind="file")
     for i, score in enumerate(np.linspace(0.9, -2, 30)):
@@ -101,10 +102,19 @@ def test_a_suite_fits_on_two_screens_and_keeps_the_users_rows():
     results = Results(found, skipped, "quick-v0")
     text = str(results)
     assert text.startswith("Overview")
-    assert len(text.splitlines()) <= 100
+    assert len(text.splitlines()) <= 30
     assert max(map(len, text.splitlines())) <= 120
-    assert [text.count(words) for words in ("mine", "policy-20", "policy-10", "Not run")] == [5, 5, 1, 1]
+    assert [text.count(name) for name in ("mine", "policy-01", "policy-02", "policy-20", "not run")] == [5, 5, 0, 1, 1]
+    assert "airline-v0: policy-00:ties=accept has the lowest mean regret, 10.00. Next is policy-01" in text
+    assert "- mine has the rank 31 of 31, with a mean regret of 400.00 (beaten by 30)." in text
     assert as_digest(results, ["policy-10:ties=accept"]).count("policy-10") == 5
+
+
+def test_a_suite_keeps_the_notes_of_the_rows_that_it_names_and_every_warning():
+    found = [row for i in range(4) for row in rows(f"p{i}", dict.fromkeys("ab", -i), notes=["All.", f"Of p{i}."])]
+    found += rows("last", dict.fromkeys("ab", -9), warning="it has seen them")
+    text = as_digest(Results(found, suite="quick-v0"), ["p3"])
+    assert [text.count(note) for note in ("All.", "Of p1.", "Of p2.", "Of p3.", "it has seen them")] == [2, 2, 0, 2, 2]
 
 
 def test_other_settings_are_folded_beneath_their_policy_and_no_format_loses_them(tmp_path):
@@ -113,7 +123,7 @@ def test_other_settings_are_folded_beneath_their_policy_and_no_format_loses_them
     results = Results(found + rows("x:tune=true", {"a": 0.9, "b": 0.9}, "distribution", tuned="k=1"))
     shown = [[each.policy for each in (row, *row.settings)] for row in overview_table(results).rows]
     assert shown == [["y"], ["x", "x:ties=split", "x:ties=accept"], ["my.py:A"], ["my.py:B"], ["x:tune=true"]]
-    opening = as_digest(results, ["x:ties=accept"]).partition("\n\n")[0]
+    opening = as_digest(replace(results, suite="quick-v0"), ["x:ties=accept"]).partition("\n\n")[0]
     assert ("x:ties=split" in opening, "x:ties=accept" in opening) == (False, True)
     write_reports(results, tmp_path)
     for text in (str(results), *((tmp_path / name).read_text() for name in ("results.md", "results.tex"))):
@@ -149,6 +159,16 @@ def test_the_opening_says_who_wins_in_each_class(tmp_path):
         assert ": past is the best of this group on 1 of 1 scenario." in opening
 
 
+def test_the_opening_names_the_best_classical_algorithm_as_published_and_tuned(tmp_path):
+    found = rows("scpm", {"a": 0.2, "b": 0.2}) + rows("slpm", {"a": 0.1, "b": 0.1})
+    for name, score in {"scpm:tune=true": 0.3, "slpm:tune=true": 0.4}.items():
+        found += rows(name, {"a": score, "b": score}, "distribution", tuned="k=1")
+    write_reports(Results(found), tmp_path)
+    published, tuned = (tmp_path / "results.md").read_text().partition("as published: ")[2].split(" Tuned, ")
+    assert published.startswith("scpm has the highest mean score, 0.200, and next is slpm with 0.100.")
+    assert tuned.startswith("slpm:tune=true has the highest mean score, 0.400")
+
+
 def test_a_crowded_scenario_does_not_become_the_whole_comparison():
     found = [row for name in "uvwxyz" for row in rows(name, {"a": 0.5})] + rows("both", {"a": 0.5, "b": 0.1})
     assert lines(found)[0] == ["a", "b"]
@@ -163,13 +183,12 @@ def test_a_scenario_without_scores_is_left_out_of_the_means():
 def test_a_wide_overview_is_folded_and_keeps_versions_apart_and_failures_in_sight():
     scenarios = ["twin-v0", "twin-v1", *(f"long-scenario-{i}-v0" for i in range(13))]
     found = [row for name in "uvwxyz" for row in rows(name, dict.fromkeys(scenarios, 0.5))]
-    text = as_digest(
-        Results([*found, Result("twin-v0", "broken", "nothing", [], [], [], error="no", policy_kind="name")])
-    )
+    broken = Result("twin-v0", "broken", "nothing", [], [], [], error="no", policy_kind="name")
+    text = as_digest(Results([*found, broken], suite="quick-v0"))
     opening = text[: text.index("twin-v0: ")]
     assert max(map(len, text.splitlines())) <= 120
     assert all(name in opening for name in ("twin-v1", "long-scenario-12\n", "failed"))
-    assert "failed  broken" in text
+    assert "broken failed: no" in text
 
 
 def test_reports_are_written_where_every_policy_failed(tmp_path):
