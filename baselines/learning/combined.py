@@ -29,6 +29,7 @@ class Combined(Learning):
         "w": lambda sample: geometric(mean_bid(sample) / 100, mean_bid(sample) * 100, 9),
         "utility": ("log", "exp"),
     }
+    tuning_episodes = 20  # a call auction is slow, and 200 episodes would take half an hour
 
     def __init__(
         self,

@@ -10,9 +10,10 @@ from olp_gym.api.backtest_defaults import POLICIES, load_log
 from olp_gym.api.results import Results
 from olp_gym.leaderboard.capacities import with_capacities
 from olp_gym.leaderboard.comparison import Match, compare
-from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
+from olp_gym.leaderboard.data_sets import DataFolder, is_data_set
 from olp_gym.leaderboard.entrants import Entrant, enter, read_recipes
 from olp_gym.leaderboard.episode import Episode
+from olp_gym.leaderboard.held_tuning import as_lines, with_held_settings
 from olp_gym.leaderboard.play import play
 from olp_gym.leaderboard.report import write_reports
 from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
@@ -151,8 +152,8 @@ def run_suite(
 ) -> Results:
     """The leaderboard of a suite's policies and any further `policies`.
 
-    `suite` may also be a list of anything that `load_scenario` takes. Then only `policies` play, or those of the suite
-    `quick` if there are none, and each scenario has as many `episodes` as in `evaluate`.
+    `suite` may also be a list of anything that `load_scenario` takes. Then only `policies` play, or the untuned ones of
+    the suite `quick` if there are none, and each scenario has as many `episodes` as in `evaluate`.
 
     `data` is the folder that holds the files of a suite of real data, also in subfolders. A scenario whose data is
     missing is skipped. The other arguments are `evaluate`'s.
@@ -165,22 +166,36 @@ def run_suite(
     chosen = find_suite(suite)
     if episodes is not None:
         raise OLPError(f"the episodes of {chosen.name} are fixed: episodes is for a list of scenarios")
-    entrants = enter(chosen.recipes() + read_recipes(policies))
+    matches, missing = _suite_matches(chosen, enter(chosen.recipes() + read_recipes(policies)), data)
+    return _run([with_held_settings(match, chosen) for match in matches], chosen, workers, out, progress, missing)
+
+
+def tune_suite(name: str, data: Folder, out: Folder, workers: Workers, progress: bool) -> list[str]:
+    """Search again for the settings that a suite holds, and return the lines of its file."""
+    suite = find_suite(name)
+    if not suite.tuned:
+        raise OLPError(f"{suite.name} has no tuned policy")
+    matches, _ = _suite_matches(suite, [each for each in enter(suite.recipes()) if each.awaits_tuning], data)
+    return list(as_lines(tune(matches, workers, None if out is None else Store(out), progress), suite))
+
+
+def _suite_matches(suite: Suite, entrants: list[Entrant], data: Folder) -> tuple[list[Match], list[Skipped]]:
+    """A match for each scenario, and the scenarios whose data is missing."""
     folder, matches, missing = DataFolder(data), [], []
-    for name, count in chosen.episodes.items():
+    for name, count in suite.episodes.items():
         try:
-            scenario = folder.load(name) if name in DATA_SETS else load_scenario(name)
+            scenario = folder.load(name) if is_data_set(name) else load_scenario(name)
         except OLPError as error:
-            if name not in DATA_SETS:
+            if not is_data_set(name):
                 raise
             log.warning("%s is skipped: %s", name, error)
             missing.append(Skipped(name, EVERY_POLICY, str(error)))
         else:
-            matches.append(Match(scenario, range(count), entrants, chosen.left_out.get(scenario.name, {})))
+            matches.append(Match(scenario, range(count), entrants, suite.left_out.get(scenario.name, {})))
     if not matches:
         remedy = "name its folder with --data, or install olp-gym[data]"
-        raise OLPError(f"none of the data of {chosen.name} is here: {remedy}")
-    return _run(matches, chosen, workers, out, progress, missing)
+        raise OLPError(f"none of the data of {suite.name} is here: {remedy}")
+    return matches, missing
 
 
 def _own_matches(listed: Any, policies: Any, episodes: int | None) -> list[Match]:
@@ -190,7 +205,8 @@ def _own_matches(listed: Any, policies: Any, episodes: int | None) -> list[Match
     for name, count in Counter(scenario.name for scenario in scenarios).items():
         if count > 1:
             raise OLPError(f"{count} of the scenarios are called {name}: each needs a name of its own")
-    entrants = enter(read_recipes(policies) or find_suite("quick").recipes())
+    untuned = [recipe for recipe in find_suite("quick").recipes() if "tune" not in recipe.options]
+    entrants = enter(read_recipes(policies) or untuned)
     return [Match(scenario, _seeds(scenario, episodes), entrants) for scenario in scenarios]
 
 

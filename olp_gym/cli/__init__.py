@@ -40,7 +40,7 @@ def application() -> typer.Typer:
     )
     app.callback()(commands.common)
     app.command("list", cls=_Command)(commands.list_all)
-    for command in (commands.backtest, commands.evaluate, commands.leaderboard, commands.verify):
+    for command in (commands.backtest, commands.evaluate, commands.leaderboard, commands.tune, commands.verify):
         app.command(cls=_Command)(command)
     for point in entry_points(group="olp_gym.commands"):
         try:

@@ -148,6 +148,23 @@ def leaderboard(
     _exit_if_failed(results, played, [scenario.name for scenario in own] or list(chosen.episodes))
 
 
+def tune(
+    suite: Annotated[str, typer.Option(help="quick, full or real.")],
+    data: Data = None,
+    out: Annotated[Path | None, typer.Option(help="A folder that keeps finished work, for a second run.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Search again for the tuned settings that a suite holds, and print them.
+
+    To tune one policy on any scenario, give evaluate a policy such as slpm:tune=true.
+    """
+    from olp_gym.api.run import tune_suite
+    from olp_gym.support.workers import Workers
+
+    print(*tune_suite(suite, data, out, Workers(jobs, scheduler), progress=True), sep="\n")
+
+
 def verify(
     folder: Annotated[Path, typer.Argument(help="A folder with a results.json.")],
     policies: Policies = None,

@@ -211,7 +211,7 @@ def _with_tuning(row: Result, tuning: Tuning) -> Result:
         knows=max(row.knows, tuning.knows, key=informed),
         parameters=plain_values(tuning.settings) | row.parameters,
         tuned=format_value(tuning.settings),
-        notes=[*row.notes, tuning.note],
+        notes=[*row.notes, tuning.note(row.policy)],
     )
 
 

@@ -16,6 +16,7 @@ from olp_gym.scenarios.published.hotel import is_hotel_file
 from olp_gym.scenarios.scenario import Scenario, whole_log
 from olp_gym.support.arrays import digest
 from olp_gym.support.errors import OLPError
+from olp_gym.support.specs import parse_spec
 from olp_gym.support.text import read_bytes
 
 _HEAD_BYTES, _DEPTH = 4096, 4
@@ -63,6 +64,11 @@ DATA_SETS = {
 }
 
 
+def is_data_set(spec: str) -> bool:
+    """Whether the spec, without its options, names one."""
+    return spec.partition(":")[0] in DATA_SETS
+
+
 def content_of(scenario: Scenario) -> str:
     """A digest of all that is played or shown as history."""
     return digest(" ".join(instance.checksum() for instance in whole_log(scenario)))
@@ -77,11 +83,15 @@ class DataFolder:
         self.folder = folder
         self._find_once = cache(self._find)
 
-    def load(self, name: str) -> Scenario:
-        """The data set `name`, or an OLPError that says where to get it. Neither names a local path."""
+    def load(self, spec: str) -> Scenario:
+        """A data set, which may have the option `horizon`. Where it is missing, the OLPError says where to get it.
+
+        Neither the scenario nor the error names a local path.
+        """
+        name, options = parse_spec(spec)
         if isinstance(found := self._find_once(name), str):
             raise OLPError(found)
-        return found
+        return load_scenario(found, **options)
 
     def _find(self, name: str) -> Scenario | str:
         content, file, where, resembles, part, options = DATA_SETS[name]

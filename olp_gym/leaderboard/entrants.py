@@ -13,7 +13,8 @@ from olp_gym.scenarios.records import Record, has_seen, is_recorded, is_unknown
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError, describe_error
-from olp_gym.support.specs import format_spec
+from olp_gym.support.limits import MAX_EPISODES
+from olp_gym.support.specs import format_spec, format_value
 
 
 class Tuning(NamedTuple):
@@ -22,8 +23,12 @@ class Tuning(NamedTuple):
     settings: dict[str, Any]
     knows: str
     """The class of what it saw."""
-    note: str
-    warning: str | None
+    basis: str
+    """How many settings it tried, and on what."""
+    warning: str | None = None
+
+    def note(self, label: str) -> str:
+        return f"{label} plays {format_value(self.settings)}, {self.basis}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,8 @@ class Entrant:
     """The agents of a folder of training seeds."""
     awaits_tuning: bool = False
     """Such an entrant cannot play. On each scenario, `tune` puts one with a `tuning` in its place."""
+    tuning_episodes: int = MAX_EPISODES
+    """The most that its class wants each setting to play."""
     tuning: Tuning | None = None
 
     @property
@@ -136,21 +143,30 @@ def enter(recipes: Iterable[Recipe]) -> list[Entrant]:
     return list(entrants.values())
 
 
-def _asks_for_tuning(recipe: Recipe) -> bool:
-    """A grid that cannot be tuned is refused now."""
+def at_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Entrant:
+    """The entrant of a recipe that asks for tuning, with these settings in place of that request."""
+    fixed = {option: value for option, value in recipe.options.items() if option != "tune"}
+    return _entrant(replace(recipe, options={**fixed, **settings}))
+
+
+def _awaiting_tuning(recipe: Recipe) -> Entrant | None:
+    """None if it does not ask for tuning. A grid that cannot be tuned is refused now."""
     if "tune" not in recipe.options:
-        return False
+        return None
     with recipe.factory() as factory:
         tunes, fixed = split_tune(factory, recipe.options)
-        return tunes and bool(open_grid(factory, fixed, recipe.label))
+        if not (tunes and open_grid(factory, fixed, recipe.label)):
+            return None
+        most = integer("tuning_episodes", getattr(factory, "tuning_episodes", MAX_EPISODES))
+    return Entrant(recipe, awaits_tuning=True, tuning_episodes=most)
 
 
 def _entrant(recipe: Recipe) -> Entrant:
     if recipe.training_seeds:
         return Entrant(recipe, members=list(map(_entrant, recipe.agents)))
     try:
-        if _asks_for_tuning(recipe):
-            return Entrant(recipe, awaits_tuning=True)
+        if waiting := _awaiting_tuning(recipe):
+            return waiting
         policy = recipe.make()
     except OLPError:
         raise

@@ -27,9 +27,12 @@ class Rehearsal(NamedTuple):
     """Whether the scored episodes have a history, and these have none."""
 
 
-def rehearsals(scenario: Scenario, scored: Sequence[int]) -> list[Rehearsal]:
-    """Sets of episodes apart from those of the `scored` seeds, the best first. NotApplicable if there is none."""
-    count = min(max(min(_BIDS // scenario.outline.horizon, _NUMBERS // scenario.footprint), _FEWEST), _MOST)
+def rehearsals(scenario: Scenario, scored: Sequence[int], most: int) -> list[Rehearsal]:
+    """Sets of episodes apart from those of the `scored` seeds, the best first. NotApplicable if there is none.
+
+    A set has about `_BIDS` bids, in `most` episodes at most.
+    """
+    count = min(max(min(_BIDS // scenario.outline.horizon, _NUMBERS // scenario.footprint), _FEWEST), _MOST, most)
     seeds = range(FIRST_SEED, FIRST_SEED + count)
     if scenario.periods:
         return _earlier_periods(scenario, scenario.periods, min(scored), count)

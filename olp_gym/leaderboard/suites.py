@@ -22,6 +22,8 @@ class Suite(NamedTuple):
     """Whether a price policy also enters under each other tie rule that changes its result."""
     left_out: Mapping[str, Mapping[str, str]] = {}
     """For a scenario, the specs that are not played on it, each with the reason."""
+    tuned: str = ""
+    """The file in `tuned/` with the settings of its policies that have `tune=true`."""
 
     def recipes(self) -> list[Recipe]:
         pinned = newest_versions(self.versions)
@@ -56,6 +58,7 @@ _FULL_V0 = Suite(
 )
 
 _RIVALS = ("balance", "msvv", "mirror-descent", "decoupled", "wait-less", "air", "rlp", "rams")
+_MINUTES = "it takes minutes there"
 _VERSIONS_V1 = ("resolve-v1", "dual-descent-v1", "fluid-v1", "generalist-v1")
 _QUICK_V1 = Suite(
     "quick-v1",
@@ -97,9 +100,7 @@ _REAL_V0 = Suite(
     ),
     _VERSIONS_V1,
     tie_rules=True,
-    left_out={
-        "adwords-queries-v0": dict.fromkeys(("resolve:ties=split", "wait-less:ties=split"), "it takes minutes there")
-    },
+    left_out={"adwords-queries-v0": dict.fromkeys(("resolve:ties=split", "wait-less:ties=split"), _MINUTES)},
 )
 _MATCHING_V0 = Suite(
     "matching-v0",
@@ -109,7 +110,43 @@ _MATCHING_V0 = Suite(
         *("regularized-greedy", "regularized-greedy:shuffled=false", "smooth:knows=distribution"),
     ),
 )
-SUITES = {suite.name: suite for suite in (_QUICK_V0, _FULL_V0, _QUICK_V1, _FULL_V1, _REAL_V0, _MATCHING_V0)}
+
+_SMOOTH = ("smooth", "smooth:knows=distribution")
+_TUNED_CORE = ("scpm:tune=true", "slpm:tune=true", "dynamic:tune=true", "combined:tune=true")
+_TUNED_TRANSPORT = ("transport-slpm:tune=true", "transport-scpm:tune=true")
+_TUNED_STEPS = ("dual-descent:tune=true", "mirror-descent:tune=true")
+_NO_BLEND = {"blend": "it is as slow as rlp, and is meant for prices that differ from one episode to the next"}
+_QUICK_V2 = _QUICK_V1._replace(
+    name="quick-v2",
+    policies=(*_QUICK_V1.policies, *_SMOOTH, "ppo-regret", *_TUNED_CORE, *_TUNED_STEPS),
+    tuned="full-v2.jsonl",
+)
+_FULL_V2 = _FULL_V1._replace(
+    name="full-v2",
+    episodes=_FULL_V1.episodes | {"transport-v0": 16, "drift-v0": 200, "wide-v0": 10, "bundles-v0": 50},
+    policies=(*_FULL_V1.policies, *_SMOOTH, "blend", "ppo-regret", *_TUNED_CORE, *_TUNED_TRANSPORT, *_TUNED_STEPS),
+    left_out={
+        **{name: _NO_BLEND for name in _FULL_V1.episodes if name not in ("hidden-prices-v0", "drift-v0")},
+        "wide-v0": _NO_BLEND | {"combined:tune=true": "tuning it takes hours there"},
+        "adwords-v0": _NO_BLEND | dict.fromkeys(("fluid:ties=split", "rlp:ties=split"), _MINUTES),
+    },
+    tuned="full-v2.jsonl",
+)
+_REAL_V1 = _REAL_V0._replace(
+    name="real-v1",
+    episodes={
+        "hotel-resort-v0:horizon=forecast": 14,
+        "retail-v0:horizon=forecast": 47,
+        "adx-pub1-v0": 1,
+        "adwords-queries-v0": 1,
+    },
+    policies=(*_REAL_V0.policies, "combined", "smooth", "blend", "rlp:level=false", *_TUNED_CORE, *_TUNED_STEPS),
+    tuned="real-v1.jsonl",
+)
+SUITES = {
+    suite.name: suite
+    for suite in (_QUICK_V0, _QUICK_V1, _QUICK_V2, _FULL_V0, _FULL_V1, _FULL_V2, _REAL_V0, _REAL_V1, _MATCHING_V0)
+}
 
 
 def find_suite(name: str) -> Suite:

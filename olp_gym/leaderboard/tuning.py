@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any
 
 from olp_gym.leaderboard.comparison import Match, outcomes_of
-from olp_gym.leaderboard.entrants import Entrant, Tuning, enter
+from olp_gym.leaderboard.entrants import Entrant, Tuning, at_settings, enter
 from olp_gym.leaderboard.rehearsal import START_LATER, Rehearsal, rehearsals
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.tasks import Outcome
@@ -36,7 +36,8 @@ def tune(matches: Sequence[Match], workers: Workers, store: Store | None = None,
         entrants, left_out = list(match.entrants), dict(match.left_out)
         for entrant in (player for player in match.players if player.awaits_tuning):
             try:
-                entrants[entrants.index(entrant)] = _tuned(entrant, rehearsals(match.scenario, match.seeds), play)
+                offered = rehearsals(match.scenario, match.seeds, entrant.tuning_episodes)
+                entrants[entrants.index(entrant)] = _tuned(entrant, offered, play)
             except NotApplicable as reason:
                 left_out[entrant.recipe.label] = str(reason)
         tuned.append(match._replace(entrants=entrants, left_out=left_out))
@@ -59,7 +60,7 @@ def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
     if entrant.error:
         raise OLPError(f"{recipe.label}: {entrant.error}")
     if entrant.tuning:
-        log.info("%s", entrant.tuning.note)
+        log.info("%s", entrant.tuning.note(recipe.label))
         if entrant.tuning.warning:
             log.warning("warning: %s: %s", recipe.label, entrant.tuning.warning)
     return entrant.recipe
@@ -82,19 +83,17 @@ def _tuned_on(recipe: Recipe, rehearsal: Rehearsal, play: Play) -> Entrant:
         raise
     except (Exception, SystemExit) as error:
         return Entrant(recipe, error=describe_error(error))
-    trials = _Trials(replace(recipe, options=fixed), rehearsal, play)
+    trials = _Trials(recipe, rehearsal, play)
     best = _search(grid, trials.revenues)
     if not trials.earned:
         if trials.failures:
             return Entrant(recipe, error=f"no setting could be played; {trials.failures[0]}")
         raise next((each for each in trials.refusals if isinstance(each, NotApplicable)), trials.refusals[0])
-    note = (
-        f"{recipe.label} plays {format_value(best)}, the best of {len(trials.earned)} tried on {rehearsal.described}."
-    )
+    basis = f"the best of {len(trials.earned)} tried on {rehearsal.described}"
     warning = (
         f"{len(trials.failures)} of its settings failed in tuning; {trials.failures[0]}" if trials.failures else None
     )
-    return replace(trials.entrant(best), tuning=Tuning(best, rehearsal.knows, note, warning))
+    return replace(at_settings(recipe, best), tuning=Tuning(best, rehearsal.knows, basis, warning))
 
 
 def _search(grid: Mapping[str, Choice], revenues: Callable[[list[Settings]], list[float]]) -> Settings:
@@ -129,9 +128,6 @@ class _Trials:
         self.refusals: list[OLPError] = []
         self.failures: list[str] = []
 
-    def entrant(self, settings: Settings) -> Entrant:
-        return enter([replace(self._recipe, options={**self._recipe.options, **settings})])[0]
-
     def revenues(self, tried: list[Settings]) -> list[float]:
         """The total of each setting, or -inf if it was refused or failed."""
         new = {repr(settings): settings for settings in tried if repr(settings) not in self._tried}
@@ -139,7 +135,7 @@ class _Trials:
         entrants = {}
         for key, settings in new.items():
             try:
-                entrants[key] = self._applying(self.entrant(settings))
+                entrants[key] = self._applying(at_settings(self._recipe, settings))
             except OLPError as refusal:
                 self.refusals.append(refusal)
         if entrants:

@@ -14,11 +14,13 @@ from olp_gym._compat.corrections import corrections, refusing_corrections
 from olp_gym.leaderboard.backtest import agree
 from olp_gym.leaderboard.capacities import backtest_of
 from olp_gym.leaderboard.comparison import Match, compare
-from olp_gym.leaderboard.data_sets import DATA_SETS, DataFolder
+from olp_gym.leaderboard.data_sets import DataFolder, is_data_set
 from olp_gym.leaderboard.entrants import enter, read_recipes
+from olp_gym.leaderboard.held_tuning import with_held_settings
 from olp_gym.leaderboard.result import Result
 from olp_gym.leaderboard.results_file import as_dict, read_rows, results_file
 from olp_gym.leaderboard.rows import Rows
+from olp_gym.leaderboard.suites import SUITES
 from olp_gym.leaderboard.tuning import tune
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
@@ -71,11 +73,12 @@ def verify(
 
     A policy file runs only if it is among `policies`, and a scenario file only if it is among `scenarios`, never
     because the results name it. The two also supply Python objects, and files that have moved.
-    `data` is the folder with a suite's files.
+    `data` is the folder with a suite's files. A suite's tuned policies play the settings that it holds.
     """
     stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
     matches, problems = _matches(stored, named, _given(scenarios), DataFolder(data))
-    matches = tune(matches, workers, None, progress)
+    suite = SUITES.get(stored.suite or "")
+    matches = tune([with_held_settings(match, suite) for match in matches], workers, None, progress)
     again = compare(matches, workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
@@ -143,7 +146,7 @@ def _changed_versions(then: dict[str, str], now: dict[str, str]) -> list[str]:
 
 
 def _scenario(row: Result, given: Any, data_sets: DataFolder) -> Scenario:
-    if row.scenario in DATA_SETS and "data" in (row.scenario_source or {}):
+    if is_data_set(row.scenario) and "data" in (row.scenario_source or {}):
         return data_sets.load(row.scenario)
     options = dict(row.scenario_source or {"scenario": row.scenario})
     spec = options.pop("scenario", row.scenario)

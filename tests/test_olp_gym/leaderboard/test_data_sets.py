@@ -48,7 +48,7 @@ def test_no_data_is_an_error(ads, tmp_path):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "episodes"), SUITES["real-v0"].episodes.items())
+@pytest.mark.parametrize(("name", "episodes"), (SUITES["real-v0"].episodes | SUITES["real-v1"].episodes).items())
 def test_the_published_files_are_the_suites(name, episodes):
     scenario = DataFolder(DATA).load(name)
     assert (scenario.name, len(scenario.periods or [0])) == (name, episodes)

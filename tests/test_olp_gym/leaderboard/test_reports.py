@@ -165,15 +165,18 @@ def test_the_full_board_fits_a_screen_folds_its_settings_and_explains_its_terms(
     box = page.locator(".opening").bounding_box()
     assert box["y"] + box["height"] < 700
     assert page.locator("#best circle").count() > 15
-    assert {*names(), *page.locator(".ranking th").all_inner_texts()} <= set(page.locator("dt").all_inner_texts())
+    terms = {*(name.partition(":")[0] for name in names()), *page.locator(".ranking th").all_inner_texts()}
+    assert terms <= set(page.locator("dt").all_inner_texts())
 
     page.locator(".matrix [data-policy=resolve] .fold").click()
     page.locator(".matrix th", has_text="airline").click()
     after = names()[names().index("resolve") :]
-    assert [name for name in names() if ":" in name] == after[1:3] == ["resolve:ties=split", "resolve:ties=accept"]
+    assert [name for name in names() if "ties=" in name] == after[1:3] == ["resolve:ties=split", "resolve:ties=accept"]
     assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
     page.fill("#search", "entropic")
     assert names() == ["mirror-descent:geometry=entropic"]
+    page.goto((ROOT / "docs" / "real" / "index.html").as_uri())
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
 
 
 def test_real_data_opens_with_its_answers_and_has_nights(tmp_path):

@@ -326,3 +326,11 @@ def test_every_baseline_with_a_setting_has_a_grid_that_it_accepts(name):
     for option, choice in choices(policy, getattr(policy, "grid", {}), random_instance(0)).items():
         for value in choice.values:
             policy(**{option: value})
+
+
+def test_a_class_may_ask_for_fewer_episodes(monkeypatch):
+    monkeypatch.setattr(Threshold, "tuning_episodes", 2, raising=False)
+    assert "tried on 2 other episodes" in evaluate(tuned(Threshold), SMALL, 1)[0].notes[-1]
+    monkeypatch.setattr(Threshold, "tuning_episodes", 0)
+    with pytest.raises(OLPError, match="tuning_episodes"):
+        evaluate(tuned(Threshold), SMALL, 1)
