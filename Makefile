@@ -1,18 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
-# The tests start Python hundreds of times, so it must keep its bytecode.
-PYTEST := $(ONE_THREAD) PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal
 
 .PHONY: run test lint smoke test-plain install bench
 
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
 
+# The tests start Python hundreds of times, so it must keep its bytecode. Then pip need not compile what is never imported.
+test test-plain: export PYTHONDONTWRITEBYTECODE :=
 test:
-	$(MAKE) --no-print-directory --jobs 2 lint smoke .venv/oldest
+	$(MAKE) --no-print-directory --jobs 2 COMPILE=--no-compile lint smoke .venv/oldest
 	$(PYTEST)
-	PYTHONPATH=.venv/oldest $(PYTEST) tests/test_olp_gym/envs tests/test_agents/test_wrappers.py
+	PYTHONPATH=.venv/oldest $(PYTEST) tests/test_olp_gym/envs tests/test_agents/test_wrappers.py \
+		-k "not (linprog or torchrl or earns_what_it_earns)"
 
 lint: install
 	$(BIN)/ruff check .
@@ -40,10 +42,10 @@ $(BIN)/pip:
 
 # torch is pinned here, and not in the package, so that a CPU build at hand is the one taken.
 .venv/.full: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet torch==2.13.0 -e ".[train,cluster,convex,data,tables,dev]"
+	$(BIN)/pip install --quiet $(COMPILE) torch==2.13.0 -e ".[train,cluster,convex,data,tables,dev]"
 	touch .venv/.base $@
 
-# The environment tests also run on the oldest Gymnasium that pyproject.toml declares.
+# The tests of the environments' interface also run on the oldest Gymnasium that pyproject.toml declares.
 .venv/oldest: pyproject.toml tests/oldest/pins.py | .venv/.full
 	rm -rf $@.new
 	$(BIN)/pip install --quiet --no-deps --target $@.new $$($(BIN)/python tests/oldest/pins.py gymnasium)
@@ -54,7 +56,7 @@ $(BIN)/pip:
 	$(BIN)/python -m venv $(@D)
 	$(@D)/bin/pip install --quiet packaging
 	$(@D)/bin/python tests/oldest/pins.py > $(@D)/pins.txt
-	$(@D)/bin/pip install --quiet --requirement $(@D)/pins.txt
+	$(@D)/bin/pip install --quiet $(COMPILE) --requirement $(@D)/pins.txt
 	touch $@
 
 # Installing the project writes into the checkout, so the two environments must not do it at once.
