@@ -34,7 +34,9 @@ def advice(board: Board, row: Result, backtest: Backtest, digits: int) -> list[s
 
 def some_of(names: Sequence[str]) -> str:
     """The first few names, and a count of the others."""
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+    if len(names) <= _NAMED + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:_NAMED])} and {len(names) - _NAMED:,} more"
 
 
 def against_first_come(gain: float, greedy: float, digits: int) -> str:

@@ -70,8 +70,9 @@ def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[
     if any(len(line.entries) < len(names) for line in lines):
         notes.append("A dash means no result. A policy has a mean only if it has a score on all the mean's scenarios.")
     for line in lines:
-        if less := [names[title] for title, entry in line.entries.items() if entry.knows != line.knows]:
-            notes.append(f"{line.policy} knew less than the rest of its class on {', '.join(less)}.")
+        for knows in dict.fromkeys(entry.knows for entry in line.entries.values() if entry.knows != line.knows):
+            where = ", ".join(names[title] for title, entry in line.entries.items() if entry.knows == knows)
+            notes.append(f"{line.policy} knew less on {where}: {look(knows).description}.")
     return notes
 
 

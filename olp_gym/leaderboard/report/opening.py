@@ -69,25 +69,31 @@ def _who_wins(lines: list[Line], boards: list[list[Standing]]) -> str:
     """`boards` has the rows of one group of policies on each scenario, and `lines` has their means."""
     played = [rows for rows in boards if rows]
     firsts = [[row.result.policy for row in rows if row.place.rank == rows[0].place.rank] for rows in played]
+    if len({without_settings(line.policy) for line in lines}) == 1 and lines[0].mean:
+        return _highest_mean(lines)
     if len({without_settings(row.result.policy) for rows in played for row in rows}) == 1:
-        return _highest_mean(lines) or f"{firsts[0][0]} is the only one."
+        return f"{firsts[0][0]} is the only one."
     if len(boards) == 1:
         return f"the lowest regret is that of {some_of(firsts[0])}."
     wins = Counter(name for names in firsts for name in dict.fromkeys(map(without_settings, names)))
     most = max(wins.values())
     leaders = [name for name, count in wins.items() if count == most]
     who = f"{leaders[0]} is" if len(leaders) == 1 else f"{', '.join(leaders[:-1])} and {leaders[-1]} are each"
-    record = f"{who} the best of this group on {most} of {counted(len(played), 'scenario')}."
+    record = f"{who} the best of this group on {most} of {counted(len(played), 'scenario')}"
+    record += " that the group plays." if len(played) < len(boards) else "."
     return " ".join(filter(None, [_highest_mean(lines), record]))
 
 
 def _highest_mean(lines: list[Line]) -> str:
-    """The best setting of the best policy, and of the next."""
-    means = sorted(((line.mean.value, line.policy) for line in lines if line.mean), key=lambda each: -each[0])
+    """The best policy and the next, at the settings that their rows in the overview have."""
+    plainest: dict[str, Line] = {}
+    for line in sorted(lines, key=lambda line: line.policy.count("=")):
+        plainest.setdefault(without_settings(line.policy), line)
+    means = sorted(((line.mean.value, line.policy) for line in plainest.values() if line.mean), key=lambda x: -x[0])
     if not means:
         return ""
     value, best = means[0]
-    others = [f"{name} with {number(v, 3)}" for v, name in means if without_settings(name) != without_settings(best)]
+    others = [f"{name} with {number(mean, 3)}" for mean, name in means[1:]]
     if not others:
         return f"{best} has a mean score of {number(value, 3)}."
     return f"{best} has the highest mean score, {number(value, 3)}, and next is {others[0]}."

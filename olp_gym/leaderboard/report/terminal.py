@@ -2,7 +2,6 @@
 
 import sys
 import textwrap
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import compress
@@ -11,16 +10,16 @@ from olp_gym.leaderboard.report.backtest import ON_INTERVALS
 from olp_gym.leaderboard.report.cells import FORESIGHT, Cell, Row, Table
 from olp_gym.leaderboard.report.matrix import SUMMARY_COLUMNS
 from olp_gym.leaderboard.report.tables import ON_SEEDS, has_overview, tables
-from olp_gym.leaderboard.report.terms import classical, without_settings
+from olp_gym.leaderboard.report.terms import classical
 from olp_gym.leaderboard.report.text import in_short, printable
 from olp_gym.leaderboard.rows import Rows
 from olp_gym.leaderboard.standings import TIE
 
 _WIDTH, _GAP = 120, "  "
-_BEST = 2  # policies of each class that a long overview keeps
+_BEST = 3  # rows of each class that a long overview keeps, beside those that lead on a scenario
 _ALL_SHOWN = 20  # rows, up to which an overview is not long
 _ENDS = 20  # rows at each end of a long table of periods
-_IN_ASCII = str.maketrans({"±": "+/-", "µ": "u"})
+_IN_ASCII = str.maketrans({"±": "+/-", "µ": "micro"})
 _KEY = (
     "+/- is a 95 % interval. Score: greedy is 0, hindsight 1. Ranks follow the mean regret. A row that no paired test\n"
     f"beats is a tie if its regret is within {TIE * 100:.0f} % of the leader's, and otherwise inconclusive."
@@ -44,32 +43,24 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     overview, *others = tables(results)
     lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
     why = ", and says why some were not run" * bool(results.skipped)
-    page = f"Weaker policies may be left out here. The page, index.html in --out, has all{why}."
+    page = f"This shows the best of each class. The page, index.html in --out, has all{why}."
     return "\n".join([*lines, "", page, _KEY, ""])
 
 
 def _abridged(overview: Table, results: Rows, own: set[str]) -> Table:
     """Without the worst score and the folded settings, and in a long table without the weaker policies."""
-    shown = own | _among_the_best(results) | {row.policy for row in results if classical(row)}
+    shown = own | {row.policy for row in results if classical(row)}
+    shown |= {row.policy for _, rows in overview.groups() for row in rows[:_BEST]}
+    shown |= {row.result.policy for board in results.boards for row in board.best(2)}
     rows = []
     for line in overview.rows:
         if len(overview.rows) <= _ALL_SHOWN or any(each.policy in shown for each in (line, *line.settings)):
             rows += [line._replace(settings=()), *(each for each in line.settings if each.policy in own)]
+    of_others = tuple(f"{name} " for name in {row.policy for row in results} - {row.policy for row in rows})
+    notes = _wrapped([note for note in overview.notes if not note.startswith(of_others)])
     kept = [index != SUMMARY_COLUMNS.index("Worst") for index in range(len(overview.columns))]
     rows = [row._replace(cells=list(compress(row.cells, kept))) for row in rows]
-    return replace(overview, columns=tuple(compress(overview.columns, kept)), rows=rows, notes=_wrapped(overview.notes))
-
-
-def _among_the_best(results: Rows) -> set[str]:
-    """The best few of each class on each scenario. The settings of one policy count as one."""
-    found = set()
-    for board in results.boards:
-        best: dict[str, set[str]] = defaultdict(set)
-        for row in (standing.result for standing in board.rows):
-            if len(best[row.knows]) < _BEST:
-                best[row.knows].add(without_settings(row.policy))
-                found.add(row.policy)
-    return found
+    return replace(overview, columns=tuple(compress(overview.columns, kept)), rows=rows, notes=notes)
 
 
 def _leaders(table: Table, own: set[str]) -> list[str]:

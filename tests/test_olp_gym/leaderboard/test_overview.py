@@ -63,7 +63,7 @@ def test_a_policy_is_grouped_by_the_most_that_it_knew():
     found = rows("agent", {"a": 0.9}, "other-scenarios") + rows("agent", {"b": 0.8}, "distribution")
     found += rows("past", {"a": 0.3, "b": 0.3}, "history") + rows("plain", {"a": 0.1, "b": 0.1})
     assert [line.knows for line in lines(found)[1].values()] == ["nothing", "history", "distribution"]
-    assert "agent knew less than the rest of its class on a." in str(Results(found))
+    assert "agent knew less on a: trained, but never on this scenario." in str(Results(found))
 
 
 def test_a_tie_rule_borrows_only_the_scores_that_the_suite_found_equal(monkeypatch):
@@ -104,7 +104,7 @@ def test_a_suite_fits_on_one_screen_and_keeps_the_users_rows():
     assert text.startswith("Overview")
     assert len(text.splitlines()) <= 30
     assert max(map(len, text.splitlines())) <= 120
-    assert [text.count(name) for name in ("mine", "policy-01", "policy-02", "policy-20", "not run")] == [5, 5, 0, 1, 1]
+    assert [text.count(name) for name in ("mine", "policy-02", "policy-03", "policy-20", "not run")] == [5, 1, 0, 1, 1]
     assert "airline-v0: policy-00:ties=accept has the lowest mean regret, 10.00. Next is policy-01" in text
     assert "- mine has the rank 31 of 31, with a mean regret of 400.00 (beaten by 30)." in text
     assert as_digest(results, ["policy-10:ties=accept"]).count("policy-10") == 5
@@ -150,13 +150,14 @@ def test_the_classical_algorithms_stand_together_as_published_and_tuned():
 
 def test_the_opening_says_who_wins_in_each_class(tmp_path):
     found = rows("steady", {"a": 0.6, "b": 0.6, "c": 0.6}) + rows("bold", {"a": 0.7, "b": 0.7, "c": -0.5})
+    found += rows("bold:ties=split", {"a": 0.5, "b": 0.5, "c": 0.5})  # folded in the overview, so not named above it
     found += rows("past", {"a": 0.9}, "history") + rows("older", {"a": 0.8}, "history")
     write_reports(Results(found), tmp_path)
     for name in ("index.html", "results.md"):
         opening = (tmp_path / name).read_text().partition("Overview")[0]
         assert "steady has the highest mean score, 0.600, and next is bold with 0.300." in opening
         assert "bold is the best of this group on 2 of 3 scenarios." in opening
-        assert ": past is the best of this group on 1 of 1 scenario." in opening
+        assert ": past is the best of this group on 1 of 1 scenario that the group plays." in opening
 
 
 def test_the_opening_names_the_best_classical_algorithm_as_published_and_tuned(tmp_path):
