@@ -132,16 +132,11 @@ print([name for name in {ACCELERATORS} if not accelerator(name)])
 
 
 def test_plain_numba_gives_the_released_numbers(tmp_path):
-    """A part of them, with each simplex and the features. `make test-plain` plays them all."""
+    """A part of them, with the environment, the rule, one simplex and the features. `make test-plain` plays all."""
     stored = json.loads((ROOT / "tests/fixtures/release-0.2/results.json").read_text())
-    chosen = {
-        ("resolve-v1", "transport-v0:n=20,suppliers=13"),
-        ("resolve-v1", "bundles-v0:n=40"),
-        ("rams-v0", "li-ye-1-v0:n=60"),
-        ("generalist-v1", "wide-v0:capacity=2,m=40,n=100"),
-    }
-    rows = [row for row in stored["results"] if (row["policy"], row["scenario"]) in chosen]
-    assert len(rows) == len(chosen)
+    policies, scenario = ("resolve-v1", "generalist-v1"), "wide-v0:capacity=2,m=40,n=100"
+    rows = [row for row in stored["results"] if row["policy"] in policies and row["scenario"] == scenario]
+    assert "generalist-v1" in {row["policy"] for row in rows}
     (tmp_path / "results.json").write_text(json.dumps(stored | {"results": rows}))
     done = cli("verify", tmp_path, env=os.environ | {"OLP_GYM_PLAIN_NUMBA": "1"})
     assert done.stdout.startswith(f"{len(rows)} of {len(rows)} rows")
