@@ -23,10 +23,13 @@ SCENARIOS = [
     *(f"{name}:n=40" for name in ("transport", "airline", "adwords", "display-ads", "bundles", "triangular")),
     *("classic-short:m=3,n=60", "wide:capacity=2,m=40,n=100", "transport:m=3,n=30,suppliers=3"),
     *("classic-short:n=60,history=3", "bundles:n=30,history=2", "transport:n=30,history=2"),
+    # Here more bids come than were foretold, so the policies' LPs must grow.
+    *("random-count:history=2,horizon=forecast,m=3,n=40,spread=0.9", "airline:history=2,horizon=forecast,n=40"),
 ]
 VARIANTS = [
     *("resolve-v1:ties=split", "resolve-v1:every=7", "mirror-descent-v0:geometry=entropic", "rlp-v0:knows=history"),
     *("dual-descent-v1:step=textbook", "fluid-v1:knows=history", "combined-v0:doubling=true,utility=exp"),
+    "smooth-v0:knows=distribution",
 ]
 LOG = {"time": "booked", "start": "arrival", "length": "nights", "period": "14d", "history": 2, "capacity": "rooms=3"}
 SOME = {
@@ -35,8 +38,15 @@ SOME = {
     "transport:n=20,suppliers=13": ["resolve-v0", "resolve-v1", "transport-slpm-v0", "generalist-v0", "generalist-v1"],
     # The shipped agents play only what they were trained on.
     "hidden-prices": ["ppo-v0", "sac-v0", "premium-v0", "pricenet-v0"],
-    "airline": ["pricenet-v0"],
+    "airline": ["pricenet-v0", "ppo-regret-v0"],
     "retail": ["greedy-v0"],
+    "classic-short:n=60": ["slpm-v0:tune=true"],
+}
+SMALL = "classic-short:m=3,n=60"
+TRAINED = {
+    **{algorithm: (SMALL, {"steps": 640}) for algorithm in ("ppo-raw", "ppo-regret", "pricenet", "generalist")},
+    **{algorithm: (SMALL, {"steps": 640}) for algorithm in ("ppo", "sac")},
+    "forecaster": (f"{SMALL},history=2", {"steps": 120}),
 }
 
 
@@ -89,17 +99,66 @@ def write_stays(path):
     path.write_text("booked,arrival,nights,price\n" + "".join("{},{},{},{}\n".format(*row) for row in rows))
 
 
-def results():
-    everyone, rows = [*registered(), *VARIANTS], []
+def write_agents():
+    """An agent of each kind in `agents/`, and the scenario, the policies and the options with which to play them."""
+    from stable_baselines3 import PPO
+
+    for algorithm, (scenario, options) in TRAINED.items():
+        agents.train(algorithm, scenario, out=f"agents/{algorithm}", settings={"width": 8}, **options)
+    for seed in (0, 1):
+        agents.train("premium", SMALL, out=f"agents/premium/seed-{seed}", seed=seed, steps=640)
+    agents.train("committee", "stays.csv", out="agents/committee", steps=200, **LOG | {"period": "7d"})
+    env = gym.wrappers.NormalizeObservation(gym.make("olp/classic-short-regret-v0", m=3, n=60))
+    model = PPO("MlpPolicy", env, n_steps=64, seed=2**31, policy_kwargs={"net_arch": [8]})
+    agents.save(model.learn(640), "agents/imported")
+    for path in sorted(Path("agents").rglob("*"), reverse=True):
+        if path.name not in ("agent.json", "weights.safetensors") and not any(path.glob("**/agent.json")):
+            path.rmdir() if path.is_dir() else path.unlink()
+    plays = [(scenario, [f"agents/{algorithm}"], {}) for algorithm, (scenario, _) in TRAINED.items()]
+    plays.append((SMALL, ["agents/premium", "agents/imported"], {}))
+    return [*plays, ("stays.csv", ["agents/committee"], LOG | {"period": "7d"})]
+
+
+def go_on(allocator, bids):
+    """The stock after each of the bids, which are rows of a log or pairs of an offer and a bundle."""
+    decisions = [allocator.decide_row(bid) if isinstance(bid, dict) else allocator.decide(*bid) for bid in bids]
+    return [decision.remaining.tolist() for decision in decisions]
+
+
+def write_allocators():
+    """Allocators that are saved midway, and in `later.json` the bids that each was given next, and its stock."""
+    instance, later = olp_gym.load_scenario(SMALL).sample(0), {}
+    numbers = list(zip(instance.bids.tolist(), instance.demand.tolist(), strict=True))
+    stays = [
+        {"booked": "2024-03-01", "arrival": f"2024-03-{12 + day % 5}", "nights": 1 + day % 2, "price": 90 + 25 * day}
+        for day in range(12)
+    ]
+    made = {
+        "resolve": (olp_gym.Allocator("resolve-v1", instance.capacity, 25.5), numbers),
+        "agent": (olp_gym.Allocator("agents/imported", scenario=SMALL), numbers),
+        "stays": (olp_gym.Allocator.after("stays.csv", "agents/committee", **LOG | {"period": "7d"}), stays),
+    }
+    Path("allocators").mkdir()
+    for name, (allocator, bids) in made.items():
+        go_on(allocator, bids[: len(bids) // 3])
+        allocator.save(f"allocators/{name}.state")
+        later[name] = {"bids": (rest := bids[len(bids) // 3 :]), "remaining": go_on(allocator, rest)}
+    Path("allocators/later.json").write_text(json.dumps(later) + "\n")
+
+
+def results(of_agents):
+    everyone, rows, formats = [*registered(), *VARIANTS], [], set()
     plays = [(scenario, everyone, {}) for scenario in SCENARIOS] + [("stays.csv", everyone, LOG | {"integral": True})]
+    plays += of_agents
     for scenario, policies, options in [*plays, *((scenario, some, {}) for scenario, some in SOME.items())]:
         loaded = olp_gym.load_scenario(scenario, **options)
         for policy in policies:
             with contextlib.suppress(olp_gym.NotApplicable):
-                rows += olp_gym.evaluate(policy, loaded, 1 if loaded.fixed else 2).to_dict()["results"]
+                played = olp_gym.evaluate(policy, loaded, 1 if loaded.fixed else 2).to_dict()
+                rows, formats = rows + played["results"], {*formats, played["format"]}
     assert not any(row["error"] for row in rows)
     lean = dict.fromkeys(("seconds_per_decision", "trace", "summary"))
-    return {"format": olp_gym.Results([]).to_dict()["format"], "suite": None, "results": [row | lean for row in rows]}
+    return {"format": max(formats), "suite": None, "results": [row | lean for row in rows]}
 
 
 def an_entry_a_line(table):
@@ -116,4 +175,5 @@ if __name__ == "__main__":
     with contextlib.chdir(sys.argv[1]):
         Path("interface.json").write_text(an_entry_a_line(interface()))
         write_stays(Path("stays.csv"))
-        Path("results.json").write_text(json.dumps(results(), separators=(",", ":")) + "\n")
+        Path("results.json").write_text(json.dumps(results(write_agents()), separators=(",", ":")) + "\n")
+        write_allocators()

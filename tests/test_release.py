@@ -6,6 +6,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import gymnasium as gym
+import numpy as np
 import pytest
 import typer
 
@@ -15,10 +16,11 @@ from olp_gym.lp.bundle import resolver
 from olp_gym.lp.transport import resolver as transport_resolver
 from olp_gym.policies.registry import registered
 from olp_gym.scenarios.catalogue import CATALOGUE
-from pin_release import arguments
+from pin_release import arguments, go_on
 from support import cli
 
-RELEASES = sorted(Path(__file__).with_name("fixtures").glob("release-*"))
+FIXTURES = Path(__file__).with_name("fixtures")
+RELEASES = sorted(FIXTURES.glob("release-*"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -33,9 +35,15 @@ def interface(folder):
 
 def test_every_released_policy_plays_every_scenario_as_it_did(folder, interface):
     rows = olp_gym.load_results(folder)
-    assert {row.policy.partition(":")[0] for row in rows} == set(interface["policies"])
+    assert {row.policy.partition(":")[0] for row in rows if row.policy_kind == "name"} == set(interface["policies"])
     assert {row.scenario.partition(":")[0] for row in rows} >= set(interface["scenarios"])
     assert cli("verify", folder, cwd=folder).stdout.startswith(f"{len(rows)} of {len(rows)} rows")
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("release-*/allocators/*.state")), ids=lambda path: path.stem)
+def test_a_saved_allocator_goes_on_as_it_did(path):
+    later = json.loads(path.with_name("later.json").read_text())[path.stem]
+    assert np.array(go_on(olp_gym.Allocator.load(path), later["bids"])) == pytest.approx(np.array(later["remaining"]))
 
 
 @pytest.mark.parametrize(
