@@ -1,7 +1,7 @@
 """The public names of `agents`."""
 
-from agents.policies.threshold import ThresholdPolicy
-from agents.training.export import save
+from agents.saved.export import save
+from agents.threshold import ThresholdPolicy
 from agents.training.run import train
 from agents.training.several import train_seeds
 from agents.wrappers import (

@@ -12,8 +12,8 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from agents.features.forecast_view import SIZE_WITH_HISTORY, ForecastView, Known
-from agents.features.lane_view import LaneView, suits_lanes
+from agents.features.history.view import SIZE_WITH_HISTORY, ForecastView, Known
+from agents.features.lanes.view import LaneView, suits_lanes
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from olp_gym.core.rule import Rule
 from olp_gym.envs.batched import Step, batched_env

@@ -16,7 +16,7 @@ import baselines
 import olp_gym
 from olp_gym.cli import application
 from olp_gym.policies.registry import registered
-from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.sources.catalogue import CATALOGUE
 
 SCENARIOS = [
     *(f"{name}:n=60" for name in ("classic", "hidden-prices", "li-ye-1", "li-ye-2", "drift", "rising", "heavy-tail")),
@@ -24,7 +24,7 @@ SCENARIOS = [
     *("classic-short:m=3,n=60", "wide:capacity=2,m=40,n=100", "transport:m=3,n=30,suppliers=3"),
     *("classic-short:n=60,history=3", "bundles:n=30,history=2", "transport:n=30,history=2"),
     # Here more bids come than were foretold, so the policies' LPs must grow.
-    *("random-count:history=2,horizon=forecast,m=3,n=40,spread=0.9", "airline:history=2,horizon=forecast,n=40"),
+    "random-count:history=2,horizon=forecast,m=3,n=40,spread=0.9",
 ]
 VARIANTS = [
     *("resolve-v1:ties=split", "resolve-v1:every=7", "mirror-descent-v0:geometry=entropic", "rlp-v0:knows=history"),

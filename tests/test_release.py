@@ -15,7 +15,7 @@ from olp_gym.cli import application
 from olp_gym.lp.bundle import resolver
 from olp_gym.lp.transport import resolver as transport_resolver
 from olp_gym.policies.registry import registered
-from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.sources.catalogue import CATALOGUE
 from pin_release import arguments, go_on
 from support import cli
 

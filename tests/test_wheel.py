@@ -24,8 +24,8 @@ LEFT_OUT = (
 
 def test_the_wheel_works_outside_the_checkout_without_the_extras(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "docs", "results", "*.egg-info"))
-    shutil.rmtree(source / "build", ignore_errors=True)  # only the one at the top: `logs/build` is source
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "docs", "build", "*.egg-info"))
+    shutil.rmtree(source / "results", ignore_errors=True)  # only the one at the top: `olp_gym/results` is source
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
     subprocess.run(build, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)

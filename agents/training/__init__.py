@@ -1,1 +1,1 @@
-"""Training: the learners, and the loop that validates, checkpoints and saves them."""
+"""The training loop that all families share, and its episodes."""

@@ -1,7 +1,7 @@
 """The algorithms that `train` offers."""
 
 from collections.abc import Callable
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from agents.training.histories import with_histories, with_recent_periods
@@ -21,7 +21,7 @@ from agents.training.source import Source
 
 class Algorithm(NamedTuple):
     learner: str
-    """`module:Class` in this package. It is imported on use, as it needs torch."""
+    """`module:Class` within `agents`. It is imported on use, as it needs torch."""
     settings: type[Settings]
     steps: int
     """The default number of bids to train on."""
@@ -32,24 +32,27 @@ class Algorithm(NamedTuple):
     """Given the steps, it checks the source and sets its validation apart."""
 
     def load(self) -> Any:
-        module, _, name = self.learner.partition(":")
-        return getattr(import_module(f"{__package__}.{module}"), name)
+        return resolve_name(f"agents.{self.learner}")
 
 
 ALGORITHMS = {
-    "ppo-regret": Algorithm("ppo_regret:PPORegretLearner", PPORegretSettings, 2_000_000, "classic-short"),
-    "pricenet": Algorithm("pricenet:PriceNetLearner", PriceNetSettings, 12_000_000),
-    "generalist": Algorithm("generalist:GeneralistLearner", GeneralistSettings, 14_000_000, "mix", keeps_last=True),
-    "forecaster": Algorithm("forecaster:ForecasterLearner", ForecasterSettings, 96_000, "mix", prepare=with_histories),
-    "committee": Algorithm(
-        "committee:CommitteeLearner", CommitteeSettings, 50_000, keeps_last=True, prepare=with_recent_periods
+    "ppo-regret": Algorithm("ppo_regret.training:PPORegretLearner", PPORegretSettings, 2_000_000, "classic-short"),
+    "pricenet": Algorithm("pricenet.training:PriceNetLearner", PriceNetSettings, 12_000_000),
+    "generalist": Algorithm(
+        "pricenet.generalist:GeneralistLearner", GeneralistSettings, 14_000_000, "mix", keeps_last=True
     ),
-    "ppo": Algorithm("sb3:PPOLearner", PPOSettings, 8_960_000),
-    "sac": Algorithm("sb3:SACLearner", SACSettings, 1_000_000),
-    "premium": Algorithm("premium:PremiumLearner", Settings, 4_000_000),
-    "ppo-raw": Algorithm("sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
+    "forecaster": Algorithm(
+        "forecaster.training:ForecasterLearner", ForecasterSettings, 96_000, "mix", prepare=with_histories
+    ),
+    "committee": Algorithm(
+        "committee.training:CommitteeLearner", CommitteeSettings, 50_000, keeps_last=True, prepare=with_recent_periods
+    ),
+    "ppo": Algorithm("controls.sb3:PPOLearner", PPOSettings, 8_960_000),
+    "sac": Algorithm("controls.sb3:SACLearner", SACSettings, 1_000_000),
+    "premium": Algorithm("controls.premium:PremiumLearner", Settings, 4_000_000),
+    "ppo-raw": Algorithm("controls.sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
 }
-_GENERALIST_V0 = Algorithm("pricenet:PriceNetLearner", GeneralistV0Settings, 100_000_000)
+_GENERALIST_V0 = Algorithm("pricenet.training:PriceNetLearner", GeneralistV0Settings, 100_000_000)
 
 
 def algorithm_on(name: str, scenario_key: str) -> Algorithm:

@@ -7,12 +7,12 @@ from typing import Any
 
 import safetensors.numpy
 
+from agents.saved.format import CHECKPOINT
 from agents.training.learner import State
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.tensors import section, serialized
 
-FILE_NAME = "checkpoint.safetensors"
 FORMAT = 1
 
 
@@ -30,12 +30,12 @@ class Checkpoint:
     def save(self, folder: Path) -> None:
         arrays = {f"{part}/{name}": array for part in ("learner", "best") for name, array in vars(self)[part].items()}
         facts = {"format": FORMAT, "run": self.run, "curve": self.curve, "seconds": self.seconds}
-        write_atomically(folder / FILE_NAME, serialized(arrays, {"checkpoint": json.dumps(facts)}))
+        write_atomically(folder / CHECKPOINT, serialized(arrays, {"checkpoint": json.dumps(facts)}))
 
 
 def read_checkpoint(folder: Path, run: dict[str, Any], former_key: str | None = None) -> Checkpoint:
     """The folder's checkpoint, which must be of this `run`, or a new one if there is none."""
-    path = folder / FILE_NAME
+    path = folder / CHECKPOINT
     if not path.exists():
         return Checkpoint(run)
     try:

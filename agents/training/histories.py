@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.forecast import MOST_FUTURES, NO_HISTORY
+from agents.features.history.forecast import MOST_FUTURES, NO_HISTORY
 from agents.training.holdout import resampled_in_order
 from agents.training.mix import MIXES
 from agents.training.mixes.bookings import stays

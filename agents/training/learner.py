@@ -3,10 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from olp_gym.support.arrays import Array
-from olp_gym.support.tensors import section
+from olp_gym.support.tensors import arrays_of, section
 
 State = dict[str, Array]
 ROUNDS = 20
@@ -63,8 +61,3 @@ class Learner:
                 index, key = path.split("/")
                 entries.setdefault(int(index), {})[key] = torch.tensor(array)
             optimizer.load_state_dict(optimizer.state_dict() | {"state": entries})
-
-
-def arrays_of(tensors: dict[str, Any]) -> State:
-    """Copies of torch tensors."""
-    return {name: np.array(tensor.detach().cpu().numpy()) for name, tensor in tensors.items()}

@@ -14,17 +14,16 @@ from typing import Any
 import filelock
 import numpy as np
 
-from agents.policies.load import policy_of
-from agents.policies.saved import SavedAgent
+from agents.saved.format import SavedAgent, check_unused
+from agents.saved.load import policy_of
 from agents.training.algorithms import ALGORITHMS, algorithm_on
-from agents.training.checkpoint import FILE_NAME, read_checkpoint
+from agents.training.checkpoint import read_checkpoint
 from agents.training.curve import write_curve
 from agents.training.learner import Learner
 from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
 from agents.training.source import MIX, Source, source_of
 from agents.training.validation import Validation, VariedValidation
-from olp_gym.policies.recipe import CARD
 from olp_gym.support.checks import build, choice, integer
 from olp_gym.support.errors import OLPError, require_extra
 from olp_gym.support.files import output_folder
@@ -113,15 +112,6 @@ def train(
     """
     run = plan_run(algorithm, scenario, seed, steps, settings, holdout, options)
     return execute(run, output_folder(out), resume, progress)
-
-
-def check_unused(folder: Path, resume: bool) -> None:
-    """Refuse to train over an agent or a run."""
-    if (folder / FILE_NAME).exists():
-        if not resume:
-            raise OLPError(f"{folder} holds a training run already: pass --resume to go on with it, or another --out")
-    elif (folder / CARD).exists():
-        raise OLPError(f"{folder} holds an agent already: name another folder")
 
 
 @contextmanager

@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.training.checkpoint import FILE_NAME
-from agents.training.run import Run, check_unused, execute, plan_run
+from agents.saved.format import CHECKPOINT, check_unused
+from agents.training.run import Run, execute, plan_run
 from agents.training.seeds import MAX_SEED
+from olp_gym.play.workers import Workers
 from olp_gym.policies.recipe import CARD
 from olp_gym.support.checks import integer
 from olp_gym.support.files import output_folder, write_atomically
 from olp_gym.support.progress import progress_bar
-from olp_gym.support.workers import Workers
 
 
 def train_seeds(
@@ -42,7 +42,7 @@ def train_seeds(
     work = [  # of the runs that share the cores, one shows its progress
         partial(_locally, run, folder, resume, progress and turn % jobs == 0)
         if scheduler is None
-        else partial(_remotely, run, (folder / FILE_NAME).read_bytes() if (folder / FILE_NAME).exists() else None)
+        else partial(_remotely, run, (folder / CHECKPOINT).read_bytes() if (folder / CHECKPOINT).exists() else None)
         for turn, (run, folder) in enumerate(zip(runs, folders, strict=True))
     ]
     with progress_bar("Training seeds", len(runs), progress and scheduler is not None) as advance:
@@ -63,7 +63,7 @@ def _remotely(run: Run, checkpoint: bytes | None) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if checkpoint is not None:
-            write_atomically(folder / FILE_NAME, checkpoint)
+            write_atomically(folder / CHECKPOINT, checkpoint)
         execute(run, folder, resume=True, progress=False)
         return {
             path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from agents.training.seeds import validation_seeds
-from olp_gym.leaderboard.play import revenues
 from olp_gym.lp.hindsight import hindsight
+from olp_gym.play.loop import revenues
 from olp_gym.scenarios.scenario import Scenario
 
 _MOST_BIDS = 250_000  # for one scenario; several get twice as many in all

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 from baselines.convex.conic_steps import ConicSteps
 from olp_gym.core.instance import Instance
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.lp.convex.conic import Expression
 from olp_gym.lp.convex.utility import AnyUtility, checked_utility
 from olp_gym.policies.base import BasePolicy
 from olp_gym.policies.grid import Grid, geometric, mean_bid
-from olp_gym.policies.protocol import Rngs
 
 
 def _weights(sample: Instance) -> list[float]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from baselines.matching.base import ScoredOptions
 from baselines.matching.offers import Offers
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
 

@@ -13,9 +13,9 @@ from baselines.matching.offers import Offers, offers_of
 from baselines.planning.forecast import distribution_of
 from olp_gym.core.bundles import sparse_bundles
 from olp_gym.core.instance import Instance
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.policies.grid import Grid
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag, integer
 from olp_gym.support.errors import NotApplicable

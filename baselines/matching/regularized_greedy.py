@@ -8,8 +8,8 @@ from baselines.matching.offers import Offers
 from baselines.matching.reference import ReferencePolicy
 from olp_gym._jit import jit
 from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
 _THETA = 0.4253

@@ -13,10 +13,10 @@ from baselines.planning.base import why_not
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, integer, positive
 from olp_gym.support.errors import NotApplicable

@@ -6,9 +6,9 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice, flag
 from olp_gym.support.errors import NotApplicable

@@ -4,9 +4,9 @@ import numpy as np
 
 from baselines.planning.forecast import ExactForecast, expected_demand, products_of
 from olp_gym.core.kinds import Bundle
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import BasePolicy
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 
 

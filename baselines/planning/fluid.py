@@ -13,11 +13,11 @@ from baselines.planning.forecast import (
     expected_demand,
     sampled_forecast,
 )
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.grid import Grid
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 

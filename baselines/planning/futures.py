@@ -14,11 +14,11 @@ from baselines.planning.forecast import distribution_of
 from baselines.planning.places import Places, as_futures
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.lp.remaining import remaining_lps
 from olp_gym.policies.grid import Grid
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable

@@ -7,10 +7,10 @@ import numpy as np
 from baselines.planning.forecast import products_of
 from baselines.planning.relaxation import ITERATIONS, relax
 from olp_gym.core.kinds import Bundle
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import integer
 

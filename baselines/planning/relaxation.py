@@ -9,7 +9,7 @@ import numpy as np
 from baselines.planning.forecast import ExactForecast, expected_demand, products_of
 from olp_gym._jit import jit
 from olp_gym.core.problem import Products
-from olp_gym.scenarios.load import load_scenario
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
 from olp_gym.support.limits import MAX_NUMBERS

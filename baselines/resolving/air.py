@@ -7,10 +7,10 @@ import numpy as np
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.kinds.common import FITS
 from olp_gym.core.layout import Layout
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.base import BasePolicy
-from olp_gym.policies.protocol import Rngs
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
 

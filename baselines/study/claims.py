@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.study.measure import KS, SCPMS, STRIDE, Course
-from olp_gym.leaderboard.statistics import Estimate, mean
-from olp_gym.scenarios.linear import CLASSIC_PRICES
+from olp_gym.results.statistics import Estimate, mean
+from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.support.arrays import Array
 
 _EARLY = 1000

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.api.run import evaluate
-from olp_gym.leaderboard.play import traced_episodes
-from olp_gym.leaderboard.statistics import Estimate, mean
-from olp_gym.scenarios.linear import CLASSIC_PRICES
-from olp_gym.scenarios.load import load_scenario
+from olp_gym.play.loop import traced_episodes
+from olp_gym.results.statistics import Estimate, mean
+from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.arrays import Array
 
 KS = (50, 100, 200)

@@ -7,9 +7,9 @@ import numpy as np
 
 from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, SWEEPS, WINDOW, Course
 from olp_gym.core.instance import Instance
-from olp_gym.leaderboard.statistics import Estimate
 from olp_gym.lp.hindsight import hindsight
-from olp_gym.scenarios.linear import CLASSIC_PRICES
+from olp_gym.results.statistics import Estimate
+from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.support.figures import new_figure
 
 

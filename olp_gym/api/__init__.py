@@ -5,26 +5,26 @@ from olp_gym.api.results import Results, load_results
 from olp_gym.api.run import backtest, evaluate, run_episode, run_suite
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout, fields
+from olp_gym.core.policy import Policy
 from olp_gym.core.problem import Problem, Products
 from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
 from olp_gym.envs.regret import RecordRegret, VectorRecordRegret
 from olp_gym.envs.regret_reward import RegretReward, VectorRegretReward
 from olp_gym.envs.views import PacedObservation, ScaledObservation, VectorPacedObservation, VectorScaledObservation
 from olp_gym.envs.wrappers import FractionAction, VectorFractionAction
-from olp_gym.leaderboard.episode import Episode
-from olp_gym.leaderboard.result import Result
-from olp_gym.leaderboard.verify import verify
+from olp_gym.leaderboard.verify.replay import verify
 from olp_gym.live.allocator import Allocator, Decision
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import Utility
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.lp.transport.shipment import transportation
+from olp_gym.play.episode import Episode
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy, tuned
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.protocol import Policy
-from olp_gym.scenarios.load import load_scenario
+from olp_gym.results.result import Result
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.errors import NotApplicable, OLPError
 
 __all__ = [

@@ -4,7 +4,7 @@ import inspect
 
 from olp_gym.leaderboard.suites import SUITES
 from olp_gym.policies.registry import listed, registered
-from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.sources.catalogue import CATALOGUE
 
 
 def list_scenarios() -> dict[str, str]:

@@ -4,10 +4,10 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from olp_gym.leaderboard.frame import as_frame
-from olp_gym.leaderboard.report.terminal import as_digest
-from olp_gym.leaderboard.results_file import as_dict, as_json, read_rows
-from olp_gym.leaderboard.rows import Rows
+from olp_gym.report.terminal import as_digest
+from olp_gym.results.file import as_dict, as_json, read_rows
+from olp_gym.results.frame import as_frame
+from olp_gym.results.rows import Rows
 
 
 class Results(Rows):

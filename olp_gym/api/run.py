@@ -6,30 +6,31 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from olp_gym.api.backtest_defaults import POLICIES, load_log
 from olp_gym.api.results import Results
-from olp_gym.leaderboard.capacities import with_capacities
-from olp_gym.leaderboard.comparison import Match, compare
-from olp_gym.leaderboard.data_sets import DataFolder, is_data_set
-from olp_gym.leaderboard.entrants import Entrant, enter, read_recipes
-from olp_gym.leaderboard.episode import Episode
-from olp_gym.leaderboard.held_tuning import as_lines, with_held_settings
-from olp_gym.leaderboard.play import play
-from olp_gym.leaderboard.report import write_reports
-from olp_gym.leaderboard.report.trace import checked_trace_path, write_trace
-from olp_gym.leaderboard.rows import EVERY_POLICY, Skipped
+from olp_gym.backtests.capacities import with_capacities
+from olp_gym.backtests.defaults import POLICIES, load_log
+from olp_gym.leaderboard.comparison import compare
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
+from olp_gym.leaderboard.suites.data_sets import DataFolder, is_data_set
+from olp_gym.leaderboard.suites.held_tuning import as_lines, with_held_settings
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
-from olp_gym.leaderboard.tuning import tune, tune_all, tuned_for
+from olp_gym.play.entrants import Entrant, enter, read_recipes
+from olp_gym.play.episode import Episode
+from olp_gym.play.loop import play
+from olp_gym.play.plan import Match
+from olp_gym.play.tuning import tune, tune_all, tuned_for
+from olp_gym.play.workers import Workers
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import read_recipe
-from olp_gym.scenarios.load import load_scenario
+from olp_gym.report import write_reports
+from olp_gym.report.trace import checked_trace_path, write_trace
+from olp_gym.results.rows import EVERY_POLICY, Skipped
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_EPISODES
-from olp_gym.support.workers import Workers
 
 log = logging.getLogger("olp_gym")
 Folder = str | os.PathLike[str] | None

@@ -62,7 +62,7 @@ def evaluate(
     scheduler: Scheduler = None,
 ) -> None:
     """Play policies on the same episodes of one scenario."""
-    from olp_gym.leaderboard.report.terminal import as_terminal
+    from olp_gym.report.terminal import as_terminal
 
     loaded = olp_gym.load_scenario(scenario, **options)
     results = olp_gym.evaluate(
@@ -90,7 +90,7 @@ def backtest(
     Give --capacity, and cut the log with --period and --time. By default a standard set of policies plays, the horizon
     is forecast, and the history is up to four periods.
     """
-    from olp_gym.leaderboard.report.terminal import as_terminal
+    from olp_gym.report.terminal import as_terminal
 
     where: dict[str, Any] = {"out": out, "trace": trace, "jobs": jobs, "scheduler": scheduler}
     results = olp_gym.backtest(file, policies or None, episodes, seed, progress=True, **where, **options)
@@ -124,8 +124,8 @@ def leaderboard(
     scheduler: Scheduler = None,
 ) -> None:
     """Rank the built-in policies, and yours, on a suite."""
-    from olp_gym.leaderboard.report.terminal import as_digest
     from olp_gym.leaderboard.suites import find_suite
+    from olp_gym.report.terminal import as_digest
 
     if suite and scenarios:
         raise olp_gym.OLPError("give --suite or --scenario, not both")
@@ -160,7 +160,7 @@ def tune(
     To tune one policy on any scenario, give evaluate a policy such as slpm:tune=true.
     """
     from olp_gym.api.run import tune_suite
-    from olp_gym.support.workers import Workers
+    from olp_gym.play.workers import Workers
 
     print(*tune_suite(suite, data, out, Workers(jobs, scheduler), progress=True), sep="\n")
 
@@ -177,7 +177,7 @@ def verify(
     scheduler: Scheduler = None,
 ) -> None:
     """Play stored results again, and name each row that differs."""
-    from olp_gym.leaderboard.report.text import printable
+    from olp_gym.report.text import printable
 
     findings = olp_gym.verify(
         folder, policies or [], scenarios=scenarios or [], data=data, jobs=jobs, scheduler=scheduler, progress=True
@@ -192,7 +192,7 @@ def verify(
 
 
 def _report(results: "olp_gym.Results", tables: str | None, out: Path | None) -> None:
-    from olp_gym.leaderboard.results_file import as_json
+    from olp_gym.results.file import as_json
 
     print(as_json(results) if tables is None else tables, end="", flush=True)
     if out is not None:

@@ -13,9 +13,9 @@ from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.envs.bid_tables import tables_for
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
-from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.matching_form import as_matching, matching_form
 from olp_gym.scenarios.scenario import Past, Scenario, horizon_of, some_periods
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown

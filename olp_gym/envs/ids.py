@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium
 
-from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.sources.catalogue import CATALOGUE
 
 
 def register(name: str, single: str, batched: str, **keywords: Any) -> None:

@@ -1,1 +1,1 @@
-"""Running policies on shared episodes, and the statistics, storage and reports of the results."""
+"""Compares policies, and keeps their rows in a folder."""

@@ -1,25 +1,23 @@
 """A results folder: finished tasks in `parts/`, the results and their reports, and replaced results in `history/`."""
 
-import hashlib
-import json
 import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import filelock
 
-from olp_gym.leaderboard.result import Result
-from olp_gym.leaderboard.results_file import FILE_NAME, as_json, read_rows
-from olp_gym.leaderboard.rows import EVERY_POLICY, Rows
-from olp_gym.leaderboard.tasks import Outcome
+from olp_gym.play.parts import Parts, json_digest
 from olp_gym.policies.lookup import read_recipe
-from olp_gym.scenarios.from_code import has_changed
+from olp_gym.results.file import FILE_NAME, as_json, read_rows
+from olp_gym.results.result import Result
+from olp_gym.results.rows import EVERY_POLICY, Rows
+from olp_gym.sources.from_code import has_changed
 from olp_gym.support.errors import OLPError
-from olp_gym.support.files import output_folder, write_atomically
+from olp_gym.support.files import write_atomically
 
 log = logging.getLogger("olp_gym")
 R = TypeVar("R", bound=Rows)
@@ -27,30 +25,12 @@ _OUTDATED = "its file has changed since this row was played"
 _OUTDATED_SCENARIO = "the scenario's file has changed since this row was played"
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]
-
-
-class Store:
-    """Every write is atomic, and a part is named after all that it depends on, so runs may share a folder."""
+class Store(Parts):
+    """Every write is atomic, so runs may share a folder."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = output_folder(folder)
+        super().__init__(folder)
         self.earlier = self._earlier()  # a results.json that cannot be read stops the run now, and is never overwritten
-
-    def _part(self, identity: Any) -> Path:
-        return self.folder / "parts" / f"{_digest(identity)}.json"
-
-    def get(self, identity: Any) -> Outcome | None:
-        """The stored outcome, or None if it is missing or damaged."""
-        try:
-            stored = json.loads(self._part(identity).read_bytes())
-            return stored["outcome"] if stored["digest"] == _digest(stored["outcome"]) else None
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-
-    def put(self, identity: Any, outcome: Outcome) -> None:
-        write_atomically(self._part(identity), json.dumps({"digest": _digest(outcome), "outcome": outcome}))
 
     def _earlier(self) -> Rows:
         return read_rows(self.folder) if (self.folder / FILE_NAME).exists() else Rows([])
@@ -78,7 +58,7 @@ class Store:
                 replaced.append(row)
         if replaced:
             text = as_json(Rows(replaced, suite=earlier.suite))
-            path = self.folder / "history" / f"results-{_digest(text)[:12]}.json"
+            path = self.folder / "history" / f"results-{json_digest(text)[:12]}.json"
             write_atomically(path, text)
             log.warning("%d earlier rows were replaced by new ones, and are kept in %s", len(replaced), path)
         if kept:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from olp_gym.core.rule import TIES
-from olp_gym.leaderboard.comparison import Match
-from olp_gym.leaderboard.entrants import Entrant, enter
-from olp_gym.leaderboard.result import Result
-from olp_gym.leaderboard.rows import Rows
+from olp_gym.play.entrants import Entrant, enter
+from olp_gym.play.plan import Match
+from olp_gym.results.result import Result
+from olp_gym.results.rows import Rows
 
 
 def other_tie_rules(matches: Sequence[Match], played: Rows) -> list[Match]:

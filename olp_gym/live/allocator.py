@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
-from olp_gym.leaderboard.tuning import tuned_for
 from olp_gym.live.bids import read_bid
 from olp_gym.live.following import following
 from olp_gym.live.period import Period
 from olp_gym.live.player import Player, Step
 from olp_gym.live.state import State, read_state, write_state
 from olp_gym.live.terms import Terms, given_terms, scenario_terms
+from olp_gym.play.tuning import tuned_for
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
-from olp_gym.scenarios.load import load_scenario
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag, integer, number
 from olp_gym.support.errors import OLPError

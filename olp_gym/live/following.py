@@ -11,8 +11,8 @@ from olp_gym.live.period import Period
 from olp_gym.live.rows import RowReader
 from olp_gym.live.source import Source, read_source
 from olp_gym.live.terms import Terms
-from olp_gym.logs.build.cutting import Cut, periods_of
-from olp_gym.logs.build.report import tell
+from olp_gym.logs.assemble.cutting import Cut, periods_of
+from olp_gym.logs.assemble.report import tell
 from olp_gym.scenarios.scenario import Scenario, of_periods
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError

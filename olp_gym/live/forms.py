@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.logs.build.arrivals import Arrivals
-from olp_gym.logs.build.capacity import Capacity
-from olp_gym.logs.build.clock import Clock
-from olp_gym.logs.build.cutting import Cut, cut_rows
-from olp_gym.logs.build.labels import distinct_labels, label_key
-from olp_gym.logs.build.scenario import read_bids
-from olp_gym.logs.build.timeline import read_timeline
+from olp_gym.logs.assemble.arrivals import Arrivals
+from olp_gym.logs.assemble.capacity import Capacity
+from olp_gym.logs.assemble.clock import Clock
+from olp_gym.logs.assemble.cutting import Cut, cut_rows
+from olp_gym.logs.assemble.labels import distinct_labels, label_key
+from olp_gym.logs.assemble.scenario import read_bids
+from olp_gym.logs.assemble.timeline import read_timeline
 from olp_gym.logs.edit.steps import edited
 from olp_gym.logs.infer.roles import Roles
-from olp_gym.logs.options import LogOptions
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in, with_quotes
 from olp_gym.logs.read.table import Table, folded, new_column
-from olp_gym.scenarios.load import as_json
-from olp_gym.scenarios.published.hotel import HOTEL_COLUMNS, Hotel
+from olp_gym.sources.load import as_json
+from olp_gym.sources.published.hotel import HOTEL_COLUMNS, Hotel
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, unknown
 

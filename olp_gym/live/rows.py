@@ -15,7 +15,7 @@ import numpy as np
 
 from olp_gym.live.forms import Form, column_key
 from olp_gym.live.source import Source
-from olp_gym.logs.build.cutting import Cut
+from olp_gym.logs.assemble.cutting import Cut
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import readings_of
 from olp_gym.logs.read.json_records import leaves

@@ -9,23 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.live.forms import Form, HotelForm, LogForm, cut_of
-from olp_gym.logs.build.arrivals import slot_resources
-from olp_gym.logs.build.capacity import Capacity
-from olp_gym.logs.build.cutting import Cut
-from olp_gym.logs.build.groups import read_groups
-from olp_gym.logs.build.report import columns_used
-from olp_gym.logs.build.scenario import open_log, read_bids
-from olp_gym.logs.build.timeline import read_timeline
+from olp_gym.logs.assemble.arrivals import slot_resources
+from olp_gym.logs.assemble.capacity import Capacity
+from olp_gym.logs.assemble.cutting import Cut
+from olp_gym.logs.assemble.groups import read_groups
+from olp_gym.logs.assemble.report import columns_used
+from olp_gym.logs.assemble.scenario import open_log, read_bids
+from olp_gym.logs.assemble.timeline import read_timeline
 from olp_gym.logs.edit.steps import edited, on_good_rows
-from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.frames import is_frame, read_frame
 from olp_gym.logs.read.header import given_names
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table
-from olp_gym.scenarios.formats import LOGS, diagnosing, recognise
-from olp_gym.scenarios.from_file import log_reader, split_index
-from olp_gym.scenarios.load import split_spec
 from olp_gym.scenarios.periods import parse_history, usual_history
-from olp_gym.scenarios.published.hotel import check_no_hotel, is_hotel_file, open_hotel
+from olp_gym.sources.formats import LOGS, diagnosing, recognise
+from olp_gym.sources.from_file import log_reader, split_index
+from olp_gym.sources.load import split_spec
+from olp_gym.sources.published.hotel import check_no_hotel, is_hotel_file, open_hotel
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError

@@ -21,9 +21,9 @@ from olp_gym.live.terms import Terms
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import AGENT_FILES, Recipe
 from olp_gym.policies.registry import registered
-from olp_gym.scenarios.catalogue import from_catalogue, in_catalogue
-from olp_gym.scenarios.load import load_scenario
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.sources.catalogue import from_catalogue, in_catalogue
+from olp_gym.sources.load import load_scenario
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically

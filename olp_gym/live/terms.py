@@ -6,9 +6,9 @@ from typing import Any
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.core.policy import Policy
 from olp_gym.core.problem import Problem
 from olp_gym.policies.attributes import knows_of
-from olp_gym.policies.protocol import Policy
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array, checked_array
 from olp_gym.support.checks import flag, number

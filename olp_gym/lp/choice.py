@@ -6,11 +6,11 @@ from olp_gym._jit.interpret import Runner, compiled
 from olp_gym.core.bundles import is_sparse
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.program import NOISE
 from olp_gym.lp.bundle.resolver import BundleResolver, HighsResolver
 from olp_gym.lp.formulations import DenseLP, HindsightLP, SparseLP, TransportLP
 from olp_gym.lp.options.resolver import MAX_KEYED_RESOURCES, OptionsResolver
-from olp_gym.lp.resolver import Resolver
 from olp_gym.lp.transport.resolver import RouteResolver, TransportResolver
 
 _SPARSE_SHARE = 0.2  # of non-zeros in the demand

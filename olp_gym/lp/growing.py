@@ -4,8 +4,8 @@ import numpy as np
 
 from olp_gym.core.layout import Layout
 from olp_gym.core.seen import SeenBids
+from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.choice import SOLVERS, Solvers
-from olp_gym.lp.resolver import Resolver
 from olp_gym.support.arrays import Array
 
 _BLOCK = 1024  # bids that are kept as they were shown

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from olp_gym.core.instance import Instance
+from olp_gym.lp.base.highs import SolverError
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.formulations import HindsightLP
-from olp_gym.lp.highs import SolverError
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 

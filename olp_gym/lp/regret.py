@@ -9,7 +9,7 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
-from olp_gym.lp.highs import SolverError
+from olp_gym.lp.base.highs import SolverError
 from olp_gym.lp.remaining import empty_lps, remaining_lps
 from olp_gym.support.arrays import Array
 

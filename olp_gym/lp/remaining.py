@@ -6,11 +6,11 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
+from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.formulations import HindsightLP, SparseLP
 from olp_gym.lp.options.resolver import SparseResolver
-from olp_gym.lp.resolver import Resolver
 from olp_gym.support.arrays import Array
 
 _MAX_STACKED_RESOURCES = 150  # a stack writes its bundles out

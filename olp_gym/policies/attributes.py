@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from olp_gym.policies.protocol import KNOWS, Policy
+from olp_gym.core.policy import KNOWS, Policy
 from olp_gym.support.checks import choice
 
 

@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from olp_gym.core.policy import Policy
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.protocol import Policy
 from olp_gym.policies.recipe import AGENT_FILES, CARD, Recipe
 from olp_gym.policies.registry import listed, version_meant
 from olp_gym.policies.seed_folders import check_alike, seed_folders, training_seeds

@@ -12,10 +12,10 @@ from typing import Any
 
 import cloudpickle
 
+from olp_gym.core.policy import Policy
 from olp_gym.policies.adapters import as_policy
 from olp_gym.policies.copies import Pickled, copy_of
 from olp_gym.policies.grid import split_tune
-from olp_gym.policies.protocol import Policy
 from olp_gym.policies.registry import registered
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError

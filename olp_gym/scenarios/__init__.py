@@ -1,1 +1,1 @@
-"""Where instances come from: generators, the versioned catalogue and file readers."""
+"""What a scenario is: its episodes, periods, history, horizon and sampler."""

@@ -10,8 +10,8 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Distribution, Problem, Products
-from olp_gym.logs.build.log import Log, part_of
 from olp_gym.scenarios.content import bids_digest, checksum_as
+from olp_gym.scenarios.log import Log, part_of
 from olp_gym.scenarios.periods import Periods, parse_history
 from olp_gym.scenarios.repeats import Repeats
 from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of

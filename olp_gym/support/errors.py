@@ -3,7 +3,9 @@
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib import import_module
 from importlib.util import find_spec
+from typing import Any
 
 
 class OLPError(ValueError):
@@ -53,3 +55,11 @@ def require_extra(extra: str, purpose: str, *modules: str) -> None:
                 f"{purpose} needs {module}, which is not installed. Install the extra olp-gym[{extra}]: "
                 f'in a checkout, pip install ".[{extra}]"'
             )
+
+
+def import_pandas() -> Any:
+    """The module, which olp-gym does not install."""
+    try:
+        return import_module("pandas")
+    except ImportError:
+        raise OLPError("to_frame needs pandas, which is not installed: pip install pandas") from None

@@ -70,7 +70,7 @@ repeats = 5
 CALL = """
 scenario = olp_gym.load_scenario({!r})
 instance = scenario.sample(0)
-from olp_gym.leaderboard.play import revenues
+from olp_gym.play.loop import revenues
 def work(warm_up=False):
     {}
 repeats = 4

@@ -21,8 +21,8 @@ from scipy.optimize import linprog
 
 import agents
 import olp_gym
-from agents.policies.committee import MEMBERS
-from olp_gym.leaderboard.play import revenues
+from agents.committee.policy import MEMBERS
+from olp_gym.play.loop import revenues
 from support import DATA, linprog_arguments
 
 LARGE = """

@@ -12,7 +12,7 @@ import numpy as np
 
 import olp_gym
 from olp_gym._jit.accelerators import accelerator
-from olp_gym.lp.highs import solve_transport
+from olp_gym.lp.base.highs import solve_transport
 
 
 def cli(*arguments, code=0):

@@ -6,7 +6,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import agents
 import olp_gym
-from agents.policies.shipped import FOLDER
+from agents.saved.shipped import FOLDER
 from olp_gym import Instance, OLPError
 from support import random_instance
 

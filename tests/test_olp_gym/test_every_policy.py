@@ -8,7 +8,7 @@ import pytest
 import olp_gym
 from olp_gym import Instance, NotApplicable, load_policy, load_scenario, run_episode
 from olp_gym.core.instance import joined
-from olp_gym.leaderboard.play import first_decision, play
+from olp_gym.play.loop import first_decision, play
 from olp_gym.scenarios.scenario import replay
 from support import random_instance
 

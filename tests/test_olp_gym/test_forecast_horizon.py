@@ -9,7 +9,7 @@ import pytest
 import olp_gym
 from olp_gym import Instance, NotApplicable, load_policy, load_scenario
 from olp_gym.core.instance import joined
-from olp_gym.leaderboard.play import play
+from olp_gym.play.loop import play
 from olp_gym.policies.base import PricePolicy
 from olp_gym.scenarios.bids_left import ByTheCount
 

@@ -3,7 +3,12 @@ import graphlib
 import os
 import subprocess
 import sys
+from collections import Counter
+from pkgutil import resolve_name
 
+import pytest
+
+import olp_gym
 from support import ROOT
 
 
@@ -32,43 +37,73 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     assert run(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}) == "10000.0\n"
 
 
-LAYERS = [
-    "olp_gym.support olp_gym._jit",
-    "olp_gym.core",
-    "olp_gym.lp olp_gym._compat",
-    "olp_gym.logs olp_gym.scenarios",
-    *("olp_gym.envs", "olp_gym.policies"),
-    "olp_gym.leaderboard olp_gym._compat.corrections",
-    *("olp_gym.leaderboard.report", "olp_gym.live", "olp_gym.api", "olp_gym.cli"),
-    *("baselines", "agents.features", "agents.wrappers", "agents.policies", "agents.training", "agents.api"),
-]
-"""A module imports only from its own layer and those before it."""
+LAYERS = {
+    "olp_gym": """
+        support _jit core.kinds core
+        lp.base lp.bundle lp.options lp.transport lp _compat lp.convex
+        scenarios scenarios.generators
+        logs logs.read logs.edit logs.infer logs.assemble
+        sources.published sources envs policies.models policies play results
+        leaderboard.suites leaderboard report backtests leaderboard.verify live api cli __main__
+    """,
+    "baselines": "effort simple first_order resolving learning convex planning matching _compat study api cli",
+    "agents": """
+        features features.lanes features.history wrappers threshold saved training.mixes training
+        controls ppo_regret pricenet forecaster committee api cli
+    """,
+}
+"""Every folder, and every file at the top of a package. Each imports only from itself and from those before it."""
+ORDER = [f"{package}.{name}" for package, names in LAYERS.items() for name in names.split()]
+PATHS = [path.relative_to(ROOT) for package in LAYERS for path in (ROOT / package).rglob("*.py")]
+MODULES = {".".join(path.with_suffix("").parts).removesuffix(".__init__"): path for path in PATHS}
 
 
 def import_graph():
     """Each module of ours with those that it imports, inside functions too. The packages' own names load lazily."""
-    paths = [path for package in ("olp_gym", "baselines", "agents") for path in (ROOT / package).rglob("*.py")]
-    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
-    graph = {module: set() for module in modules if "." in module}
+    graph = {module: set() for module in MODULES if "." in module}
     for module, imported in graph.items():
-        for node in ast.walk(ast.parse(modules[module].read_text())):
+        for node in ast.walk(ast.parse((ROOT / MODULES[module]).read_text())):
             if isinstance(node, ast.Import):
                 imported.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 names = [f"{node.module}.{alias.name}" for alias in node.names]
-                imported.update(name if name in modules else node.module for name in names)
+                imported.update(name if name in MODULES else node.module for name in names)
     return {module: imported & {*graph, "baselines", "agents"} for module, imported in graph.items()}
 
 
 def layer(module):
-    inside = [
-        index for index, names in enumerate(LAYERS) for name in names.split() if f"{module}.".startswith(f"{name}.")
-    ]
-    return max(inside, default=len(LAYERS) if module.startswith("agents") else LAYERS.index("olp_gym.cli"))
+    path = MODULES[module]
+    if module in LAYERS:
+        return max(index for index, name in enumerate(ORDER) if name.startswith(module))
+    return ORDER.index(module if len(path.parts) == 2 else ".".join(path.parent.parts))
 
 
 def test_imports_point_one_way_and_make_no_circle():
     graph = import_graph()
     assert "olp_gym.core.rule" in graph["olp_gym.policies.base"]
+    assert {layer(module) for module in graph} == set(range(len(ORDER)))
     assert [(module, other) for module in graph for other in graph[module] if layer(other) > layer(module)] == []
     graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_no_folder_has_more_than_20_files():
+    assert max(Counter(path.parent for path in PATHS).values()) <= 20
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "olp_gym.scenarios.catalogue:CATALOGUE",
+        "olp_gym.leaderboard.suites:SUITES",
+        "olp_gym._compat.corrections:corrections",
+        "olp_gym.lp.choice:SOLVERS",
+        "agents.training.settings:PPOSettings",
+        "agents.wrappers:priced_env",
+    ],
+)
+def test_a_path_that_a_released_manual_or_spec_names_is_there(name):
+    assert resolve_name(name)
+
+
+def test_no_folder_hides_a_public_name():
+    assert not {module.split(".")[1] for module in MODULES if module.startswith("olp_gym.")} & set(olp_gym.__all__)

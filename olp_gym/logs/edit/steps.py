@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from olp_gym.logs.edit.expressions import evaluate_sql
-from olp_gym.logs.options import LogOptions
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.logs.read.table import BadRows, Table, folded, new_column
 from olp_gym.support.errors import OLPError

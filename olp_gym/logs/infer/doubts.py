@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from olp_gym.logs.infer import names
 from olp_gym.logs.infer.roles import Roles, resources_option
-from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in, quoted
 from olp_gym.logs.read.table import Table, folded, visible
 from olp_gym.logs.read.units import BOOLEANS

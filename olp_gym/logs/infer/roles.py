@@ -8,8 +8,8 @@ from typing import NamedTuple
 from olp_gym.logs.infer import names
 from olp_gym.logs.infer.span_lengths import OWN_LENGTH, is_own_length
 from olp_gym.logs.infer.verdicts import Verdict, judge
-from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.column import Column
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table, folded, names_bid, no_bid_column
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError

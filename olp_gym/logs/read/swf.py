@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.delimited import lines_of
 from olp_gym.logs.read.frames import table_of_arrays
 from olp_gym.logs.read.lengths import HOUR
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table, names_bid
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError

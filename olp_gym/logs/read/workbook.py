@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from olp_gym.logs.options import LogOptions
 from olp_gym.logs.read.header import given_names
 from olp_gym.logs.read.numbers import count_numbers, tidy
+from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table, check_cells, find_header, folded, header_of, names_bid, table_of_rows
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError, require_extra

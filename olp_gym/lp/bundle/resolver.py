@@ -10,11 +10,11 @@ from olp_gym.core.bundles import dense
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.layout import Layout
+from olp_gym.lp.base.highs import HighsProgram, SolverError, solve_lp
+from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.bundle.non_zeros import are_worth_holding
 from olp_gym.lp.bundle.program import NOISE, Program, new_program, set_uppers
 from olp_gym.lp.bundle.simplex import extend_and_solve, value_of, write_amounts
-from olp_gym.lp.highs import HighsProgram, SolverError, solve_lp
-from olp_gym.lp.resolver import Allocation, Resolver
 from olp_gym.support.arrays import Array
 
 _MAX_INTERPRETED = 100_000  # bids times resources squared: about two seconds

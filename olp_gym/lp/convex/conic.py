@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.core.layout import Layout
-from olp_gym.lp.highs import SolverError
+from olp_gym.lp.base.highs import SolverError
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, require_extra
 

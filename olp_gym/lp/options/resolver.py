@@ -6,13 +6,13 @@ from olp_gym._jit import FastCall
 from olp_gym.core.bundles import dense_blocks, is_sparse
 from olp_gym.core.instance import Instance, MatchingInstance
 from olp_gym.core.layout import Layout
-from olp_gym.lp.highs import solve_groups
+from olp_gym.lp.base.highs import solve_groups
+from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.options.basis import new_basis, option_amounts, value_of
 from olp_gym.lp.options.box import fitted, new_box
 from olp_gym.lp.options.flow import Graph
 from olp_gym.lp.options.offers import bundles_of, compress, fractions_of, new_offers, store, with_room
 from olp_gym.lp.options.simplex import ACTIVE, DROPPED, WAITING, change_bids, solve
-from olp_gym.lp.resolver import Allocation, Resolver
 from olp_gym.support.arrays import Array
 
 MAX_KEYED_RESOURCES = 2000  # the inverse is dense

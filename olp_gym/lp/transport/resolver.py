@@ -7,8 +7,8 @@ import numpy as np
 from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
-from olp_gym.lp.highs import solve_transport
-from olp_gym.lp.resolver import Allocation, Resolver
+from olp_gym.lp.base.highs import solve_transport
+from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.transport.simplex import allocation_of, drop_routes, solve_routes, value_of
 from olp_gym.lp.transport.state import new_routes
 from olp_gym.support.arrays import Array

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from olp_gym.policies.models.look import Seen
-from olp_gym.scenarios.records import UNKNOWN, Record, merged
+from olp_gym.sources.records import UNKNOWN, Record, merged
 
 
 def progress_of(model: Any) -> tuple[Any, ...] | None:

@@ -12,7 +12,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.envs.episodes import Episodes
 from olp_gym.policies.models.stack import Layer, layers_among, layers_of, wrappers_of
 from olp_gym.policies.models.statistics import Statistics, normalisers, statistics_of
-from olp_gym.scenarios.records import Record, training_record
+from olp_gym.sources.records import Record, training_record
 
 
 class Seen(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
 from olp_gym.envs.views import scale
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
@@ -14,8 +15,7 @@ from olp_gym.policies.models.experience import progress_of
 from olp_gym.policies.models.loop import first_wrapped, play_by_hand
 from olp_gym.policies.models.stand_in import Feed, RelayedEpisode
 from olp_gym.policies.models.training import Training, training_of
-from olp_gym.policies.protocol import Rngs
-from olp_gym.scenarios.records import Record
+from olp_gym.sources.records import Record
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 

@@ -14,7 +14,7 @@ from olp_gym.policies.models.loop import spaces_of
 from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild
 from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
 from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
-from olp_gym.scenarios.records import Record
+from olp_gym.sources.records import Record
 from olp_gym.support.errors import NotApplicable, OLPError
 
 PASS_WRAP = "pass olp_gym.ModelPolicy(model, wrap=f), where f(env) applies the wrappers of its training"

@@ -9,7 +9,7 @@ import pytest
 
 import olp_gym
 from olp_gym.cli import main
-from olp_gym.support.workers import Workers
+from olp_gym.play.workers import Workers
 from support import cli
 
 

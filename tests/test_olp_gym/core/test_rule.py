@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import olp_gym
 from olp_gym import Instance, OLPError, PricePolicy, load_policy, run_episode
-from olp_gym.leaderboard.play import play
+from olp_gym.play.loop import play
 from support import random_instance
 
 KINDS = st.sampled_from([{}, {"suppliers": 3}, {"options": 3}])

@@ -15,7 +15,7 @@ from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
 from olp_gym.lp import regret
 from olp_gym.lp.bundle import stack
-from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.sources.catalogue import CATALOGUE
 from support import ROOT, linprog_value, random_instance
 
 SPECS = ["li-ye-1:n=12", "bundles:n=12", "transport:n=12"]

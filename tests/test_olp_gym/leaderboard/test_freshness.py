@@ -15,7 +15,7 @@ from numba.core import event
 
 from olp_gym import OLPError, evaluate, load_policy, load_scenario, run_episode, verify
 from olp_gym._jit import clock
-from olp_gym.leaderboard import tasks
+from olp_gym.play import tasks
 from olp_gym.policies import registry
 from olp_gym.support import fingerprint
 

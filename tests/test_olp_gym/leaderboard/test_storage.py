@@ -11,8 +11,9 @@ import pytest
 
 import olp_gym
 from olp_gym import OLPError, evaluate, load_results, verify
-from olp_gym.leaderboard import comparison, suites
-from olp_gym.leaderboard.tasks import Task
+from olp_gym.leaderboard import suites
+from olp_gym.play import plan
+from olp_gym.play.tasks import Task
 from support import COMMAND, cli
 
 SMALL = "classic:n=40"
@@ -61,7 +62,7 @@ def test_a_new_policy_joins_without_running_the_others_again(tmp_path, file, ran
     assert ran == [mine, mine]
     assert load_results(next((tmp_path / "out" / "history").iterdir())).results == [joined[mine]]
 
-    monkeypatch.setattr(comparison, "versions", lambda: {"numpy": "99"})
+    monkeypatch.setattr(plan, "versions", lambda: {"numpy": "99"})
     assert mine in [row.policy for row in olp_gym.run_suite("tiny", out=tmp_path / "out")]
     assert "greedy" in ran
 

@@ -8,11 +8,11 @@ import shutil
 import numpy as np
 import pytest
 
-from agents.policies.saved import SavedAgent, parse_agent
+from agents.saved.format import SavedAgent, parse_agent
 from olp_gym import NotApplicable, OLPError, evaluate, load_policy, load_results, run_episode, run_suite, verify
 from olp_gym.leaderboard import suites
-from olp_gym.leaderboard.entrants import Entrant
-from olp_gym.leaderboard.tasks import Task
+from olp_gym.play.entrants import Entrant
+from olp_gym.play.tasks import Task
 from olp_gym.policies.lookup import read_recipe
 from support import ROOT
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from agents.policies.shipped import FOLDER
+from agents.saved.shipped import FOLDER
 from olp_gym import OLPError, load_policy
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="these names would be real paths")

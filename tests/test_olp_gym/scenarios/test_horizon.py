@@ -9,7 +9,7 @@ import olp_gym
 from agents.wrappers import price_aware
 from baselines.planning.places import Places
 from olp_gym import Instance, ModelPolicy, OLPError, load_scenario, run_episode
-from olp_gym.leaderboard.play import revenues
+from olp_gym.play.loop import revenues
 from support import DATA, linprog_value, needs_data
 
 SMALL = {"scenario": "random-count:n=12,m=3,capacity=3,history=2", "horizon": "forecast"}

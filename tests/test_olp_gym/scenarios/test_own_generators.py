@@ -10,9 +10,9 @@ import pytest
 
 from agents.training.validation import Validation
 from olp_gym import Instance, OLPError, Scenario, evaluate, load_results, load_scenario, run_episode, run_suite
-from olp_gym.leaderboard import tasks
+from olp_gym.play import tasks
 from olp_gym.scenarios import stationarity
-from olp_gym.scenarios.catalogue import CATALOGUE
+from olp_gym.sources.catalogue import CATALOGUE
 
 SMALL = "classic:n=20,m=2"
 

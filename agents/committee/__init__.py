@@ -1,0 +1,1 @@
+"""`committee`: a gate that mixes the prices of several policies."""

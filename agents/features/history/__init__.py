@@ -1,0 +1,1 @@
+"""The features of an episode that has a history."""

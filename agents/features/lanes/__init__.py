@@ -1,0 +1,1 @@
+"""The price-aware view of many episodes of plain bids at once."""

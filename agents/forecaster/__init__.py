@@ -1,0 +1,1 @@
+"""`forecaster`: a price network that weighs a history against the bids seen."""

@@ -1,1 +1,0 @@
-"""Saved agents, and the policies that play them without torch."""

@@ -1,0 +1,1 @@
+"""`ppo-regret`: PPO on the paced view, with the regret reward."""

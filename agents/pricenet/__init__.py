@@ -1,0 +1,1 @@
+"""`pricenet` and `generalist`: a price network, trained by gradient through the episode."""

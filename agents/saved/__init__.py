@@ -1,0 +1,1 @@
+"""Saved agents: their format, and how they are written and loaded."""

@@ -1,0 +1,154 @@
+"""The versioned suites. A released one never changes: a change is a new entry with the next version."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from olp_gym.leaderboard.suites.graphs import GRAPHS
+from olp_gym.policies.lookup import read_recipe
+from olp_gym.policies.recipe import Recipe
+from olp_gym.policies.registry import with_version
+from olp_gym.support.specs import newest, newest_versions
+
+
+class Suite(NamedTuple):
+    name: str
+    episodes: dict[str, int]
+    """The scenarios, and how many episodes each has. The seeds count from 0."""
+    policies: tuple[str, ...]
+    """The policies' specs, which also label their rows."""
+    versions: tuple[str, ...] = ()
+    """The versions that their names mean here, where that is not `-v0`."""
+    tie_rules: bool = False
+    """Whether a price policy also enters under each other tie rule that changes its result."""
+    left_out: Mapping[str, Mapping[str, str]] = {}
+    """For a scenario, the specs that are not played on it, each with the reason."""
+    tuned: str = ""
+    """The file in `tuned/` with the settings of its policies that have `tune=true`."""
+
+    def recipes(self) -> list[Recipe]:
+        pinned = newest_versions(self.versions)
+        names = {spec: spec.partition(":")[0] for spec in self.policies}
+        return [read_recipe(spec).at_version(pinned.get(name, with_version(name))) for spec, name in names.items()]
+
+
+_CORE = ("greedy", "random", "scpm", "slpm", "dynamic", "combined")
+_TRANSPORT = ("transport-slpm", "transport-scpm")
+_STRONG = ("resolve", "dual-descent", "fluid", "bayes-selector", "lagrangian")
+_LEARNED = ("ppo-raw", "premium", "ppo", "pricenet", "generalist")
+
+_QUICK_V0 = Suite(
+    "quick-v0", {"classic-short-v0": 200, "hidden-prices-v0": 200, "airline-v0": 500}, (*_CORE, *_STRONG, *_LEARNED)
+)
+_FULL_V0 = Suite(
+    "full-v0",
+    {
+        "classic-v0": 100,
+        "classic-short-v0": 500,
+        "hidden-prices-v0": 500,
+        "transport-v0": 100,
+        "li-ye-1-v0": 1000,
+        "li-ye-2-v0": 1000,
+        "drift-v0": 300,
+        "rising-v0": 300,
+        "heavy-tail-v0": 500,
+        "wide-v0": 16,
+        "airline-v0": 2000,
+    },
+    (*_CORE, *_TRANSPORT, *_STRONG, "resolve:ties=split", *_LEARNED),
+)
+
+_RIVALS = ("balance", "msvv", "mirror-descent", "decoupled", "wait-less", "air", "rlp", "rams")
+_MINUTES = "it takes minutes there"
+_VERSIONS_V1 = ("resolve-v1", "dual-descent-v1", "fluid-v1", "generalist-v1")
+_QUICK_V1 = Suite(
+    "quick-v1",
+    {"classic-short-v0": 20, "hidden-prices-v0": 20, "airline-v0": 50, "display-ads-v0": 4},
+    (*_CORE, *_STRONG, *_RIVALS, *_LEARNED, "sac"),
+    _VERSIONS_V1,
+    tie_rules=True,
+)
+_FULL_V1 = Suite(
+    "full-v1",
+    {
+        "classic-v0": 20,
+        "classic-short-v0": 200,
+        "hidden-prices-v0": 200,
+        "transport-v0": 8,
+        "li-ye-1-v0": 400,
+        "li-ye-2-v0": 100,
+        "drift-v0": 100,
+        "rising-v0": 100,
+        "heavy-tail-v0": 200,
+        "wide-v0": 4,
+        "airline-v0": 500,
+        "adwords-v0": 30,
+        "display-ads-v0": 30,
+        "bundles-v0": 30,
+        "triangular-v0": 1,
+    },
+    (*_CORE, *_TRANSPORT, *_STRONG, *_RIVALS, "mirror-descent:geometry=entropic", *_LEARNED, "sac"),
+    _VERSIONS_V1,
+    tie_rules=True,
+)
+_REAL_V0 = Suite(
+    "real-v0",
+    {"hotel-resort-v0": 14, "retail-v0": 47, "adx-pub1-v0": 1, "adwords-queries-v0": 1},
+    (
+        *("greedy", "random", "balance", "msvv", "scpm", "slpm", "dynamic", "resolve", "dual-descent"),
+        *("mirror-descent", "mirror-descent:geometry=entropic", "decoupled", "wait-less", "fluid", "rlp", "rams"),
+        *("generalist", "forecaster"),
+    ),
+    _VERSIONS_V1,
+    tie_rules=True,
+    left_out={"adwords-queries-v0": dict.fromkeys(("resolve:ties=split", "wait-less:ties=split"), _MINUTES)},
+)
+_MATCHING_V0 = Suite(
+    "matching-v0",
+    dict.fromkeys(GRAPHS, 40),
+    (
+        *("greedy", "ranking", "min-degree", "smooth", "swor", "swor:shuffled=false"),
+        *("regularized-greedy", "regularized-greedy:shuffled=false", "smooth:knows=distribution"),
+    ),
+)
+
+_SMOOTH = ("smooth", "smooth:knows=distribution")
+_TUNED_CORE = ("scpm:tune=true", "slpm:tune=true", "dynamic:tune=true", "combined:tune=true")
+_TUNED_TRANSPORT = ("transport-slpm:tune=true", "transport-scpm:tune=true")
+_TUNED_STEPS = ("dual-descent:tune=true", "mirror-descent:tune=true")
+_NO_BLEND = {"blend": "it is as slow as rlp, and is meant for prices that differ from one episode to the next"}
+_QUICK_V2 = _QUICK_V1._replace(
+    name="quick-v2",
+    policies=(*_QUICK_V1.policies, *_SMOOTH, "ppo-regret", *_TUNED_CORE, *_TUNED_STEPS),
+    tuned="full-v2.jsonl",
+)
+_FULL_V2 = _FULL_V1._replace(
+    name="full-v2",
+    episodes=_FULL_V1.episodes | {"transport-v0": 16, "drift-v0": 200, "wide-v0": 10, "bundles-v0": 50},
+    policies=(*_FULL_V1.policies, *_SMOOTH, "blend", "ppo-regret", *_TUNED_CORE, *_TUNED_TRANSPORT, *_TUNED_STEPS),
+    left_out={
+        **{name: _NO_BLEND for name in _FULL_V1.episodes if name not in ("hidden-prices-v0", "drift-v0")},
+        "wide-v0": _NO_BLEND | {"combined:tune=true": "tuning it takes hours there"},
+        "adwords-v0": _NO_BLEND | dict.fromkeys(("fluid:ties=split", "rlp:ties=split"), _MINUTES),
+    },
+    tuned="full-v2.jsonl",
+)
+_REAL_V1 = _REAL_V0._replace(
+    name="real-v1",
+    episodes={
+        "hotel-resort-v0:horizon=forecast": 14,
+        "retail-v0:horizon=forecast": 47,
+        "adx-pub1-v0": 1,
+        "adwords-queries-v0": 1,
+    },
+    policies=(*_REAL_V0.policies, "combined", "smooth", "blend", "rlp:level=false", *_TUNED_CORE, *_TUNED_STEPS),
+    tuned="real-v1.jsonl",
+)
+SUITES = {
+    suite.name: suite
+    for suite in (_QUICK_V0, _QUICK_V1, _QUICK_V2, _FULL_V0, _FULL_V1, _FULL_V2, _REAL_V0, _REAL_V1, _MATCHING_V0)
+}
+
+
+def find_suite(name: str) -> Suite:
+    """The suite of this name. A bare name means the newest version."""
+    return SUITES[newest("suite", name, SUITES)]

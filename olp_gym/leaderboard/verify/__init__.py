@@ -1,0 +1,1 @@
+"""Checks stored results by playing them again."""

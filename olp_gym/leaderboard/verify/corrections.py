@@ -1,0 +1,122 @@
+"""The corrections that change numbers which an earlier release stored, so that `verify` can name the cause."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from olp_gym.logs.assemble.durations import OF_THE_CALENDAR, MonthsNeedDates
+from olp_gym.logs.assemble.grid import MonthsOrMinutes
+from olp_gym.logs.infer.roles import DoubtfulColumns
+from olp_gym.logs.infer.span_lengths import OWN_LENGTH
+from olp_gym.logs.read.frames import SHORT_FLOATS
+from olp_gym.logs.read.quantities import BINARY_UNITS
+from olp_gym.logs.read.workbook import MERGED, UncomputedFormulas
+from olp_gym.results.result import Result
+from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.errors import OLPError
+
+_RELEASES = ("0.1.0", "0.2.0")
+
+
+class Correction(NamedTuple):
+    last_wrong: str
+    """The last release with the fault."""
+    cause: str
+    explains: Callable[[Result, Result, Scenario], bool]
+    """Whether it may be why the stored row differs from the fresh one."""
+    refusals: tuple[type[OLPError], ...] = ()
+    """The errors with which it refuses what that release read."""
+
+    def __str__(self) -> str:
+        return f"a correction after {self.last_wrong}: {self.cause}"
+
+
+def _sampled_its_own_bids(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return scenario.order == "shuffle" and _sampled(stored, fresh)
+
+
+def _sampled(stored: Result, fresh: Result) -> bool:
+    is_trained = stored.policy_kind == "agent" or "algorithm" in stored.parameters
+    return stored.knows == "distribution" and not is_trained and stored.revenue != fresh.revenue
+
+
+def _sampled_by_own_seed(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return scenario.order != "shuffle" and stored.policy_kind != "name" and _sampled(stored, fresh)
+
+
+def _mislabelled(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return {stored.knows, fresh.knows} == {"other-scenarios", "distribution"}
+
+
+def _model_was_guessed(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    is_model = stored.policy_kind in ("object", "file") and set(stored.parameters) <= {"algorithm"}
+    return is_model and stored.knows == "distribution" and stored.revenue != fresh.revenue
+
+
+def _had_other_columns(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return scenario.log is not None and scenario.log.revised and stored.instance_checksums != fresh.instance_checksums
+
+
+def _claimed_other_scenarios(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return (stored.knows, fresh.knows) == ("other-scenarios", "distribution")
+
+
+def _is_read_with(note: str) -> Callable[[Result, Result, Scenario], bool]:
+    """The test for a correction that a reader mentions in this `note` wherever it changes a cell."""
+    return lambda stored, fresh, scenario: (
+        stored.instance_checksums != fresh.instance_checksums and any(note in line for line in scenario.notes)
+    )
+
+
+CORRECTIONS = (
+    Correction(
+        "0.1.0",
+        "the sampler of a shuffled file gave away the bids to be played, and now draws with replacement",
+        _sampled_its_own_bids,
+    ),
+    Correction("0.1.0", "a sampler that was given a small seed drew the episode of that seed", _sampled_by_own_seed),
+    Correction(
+        "0.1.0", "what an agent knows was decided by the scenario's spelling, and not its content", _mislabelled
+    ),
+    Correction("0.1.0", "a user's model was played without its wrappers, statistics or memory", _model_was_guessed),
+    Correction(
+        "0.1.0",
+        "a log's times, codes or flags were taken for resources, or its counts for dates or ids",
+        _had_other_columns,
+        (DoubtfulColumns,),
+    ),
+    Correction(
+        "0.2.0",
+        "a user's model was classed `other-scenarios` on one that it may have trained on",
+        _claimed_other_scenarios,
+    ),
+    Correction("0.2.0", "the wrappers of a model that trained in other processes were guessed", _model_was_guessed),
+    Correction(
+        "0.2.0", "a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)
+    ),
+    Correction("0.2.0", "a column with each span's own length was taken for a resource", _is_read_with(OWN_LENGTH)),
+    Correction(
+        "0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR), (MonthsNeedDates,)
+    ),
+    Correction(
+        "0.2.0", "a length under a header such as Night(s) was read as seconds", _is_read_with("(s) is read as")
+    ),
+    Correction("0.2.0", "on dates with no hours, 1m was read as a minute", lambda *_: False, (MonthsOrMinutes,)),
+    Correction("0.2.0", "the cells that a merged cell covers were read as empty", _is_read_with(MERGED)),
+    Correction("0.2.0", "in Slurm's amounts of memory, 1G was read as 1000M", _is_read_with(BINARY_UNITS)),
+    Correction("0.2.0", "a formula that was never computed was read as 0", lambda *_: False, (UncomputedFormulas,)),
+)
+
+
+def corrections(stored: Result, fresh: Result, scenario: Scenario) -> Iterator[str]:
+    """The corrections since the release of the `stored` row that may explain why the `fresh` one differs."""
+    return (str(correction) for correction in _since(stored) if correction.explains(stored, fresh, scenario))
+
+
+def refusing_corrections(stored: Result, error: OLPError) -> Iterator[str]:
+    """The corrections since the release of the `stored` row that refuse its scenario with this `error`."""
+    return (str(correction) for correction in _since(stored) if isinstance(error, correction.refusals))
+
+
+def _since(stored: Result) -> Iterator[Correction]:
+    later = _RELEASES[_RELEASES.index(made) :] if (made := stored.versions.get("olp-gym")) in _RELEASES else ()
+    return (correction for correction in CORRECTIONS if correction.last_wrong in later)

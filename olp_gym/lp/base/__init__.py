@@ -1,0 +1,1 @@
+"""What the solvers share: their one interface, and HiGHS, on which each falls back."""

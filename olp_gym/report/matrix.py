@@ -1,0 +1,99 @@
+"""The overview as a table: policies by scenarios."""
+
+import re
+from collections import defaultdict
+
+from olp_gym.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
+from olp_gym.report.classes import look
+from olp_gym.report.overview import Entry, Line, overview
+from olp_gym.report.terms import (
+    CLASSICAL,
+    classical,
+    data_set_of,
+    is_as_published,
+    the_classical,
+    without_settings,
+)
+from olp_gym.results.result import Result
+from olp_gym.results.rows import Rows
+
+SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
+
+
+def overview_table(results: Rows) -> Table:
+    """A row for each policy in each class, and then the classical algorithms. The scenarios of the mean come first."""
+    common, lines = overview(results)
+    scenarios = [board.title for board in results.boards]
+    names, others = short_names(scenarios), [title for title in scenarios if title not in common]
+    failed = {(row.scenario, row.policy) for row in results.failed}
+    of_classical = f"{the_classical(results)}: they know nothing unless tuned"
+    by_policy, played = defaultdict(list), defaultdict(list)
+    for row in results:
+        played[row.policy].append(row)
+    for line in lines:
+        scores = [
+            Cell("failed") if (title, line.policy) in failed else _score(line.entries.get(title))
+            for title in common + others
+        ]
+        own, of_class = played[line.policy], f"Knows {line.knows}: {look(line.knows).description}"
+        heading = of_classical if classical(own[0]) else of_class
+        key = without_settings(line.policy), line.knows, classical(own[0]) and any(row.tuned for row in own)
+        cells = [_name(line, own), *_summary(line, names), *scores]
+        by_policy[key].append(Row(line.policy, line.knows, cells, heading=heading))
+    subtitle = "scores, where first come, first served has 0 and perfect hindsight 1"
+    columns = (*SUMMARY_COLUMNS, *(names[title] for title in common + others))
+    places, groups = {line.policy: place for place, line in enumerate(lines)}, [None, *CLASSICAL]
+    rows = list(map(_folded, by_policy.values()))
+    rows.sort(key=lambda row: (groups.index(classical(played[row.policy][0])), places[row.policy]))
+    return Table("Overview", subtitle, columns, 1, rows, _notes(lines, common, others, names))
+
+
+def _name(line: Line, played: list[Result]) -> Cell:
+    """A classical algorithm stands apart from the classes, so a tuned one names its own."""
+    cell = policy_cell(*played)
+    if classical(played[0]) and any(row.tuned for row in played):
+        return cell._replace(remark=f"(tuned, knows {line.knows})")
+    return cell._replace(remark="(as published)") if is_as_published(played[0]) else cell
+
+
+def _folded(rows: list[Row]) -> Row:
+    """The row with the fewest options, and beneath it the others."""
+    first = min(rows, key=lambda row: row.policy.count("="))
+    return first._replace(settings=tuple(row for row in rows if row is not first))
+
+
+def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[str, str]) -> list[str]:
+    notes = []
+    if common and others:
+        left_out = ", ".join(names[title] for title in others)
+        notes.append(f"The means cover {counted(len(common), 'scenario')}. They leave out {left_out}.")
+    if any(len(line.entries) < len(names) for line in lines):
+        notes.append("A dash means no result. A policy has a mean only if it has a score on all the mean's scenarios.")
+    for line in lines:
+        for knows in dict.fromkeys(entry.knows for entry in line.entries.values() if entry.knows != line.knows):
+            where = ", ".join(names[title] for title, entry in line.entries.items() if entry.knows == knows)
+            notes.append(f"{line.policy} knew less on {where}: {look(knows).description}.")
+    return notes
+
+
+def short_names(titles: list[str]) -> dict[str, str]:
+    """Each title without its version, and a data set without its horizon, unless these tell two titles apart."""
+    short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", data_set_of(title) or title) for title in titles]
+    return {title: name if short.count(name) == 1 else title for title, name in zip(titles, short, strict=True)}
+
+
+def _summary(line: Line, names: dict[str, str]) -> list[Cell]:
+    if line.worst is None:
+        return [Cell("-"), Cell("-")]
+    return [
+        estimate_cell(line.mean, 3),
+        _score(line.entries[line.worst])._replace(remark=names[line.worst], shaded=False),
+    ]
+
+
+def _score(entry: Entry | None) -> Cell:
+    if entry is None:
+        return Cell("-")
+    if entry.score is None:
+        return Cell("undefined")
+    return Cell(number(entry.score.value, 3), key=entry.score.value, shaded=True)

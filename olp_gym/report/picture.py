@@ -1,0 +1,47 @@
+"""One picture of the results: each scenario's best policies, by regret."""
+
+import warnings
+
+from olp_gym.report.cells import policy_cell
+from olp_gym.report.classes import look, looks
+from olp_gym.report.text import in_short, printable
+from olp_gym.results.standings import Board
+from olp_gym.support.figures import new_figure, png
+
+_SHOWN, _MOST_BOARDS = 5, 18
+
+
+def _short(name: str) -> str:
+    return printable(name if len(name) <= 34 else f"…{name[-33:]}").replace("$", r"\$")
+
+
+def as_png(found: list[Board]) -> bytes:
+    """A panel for each of the first boards."""
+    from matplotlib.patches import Patch
+
+    shown = [board for board in found if board.rows][:_MOST_BOARDS]
+    columns = 2 if len(shown) == 4 else min(max(len(shown), 1), 3)
+    lines = max(-(-len(shown) // columns), 1)
+    figure = new_figure(max(4.6 * columns, 8.0), 2.0 * lines + 0.7)
+    for index, board in enumerate(shown, 1):
+        axes, rows = figure.add_subplot(lines, columns, index), board.best(_SHOWN)
+        for y, row in enumerate(rows):
+            value, low, high = row.regret
+            axes.barh(y, value, color=look(row.result.knows).colour)
+            if low is not None and high is not None:
+                axes.plot([low, high], [y, y], color="black", linewidth=1.2)
+        axes.set_yticks(range(len(rows)), [_short(in_short(policy_cell(row.result))) for row in rows])
+        axes.set_title(_short(board.title), fontsize=10)
+        axes.invert_yaxis()
+        axes.locator_params(axis="x", nbins=4)
+        axes.spines[["top", "right"]].set_visible(False)
+    title = "Mean regret of the best policies and of each class's best, with 95 % intervals (lower is better)"
+    if any(board.rows[0].result.periods for board in shown):
+        title += "\nOver periods, an interval shows steadiness, and is no forecast"
+    figure.suptitle(title, fontsize=11)
+    present = looks(row.result.knows for board in shown for row in board.rows)
+    handles = [Patch(color=each.colour, label=f"knows {_short(knows)}") for knows, each in present.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=9, frameon=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return png(figure)

@@ -1,0 +1,147 @@
+"""The tables as aligned columns. Our own text is ASCII, and all of it can be printed."""
+
+import sys
+import textwrap
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import compress
+
+from olp_gym.report.backtest import ON_INTERVALS
+from olp_gym.report.cells import FORESIGHT, Cell, Row, Table
+from olp_gym.report.matrix import SUMMARY_COLUMNS
+from olp_gym.report.tables import ON_SEEDS, has_overview, tables
+from olp_gym.report.terms import classical
+from olp_gym.report.text import in_short, printable
+from olp_gym.results.rows import Rows
+from olp_gym.results.standings import TIE
+
+_WIDTH, _GAP = 120, "  "
+_BEST = 3  # rows of each class that a long overview keeps, beside those that lead on a scenario
+_ALL_SHOWN = 20  # rows, up to which an overview is not long
+_ENDS = 20  # rows at each end of a long table of periods
+_IN_ASCII = str.maketrans({"±": "+/-", "µ": "micro"})
+_KEY = (
+    "+/- is a 95 % interval. Score: greedy is 0, hindsight 1. Ranks follow the mean regret. A row that no paired test\n"
+    f"beats is a tie if its regret is within {TIE * 100:.0f} % of the leader's, and otherwise inconclusive."
+)
+
+
+def as_terminal(results: Rows) -> str:
+    """Every table in full."""
+    return "\n".join([*(line for table in tables(results) for line in _lines(table)), _KEY, ""])
+
+
+def as_digest(results: Rows, named: Collection[str] = ()) -> str:
+    """A suite on one screen: the overview of the better policies, and who leads on each scenario.
+
+    The user's policies are always shown: those in `named`, and all that are not built in. So are failures. Results that
+    are no suite's, or of a single scenario, are shown in full.
+    """
+    if results.suite is None or not has_overview(results):
+        return as_terminal(results)
+    own = {*named, *(row.policy for row in results if row.policy_kind != "name" or row.error)}
+    overview, *others = tables(results)
+    lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
+    why = ", and says why some were not run" * bool(results.skipped)
+    page = f"This shows the best of each class. The page, index.html in --out, has all{why}."
+    return "\n".join([*lines, "", page, _KEY, ""])
+
+
+def _abridged(overview: Table, results: Rows, own: set[str]) -> Table:
+    """Without the worst score and the folded settings, and in a long table without the weaker policies."""
+    shown = own | {row.policy for row in results if classical(row)}
+    shown |= {row.policy for _, rows in overview.groups() for row in rows[:_BEST]}
+    shown |= {row.result.policy for board in results.boards for row in board.best(2)}
+    rows = []
+    for line in overview.rows:
+        if len(overview.rows) <= _ALL_SHOWN or any(each.policy in shown for each in (line, *line.settings)):
+            rows += [line._replace(settings=()), *(each for each in line.settings if each.policy in own)]
+    of_others = tuple(f"{name} " for name in {row.policy for row in results} - {row.policy for row in rows})
+    notes = _wrapped([note for note in overview.notes if not note.startswith(of_others)])
+    kept = [index != SUMMARY_COLUMNS.index("Worst") for index in range(len(overview.columns))]
+    rows = [row._replace(cells=list(compress(row.cells, kept))) for row in rows]
+    return replace(overview, columns=tuple(compress(overview.columns, kept)), rows=rows, notes=notes)
+
+
+def _leaders(table: Table, own: set[str]) -> list[str]:
+    """Who is first and second on a scenario, where the user's policies stand, and the notes that concern these."""
+    ranked = table.board.rows if table.board else []
+    texts = {row.policy: [in_short(cell._replace(margin="")) for cell in row.cells] for row in table.rows}
+    cells = {policy: dict(zip(table.columns, each, strict=True)) for policy, each in texts.items()}
+    told = [row.result for place, row in enumerate(ranked) if place < 2 or row.result.policy in own]
+    summary = table.answer[0] if table.answer else table.subtitle
+    if ranked and not table.answer:
+        first, *second = (cells[row.policy] for row in told[:2])
+        summary = f"{first['Policy']} has the lowest mean regret, {first['Regret']}."
+        summary += "".join(" Next is {Policy} with {Regret} ({Verdict}).".format(**each) for each in second)
+    place = "- {Policy} has the rank {Rank} of {count}, with a mean regret of {Regret} ({Verdict})."
+    places = [place.format(**cells[row.policy], count=len(ranked)) for row in told if row.policy in own]
+    of_others = {note for row in ranked for note in row.result.notes} - {note for row in told for note in row.notes}
+    notes = [f"- {note}" for note in table.notes if note not in of_others]
+    return _wrapped([f"{table.title}: {summary}", *places, *notes])
+
+
+def _wrapped(texts: list[str]) -> list[str]:
+    return [line for text in texts for line in textwrap.wrap(_for_stdout(text), _WIDTH, break_on_hyphens=False)]
+
+
+def _shortened(detail: Table) -> Table:
+    """With the middle of a long table left out."""
+    rows, notes = detail.rows, _wrapped(detail.notes)
+    if len(rows) > 3 * _ENDS:
+        notes.append(f"{len(rows) - 2 * _ENDS:,} rows are left out here. The page in the folder of --out has them all.")
+        rows = [*rows[:_ENDS], Row("", "", [Cell("...")] * len(detail.columns)), *rows[-_ENDS:]]
+    return replace(detail, rows=rows, notes=notes)
+
+
+def _lines(table: Table) -> list[str]:
+    title = _for_stdout(f"{table.title}: {table.subtitle}")
+    foresight = [f"{FORESIGHT}:", *_wrapped([f"- {text}" for text in table.foresight]), ""] * bool(table.foresight)
+    if table.capacities:
+        answer = [line for text in table.answer for line in (*_wrapped([text]), "")]
+        opening = [*answer, *_lines(table.capacities), *foresight, title]
+    else:
+        opening = [title, *["", *_wrapped(table.answer), ""] * bool(table.answer), *foresight]
+    notes = [
+        line for note in table.notes for line in (_wrapped([note]) if note in (ON_INTERVALS, ON_SEEDS) else [note])
+    ]
+    shown = [] if table.capacities else table.details  # they would push a backtest's answer off the screen
+    details = [line for detail in (*table.unfolded(), *map(_shortened, shown)) for line in _lines(detail)]
+    return [*map(_for_stdout, opening), *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]
+
+
+def _grid(table: Table) -> list[str]:
+    """The heads and the cells in aligned columns, with an empty line between blocks of columns."""
+    head = [_for_stdout(column if table.board is None else column.translate(_IN_ASCII)) for column in table.columns]
+    groups = [(heading, list(map(_texts, rows))) for heading, rows in table.groups()]
+    widths = [max(map(len, column)) for column in zip(head, *(row for _, rows in groups for row in rows), strict=True)]
+
+    def aligned(row: list[str], block: list[int]) -> str:
+        return _GAP.join((row[i].ljust if i < table.text_columns else row[i].rjust)(widths[i]) for i in block).rstrip()
+
+    lines = []
+    for block in [list(range(len(head)))] if table.board else _blocks(widths):
+        lines += ["", aligned(head, block)]
+        for heading, rows in groups:
+            lines += [_for_stdout(f"-- {heading}")] * bool(heading) + [aligned(row, block) for row in rows]
+    return lines[1:]
+
+
+def _texts(row: Row) -> list[str]:
+    return [_for_stdout(in_short(cell._replace(margin=cell.margin.translate(_IN_ASCII)))) for cell in row.cells]
+
+
+def _blocks(widths: list[int]) -> list[list[int]]:
+    """The overview's columns in blocks that fit the screen. Each starts with the policies' names."""
+    blocks = [list(range(len(SUMMARY_COLUMNS)))]
+    for column in range(len(SUMMARY_COLUMNS), len(widths)):
+        if sum(widths[i] + len(_GAP) for i in blocks[-1]) + widths[column] > _WIDTH:
+            blocks.append([0])
+        blocks[-1].append(column)
+    return blocks
+
+
+def _for_stdout(text: str) -> str:
+    """Printable, with what the encoding of stdout lacks spelled out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
