@@ -127,7 +127,7 @@ class CommitteeLearner(Learner):
 
     def __init__(self, source: Source, settings: CommitteeSettings, seed: int, steps: int) -> None:
         (self._later,) = source.validation
-        earlier, later = cast(Periods, source.periods), cast(Periods, self._later.periods)
+        earlier, later = cast(Periods, source.periods), cast(Periods, self._later.logged.periods)
         periods = replace(earlier, played=[*earlier.played, *later.played])
         self._log, self._earlier = of_periods(source.name, periods, source.key), len(earlier)
         self._settings, self._seed = settings, seed

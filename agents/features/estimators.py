@@ -10,10 +10,10 @@ from agents.features.numerics import invert, median_size, moments, residuals, th
 from agents.features.regression import regress
 from agents.features.sample import Sample, as_plain_bids, sparse_sample
 from agents.features.snapshot import ROUNDING, Snapshots, binds
-from agents.features.sparse import SparseRows
 from olp_gym._jit import inline, jit
 from olp_gym._jit.primitives import anywhere, where, zeros
 from olp_gym.core.kinds import Kind
+from olp_gym.core.sparse_rows import SparseRows
 from olp_gym.support.arrays import Array
 
 # Floors on what the features divide by.

@@ -8,13 +8,13 @@ from agents.features.estimators import take_snapshot
 from agents.features.numerics import sinh_ladder
 from agents.features.regression import many_resources
 from agents.features.snapshot import Snapshots, blank_snapshots
-from agents.features.sparse import GrowingRows, SparseRows, blocks_of, rows_in_a_block, sparse_bids
 from agents.features.trends import blank_trends, take_trend
 from olp_gym._compat.solvers import for_features
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import STEPS_LEFT, Layout
-from olp_gym.lp.bundle.resolver import HighsResolver
+from olp_gym.core.sparse_rows import SparseRows, blocks_of, rows_in_a_block, sparse_bids
 from olp_gym.lp.choice import Solvers
+from olp_gym.lp.growing import GrowingResolver
 from olp_gym.support.arrays import Array
 
 _GROWTH = 16
@@ -29,24 +29,18 @@ class Market:
     """One episode's bids so far, and their LP with a capacity of `rate` for each."""
 
     def __init__(self, layout: Layout, rate: Array, horizon: int, solvers: Solvers) -> None:
-        self._layout, self._rate, self._horizon, self._solvers = layout, rate, horizon, solvers
-        self._bids, self._resolver = GrowingRows(layout.bid_size, horizon), solvers.resolver(layout, horizon)
-        self._action, self._solved_at, self._room = np.empty(layout.action_size), list[int](), horizon
+        self._layout, self._rate, self._horizon = layout, rate, horizon
+        self._lp, self._action = GrowingResolver(layout, horizon, solvers, repeats=True), np.empty(layout.action_size)
+        self._bids = self._lp.bids
 
     def add(self, rows: Array) -> None:
         """Take in rows `[bid, demand, cost]`."""
-        self._bids.add(rows)
-        if self._bids.count <= self._room:
-            self._resolver.add(rows)
-        else:  # more have come than were foretold
-            self._room = 2 * self._bids.count
-            self._repeat_solves()
+        self._lp.add(rows)
 
     def refresh(self, snapshots: Snapshots, index: int) -> None:
         """Write the snapshot of all the bids so far."""
         seen = self._bids.count
-        self._solved_at.append(seen)
-        duals = self._resolver.solve(self._rate * seen)
+        duals = self._lp.solve(self._rate * seen)
         kind, bids, many = self._layout.kind, self._bids.rows, many_resources(self._layout.resources)
         take_snapshot(kind, bids, seen, duals, self._rate, self._action, sinh_ladder(), many, snapshots, index)
 
@@ -55,27 +49,6 @@ class Market:
         if trends.size:
             kind, bids, out = self._layout.kind, self._bids, trends[index]
             take_trend(kind, bids.rows, bids.count, self._horizon, self._rate, self._action, snapshots, index, out)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """HiGHS cannot be copied. In its place a copy repeats the solves."""
-        return vars(self) | ({"_resolver": None} if isinstance(self._resolver, HighsResolver) else {})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if state["_resolver"] is None:
-            self._repeat_solves()
-
-    def _repeat_solves(self) -> None:
-        """In a new resolver, which so reaches the same prices even where several are optimal."""
-        self._resolver = self._solvers.resolver(self._layout, self._room)
-        for seen in self._solved_at:
-            self._reload(seen)
-            self._resolver.solve(self._rate * seen)
-        self._reload(self._bids.count)
-
-    def _reload(self, last: int) -> None:
-        for rows in blocks_of(self._bids.rows, self._resolver.count, last):
-            self._resolver.add(rows)
 
 
 def _snapshots_at(

@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 
 from agents.features.dense import DenseRows
-from agents.features.sparse import SparseRows
 from olp_gym._jit import by_class, inline, jit, no_alloc
 from olp_gym._jit.primitives import anywhere, look_up, where
+from olp_gym.core.sparse_rows import SparseRows
 from olp_gym.support.arrays import Array
 
 Rows = SparseRows | DenseRows

@@ -3,9 +3,9 @@
 from typing import Any
 
 from agents.features.numerics import invert, moments, weighted_sum
-from agents.features.sparse import SparseRows
 from olp_gym._jit import jit
 from olp_gym._jit.primitives import zeros
+from olp_gym.core.sparse_rows import SparseRows
 from olp_gym.support.arrays import Array
 
 _FEW_RESOURCES = 150  # up to here a regression is quick in their space

@@ -6,12 +6,12 @@ import numpy as np
 
 from agents.features.dense import ROWS_IN_A_PASS, DenseRows
 from agents.features.numerics import Rows
-from agents.features.sparse import SparseRows, blank_rows, read_row, write_row
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym._jit.primitives import where, zeros
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import UNLIMITED
+from olp_gym.core.sparse_rows import SparseRows, blank_rows, read_row, write_row
 from olp_gym.support.arrays import Array
 
 DEMAND_SUMS = np.dtype([(name, float) for name in ("net", "gross", "squares")])

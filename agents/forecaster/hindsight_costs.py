@@ -10,7 +10,6 @@ import numpy as np
 from agents.features.history.forecast import Forecast
 from agents.features.history.rows import FEATURES, TERMS
 from agents.features.market import snapshot_of
-from agents.features.sparse import SparseRows, blocks_of, read_row, sparse_bids
 from agents.forecaster.policy import Gates, gated_prices
 from agents.training.histories import Case
 from baselines.planning.futures import Futures, worth
@@ -18,6 +17,7 @@ from olp_gym._jit import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
 from olp_gym.core.layout import STEPS_LEFT, remaining_of
+from olp_gym.core.sparse_rows import SparseRows, blocks_of, read_row, sparse_bids
 from olp_gym.support.arrays import Array
 
 _STOPS, _LAST_STOPS = 50, 12  # a stride is this share of all bids, or of those left

@@ -96,14 +96,14 @@ def _source_of_mix(name: str) -> Source:
 
 def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
     flags, seen = arguments_for(scenario) or {}, dict[str, Any](content=scenario.content)
-    former = scenario.log.digest_without_costs if scenario.log else None
-    if scenario.log or scenario.periods:
+    former = scenario.logged.log.digest_without_costs if scenario.logged.log else None
+    if scenario.logged.log or scenario.logged.periods:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)
     periods = None
-    if scenario.log:
-        scenario, seen["rows"] = training_part(scenario, scenario.log, flags["holdout"])
-    elif scenario.periods:
-        scenario, periods, seen["periods"] = training_periods(scenario, scenario.periods, flags["holdout"])
+    if scenario.logged.log:
+        scenario, seen["rows"] = training_part(scenario, scenario.logged.log, flags["holdout"])
+    elif scenario.logged.periods:
+        scenario, periods, seen["periods"] = training_periods(scenario, scenario.logged.periods, flags["holdout"])
     arguments = _arguments(flags) if "scenario" in flags else None
     name, key, horizon = scenario.name, scenario.key, scenario.outline.horizon
     return Source(name, key, scenario.draw, horizon, [scenario], scenario, arguments, seen, former, periods)

@@ -17,8 +17,8 @@ BASELINES = ("greedy", "dual-descent", "resolve")
 
 
 def _seeds(scenario: Scenario, bids: int) -> range:
-    if scenario.periods:  # some of those before the held-out ones
-        return range(len(scenario.periods))
+    if scenario.logged.periods:  # some of those before the held-out ones
+        return range(len(scenario.logged.periods))
     return validation_seeds(1 if scenario.fixed else max(bids // scenario.outline.horizon, 2))
 
 

@@ -1,6 +1,7 @@
 """Argmax with infrequent re-solving (Li, Wang and Zhang)."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from olp_gym.core.kinds.common import FITS
 from olp_gym.core.layout import Layout
 from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
-from olp_gym.lp.choice import SOLVERS
+from olp_gym.lp.bundle.resolver import BundleResolver
+from olp_gym.lp.growing import GrowingResolver
 from olp_gym.policies.base import BasePolicy
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable
@@ -30,35 +32,30 @@ class _Plan:
     """One episode's products, in the order in which they first came. One not yet seen has no demand and no sales."""
 
     def __init__(self, m: int, horizon: int) -> None:
-        self._resolver, self._index = SOLVERS.bundle_resolver(Layout(m), horizon), dict[bytes, int]()
+        self._lp, self._index = GrowingResolver(Layout(m), horizon), dict[bytes, int]()
         self._arrivals, self.demand, self.sales = np.zeros((3, horizon))
         self.steps_left = float(horizon)
 
     def arrive(self, bid: Array, bundle: Array) -> int:
         """Count a request, and return its product's number."""
         product = self._index.setdefault(bid.tobytes() + bundle.tobytes(), len(self._index))
-        if product == len(self.sales):
-            self._grow()
-        if product == self._resolver.count:
-            self._resolver.add_columns(bid[None], bundle[None])
+        if product == len(self.sales):  # more products have come than bids were foretold
+            counts = np.pad([self._arrivals, self.demand, self.sales], ((0, 0), (0, product)))
+            self._arrivals, self.demand, self.sales = counts
+        if product == self._lp.bids.count:
+            self._lp.add(np.append(bid, bundle)[None])
         self._arrivals[product] += 1
         self.steps_left -= 1
         return product
-
-    def _grow(self) -> None:
-        """More products have come than bids were foretold."""
-        room = len(self.sales)
-        self._arrivals, self.demand, self.sales = np.pad([self._arrivals, self.demand, self.sales], ((0, 0), (0, room)))
-        self._resolver = SOLVERS.bundle_resolver(self._resolver.layout, 2 * room)
-        self._resolver.add(np.array([np.frombuffer(product) for product in self._index]))
 
     def solve(self, remaining: Array, steps_left: float) -> Array:
         """Plan the sales for the demand that the frequencies so far foretell, and return the LP's prices."""
         known, self.steps_left = slice(len(self._index)), steps_left
         self.demand[known] = self._arrivals[known] * (steps_left / self._arrivals[known].sum())
-        self._resolver.set_uppers(0, self.demand[known])
-        prices = self._resolver.solve(remaining)
-        self.sales[known] = self._resolver.allocation().fractions
+        resolver = cast(BundleResolver, self._lp.resolver)
+        resolver.set_uppers(0, self.demand[known])
+        prices = resolver.solve(remaining)
+        self.sales[known] = resolver.allocation().fractions
         return prices
 
 

@@ -132,7 +132,7 @@ def _run_traced(
 
 def _seeds(scenario: Scenario, episodes: int | None, seed: int = 0) -> range:
     """The seeds to play."""
-    first, periods = integer("seed", seed, 0), scenario.periods
+    first, periods = integer("seed", seed, 0), scenario.logged.periods
     usual = max(len(periods) - first, 1) if periods else 1 if scenario.fixed else 100
     seeds = range(first, first + integer("episodes", usual if episodes is None else episodes, 1, MAX_EPISODES))
     if periods:

@@ -39,7 +39,7 @@ def with_capacities(match: Match, rows: Rows, workers: Workers, store: Store | N
 
 def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None, progress: bool) -> Backtest:
     """`row` is what one of the entrants earned in `match`."""
-    scenario, trade = match.scenario, match.scenario.trade
+    scenario, trade = match.scenario, match.scenario.logged.trade
     if trade is None:
         raise OLPError(f"{scenario.name} is not a log")
     played = [scenario.sample(seed) for seed in match.seeds]
@@ -96,7 +96,7 @@ def _filled_with(amounts: Array, capacity: Array) -> Array:
 
 
 def _resized(scenario: Scenario, resize: Resize) -> Scenario:
-    periods = scenario.periods
+    periods = scenario.logged.periods
     if periods:
         usual = periods.capacity or partial(fixed_capacity, scenario.outline.capacity)
         periods = replace(periods, capacity=partial(_of_history, resize, usual))

@@ -18,11 +18,11 @@ def load_log(log: Any, options: dict[str, Any]) -> Scenario:
     horizon = options.pop("horizon", None)
     with untold():
         scenario = _with_history(log, options)
-    if scenario.trade is None:
+    if scenario.logged.trade is None:
         raise OLPError(f"a backtest needs a log, and {scenario.name} is none: use evaluate")
     file = scenario.name.partition(":")[0]
-    if scenario.doubts:
-        raise OLPError(f"{file}: {'. Also, '.join(scenario.doubts)}")
+    if scenario.logged.doubts:
+        raise OLPError(f"{file}: {'. Also, '.join(scenario.logged.doubts)}")
     scenario = load_scenario(scenario, horizon=horizon or ("forecast" if scenario.offers("history") else "known"))
     tell(file, scenario.notes)
     return scenario
@@ -34,9 +34,9 @@ def _with_history(log: Any, options: dict[str, Any]) -> Scenario:
         return load_scenario(log, **options)
     try:
         scenario = load_scenario(log, **options)
-        if scenario.periods is None or scenario.periods.lags:
+        if scenario.logged.periods is None or scenario.logged.periods.lags:
             return scenario
-        count = len(scenario.periods.names)
+        count = len(scenario.logged.periods.names)
     except NeedsHistory as error:
         count = error.periods
     return load_scenario(log, **options | {"history": usual_history(count)})

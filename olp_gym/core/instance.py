@@ -1,8 +1,8 @@
 """The bids of one episode."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import chain
 from typing import Any
 
@@ -28,6 +28,18 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BID_NUMBERS, MAX_BIDS, MAX_NUMBERS, check_limit, check_size
 
 _layout = lru_cache(maxsize=256)(Layout)
+Rows = Array | slice
+
+_EXTRAS: dict[str, Callable[[Any, Rows], Any]] = {
+    "capacity": lambda capacity, rows: capacity,
+    "cost": lambda cost, rows: cost[rows],
+    "integral": lambda integral, rows: integral,
+    "steps_left": lambda left, rows: left[np.sort(np.arange(len(left))[rows])],  # a shuffle keeps their order
+}
+"""All that an instance holds besides its bids and bundles, and what becomes of each when some bids are selected.
+
+Copies, selections, pickles and checksums follow this table, so a new field needs a line here and its check.
+"""
 
 
 class Instance:
@@ -46,14 +58,12 @@ class Instance:
     `bundles` is the demand with a row for each bid or option. It is sparse for options, and if it was given so.
     """
 
-    __slots__ = ("_demand", "bids", "bundles", "capacity", "cost", "integral", "steps_left")
     bids: Array
     bundles: Bundles
     capacity: Array
-    cost: Array | None
-    integral: bool
-    steps_left: Array | None
-    _demand: Array | None
+    cost: Array | None = None
+    integral: bool = False
+    steps_left: Array | None = None
 
     def __init__(
         self,
@@ -69,7 +79,9 @@ class Instance:
         costs = None if cost is None else checked_array("cost", cost, "n, m, K")
         bundles = bundles if costs is None else dense(bundles)
         stock, estimates = _checked_capacity(capacity), _checked_estimates(steps_left, len(offers))
-        self._hold(offers, bundles, stock, costs, flag("integral", integral), estimates)
+        self._hold(
+            offers, bundles, capacity=stock, cost=costs, integral=flag("integral", integral), steps_left=estimates
+        )
         n, m, resources = self.n, self.m, len(self.capacity)
         if costs is None and resources != m:
             raise OLPError(f"shapes do not match: demand has {m} columns, but capacity has {resources}")
@@ -81,15 +93,11 @@ class Instance:
             raise OLPError("demand cannot be negative on transport: a return has no supplier")
         check_size(n, m, self.layout.suppliers, self.layout.options, self.footprint)
 
-    def _hold(
-        self, bids: Array, bundles: Bundles, capacity: Array, cost: Array | None, integral: bool, shown: Array | None
-    ) -> None:
-        for array in (bids, bundles, capacity, cost):
-            if type(array) is np.ndarray:
-                array.setflags(write=False)
-        self.bids, self.bundles, self.capacity, self.cost, self.integral = bids, bundles, capacity, cost, integral
-        self.steps_left = shown
-        self._demand = bundles if type(bundles) is np.ndarray else None
+    def _hold(self, bids: Array, bundles: Bundles, **extras: Any) -> None:
+        for value in (bids, bundles, *extras.values()):
+            if type(value) is np.ndarray:
+                value.setflags(write=False)
+        vars(self).update(extras, bids=bids, bundles=bundles)
 
     @classmethod
     def matching(
@@ -123,14 +131,18 @@ class Instance:
     def layout(self) -> Layout:
         return _layout(self.m, 0 if self.cost is None else len(self.capacity), *self.bids.shape[1:])
 
-    @property
+    @cached_property
     def demand(self) -> Array:
         """As an array of shape (n, m) or (n, K, m). Sparse bundles are written out in full on first use."""
-        if self._demand is None:
-            check_limit("numbers in demand as one array; use `bundles`", self.bids.size * self.m, MAX_NUMBERS)
-            self._demand = dense(self.bundles).reshape(*self.bids.shape, self.m)
-            self._demand.setflags(write=False)
-        return self._demand
+        if not is_sparse(self.bundles):
+            return self.bundles
+        check_limit("numbers in demand as one array; use `bundles`", self.bids.size * self.m, MAX_NUMBERS)
+        return _read_only(dense(self.bundles).reshape(*self.bids.shape, self.m))
+
+    @property
+    def extras(self) -> dict[str, Any]:
+        """What it has besides its bids and bundles, as keywords of the constructor."""
+        return {name: value for name in _EXTRAS if (value := getattr(self, name)) is not None}
 
     @property
     def footprint(self) -> int:
@@ -138,20 +150,20 @@ class Instance:
         bundles = self.bids.size + 2 * self.bundles.nnz if is_sparse(self.bundles) else self.bundles.size
         return self.bids.size + bundles + (0 if self.cost is None else self.cost.size)
 
-    def select(self, rows: Array | slice, capacity: ArrayLike | None = None) -> "Instance":
+    def select(self, rows: Rows, capacity: ArrayLike | None = None) -> "Instance":
         """The instance of the bids at `rows`, with the same or another capacity."""
-        cost, bundles = None if self.cost is None else self.cost[rows], self._demand
+        places = rows
         if is_sparse(self.bundles):
             offers = self.layout.offers
-            bundles = self.bundles[(np.arange(self.n)[rows, None] * offers + np.arange(offers)).ravel()]
-        elif bundles is not None:
-            bundles = bundles[rows]
-        stock = self.capacity if capacity is None else capacity
-        return Instance(self.bids[rows], bundles, stock, self.integral, cost, self._estimates_at(rows))
+            places = (np.arange(self.n)[rows, None] * offers + np.arange(offers)).ravel()
+        return Instance(self.bids[rows], self.bundles[places], **self._extras_at(rows, capacity))
 
-    def _estimates_at(self, rows: Array | slice) -> Array | None:
-        """They keep their order when the bids are shuffled."""
-        return None if self.steps_left is None else self.steps_left[np.sort(np.arange(self.n)[rows])]
+    def _extras_at(self, rows: Rows, capacity: ArrayLike | None) -> dict[str, Any]:
+        selected = {name: _EXTRAS[name](value, rows) for name, value in self.extras.items()}
+        return selected if capacity is None else selected | {"capacity": capacity}
+
+    def _extra_arrays(self) -> list[Array]:
+        return [value for value in self.extras.values() if isinstance(value, np.ndarray)]
 
     def with_steps_left(self, steps_left: ArrayLike | None) -> "Instance":
         """The same bids, shown with these estimates, or with the true count."""
@@ -161,7 +173,7 @@ class Instance:
 
     def with_bids(self, bids: Array) -> "Instance":
         """The same bundles at other offers, in an array of the same shape that it takes over."""
-        return trusted_instance(bids, self.bundles, self.capacity, self.cost, self.integral, self.steps_left)
+        return trusted_instance(bids, self.bundles, **self.extras)
 
     def write_rows(self, first: int, out: Array) -> None:
         """Fill the rows of `out` with the bids from `first` on, each as `[bid, demand, cost]`."""
@@ -180,11 +192,10 @@ class Instance:
         """A short digest of all the numbers, the same on every machine, and for a bundle that is held in either way."""
         label, matrix = f"{self.n} {self.m} {self.integral}", self.bundles
         demand = [matrix.indptr, matrix.indices, matrix.data] if self.bids.ndim > 1 else dense_blocks(matrix)
-        others = [array for array in (self.capacity, self.cost, self.steps_left) if array is not None]
-        return digest_of_parts(label, chain([self.bids], demand, others))
+        return digest_of_parts(label, chain([self.bids], demand, self._extra_arrays()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.bids, self.bundles, self.capacity, self.cost, self.integral, self.steps_left)
+        return partial(_restored, **self.extras), (self.bids, self.bundles)
 
     def __repr__(self) -> str:
         return f"<Instance of {self.n} bids for {self.layout}{', integral' if self.integral else ''}>"
@@ -200,7 +211,7 @@ class MatchingInstance(Instance):
     def __init__(
         self, rows: Any, capacity: ArrayLike, integral: bool = False, steps_left: ArrayLike | None = None
     ) -> None:
-        self.rows, self.capacity, self.cost = checked_sparse(rows), _checked_capacity(capacity), None
+        self.rows, self.capacity = checked_sparse(rows), _checked_capacity(capacity)
         self.integral, self.steps_left = flag("integral", integral), _checked_estimates(steps_left, self.n)
         if self.rows.shape[1] != 2 * self.m:
             raise OLPError(f"shapes do not match: bids have {self.rows.shape[1] // 2} columns, but capacity {self.m}")
@@ -234,24 +245,22 @@ class MatchingInstance(Instance):
     def footprint(self) -> int:
         return int(self.n + 2 * self.rows.nnz)
 
-    def select(self, rows: Array | slice, capacity: ArrayLike | None = None) -> Instance:
-        stock = self.capacity if capacity is None else capacity
-        return MatchingInstance(self.rows[rows], stock, self.integral, self._estimates_at(rows))
+    def select(self, rows: Rows, capacity: ArrayLike | None = None) -> Instance:
+        return MatchingInstance(self.rows[rows], **self._extras_at(rows, capacity))
 
     def with_bids(self, bids: Array) -> Instance:
-        rows = side_by_side([bids, self.rows[:, self.m :]])
-        return MatchingInstance(rows, self.capacity, self.integral, self.steps_left)
+        return MatchingInstance(side_by_side([bids, self.rows[:, self.m :]]), **self.extras)
 
     def write_rows(self, first: int, out: Array) -> None:
         for t, row in enumerate(out, first):
             unpack(self.rows.indptr, self.rows.indices, self.rows.data, t, len(row), row)
 
     def checksum(self) -> str:
-        parts = self.rows.indptr, self.rows.indices, self.rows.data, self.capacity, self.steps_left
-        return digest_of_parts(f"matching {self.n} {self.m} {self.integral}", (x for x in parts if x is not None))
+        parts = self.rows.indptr, self.rows.indices, self.rows.data, *self._extra_arrays()
+        return digest_of_parts(f"matching {self.n} {self.m} {self.integral}", parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MatchingInstance, (self.rows, self.capacity, self.integral, self.steps_left)
+        return partial(MatchingInstance, **self.extras), (self.rows,)
 
 
 def _read_only(array: Array) -> Array:
@@ -296,25 +305,18 @@ def _checked_bundles(shape: tuple[int, ...], demand: Any) -> Bundles:
     return array if len(shape) == 1 else sparse_bundles(array.reshape(-1, array.shape[-1]))
 
 
-def trusted_instance(
-    bids: Array,
-    bundles: Bundles,
-    capacity: Array,
-    cost: Array | None = None,
-    integral: bool = False,
-    steps_left: Array | None = None,
-) -> Instance:
+def trusted_instance(bids: Array, bundles: Bundles, capacity: Array, **extras: Any) -> Instance:
     """An Instance that takes over float64 arrays known to be valid, with no check and no copy.
 
     The bundles of options come from `sparse_bundles`.
     """
     instance = Instance.__new__(Instance)
-    instance._hold(bids, bundles, capacity, cost, integral, steps_left)
+    instance._hold(bids, bundles, capacity=capacity, **extras)
     return instance
 
 
-def _restored(bids: Array, bundles: Bundles, *rest: Any) -> Instance:
-    return trusted_instance(bids, sparse_bundles(bundles) if is_sparse(bundles) else bundles, *rest)
+def _restored(bids: Array, bundles: Bundles, **extras: Any) -> Instance:
+    return trusted_instance(bids, sparse_bundles(bundles) if is_sparse(bundles) else bundles, **extras)
 
 
 def from_rows(layout: Layout, rows: Array, capacity: ArrayLike, integral: bool = False) -> Instance:

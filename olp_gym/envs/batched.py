@@ -134,7 +134,7 @@ class OnlineLPVectorEnv(VectorEnv):
         observations, rewards, terminated = np.empty(self._shapes[1]), np.empty(count), np.empty(count, bool)
         filled, shown = np.empty((count, self.layout.offers)), episodes.shown() if self.render_mode else None
         if isinstance(episodes.bids, WindowTables):
-            episodes.bids.write_next(episodes.states)
+            episodes.bids.write_next(episodes.states, episodes.instances)
         arrays = episodes.bids.tables, episodes.states, actions, observations, rewards, filled, terminated
         if (ended := self._step_many.call(self.layout.kind, *arrays)) < 0:
             raise OLPError(f"the action of environment {np.isnan(actions).any(axis=1).argmax()} is NaN")

@@ -1,13 +1,12 @@
 """Where the bids of the running episodes are held for the kernel, which reads a table of rows `[bid, demand, cost]`."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Mapping
 
 import numpy as np
 
-from olp_gym.core.instance import Instance, from_rows
+from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
-from olp_gym.envs.kernel import HORIZON, INTEGRAL, STEP, copy_rows
+from olp_gym.envs.kernel import STEP, copy_rows
 from olp_gym.support.arrays import Array
 from olp_gym.support.limits import MAX_BATCH_NUMBERS, check_limit
 
@@ -18,7 +17,7 @@ class WholeTables:
     """Each episode is written out whole, so that a step needs no Python for each episode."""
 
     def __init__(self, layout: Layout, count: int, horizon: int) -> None:
-        self._layout, self.tables = layout, np.empty((count, 0, layout.bid_size))
+        self.tables = np.empty((count, 0, layout.bid_size))
         self._is_plain = not (layout.suppliers or layout.options)
         self._grow(horizon)
 
@@ -37,11 +36,6 @@ class WholeTables:
         else:
             instance.write_rows(0, self.tables[index, :n])
 
-    def instance(self, index: int, state: Array, capacity: Array) -> Callable[[], Instance]:
-        """What gives episode `index` as an instance, even after another has been loaded."""
-        rows = self.tables[index, : int(state[HORIZON])].copy()
-        return partial(from_rows, self._layout, rows, capacity.copy(), bool(state[INTEGRAL]))
-
 
 class WindowTables:
     """Each episode stays in its instance. Its table has two rows, which take turns for the bid on show and the next."""
@@ -49,20 +43,15 @@ class WindowTables:
     def __init__(self, layout: Layout, count: int, footprint: int) -> None:
         check_limit("numbers in the episodes of one environment", count * footprint, MAX_BATCH_NUMBERS)
         self.tables = np.empty((count, 2, layout.bid_size))
-        self._instances: dict[int, Instance] = {}
 
     def load(self, index: int, instance: Instance) -> None:
-        self._instances[index] = instance
         instance.write_rows(0, self.tables[index, :1])
 
-    def write_next(self, states: Array) -> None:
+    def write_next(self, states: Array, instances: Mapping[int, Instance]) -> None:
         """Before a step: write the bid that it will show."""
         for index, t in enumerate((states[:, STEP] + 1).astype(int).tolist()):
-            if t < (instance := self._instances[index]).n:
+            if t < (instance := instances[index]).n:
                 instance.write_rows(t, self.tables[index, t & 1, None])
-
-    def instance(self, index: int, state: Array, capacity: Array) -> Callable[[], Instance]:
-        return partial(self._instances[index].select, slice(None))
 
 
 def tables_for(layout: Layout, count: int, horizon: int, footprint: int) -> WholeTables | WindowTables:

@@ -1,6 +1,6 @@
 """What the single and the batched environment share: the running episodes, the spaces and the checks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -42,8 +42,8 @@ class Progress(NamedTuple):
     state: Array
     shown: Array
     """The row of the bid on show, if it has not ended."""
-    instance: Callable[[], Instance]
-    """Gives all of its bids, shown or not."""
+    instance: Instance
+    """All of its bids, shown or not."""
 
     @property
     def revenue(self) -> float:
@@ -67,6 +67,7 @@ class Episodes:
         self.horizons = np.zeros(count)  # what each episode was told to expect
         self.estimates: dict[int, Array] = {}  # of the bids left, in the episodes that are not told the count
         self.bids = tables_for(self.layout, count, scenario.outline.horizon, scenario.footprint)
+        self.instances: dict[int, Instance] = {}
         self._decisions: list[list[Decision]] = [[] for _ in range(count if render_mode else 0)]
         self._pasts: list[Past | list[Instance]] = [list] * count
         self.begun = np.zeros(count, int)  # how many episodes each place has had
@@ -120,6 +121,7 @@ class Episodes:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
         self._pasts[index] = past if history is None else list(history)
         self.bids.load(index, instance)
+        self.instances[index] = instance
         self.begun[index] += 1
         self._remember(index, seed)
         self.capacity[index] = capacity = instance.capacity
@@ -185,7 +187,7 @@ class Episodes:
         """The running episode at `index`."""
         state, table = self.states[index].copy(), self.bids.tables[index]
         shown = table[int(state[STEP]) % len(table)].copy()
-        return Progress(state, shown, self.bids.instance(index, state, self.capacity[index]))
+        return Progress(state, shown, self.instances[index])
 
     def at_start(self) -> Array:
         """Which episodes show their first bid."""

@@ -16,7 +16,7 @@ SCORES = ("revenue", "optimum", "regret")
 
 
 def _scores(episode: Progress) -> tuple[float, float, float]:
-    optimum = hindsight(episode.instance()).value
+    optimum = hindsight(episode.instance).value
     return episode.revenue, optimum, optimum - episode.revenue
 
 

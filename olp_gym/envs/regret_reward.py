@@ -32,7 +32,7 @@ class _Charges:
         episodes = self.episodes
         is_new = episodes.begun != self._begun
         for e in np.flatnonzero(is_new).tolist():
-            self._regrets.load(e, episodes.progress(e).instance())
+            self._regrets.load(e, episodes.instances[e])
         if len(behind := np.flatnonzero(is_new | (episodes.states[:, STEP] != self._steps))):
             self._regrets.start(behind, *_position(episodes.states[behind]))
             self._begun, self._steps = episodes.begun.copy(), episodes.states[:, STEP].copy()

@@ -81,7 +81,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         episodes, (kind, shape, size, bid_shape, window) = self.episodes, self._outline
         observation, shown = np.empty(size), self.episodes.shown() if self.render_mode else None
         if window:
-            window.write_next(self.episodes.states)
+            window.write_next(self.episodes.states, self.episodes.instances)
         reward, fraction, terminated = self._kernel.call(
             kind, episodes.bids.tables, episodes.states, self._filled, checked_actions(action, shape), observation
         )

@@ -99,7 +99,11 @@ def _with_tuning(row: Result, tuning: Tuning) -> Result:
 
 
 def _foresight(scenario: Scenario) -> list[str]:
-    return [*[KNOWN_COUNT] * scenario.outline.exact, *scenario.foresight, ACCEPTED_ONLY] if scenario.trade else []
+    return (
+        [*[KNOWN_COUNT] * scenario.outline.exact, *scenario.logged.foresight, ACCEPTED_ONLY]
+        if scenario.logged.trade
+        else []
+    )
 
 
 def _error(entrant: Entrant, outcomes: list[Outcome]) -> str | None:
@@ -139,7 +143,7 @@ def _about_episodes(match: Match, references: list[Outcome]) -> dict[str, Any]:
     """The fields of a row that are the same for every policy. `references` are the outcomes of the tasks with none."""
     keys = "optimum", "greedy", "instance_checksums"
     found: dict[str, Any] = {key: _joined(references, key) for key in keys}
-    if periods := match.scenario.periods:
+    if periods := match.scenario.logged.periods:
         found["periods"] = [str(periods.names[periods.index(seed)]) for seed in match.seeds]
     if names := match.scenario.resources:
         found["scarcity"] = scarcity_of(names, [part["tally"] for part in references], len(match.seeds))

@@ -11,7 +11,7 @@ from olp_gym.logs.assemble.capacity import Capacity
 from olp_gym.logs.assemble.clock import Clock
 from olp_gym.logs.assemble.cutting import Cut, cut_rows
 from olp_gym.logs.assemble.labels import distinct_labels, label_key
-from olp_gym.logs.assemble.scenario import read_bids
+from olp_gym.logs.assemble.reading import read_bids
 from olp_gym.logs.assemble.timeline import read_timeline
 from olp_gym.logs.edit.steps import edited
 from olp_gym.logs.infer.roles import Roles

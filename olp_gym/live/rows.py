@@ -49,7 +49,7 @@ class RowReader:
         """`cut` has every bid of the source. The sample grows until it reads as it does there."""
         table, form, spread = source.table, source.form, _SPREAD
         kept, wanted = np.isin(table.rows, source.rows), set(map(column_key, [*form.needed, *form.optional]))
-        named = zip(source.header, table.columns, strict=True)
+        named = zip(table.names, table.columns, strict=True)
         columns = {name: column.take(kept) for name, column in named if column_key(name) in wanted}
         arrivals = cut.arrivals
         earliest = [arrivals.rows[each.argmin()] for each in (arrivals.times, arrivals.first) if each is not None]
@@ -61,7 +61,7 @@ class RowReader:
                 chosen = np.isin(labels, labels[chosen])
             sample = {name: _cells(column, chosen) for name, column in columns.items()}
             digest = _digest(cut, np.isin(arrivals.rows, source.rows[chosen]))
-            reader = cls(form, source.header, sample, table.usual_point, table.decimal, digest)
+            reader = cls(form, table.names, sample, table.usual_point, table.decimal, digest)
             try:
                 reader.check(*reader._cut([], 0))
             except OLPError:

@@ -33,6 +33,7 @@ from olp_gym.support.text import read_bytes
 
 FORMAT = 1
 _CARD, _CHECKSUM = "allocator.json", "checksum"
+_SPARSE = "data", "indices", "indptr", "shape"
 Arrays = Mapping[str, Array]
 
 
@@ -176,19 +177,17 @@ def _instance_arrays(instance: Instance) -> dict[str, Array]:
     """A sparse matrix stays one, so that the policy computes with it just as before."""
     is_matching = isinstance(instance, MatchingInstance)
     matrix = instance.rows if isinstance(instance, MatchingInstance) else instance.bundles
-    arrays = {"capacity": instance.capacity, "cost": instance.cost, "steps_left": instance.steps_left}
-    arrays["bids"] = None if is_matching else instance.bids
+    arrays = instance.extras | ({} if is_matching else {"bids": instance.bids})
     if is_sparse(matrix):
-        arrays |= {name: np.asarray(getattr(matrix, name)) for name in ("data", "indices", "indptr", "shape")}
+        arrays |= {name: np.asarray(getattr(matrix, name)) for name in _SPARSE}
     else:
         arrays["demand"] = matrix
-    return {name: array for name, array in arrays.items() if array is not None}
+    return {name: array for name, array in arrays.items() if isinstance(array, np.ndarray)}
 
 
 def _instance(arrays: Arrays, integral: bool) -> Instance:
-    matrix = arrays.get("demand")
-    if matrix is None:
-        matrix = sparse_bundles((arrays["data"], arrays["indices"], arrays["indptr"]), tuple(arrays["shape"]))
-    if "bids" not in arrays:
-        return MatchingInstance(matrix, arrays["capacity"], integral, arrays.get("steps_left"))
-    return Instance(arrays["bids"], matrix, arrays["capacity"], integral, arrays.get("cost"), arrays.get("steps_left"))
+    keywords: dict[str, Any] = {name: array for name, array in arrays.items() if name not in _SPARSE}
+    if "demand" not in arrays:
+        *parts, shape = (arrays[name] for name in _SPARSE)
+        keywords["demand" if "bids" in arrays else "rows"] = sparse_bundles(tuple(parts), tuple(shape))
+    return (Instance if "bids" in arrays else MatchingInstance)(**keywords, integral=integral)

@@ -165,7 +165,7 @@ class TransportLP:
         demand[:, 0], cost[:, 0, :] = units, 2 * unit_prices[:, None] + 1
         cost[np.arange(len(units)), 0, resources] = 0.0
         bids, cost = np.append(self.bids, unit_prices * units), np.concatenate([self.cost, cost])
-        return trusted_instance(bids, np.vstack([self.demand, demand]), self.instance.capacity, cost)
+        return trusted_instance(bids, np.vstack([self.demand, demand]), self.instance.capacity, cost=cost)
 
 
 HindsightLP = DenseLP | SparseLP | TransportLP

@@ -14,6 +14,7 @@ from olp_gym.sources.records import Record, has_seen, is_recorded, is_unknown
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError, describe_error
 from olp_gym.support.limits import MAX_EPISODES
+from olp_gym.support.notes import Note
 from olp_gym.support.specs import format_spec, format_value
 
 
@@ -27,8 +28,8 @@ class Tuning(NamedTuple):
     """How many settings it tried, and on what."""
     warning: str | None = None
 
-    def note(self, label: str) -> str:
-        return f"{label} plays {format_value(self.settings)}, {self.basis}."
+    def note(self, label: str) -> Note:
+        return Note(f"{label} plays {format_value(self.settings)}, {self.basis}.", "policy", label)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +64,14 @@ class Entrant:
         return "; ".join(filter(None, warnings)) or None
 
     def _seen_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
-        if scenario.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):
+        if scenario.logged.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):
             return "it is scored on periods that it may have trained on; --seed picks the held-out ones"
-        if scenario.log and any(map(scenario.log.overlaps, self._trained_rows)):
+        if scenario.logged.log and any(map(scenario.logged.log.overlaps, self._trained_rows)):
             return "it is scored on rows that it trained on; --rows picks the held-out ones"
-        unsplit = [record for record in self.trained_on if not scenario.log or "rows" not in record]
+        unsplit = [record for record in self.trained_on if not scenario.logged.log or "rows" not in record]
         if scenario.pool and any(is_recorded(record, scenario.identities) for record in unsplit):
             return "it is scored on the very bids that it trained on"
-        return None if scenario.pool or scenario.periods else self._drawn_before(scenario, seeds)
+        return None if scenario.pool or scenario.logged.periods else self._drawn_before(scenario, seeds)
 
     def _drawn_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         here = [record for record in self.trained_on if is_recorded(record, scenario.identities)]
@@ -97,7 +98,7 @@ class Entrant:
         recorded = (is_recorded(record, scenario.identities) for record in self.trained_on)
         if (scenario.past or claims_other) and any(recorded):
             return "distribution"
-        log = scenario.log
+        log = scenario.logged.log
         trained_here = log and any(log.is_source_of(rows) or log.overlaps(rows) for rows in self._trained_rows)
         return "distribution" if trained_here else declared
 

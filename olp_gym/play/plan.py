@@ -121,8 +121,10 @@ def _run(plan: list[_Planned], workers: Workers, store: Parts | None, code: str 
 def _content(scenario: Scenario) -> list[Any]:
     """What a policy can learn of a scenario beyond the episodes that it plays."""
     products = scenario.products and digest("products", *vars(scenario.products).values())
-    rows = scenario.log and scenario.log.instance.checksum()
-    periods = scenario.periods and [scenario.periods.bids(i).checksum() for i in range(len(scenario.periods.names))]
+    rows = scenario.logged.log and scenario.logged.log.instance.checksum()
+    periods = scenario.logged.periods and [
+        scenario.logged.periods.bids(i).checksum() for i in range(len(scenario.logged.periods.names))
+    ]
     return [periods, scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
 
 

@@ -34,10 +34,10 @@ def rehearsals(scenario: Scenario, scored: Sequence[int], most: int) -> list[Reh
     """
     count = min(max(min(_BIDS // scenario.outline.horizon, _NUMBERS // scenario.footprint), _FEWEST), _MOST, most)
     seeds = range(FIRST_SEED, FIRST_SEED + count)
-    if scenario.periods:
-        return _earlier_periods(scenario, scenario.periods, min(scored), count)
-    if scenario.log:
-        return [_earlier_rows(scenario, scenario.log, seeds)]
+    if scenario.logged.periods:
+        return _earlier_periods(scenario, scenario.logged.periods, min(scored), count)
+    if scenario.logged.log:
+        return [_earlier_rows(scenario, scenario.logged.log, seeds)]
     if not scenario.offers("distribution"):
         raise NotApplicable("there is nothing to tune on: every episode is the sequence of bids that is scored")
     if any(seed in seeds for seed in scored):

@@ -1,21 +1,21 @@
 """The opening of a backtest: what was sold, which policy to use, what it gains, and how sure that is."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from olp_gym.report.cells import Cell, Row, Table, counted, number
+from olp_gym.report.cells import Cell, Row, Table, counted, number, some_of
+from olp_gym.report.verdict import FIRST_COME, against_first_come, verdict
 from olp_gym.results.backtest import AtCapacity, Backtest
 from olp_gym.results.result import Result
 from olp_gym.results.standings import ROUNDING, Board
-from olp_gym.results.statistics import mean
 from olp_gym.scenarios.trade import IN_A_SLOT, IN_ALL, KNOWN_COUNT
 from olp_gym.support.arrays import Array
+from olp_gym.support.notes import WARNING, as_note
 
-FIRST_COME = "first come, first served"
-_WARNING = "warning: "  # opens a note on a reading of the log that may be wrong
-_NAMED = 3  # the most names in a sentence
 _CERTAIN = 1e-6  # the relative error of a hindsight optimum, at worst
+_listed = partial(some_of, more="other resources", last=" and ")
 
 
 def backtested(board: Board) -> tuple[Result, Backtest] | None:
@@ -26,30 +26,10 @@ def backtested(board: Board) -> tuple[Result, Backtest] | None:
 def advice(board: Board, row: Result, backtest: Backtest, digits: int) -> list[str]:
     """The paragraphs. `backtest` is that of `row`."""
     best = board.rows[0].result
-    paragraphs = _setting(row, backtest), _choice(board, digits), _without_hindsight(board, digits)
-    warnings = [note.removeprefix(_WARNING) for note in row.notes if note.startswith(_WARNING)]
+    paragraphs = _setting(row, backtest), verdict(board, digits), _without_hindsight(board, digits)
+    warnings = [note.removeprefix(WARNING) for note in row.notes if as_note(note).kind == "doubt"]
     warnings += filter(None, [best.warning])
     return [*filter(None, paragraphs), _peak(row, backtest, digits), *(f"Beware: {text}." for text in warnings)]
-
-
-def some_of(names: Sequence[str]) -> str:
-    """The first few names, and a count of the others."""
-    if len(names) <= _NAMED + 1:
-        return ", ".join(names)
-    return f"{', '.join(names[:_NAMED])} and {len(names) - _NAMED:,} more"
-
-
-def against_first_come(gain: float, greedy: float, digits: int) -> str:
-    """As in "9.00 (42.9 %) more than first come, first served"."""
-    if abs(gain) <= ROUNDING * abs(greedy):
-        return f"the same as {FIRST_COME}"
-    share = f" ({number(100 * abs(gain) / greedy, 1)} %)" if greedy > 0 else ""
-    return f"{number(abs(gain), digits)}{share} {'more' if gain > 0 else 'less'} than {FIRST_COME}"
-
-
-def at_most(row: Result, digits: int) -> str:
-    """The sentence on the optimum."""
-    return f"Perfect hindsight could earn at most {number(row.overall(row.optimum), digits)}."
 
 
 def following_the_leader(rows: Sequence[Result]) -> Array:
@@ -68,12 +48,6 @@ def _amounts(backtest: Backtest, amounts: Sequence[float]) -> str:
     return _listed([f"{text} {good}" for text, good in zip(texts, backtest["goods"], strict=True)])
 
 
-def _listed(goods: Sequence[str]) -> str:
-    if len(goods) > _NAMED + 1:
-        return f"{', '.join(goods[:_NAMED])} and {len(goods) - _NAMED:,} other resources"
-    return " and ".join(filter(None, [", ".join(goods[:-1]), goods[-1]]))
-
-
 def _given(backtest: Backtest) -> AtCapacity:
     return next(each for each in backtest["capacities"] if each["scale"] == 1)
 
@@ -90,45 +64,6 @@ def _setting(row: Result, backtest: Backtest) -> str:
     return f"{text} Policies are told how many bids will come, which nobody knows in advance." + (
         " With --period, the log is cut into periods, and that number is forecast from the earlier ones." * (not names)
     )
-
-
-def _choice(board: Board, digits: int) -> str:
-    best = board.rows[0].result
-    gains, greedy = np.subtract(best.revenue, best.greedy), best.overall(best.greedy)
-    noise = ROUNDING * float(np.mean(np.abs(best.optimum)))
-    bound = at_most(best, digits)
-    if gains.mean() <= noise:
-        return f"Keep to {FIRST_COME}. It earned {number(greedy, digits)}, and no policy earned more. {bound}"
-    earned = f"It earned {number(best.overall(best.revenue), digits)}"
-    gain = against_first_come(best.overall(gains), greedy, digits)
-    is_clear, how_sure = _certainty(board, gains, noise, digits)
-    return f"{'Use' if is_clear else 'Try'} {best.policy}. {earned}, which is {gain}. {how_sure} {bound}"
-
-
-def _certainty(board: Board, gains: Array, noise: float, digits: int) -> tuple[bool, str]:
-    """Whether the best row's gain is clear, and why. The tests allow for picking among many; the interval does not."""
-    best, count = board.rows[0].result, len(gains)
-    _, low, high = mean(gains, best.runs)
-    if len(set(best.instance_checksums or best.seeds)) == 1 or low is None or high is None:
-        return False, "One sequence of bids cannot show whether that would hold again."
-    greedy, ends = best.overall(best.greedy), [best.overall([end] * count) for end in (low, high)]
-    interval = " to ".join(f"{number(100 * end / greedy, 1)} %" if greedy > 0 else number(end, digits) for end in ends)
-    episodes = counted(count, "period" if best.periods else "episode")
-    record = (
-        f"it was ahead in {np.sum(gains > noise):,} of {episodes}, and the 95 % interval of the gain is {interval}."
-    )
-    if low <= noise:
-        return False, f"The gain may be luck: {record}"
-    if any(row.is_greedy for row in board.judged("tie", "inconclusive")):
-        return False, f"The gain may be luck, since it is the best of many policies. Taken alone, {record}"
-    return True, " ".join([f"The gain is clear: {record}", *rivals(board)])
-
-
-def rivals(board: Board) -> list[str]:
-    """A sentence on the rows that tie with the leader, and one on those whose larger loss the tests do not confirm."""
-    tied, unsure = ([row.policy for row in board.judged(verdict)] for verdict in ("tie", "inconclusive"))
-    sentences = f"It is in a statistical tie with {some_of(tied)}.", f"Its lead over {some_of(unsure)} is inconclusive."
-    return [sentence for sentence, names in zip(sentences, (tied, unsure), strict=True) if names]
 
 
 def _without_hindsight(board: Board, digits: int) -> str:

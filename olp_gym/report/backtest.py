@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from olp_gym.play.scarcity import Scarcity
-from olp_gym.report.advice import FIRST_COME, against_first_come, at_most, gain_cell, rivals
-from olp_gym.report.cells import Cell, Row, Table, counted, number
+from olp_gym.report.advice import gain_cell
+from olp_gym.report.cells import NAMED, Cell, Row, Table, counted, number
+from olp_gym.report.verdict import verdict
 from olp_gym.results.result import Result
-from olp_gym.results.standings import ROUNDING, Board
+from olp_gym.results.standings import Board
+from olp_gym.support.notes import Note, as_note
 
-ON_INTERVALS = (
+ON_INTERVALS = Note(
     "Periods follow each other and may share history, so they are not independent draws. Intervals and tests show how "
     "steady a result was over these periods. They are too narrow if good and bad periods come in runs, and promise "
-    "nothing for a future with other demand."
+    "nothing for a future with other demand.",
+    "method",
 )
-_POLICIES, _NAMED = 5, 3  # the most policies in the table of periods, and the most names in a sentence
+_POLICIES = 5  # the most in the table of periods
 
 
 def answer(board: Board, digits: int) -> list[str]:
@@ -24,8 +27,7 @@ def answer(board: Board, digits: int) -> list[str]:
     best = board.rows[0].result
     if best.scarcity is None:
         return []
-    sentences = _earnings(board, digits), _lead(board, digits), at_most(best, digits)
-    return [" ".join(filter(None, sentences)), _scarcest(best.scarcity, best)]
+    return [verdict(board, digits) + f" Beware: {best.warning}." * bool(best.warning), _scarcest(best.scarcity, best)]
 
 
 def details(board: Board, digits: int) -> list[Table]:
@@ -46,44 +48,13 @@ def episode_word(row: Result) -> str:
     return "period" if row.periods else "episode"
 
 
-def _earnings(board: Board, digits: int) -> str:
-    best = board.rows[0].result
-    count, revenue, optimum = len(best.seeds), best.overall(best.revenue), best.overall(best.optimum)
-    span = f" over {counted(count, 'period')}" if best.periods else f" on average over {count:,} episodes" * (count > 1)
-    span += f", as the mean of {len(best.training_seeds)} training seeds" * bool(best.training_seeds)
-    text = f"{best.policy} earned{' most:' * (len(board.rows) > 1)} {number(revenue, digits)}{span}."
-    if best.is_greedy:
-        text += f" It is {FIRST_COME}."
-    elif best.greedy:
-        greedy, noise = best.overall(best.greedy), ROUNDING * abs(optimum)
-        text += f" That is {against_first_come(revenue - greedy, greedy, digits)}"
-        ahead = int(np.sum(np.subtract(best.revenue, best.greedy) > noise / count))
-        text += f", which it beat in {counted(ahead, 'period')}." if best.periods and count > 1 else "."
-    return text + f" Beware: {best.warning}." * bool(best.warning)
-
-
-def _lead(board: Board, digits: int) -> str:
-    if len(board.rows) < 2:
-        return ""
-    best, second = (row.result for row in board.rows[:2])
-    gap = best.overall(np.subtract(best.revenue, second.revenue))
-    if gap <= ROUNDING * abs(best.overall(best.optimum)):
-        return f"It has no lead: {second.policy} earned the same."
-    text = f"Its lead over {second.policy} is {number(gap, digits)}"
-    if len(set(best.instance_checksums or best.seeds)) == 1:
-        return f"{text}; one sequence of bids cannot show whether that would hold on another."
-    if not board.rows[1].place.beaten_by:
-        return " ".join([f"{text}, which is not clear on these {episode_word(best)}s.", *rivals(board)])
-    return f"{text}, which is clear on these {episode_word(best)}s."
-
-
 def _amount(value: float) -> str:
     return number(value, 2) if value >= 1 else f"{value:.3g}"
 
 
 def _in_nights(row: Result) -> bool:
     """Whether the capacity is for a night. The stored names of such resources, which never change, say `day`."""
-    return any(text.endswith("a night") for text in (*row.notes, row.backtest["per"] if row.backtest else ""))
+    return any(as_note(note).kind == "nights" for note in row.notes)
 
 
 def _resource(name: str, row: Result) -> str:
@@ -95,7 +66,7 @@ def _scarcest(scarcity: Scarcity, row: Result) -> str:
         return "No resource was scarce: in hindsight, more capacity would have earned nothing."
     named = [
         f"{'number ' * each['name'].isdigit()}{_resource(each['name'], row)} at {_amount(each['price'])}"
-        for each in scarcity["scarcest"][:_NAMED]
+        for each in scarcity["scarcest"][:NAMED]
     ]
     goods = {each["name"].rpartition(", ")[0] for each in scarcity["scarcest"]}
     is_one_good = len(row.backtest["goods"] if row.backtest else goods) == 1

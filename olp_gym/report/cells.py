@@ -1,5 +1,6 @@
 """What a table is made of, in any format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
@@ -7,8 +8,10 @@ from typing import NamedTuple
 from olp_gym.results.result import Result
 from olp_gym.results.standings import Board
 from olp_gym.results.statistics import Estimate
+from olp_gym.support.notes import Note, as_note
 
 FORESIGHT = "The foresight that remains"
+NAMED = 3  # the most names in a sentence
 
 
 class Cell(NamedTuple):
@@ -47,6 +50,7 @@ class Table:
     """How many of the first columns hold text. The others hold numbers."""
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
+    """A plain text among them is a `remark`."""
     absent: list[str] = field(default_factory=list)
     """The policies that do not apply, and why."""
     board: Board | None = None
@@ -60,6 +64,9 @@ class Table:
     """A backtest's gains at other capacities, which follow the answer."""
     foresight: list[str] = field(default_factory=list)
     """On a log, what policies knew that its owner did not."""
+
+    def notes_with_kinds(self) -> list[Note]:
+        return [as_note(note, "remark") for note in self.notes]
 
     def groups(self) -> list[tuple[str, list[Row]]]:
         """The rows under their headings, which are empty outside the overview."""
@@ -96,3 +103,10 @@ def estimate_cell(estimate: Estimate | None, digits: int) -> Cell:
         return Cell(number(value, digits), key=value)
     interval, margin = f"[{number(low, digits)}, {number(high, digits)}]", max(value - low, high - value)
     return Cell(number(value, digits), interval, f"±{number(margin, digits)}", value)
+
+
+def some_of(names: Sequence[str], more: str = "more", last: str = ", ") -> str:
+    """The first few names, and a count of the others. A list that is whole has `last` before its last name."""
+    if len(names) > NAMED + 1:
+        return f"{', '.join(names[:NAMED])} and {len(names) - NAMED:,} {more}"
+    return last.join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -16,6 +16,7 @@ from olp_gym.report.terms import (
 )
 from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
+from olp_gym.support.notes import Note
 
 SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
 
@@ -72,7 +73,7 @@ def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[
     for line in lines:
         for knows in dict.fromkeys(entry.knows for entry in line.entries.values() if entry.knows != line.knows):
             where = ", ".join(names[title] for title, entry in line.entries.items() if entry.knows == knows)
-            notes.append(f"{line.policy} knew less on {where}: {look(knows).description}.")
+            notes.append(Note(f"{line.policy} knew less on {where}: {look(knows).description}.", "policy", line.policy))
     return notes
 
 

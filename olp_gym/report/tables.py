@@ -17,10 +17,12 @@ from olp_gym.results.result import Result
 from olp_gym.results.rows import EVERY_POLICY, Rows
 from olp_gym.results.standings import Board, Place, Standing
 from olp_gym.results.statistics import Estimate
+from olp_gym.support.notes import Note, as_note
 
-ON_SEEDS = (
+ON_SEEDS = Note(
     "A row with a number of seeds is the mean of that many trained agents. Its intervals and its tests allow for the "
-    "variation between training seeds too."
+    "variation between training seeds too.",
+    "method",
 )
 _COLUMNS = (
     *("Rank", "Policy", "Knows", "Revenue", "Regret", "Ratio", "Score"),
@@ -103,7 +105,7 @@ def _explained(table: Table, board: Board, digits: int) -> Table:
 
 def _notes_on_rows(board: Board, failed: list[Result]) -> list[str]:
     played = [row.result for row in board.rows]
-    notes = list(dict.fromkeys(note for row in played + failed for note in row.notes))
+    notes: list[str] = list(dict.fromkeys(as_note(note) for row in played + failed for note in row.notes))
     notes += [f"{row.policy} failed: {row.error}" for row in failed]
     for warning in dict.fromkeys(row.warning for row in played if row.warning):
         notes.append(f"Warning, {', '.join(row.policy for row in played if row.warning == warning)}: {warning}")

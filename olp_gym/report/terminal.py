@@ -6,14 +6,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import compress
 
-from olp_gym.report.backtest import ON_INTERVALS
 from olp_gym.report.cells import FORESIGHT, Cell, Row, Table
 from olp_gym.report.matrix import SUMMARY_COLUMNS
-from olp_gym.report.tables import ON_SEEDS, has_overview, tables
+from olp_gym.report.tables import has_overview, tables
 from olp_gym.report.terms import classical
 from olp_gym.report.text import in_short, printable
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import TIE
+from olp_gym.support.notes import OF_THE_SCENARIO
 
 _WIDTH, _GAP = 120, "  "
 _BEST = 3  # rows of each class that a long overview keeps, beside those that lead on a scenario
@@ -56,8 +56,7 @@ def _abridged(overview: Table, results: Rows, own: set[str]) -> Table:
     for line in overview.rows:
         if len(overview.rows) <= _ALL_SHOWN or any(each.policy in shown for each in (line, *line.settings)):
             rows += [line._replace(settings=()), *(each for each in line.settings if each.policy in own)]
-    of_others = tuple(f"{name} " for name in {row.policy for row in results} - {row.policy for row in rows})
-    notes = _wrapped([note for note in overview.notes if not note.startswith(of_others)])
+    notes = _wrapped(_notes_on(overview, {row.policy for row in rows}))
     kept = [index != SUMMARY_COLUMNS.index("Worst") for index in range(len(overview.columns))]
     rows = [row._replace(cells=list(compress(row.cells, kept))) for row in rows]
     return replace(overview, columns=tuple(compress(overview.columns, kept)), rows=rows, notes=notes)
@@ -76,9 +75,13 @@ def _leaders(table: Table, own: set[str]) -> list[str]:
         summary += "".join(" Next is {Policy} with {Regret} ({Verdict}).".format(**each) for each in second)
     place = "- {Policy} has the rank {Rank} of {count}, with a mean regret of {Regret} ({Verdict})."
     places = [place.format(**cells[row.policy], count=len(ranked)) for row in told if row.policy in own]
-    of_others = {note for row in ranked for note in row.result.notes} - {note for row in told for note in row.notes}
-    notes = [f"- {note}" for note in table.notes if note not in of_others]
+    notes = [f"- {note}" for note in _notes_on(table, {row.policy for row in told})]
     return _wrapped([f"{table.title}: {summary}", *places, *notes])
+
+
+def _notes_on(table: Table, policies: set[str]) -> list[str]:
+    """Its notes, less those about other policies."""
+    return [note for note in table.notes_with_kinds() if note.kind != "policy" or note.policy in policies]
 
 
 def _wrapped(texts: list[str]) -> list[str]:
@@ -102,9 +105,9 @@ def _lines(table: Table) -> list[str]:
         opening = [*answer, *_lines(table.capacities), *foresight, title]
     else:
         opening = [title, *["", *_wrapped(table.answer), ""] * bool(table.answer), *foresight]
-    notes = [
-        line for note in table.notes for line in (_wrapped([note]) if note in (ON_INTERVALS, ON_SEEDS) else [note])
-    ]
+    # A backtest has told how its log was read before it began to play.
+    untold = [note for note in table.notes_with_kinds() if not (table.capacities and note.kind in OF_THE_SCENARIO)]
+    notes = [line for note in untold for line in (_wrapped([note]) if note.kind == "method" else [note])]
     shown = [] if table.capacities else table.details  # they would push a backtest's answer off the screen
     details = [line for detail in (*table.unfolded(), *map(_shortened, shown)) for line in _lines(detail)]
     return [*map(_for_stdout, opening), *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]

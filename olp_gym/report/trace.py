@@ -74,9 +74,9 @@ def _replayed(
 
 
 def _rows_in_file(scenario: Scenario, seed: int) -> Array | None:
-    if log := scenario.log:
+    if log := scenario.logged.log:
         return log.rows[row_order(log.instance.n, log.order, np.random.default_rng(seed))]
-    return scenario.periods.rows(scenario.periods.index(seed)) if scenario.periods else None
+    return scenario.logged.periods.rows(scenario.logged.periods.index(seed)) if scenario.logged.periods else None
 
 
 def _blocks(

@@ -15,6 +15,7 @@ from olp_gym.results.backtest import is_backtest
 from olp_gym.results.result import Numbers, Result
 from olp_gym.results.rows import Rows, Skipped
 from olp_gym.support.errors import OLPError
+from olp_gym.support.notes import WARNING, Note, as_note
 from olp_gym.support.text import read_text
 
 FORMAT = 3
@@ -33,7 +34,8 @@ def as_dict(results: Rows) -> dict[str, Any]:
 
 
 def _plain(row: Result) -> dict[str, Any]:
-    return {name: list(value) if isinstance(value, Numbers) else value for name, value in vars(row).items()}
+    fields = {name: list(value) if isinstance(value, Numbers) else value for name, value in vars(row).items()}
+    return fields | {"notes": list(map(str, row.notes)), "note_kinds": [as_note(note).kind for note in row.notes]}
 
 
 def as_json(results: Rows) -> str:
@@ -81,7 +83,18 @@ def _checked_row(stored: dict[str, Any]) -> Result:
             raise ValueError(f"{name} must be a list of texts")
     if fault := _fault_in_episodes(row):
         raise ValueError(f"{row.policy} on {row.scenario} {fault}")
-    return row
+    kinds = stored.get("note_kinds") or []
+    if len(kinds) != len(row.notes):
+        kinds = [_kind_in_release_0_3(text, row) for text in row.notes]
+    notes = (Note(text, kind, row.policy * (kind == "policy")) for text, kind in zip(row.notes, kinds, strict=True))
+    return replace(row, notes=list(notes))
+
+
+def _kind_in_release_0_3(note: str, row: Result) -> str:
+    """Up to that release, a file has only the text of a note."""
+    if row.tuned and note == row.notes[-1]:
+        return "policy"
+    return "doubt" if note.startswith(WARNING) else "nights" if note.endswith("a night") else "scenario"
 
 
 def _all_are(kind: type, values: Iterable[Any]) -> bool:

@@ -10,6 +10,7 @@ from olp_gym.scenarios.bids_left import ByTheCount
 from olp_gym.scenarios.scenario import Scenario, with_option, with_periods
 from olp_gym.support.checks import choice
 from olp_gym.support.errors import OLPError
+from olp_gym.support.notes import Note, as_note
 
 HORIZONS = ("known", "forecast")
 _SEED = 2**62  # of no episode that is played
@@ -22,12 +23,15 @@ def with_horizon(scenario: Scenario, horizon: str) -> Scenario:
     if (choice("horizon", horizon, HORIZONS) == "known") == scenario.outline.exact:
         return scenario
     named = with_option(scenario, "horizon", horizon)
-    if scenario.periods:
-        if not scenario.periods.lags:
+    if scenario.logged.periods:
+        if not scenario.logged.periods.lags:
             raise OLPError(f"a forecast of the bids left needs earlier periods, and {scenario.name} has no --history")
         note = "no policy is told how many bids will come: each is shown the mean that the history had left"
-        notes = (*scenario.notes, note) if horizon == "forecast" else tuple(x for x in scenario.notes if x != note)
-        return with_periods(replace(named, notes=notes), replace(scenario.periods, forecast=horizon == "forecast"))
+        others = tuple(each for each in scenario.notes if as_note(each).kind != "forecast")
+        notes = (*others, Note(note, "forecast")) if horizon == "forecast" else others
+        return with_periods(
+            replace(named, notes=notes), replace(scenario.logged.periods, forecast=horizon == "forecast")
+        )
     if horizon == "known":
         return replace(named, shown=_with_true_count)
     if scenario.pool:

@@ -38,7 +38,7 @@ def matching_form(scenario: Scenario) -> Scenario:
     """The scenario whose episodes are those of this one, `as_matching`."""
     if scenario.layout.matching:
         return scenario
-    periods, pool = scenario.periods, scenario.pool
+    periods, pool = scenario.logged.periods, scenario.pool
     return replace(
         scenario,
         generate=partial(_made_as_matching, scenario.generate),

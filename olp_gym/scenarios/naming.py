@@ -22,7 +22,7 @@ def arguments_for(given: Any) -> dict[str, Any] | None:
     if not isinstance(given, Scenario):
         return None
     plain = Scenario(given.name, given.generate, given.stationary, past=given.past, key=given.key)
-    is_plain = all(getattr(given, each.name) is getattr(plain, each.name) for each in fields(plain))
+    is_plain = all(getattr(given, each.name) in [getattr(plain, each.name)] for each in fields(plain))
     if not is_plain or not (spec := next(_specs_of(given.generate), None)):
         return None
     return {"scenario": spec + ":stationary=false" * (not given.stationary)} | (

@@ -1,9 +1,10 @@
 """A scenario: a named way to draw instances."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, cast
+from operator import attrgetter
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -28,6 +29,21 @@ Past = Callable[[], list[Instance]]
 _UNPLAYED_SEED = 2**61
 
 
+class Logged(NamedTuple):
+    """What a scenario has only if it comes from a log."""
+
+    log: Log | None
+    """The rows that it plays."""
+    periods: Periods | None
+    """Its episodes and their histories, if the log is cut into periods."""
+    doubts: tuple[str, ...]
+    """The readings that may not be what the user meant, each with the options that settle it."""
+    trade: Trade | None
+    """What was sold."""
+    foresight: tuple[str, ...]
+    """What policies know that the log's owner did not."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """A distribution of instances.
@@ -42,14 +58,11 @@ class Scenario:
         key: what identifies it to a trained agent: a digest of a file's content, and by default the name.
         source: the arguments of `load_scenario` that make it again, where JSON can hold them. That of a Python file
             also has the file's checksum, as `code`.
-        log: the rows that it plays, if it comes from a user's log.
         pool, order: the bids that every episode is made of, if there is one such list, and how it orders them.
         notes: what a reader of its results should know.
-        periods: its episodes and their histories, if it is a log cut into periods.
-        past: how many independent episodes each one has as its history otherwise.
+        past: how many independent episodes each one has as its history, unless it has periods.
         shown: gives a generated instance its estimates of the bids left, or takes them away.
-        doubts: the readings of a log that may not be what the user meant, each with the options that settle it.
-        trade, foresight: if it is a log, what was sold, and what policies know that the log's owner did not.
+        log, periods, doubts, trade, foresight: what only a log has. It is kept in `logged`.
     """
 
     name: str
@@ -59,18 +72,20 @@ class Scenario:
     fixed: bool = False
     key: str = field(default="", repr=False)
     source: dict[str, Any] | None = field(default=None, repr=False)
-    log: Log | None = field(default=None, repr=False)
+    log: InitVar[Log | None] = None
     pool: Instance | None = field(default=None, repr=False)
     order: str | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
-    periods: Periods | None = field(default=None, repr=False)
+    periods: InitVar[Periods | None] = None
     past: int = field(default=0, repr=False)
     shown: Callable[[Instance], Instance] | None = field(default=None, repr=False)
-    doubts: tuple[str, ...] = field(default=(), repr=False)
-    trade: Trade | None = field(default=None, repr=False)
-    foresight: tuple[str, ...] = field(default=(), repr=False)
+    doubts: InitVar[tuple[str, ...]] = ()
+    trade: InitVar[Trade | None] = None
+    foresight: InitVar[tuple[str, ...]] = ()
+    logged: Logged = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, *of_a_log: Any) -> None:
+        object.__setattr__(self, "logged", Logged(*of_a_log))
         if not isinstance(self.name, str) or not callable(self.generate):
             raise OLPError("a Scenario takes a name and a function from a numpy Generator to an Instance")
         object.__setattr__(self, "key", self.key or self.name)
@@ -81,18 +96,22 @@ class Scenario:
         return self._repeats.sample(self.name, self.draw, seed) if self._repeats else self._unchecked(seed)
 
     def _unchecked(self, seed: int) -> Instance:
-        return self.periods.instance(seed) if self.periods else self.draw(np.random.default_rng(seed))
+        return self.logged.periods.instance(seed) if self.logged.periods else self.draw(np.random.default_rng(seed))
 
     def history(self, seed: int) -> list[Instance]:
         """The past instances of that episode, oldest first."""
-        return self.periods.history(seed) if self.periods else self.next_history(np.random.default_rng(seed))()
+        return (
+            self.logged.periods.history(seed)
+            if self.logged.periods
+            else self.next_history(np.random.default_rng(seed))()
+        )
 
     def next_episode(self, rng: np.random.Generator, seed: int | None) -> tuple[Instance, Past]:
         """An environment's next episode, and what gives its history. `seed` is given if `rng` is new from it."""
-        if self.periods is None:
+        if self.logged.periods is None:
             return self.draw(rng), self.next_history(rng)
-        episode = int(rng.integers(len(self.periods))) if seed is None else seed % len(self.periods)
-        return self.periods.instance(episode), partial(self.periods.history, episode)
+        episode = int(rng.integers(len(self.logged.periods))) if seed is None else seed % len(self.logged.periods)
+        return self.logged.periods.instance(episode), partial(self.logged.periods.history, episode)
 
     def next_history(self, rng: np.random.Generator) -> Past:
         """What gives independent episodes. They come from a stream of their own, which leaves `rng` as it is."""
@@ -103,13 +122,19 @@ class Scenario:
     def offers(self, knows: str) -> bool:
         """Whether it has what a policy of this class is given."""
         if knows == "history":
-            return bool(self.past or (self.periods and self.periods.lags))
+            return bool(self.past or (self.logged.periods and self.logged.periods.lags))
         return knows != "distribution" or self._repetition != "sequence"
 
     @property
     def resources(self) -> Sequence[str] | None:
         """The names of the resources, where they have any."""
-        return self.log.resources if self.log else self.periods.resources if self.periods else None
+        return (
+            self.logged.log.resources
+            if self.logged.log
+            else self.logged.periods.resources
+            if self.logged.periods
+            else None
+        )
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The next episode from `rng`."""
@@ -131,7 +156,7 @@ class Scenario:
 
     @cached_property
     def _repeats(self) -> Repeats | None:
-        return Repeats() if self.is_users_code and not (self.pool or self.periods) else None
+        return Repeats() if self.is_users_code and not (self.pool or self.logged.periods) else None
 
     @cached_property
     def warning(self) -> str | None:
@@ -166,7 +191,7 @@ class Scenario:
     @cached_property
     def content(self) -> str:
         """A digest of its pool of bids in any order, or else of one episode that nobody plays."""
-        if self.periods:
+        if self.logged.periods:
             return self.key
         return bids_digest(self.pool) if self.pool else checksum_as(self._unchecked(_UNPLAYED_SEED), integral=False)
 
@@ -178,7 +203,7 @@ class Scenario:
 
     @cached_property
     def _repetition(self) -> Repetition:
-        if self.fixed or self.periods:  # a sampler of periods would draw the one to be played
+        if self.fixed or self.logged.periods:  # a sampler of periods would draw the one to be played
             return "sequence"
         if self.order == "shuffle":
             return "bids"
@@ -205,6 +230,10 @@ class Scenario:
         )
 
 
+for _name in Logged._fields:  # each can be read as it was given, which `replace` needs too
+    setattr(Scenario, _name, property(attrgetter(f"logged.{_name}")))
+
+
 def horizon_of(instance: Instance) -> int:
     """The number of bids that a policy is told to expect."""
     return instance.n if instance.steps_left is None else round(instance.steps_left[0])
@@ -222,21 +251,21 @@ def of_periods(name: str, periods: Periods, key: str, notes: Sequence[str] = ())
 
 def of_trade(scenario: Scenario, trade: Trade, *foresight: str) -> Scenario:
     """The scenario of a log, which has this `foresight` besides what it names already."""
-    return replace(scenario, trade=trade, foresight=(*foresight, *scenario.foresight))
+    return replace(scenario, trade=trade, foresight=(*foresight, *scenario.logged.foresight))
 
 
 def whole_log(scenario: Scenario) -> Iterable[Instance]:
     """All its periods, also those that are only history; or else its one list of bids."""
-    periods = scenario.periods
+    periods = scenario.logged.periods
     return map(periods.bids, range(len(periods.names))) if periods else [scenario.pool or scenario.sample(0)]
 
 
 def some_periods(scenario: Scenario, part: Any) -> Scenario:
     """The scenario that plays only a `part` of its periods, such as `0:80%`."""
-    if scenario.periods is None:
+    if scenario.logged.periods is None:
         raise OLPError(f"{scenario.name} has no periods: cut a log with period=, or take a part of it with rows=")
-    played = scenario.periods.played[part_of(part, len(scenario.periods), "periods", "periods to play")]
-    return with_periods(scenario, replace(scenario.periods, played=played))
+    played = scenario.logged.periods.played[part_of(part, len(scenario.logged.periods), "periods", "periods to play")]
+    return with_periods(scenario, replace(scenario.logged.periods, played=played))
 
 
 def with_periods(scenario: Scenario, periods: Periods) -> Scenario:

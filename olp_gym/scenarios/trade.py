@@ -11,7 +11,7 @@ class Trade(NamedTuple):
     """What a capacity lasts for, in words such as "a night"."""
 
 
-IN_ALL, IN_A_SLOT = "in all", "in a time slot"
+IN_ALL, IN_A_SLOT, A_NIGHT = "in all", "in a time slot", "a night"
 KNOWN_COUNT = "Policies are told how many bids will come. With a history, --horizon forecast shows an estimate."
 CANCELLED = "Cancelled bookings are left out, though nobody knew on arrival which ones would be cancelled."
 FILTERED = "Rows are left out by --where. That is foresight if the reason came later, as it does for cancelled ones."

@@ -30,7 +30,6 @@ class Format(StrEnum):
     GRAPH = "a graph"
 
 
-LOGS = (Format.DELIMITED, Format.JSON, Format.WORKBOOK, Format.PARQUET, Format.SWF)
 _READ = (
     "olp-gym reads logs (CSV, TSV, JSON lines, JSON, xlsx, Parquet or a folder of it, SWF) and OR-Library, "
     "0-1 knapsack, airline, AdX, AdWords and graph files, each also as .gz, .zip, .bz2 or .xz."

@@ -10,15 +10,14 @@ from typing import Any
 
 from olp_gym.core.instance import Instance
 from olp_gym.logs.assemble.scenario import log_scenario
-from olp_gym.logs.read.frames import is_frame, read_frame
-from olp_gym.logs.read.header import given_names
+from olp_gym.logs.read.frames import is_frame
 from olp_gym.logs.read.lengths import length_text
-from olp_gym.logs.read.options import LogOptions
 from olp_gym.scenarios.horizon import HORIZONS, with_horizon
 from olp_gym.scenarios.scenario import Scenario, replay, with_past
 from olp_gym.sources.catalogue import from_catalogue, in_catalogue
 from olp_gym.sources.from_code import code_parts, from_code, is_code
 from olp_gym.sources.from_file import from_file
+from olp_gym.sources.tables import frame_reader
 from olp_gym.support.checks import build, choice
 from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
@@ -81,9 +80,7 @@ def _load(scenario: Any, options: dict[str, Any]) -> Scenario:
     if isinstance(scenario, str):
         return from_catalogue(scenario, options)
     if is_frame(scenario):
-        checked = build(LogOptions, options, "a log")
-        read = partial(read_frame, scenario, checked.text_columns, given_names(checked.names))
-        return log_scenario(format_spec("dataframe", options), read, checked)
+        return log_scenario(format_spec("dataframe", options), *frame_reader(scenario, options))
     if callable(scenario):
         return build(partial(Scenario, getattr(scenario, "__name__", "custom"), scenario), options, "a generator")
     kind = type(scenario).__name__

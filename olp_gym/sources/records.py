@@ -19,14 +19,14 @@ UNKNOWN: dict[str, Any] = {"name": "", "key": ""}
 def record_of(scenario: Scenario) -> dict[str, Any]:
     """Of a log's periods, all up to the last that it plays count as seen: earlier ones may be a history."""
     record: dict[str, Any] = {"name": scenario.name, "key": scenario.key, "content": scenario.content}
-    if periods := scenario.periods:
+    if periods := scenario.logged.periods:
         record["periods"] = period_digests(periods, range(periods.played[-1] + 1))
     return record
 
 
 def training_record(scenario: Scenario, seeds: Iterable[int] = ()) -> dict[str, Any]:
     """The record of training on all of a scenario, in which the episodes of `seeds` were drawn."""
-    rows = {"rows": scenario.log.record(scenario.log.instance.n)} if scenario.log else {}
+    rows = {"rows": scenario.logged.log.record(scenario.logged.log.instance.n)} if scenario.logged.log else {}
     return record_of(scenario) | rows | {"seeds": sorted(seeds)}
 
 
@@ -70,8 +70,8 @@ def period_digests(periods: Periods, indices: Iterable[int]) -> list[str]:
 
 def has_seen(record: Record, scenario: Scenario, seeds: Iterable[int]) -> bool:
     """Whether the agent may have trained on bids of these periods."""
-    assert scenario.periods
-    periods, trained = scenario.periods, set(record.get("periods", ()))
+    assert scenario.logged.periods
+    periods, trained = scenario.logged.periods, set(record.get("periods", ()))
     if trained & set(period_digests(periods, map(periods.index, seeds))):
         return True
     cut_alike = trained and trained <= set(period_digests(periods, range(len(periods.names))))

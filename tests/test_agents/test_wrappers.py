@@ -14,8 +14,8 @@ from stable_baselines3.common.env_checker import check_env
 import agents
 import olp_gym
 from agents.features.market import Markets, replay_market
-from agents.features.sparse import sparse_bids
 from olp_gym import Instance, OLPError
+from olp_gym.core.sparse_rows import sparse_bids
 from support import random_instance
 
 CASES = [

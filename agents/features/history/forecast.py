@@ -17,13 +17,13 @@ from agents.features.history.record import (
 from agents.features.history.rows import Duals, Setting, describe_forecast
 from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
-from agents.features.sparse import rows_in_a_block
 from baselines.planning.places import Places, stretched
 from olp_gym._jit import jit
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART
 from olp_gym.core.layout import STEPS_LEFT, remaining_of
+from olp_gym.core.sparse_rows import rows_in_a_block
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.growing import resolver_for
 from olp_gym.lp.remaining import remaining_lps

@@ -53,7 +53,11 @@ def _model_was_guessed(stored: Result, fresh: Result, scenario: Scenario) -> boo
 
 
 def _had_other_columns(stored: Result, fresh: Result, scenario: Scenario) -> bool:
-    return scenario.log is not None and scenario.log.revised and stored.instance_checksums != fresh.instance_checksums
+    return (
+        scenario.logged.log is not None
+        and scenario.logged.log.revised
+        and stored.instance_checksums != fresh.instance_checksums
+    )
 
 
 def _claimed_other_scenarios(stored: Result, fresh: Result, scenario: Scenario) -> bool:

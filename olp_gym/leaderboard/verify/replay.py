@@ -111,7 +111,7 @@ def verify(
 
 def _may_be_rounding(row: Result, scenario: Scenario) -> bool:
     """Whether another machine could have stored these checksums. Bids that are read, and not drawn, are exact."""
-    is_drawn = not (scenario.pool or scenario.periods)
+    is_drawn = not (scenario.pool or scenario.logged.periods)
     return is_drawn and all(re.fullmatch("[0-9a-f]{16}", str(checksum)) for checksum in row.instance_checksums)
 
 
@@ -158,7 +158,7 @@ def _scenario(row: Result, given: Any, data_sets: DataFolder) -> Scenario:
             return candidate
         elif (
             past := re.fullmatch(re.escape(candidate.name) + r"[:,]history=(\d+)", row.scenario)
-        ) and not candidate.periods:
+        ) and not candidate.logged.periods:
             return with_past(candidate, past[1])
     if is_code(spec):
         raise OLPError(f"a scenario file is code, and runs only if you name it: pass --scenario {spec}")

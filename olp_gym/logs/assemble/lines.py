@@ -15,6 +15,7 @@ from olp_gym.logs.read.table import Table, visible
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_NUMBERS, MAX_RESOURCES, check_limit
+from olp_gym.support.notes import doubt_note
 
 
 def resources_of_rows(table: Table, column: Column, named: Sequence[str] | None) -> tuple[list[str], Array]:
@@ -34,7 +35,9 @@ def resources_of_rows(table: Table, column: Column, named: Sequence[str] | None)
     alike: dict[str, str] = {}
     for label in () if named else labels:
         if (other := alike.setdefault(re.sub(r"[\W_]", "", label_key(label)), label)) != label:
-            table.notes.append(f"warning: names that are nearly alike, as {other!r} and {label!r}, are two resources")
+            table.notes.append(
+                doubt_note(f"names that are nearly alike, as {other!r} and {label!r}, are two resources")
+            )
             break
     if unused := [resources[place] for place in np.setdiff1d(np.arange(len(resources)), kinds)]:
         table.notes.append(f"no row asks for {', '.join(unused[:10])}")

@@ -12,6 +12,7 @@ from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.logs.read.table import BadRows, Table, folded, new_column
 from olp_gym.support.errors import OLPError
+from olp_gym.support.notes import doubt_note
 
 T = TypeVar("T")
 
@@ -63,8 +64,9 @@ def _filter(condition: str, options: LogOptions, table: Table) -> Table:
     table.notes.append(f"kept the rows where {condition}: {kept.sum():,} of {len(kept):,}")
     if values.null_count:
         first = table.rows[values.is_null().to_numpy(zero_copy_only=False)][0]
-        table.notes.append(
-            f"warning: rows are left out because an empty cell makes the condition unknown: {values.null_count:,}, "
+        note = doubt_note(
+            f"rows are left out because an empty cell makes the condition unknown: {values.null_count:,}, "
             f"the first being row {first}. Test such a cell with IS NULL to keep them"
         )
+        table.notes.append(note)
     return table.take(kept)

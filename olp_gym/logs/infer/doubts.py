@@ -10,6 +10,7 @@ from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in, quoted
 from olp_gym.logs.read.table import Table, folded, visible
 from olp_gym.logs.read.units import BOOLEANS
+from olp_gym.support.notes import doubt_note
 
 _CALLED_OFF = r"cancell?(?:ed|ad[oa]|at[oa])|no[ _-]?show|storniert|annul(?:é|l?at[oa])|anulad[oa]|geannuleerd|refunded"
 _CANCELLED = re.compile(rf"(?i)(?<![a-z])(?<!no[tn].)({_CALLED_OFF}|^(?:cancel(?:l?ation)?|void(?:ed)?|cxl)$)")
@@ -90,7 +91,7 @@ def row_doubts(table: Table, where: str | None) -> Iterator[str]:
         f"{pasted('where', without)}; to keep them, pass {pasted('where', prefix + 'true')}"
     )
     if all(folded(column.name) in decided for column in found):
-        table.notes.append(f"warning: {doubt}")
+        table.notes.append(doubt_note(doubt))
     else:
         yield doubt
 

@@ -108,4 +108,4 @@ class Transport:
     def __call__(self, rng: np.random.Generator) -> Instance:
         base = self.linear(rng)
         cost = rng.normal(self.cost_mean, self.cost_noise, (base.n, base.m, len(self.capacity)))
-        return trusted_instance(base.bids, base.demand, self.capacity, cost)
+        return trusted_instance(base.bids, base.demand, self.capacity, cost=cost)

@@ -17,11 +17,12 @@ from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_len
 from olp_gym.logs.read.table import Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade
-from olp_gym.scenarios.trade import CANCELLED, FINAL_SPANS, Trade
+from olp_gym.scenarios.trade import A_NIGHT, CANCELLED, FINAL_SPANS, Trade
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_RESOURCES
+from olp_gym.support.notes import Note
 from olp_gym.support.specs import format_value
 
 _YEAR, _MONTH, _DAY = "arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"
@@ -111,7 +112,7 @@ def open_hotel(
     table, nights = read_delimited(path, text, "adr", ["hotel", _MONTH]), int(seconds // DAY)
     hotel = Hotel(_pick(table, name)[0], int(_arrival_days(table).min()), nights, flag("integral", integral))
     cut = hotel.cut(table)
-    table.notes.insert(1, f"capacity: {format_value(capacity)}, in rooms a night")
+    table.notes.insert(1, Note(f"capacity: {format_value(capacity)}, in rooms a night", "nights"))
     lags = _last_year(nights, len(cut.names)) if history is None else parse_history(history)
     resources = slot_resources(["rooms"], slot_names(nights, DAY))
     return HotelFile(hotel, table, cut, resources, rooms.in_slots(1, nights), lags)
@@ -120,7 +121,7 @@ def open_hotel(
 def hotel_scenario(name: str, file: HotelFile) -> Scenario:
     scenario = period_scenario(name, file.cut, file.resources, file.capacity, file.lags, file.table.notes)
     tell(file.table.where, scenario.notes)
-    return of_trade(scenario, Trade(["rooms"], "a night"), CANCELLED, FINAL_SPANS)
+    return of_trade(scenario, Trade(["rooms"], A_NIGHT), CANCELLED, FINAL_SPANS)
 
 
 def _last_year(nights: int, periods: int) -> range:

@@ -214,10 +214,10 @@ def test_periods_keep_the_later_ones_out():
     earlier = {tuple(scenario.sample(seed).bids) for seed in range(round(count / 2))}
     batch.reset(seed=0)
     batch.reset()
-    assert {tuple(batch.episodes.progress(e).instance().bids) for e in range(40)} == earlier
+    assert {tuple(batch.episodes.progress(e).instance.bids) for e in range(40)} == earlier
     for seed in [None] * 20 + list(range(count)):
         env.reset(seed=seed)
-        assert tuple(env.unwrapped.episodes.progress(0).instance().bids) in earlier
+        assert tuple(env.unwrapped.episodes.progress(0).instance.bids) in earlier
     first = scenario.sample(0)
     assert -played(env, np.zeros((first.n, 1))).sum() == pytest.approx(linprog_value(first))
 

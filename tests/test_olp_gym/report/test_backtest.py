@@ -39,16 +39,17 @@ def test_the_answer_comes_first():
     scarce = {"name": RESOURCES[0], "capacity": 3, "binds": 3, "price": 1}
     assert results[0].scarcity == {"resources": 2, "scarce": 1, "scarcest": [scarce]}
     opening, rest = words(results).split(" Rank ")
-    assert "choosy earned most: 30.00 over 3 periods. That is 9.00 (42.9 %) more than first come" in opening
-    assert "greedy is 9.00, which is clear on these periods. Perfect hindsight could earn at most 33.00" in opening
+    assert "Use choosy. It earned 30.00, which is 9.00 (42.9 %) more than first come" in opening
+    assert "The gain is clear: it was ahead in 3 of 3 periods" in opening
+    assert "Perfect hindsight could earn at most 33.00" in opening
     assert "=1+1 6.90 9.80 2.90 (42.0 %) 10.80 All periods 21.00 30.00 9.00 (42.9 %) 33.00" in rest
     assert "not independent" in rest
 
 
 def test_a_doubtful_lead_and_a_loss_are_called_so():
-    assert "which is not clear" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90])))
-    assert "one sequence of bids cannot show" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90]), 1))
-    assert "12.000 (100.0 %) less than first come" in words(evaluate(choosy, weeks([4, 4, 4])))
+    assert "The gain may be luck" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90])))
+    assert "One sequence of bids cannot show" in words(evaluate([choosy, "greedy"], weeks([6, 7, 90]), 1))
+    assert "It earned 12.000, and no policy earned more" in words(evaluate(choosy, weeks([4, 4, 4])))
     assert "earned" not in words(evaluate("greedy", "classic:n=20", 2))
 
 
@@ -56,7 +57,7 @@ def test_many_resources_are_abridged_and_shuffles_are_not_added_up(tmp_path):
     lines = [["price", *(f"r{i}" for i in range(200))], *([i + 1, *2 * np.eye(200, dtype=int)[i]] for i in range(200))]
     (tmp_path / "log.csv").write_text("\n".join(",".join(map(str, line)) for line in lines))
     results = evaluate("greedy", tmp_path / "log.csv", 2, capacity=1, order="shuffle")
-    assert "10,050.00 on average over 2 episodes" in words(results)
+    assert "It earned 10,050.00, and no" in words(results)
     assert "the 30 scarcest of 200 that ran short" in words(results)
     assert "r199 1 2 of 2 100.00" in words(results)
 
@@ -67,7 +68,7 @@ def test_names_stay_text(tmp_path):
     pieces = [piece for token in tokens for piece in token.children or []]
     assert {piece.type for piece in pieces} == {"text"}
     assert {*WEEKS, RESOURCES[0]} <= {piece.content for piece in pieces}
-    assert pieces[2].content.startswith("1. choosy earned 33.00")
+    assert pieces[2].content.startswith("Use 1. choosy. It earned 33.00")
     assert "<img" not in (tmp_path / "index.html").read_text()
 
 

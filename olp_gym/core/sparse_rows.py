@@ -16,7 +16,7 @@ _BLOCK = 50_000  # numbers that are written out in full at a time
 class SparseRows(NamedTuple):
     """As CSR: row j has the entries from `starts[j]` up to `starts[j + 1]`. Indices are unsigned, which is faster.
 
-    Kernels call its products through the functions of the same names in `numerics`.
+    The agents' kernels call its products through the functions of the same names in their `numerics`.
     """
 
     starts: Array
