@@ -40,6 +40,7 @@ SOME = {
     "hidden-prices": ["ppo-v0", "sac-v0", "premium-v0", "pricenet-v0"],
     "airline": ["pricenet-v0", "ppo-regret-v0"],
     "retail": ["greedy-v0"],
+    "graph.edges": ["swor-v0", "regularized-greedy-v0", "smooth-v0", "ranking-v0", "min-degree-v0"],
     "classic-short:n=60": ["slpm-v0:tune=true"],
 }
 SMALL = "classic-short:m=3,n=60"
@@ -175,5 +176,7 @@ if __name__ == "__main__":
     with contextlib.chdir(sys.argv[1]):
         Path("interface.json").write_text(an_entry_a_line(interface()))
         write_stays(Path("stays.csv"))
+        edges = 1 + np.argwhere(np.triu(np.random.default_rng(0).random((20, 20)) < 0.15, 1))
+        np.savetxt("graph.edges", edges, "%d", header=f"{len(edges)} 20", comments="% ")
         Path("results.json").write_text(json.dumps(results(write_agents()), separators=(",", ":")) + "\n")
         write_allocators()

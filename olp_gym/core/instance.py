@@ -58,6 +58,7 @@ class Instance:
     `bundles` is the demand with a row for each bid or option. It is sparse for options, and if it was given so.
     """
 
+    __slots__ = ("__dict__", "bids", "bundles", "capacity")
     bids: Array
     bundles: Bundles
     capacity: Array
@@ -94,10 +95,8 @@ class Instance:
         check_size(n, m, self.layout.suppliers, self.layout.options, self.footprint)
 
     def _hold(self, bids: Array, bundles: Bundles, **extras: Any) -> None:
-        for value in (bids, bundles, *extras.values()):
-            if type(value) is np.ndarray:
-                value.setflags(write=False)
-        vars(self).update(extras, bids=bids, bundles=bundles)
+        for name, value in {"bids": bids, "bundles": bundles, **extras}.items():
+            setattr(self, name, _read_only(value) if type(value) is np.ndarray else value)
 
     @classmethod
     def matching(

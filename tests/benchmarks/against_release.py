@@ -14,7 +14,7 @@ from pathlib import Path
 
 from rows import faster, row, slower, span
 
-RELEASES = {"0.1": "49af9d4", "0.2": "e428f9f"}
+RELEASES = {"0.1": "49af9d4", "0.2": "e428f9f", "0.3": "291048c"}
 ROOT = Path(__file__).parents[2]
 EVALUATE = "-m", "olp_gym", "evaluate", "--policy", "resolve", "--policy", "generalist", "--episodes", "2"
 BY_HAND = """
@@ -70,7 +70,10 @@ repeats = 5
 CALL = """
 scenario = olp_gym.load_scenario({!r})
 instance = scenario.sample(0)
-from olp_gym.play.loop import revenues
+try:
+    from olp_gym.play.loop import revenues
+except ImportError:
+    from olp_gym.leaderboard.play import revenues
 def work(warm_up=False):
     {}
 repeats = 4
@@ -174,13 +177,13 @@ def cold_evaluate():
 
 def last_release_warm():
     for work, code in KEPT_UP.items():
-        times = [float(printed) for printed, _ in side_by_side(["-c", TIMED.format(code)], version="0.2")]
-        yield slower(work, "release 0.2", *times, 1.1)
+        times = [float(printed) for printed, _ in side_by_side(["-c", TIMED.format(code)], version="0.3")]
+        yield slower(work, "release 0.3", *times, 1.1)
 
 
 def last_release_cold():
-    times = (took for _, took in side_by_side(EVALUATE, cold=True, version="0.2"))
-    yield slower("`evaluate`, `resolve` and `generalist`, empty cache", "release 0.2", *times, 1.5)
+    times = (took for _, took in side_by_side(EVALUATE, cold=True, version="0.3"))
+    yield slower("`evaluate`, `resolve` and `generalist`, empty cache", "release 0.3", *times, 1.1)
 
 
 def plain_numba():

@@ -111,14 +111,18 @@ def test_later_bids_change_no_earlier_observation_or_decision(name):
 
 @pytest.mark.parametrize("name", POLICIES)
 def test_estimates_that_are_far_off_and_jump_break_nothing(name):
+    played = 0
     for spec in ["hidden-prices", "transport:n=30", "airline", "graph"]:
         scenario = scenario_of(spec)
         bids = joined([scenario.sample(seed) for seed in range(2)], scenario.outline.capacity)
-        for estimates in [1], [2.4, 1, 900.5, 3, 1.2, 40]:
-            try:
-                watched(name, scenario, bids.with_steps_left(np.resize(estimates, bids.n)))
-            except NotApplicable:
-                break
+        try:
+            watched(name, scenario, bids.with_steps_left(np.ones(bids.n)))
+        except NotApplicable:
+            continue
+        jumping = bids.with_steps_left(np.resize([2.4, 1, 900.5, 3, 1.2, 40], bids.n))
+        assert len(watched(name, scenario, jumping).steps) == bids.n
+        played += 1
+    assert played
 
 
 @pytest.mark.parametrize("name", POLICIES)

@@ -241,3 +241,29 @@ def test_the_resort_filled_184_rooms():
     assert row.backtest["peak"] == [184]
     assert row.foresight[0] == trade.CANCELLED
     assert row.backtest["capacities"][-1]["greedy"] == pytest.approx(row.backtest["capacities"][-1]["optimum"])
+
+
+def test_the_interval_of_the_gain_allows_for_training_seeds(tmp_path):
+    [row] = backtest(shop(tmp_path), choosy, **SHOP)
+    assert "The gain is clear" in words(Results([row]))
+    runs = [[each + shift for each in row.revenue] for shift in (-20, 0, 20)]
+    text = words(Results([replace(row, training_seeds=[0, 1, 2], revenue_by_training_seed=runs)]))
+    margin = np.hypot(stats.t.ppf(0.975, 2) * 20 / 3**0.5, stats.t.ppf(0.975, 3) * stats.sem(row.revenue))
+    assert "The gain may be luck" in text
+    assert f"interval of the gain is {(34 - margin) / 0.08:.1f} % to {(34 + margin) / 0.08:,.1f} %" in text
+
+
+def test_a_backtest_prints_each_note_once(tmp_path):
+    done = cli("backtest", shop(tmp_path), "--capacity", 4, "--period", "week", "--policy", "greedy", "--out", tmp_path)
+    notes = load_results(tmp_path)[0].notes
+    assert [(done.stdout + done.stderr).count(note) for note in notes] == [1] * len(notes) != []
+    assert all(note in (tmp_path / "index.html").read_text() for note in notes if "'" not in note)
+
+
+def test_a_note_keeps_its_kind_in_a_file_and_gets_one_in_an_older_file(tmp_path):
+    rows = evaluate("slpm:tune=true", stays(tmp_path)[0], 1, 3, **STAYS, period="7d", out=tmp_path)
+    stored, kinds = rows.to_dict(), [note.kind for note in load_results(tmp_path)[0].notes]
+    assert set(kinds) == {"scenario", "nights", "policy"}
+    assert stored["results"][0].pop("note_kinds") == kinds
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    assert [note.kind for note in load_results(tmp_path)[0].notes] == kinds

@@ -233,3 +233,21 @@ def test_periods_keep_the_later_ones_out():
 def test_bad_periods_are_refused(options, message):
     with pytest.raises(OLPError, match=message):
         gym.make("OnlineLP-v0", **options)
+
+
+def test_steps_that_were_made_beneath_the_wrapper_are_not_charged_to_the_next():
+    env = RegretReward(single_env(Instance([1, 5, 3, 2], np.ones((4, 1)), [2])))
+    env.reset()
+    assert env.step([0.0])[1] == 0
+    env.unwrapped.step([0.0])  # it loses 5 - 2
+    assert [env.step([0.0])[1], env.step([1.0])[1]] == pytest.approx([-3, 0])
+
+
+def test_the_wrappers_are_given_the_very_instance_that_is_played(monkeypatch):
+    instance, loaded = random_instance(0, n=3), []
+    load = regret.StepRegrets.load
+    monkeypatch.setattr(regret.StepRegrets, "load", lambda *call: loaded.append(call[-1]) or load(*call))
+    envs = VectorRegretReward(batched_env(instance, 2))
+    envs.reset(options={"instance": instance})
+    envs.step(np.zeros((2, 1)))
+    assert [each is instance for each in loaded] == [True, True]

@@ -13,6 +13,7 @@ from olp_gym.report.matrix import overview_table
 from olp_gym.report.overview import overview
 from olp_gym.report.terminal import as_digest
 from olp_gym.results.rows import Skipped
+from olp_gym.support.notes import Note
 
 
 def rows(policy, scores, knows="nothing", **fields):
@@ -111,7 +112,8 @@ def test_a_suite_fits_on_one_screen_and_keeps_the_users_rows():
 
 
 def test_a_suite_keeps_the_notes_of_the_rows_that_it_names_and_every_warning():
-    found = [row for i in range(4) for row in rows(f"p{i}", dict.fromkeys("ab", -i), notes=["All.", f"Of p{i}."])]
+    notes = [["All.", Note(f"Of p{i}.", "policy", f"p{i}")] for i in range(4)]
+    found = [row for i in range(4) for row in rows(f"p{i}", dict.fromkeys("ab", -i), notes=notes[i])]
     found += rows("last", dict.fromkeys("ab", -9), warning="it has seen them")
     text = as_digest(Results(found, suite="quick-v0"), ["p3"])
     assert [text.count(note) for note in ("All.", "Of p1.", "Of p2.", "Of p3.", "it has seen them")] == [2, 2, 0, 2, 2]

@@ -18,7 +18,7 @@ SMALL = SUITES["full-v2"]._replace(name="small-v0", episodes={AIRLINE: 3}, polic
 
 
 def held_lines(suite):
-    return (ROOT / "olp_gym" / "leaderboard" / "tuned" / suite.tuned).read_text().splitlines()
+    return (ROOT / "olp_gym" / "leaderboard" / "suites" / "tuned" / suite.tuned).read_text().splitlines()
 
 
 @pytest.fixture(autouse=True)
