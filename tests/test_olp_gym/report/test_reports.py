@@ -183,7 +183,7 @@ def test_real_data_opens_with_its_answers_and_has_nights(tmp_path):
     write_reports(load_results(ROOT / "docs" / "real"), tmp_path)
     for name in ("index.html", "results.md"):
         text = (tmp_path / name).read_text()
-        assert text.partition("Bids for scarce resources")[0].count(" earned most: ") == 4
+        assert text.partition("Bids for scarce resources")[0].count(" Perfect hindsight could earn ") == 4
         assert ("28 of 28 nights ran short" in text, "rooms, night 18" in text, "rooms, day" in text) == (
             True,
             True,
