@@ -5,7 +5,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 TORCH := torch==2.13.0
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: run check test lint smoke test-plain install bench
+.PHONY: run check check-submissions test lint smoke test-plain install bench
 
 run: .venv/.base
 	$(BIN)/olp-gym leaderboard --suite quick --jobs 2 --out results/quick
@@ -20,6 +20,14 @@ test:
 
 check: lint
 	$(PYTEST) $$(cat tests/quick.txt)
+
+SUBMISSIONS ?= submissions
+check-submissions: .venv/.onnx
+	@failed=0; for entry in "$(SUBMISSIONS)"/*/; do \
+		test -d "$$entry" || continue; echo "$$entry"; \
+		test -f "$$entry/entry.toml" || { echo "it has no entry.toml"; failed=1; continue; }; \
+		$(BIN)/olp-gym verify "$$entry" --fresh || failed=1; \
+	done; exit $$failed
 
 lint: install
 	$(BIN)/ruff check .
@@ -45,9 +53,13 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet -e .
 	@touch $@
 
+.venv/.onnx: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -e ".[onnx]"
+	touch .venv/.base $@
+
 .venv/.full: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet $(COMPILE) $(TORCH) -e ".[train,onnx,cluster,convex,data,tables,dev]"
-	touch .venv/.base $@
+	touch .venv/.base .venv/.onnx $@
 
 # The tests of the environments' interface also run on the oldest Gymnasium that pyproject.toml declares.
 .venv/oldest: pyproject.toml tests/oldest/pins.py | .venv/.full

@@ -8,6 +8,6 @@ from olp_gym.support.lazy import lazy_names
 if TYPE_CHECKING:
     from agents.api import *  # noqa: F403
 
-_ids.register_catalogue("agents.wrappers:priced_env", "agents.wrappers:priced_batch", suffix="-priced")
+_ids.register_catalogue("agents.wrappers:priced_id", "agents.wrappers:priced_batch", suffix="-priced")
 
 __getattr__, __dir__ = lazy_names(__name__)

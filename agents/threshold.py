@@ -15,10 +15,11 @@ from olp_gym.core.problem import Problem
 from olp_gym.core.rule import Rule
 from olp_gym.envs.wrappers import fraction_space
 from olp_gym.policies.base import PricePolicy
-from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, is_torch_module, predict
+from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
 from olp_gym.policies.models.look import look_at
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.stack import Layer
+from olp_gym.policies.models.torch_modules import is_torch_module
 from olp_gym.policies.models.traces import VIEWS
 from olp_gym.sources.records import Record
 from olp_gym.support.arrays import Array
@@ -46,11 +47,10 @@ def reads_history(layers: Sequence[Layer]) -> bool:
 class WrappedThreshold(PricePolicy):
     """Plays a model through wrappers among which is a `ThresholdAction`, and has that end in the policy's rule."""
 
-    max_batch = 1
-
     def __init__(self, model: Any, wrap: Callable[[Any], Any], statistics: Any, fit: str, ties: str) -> None:
         super().__init__(fit, ties)
         self._policy = ModelPolicy(model, wrap=partial(under_rule, self.rule, wrap), statistics=statistics)
+        self.max_batch = self._policy.max_batch
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)

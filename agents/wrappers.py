@@ -20,7 +20,7 @@ from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
 from olp_gym.envs.kernel import INTEGRAL, STEP
 from olp_gym.envs.single import single_env
-from olp_gym.envs.wrappers import episodes_of, fraction_space
+from olp_gym.envs.wrappers import BatchWrapper, LastOfAnId, episodes_of, fraction_space, whole_id
 from olp_gym.policies.models.stack import wrappers_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag, positive
@@ -36,12 +36,17 @@ def price_aware(env: Any, reward_scale: float = 1.0, history: bool = False) -> A
     return ShapedReward(ThresholdAction(PriceFeatures(env, history)), reward_scale)
 
 
-def priced_env(reward_scale: float = 1.0, **keywords: Any) -> gym.Env:
-    """What `gym.make` gives for a priced id."""
+def priced_env(reward_scale: float = 1.0, **keywords: Any) -> "ShapedReward":
+    """The entry point in the specs of release 0.3, which list the three wrappers."""
     return price_aware(single_env(**keywords), reward_scale)
 
 
-vars(priced_env)["metadata"] = METADATA  # gym.make reads the render modes from its entry point
+def priced_id(**keywords: Any) -> gym.Env:
+    """What `gym.make` gives for a priced id."""
+    return whole_id(priced_env(**keywords))
+
+
+vars(priced_env)["metadata"] = vars(priced_id)["metadata"] = METADATA  # gym.make reads the render modes there
 
 
 def priced_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:
@@ -59,8 +64,8 @@ def feature_space(history: bool = False) -> gym.spaces.Box:
     return gym.spaces.Box(-VIEW_BOUND, VIEW_BOUND, (SIZE_WITH_HISTORY if history else SIZE_OF_VIEW,), np.float32)
 
 
-def _new_view(episodes: Episodes, count: int, history: bool) -> PriceView:
-    layout = episodes.layout
+def _new_view(episodes: Episodes, history: bool) -> PriceView:
+    layout, count = episodes.layout, len(episodes.states)
     if history:
         return ForecastView(count, layout, partial(_known_of, episodes))
     return LaneView(count, layout) if suits_lanes(count, layout) else PriceView(count, layout)
@@ -87,18 +92,31 @@ def under_rule(rule: Rule, wrap: Callable[[Any], Any], env: Any) -> Any:
     return env
 
 
-def _threshold_actions(actions: Any, view: PriceView, episodes: Episodes) -> Array:
-    """The environment's actions for a shift of each episode's threshold. Only some of them may be integral."""
-    integral = episodes.states[:, INTEGRAL]
-    shifts, count = checked_actions(actions, (len(integral), 1))[:, 0], np.count_nonzero(integral)
-    if np.isnan(shifts).any():
-        raise OLPError("the action is NaN")
-    if count in (0, len(integral)):
-        return view.actions(shifts, bool(count))
-    return np.where(integral[:, None], view.actions(shifts, True), view.actions(shifts, False))
+class _Featured:
+    view: PriceView
+    _episodes: Episodes
+
+    def observations(self, observations: Array) -> Array:
+        """The features of each episode's next bid."""
+        return self.view.observe(observations, self._episodes.at_start(), self._episodes.states[:, STEP])
 
 
-class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
+class _Shifting:
+    _view: PriceView
+    _episodes: Episodes
+
+    def actions(self, actions: Any) -> Array:
+        """The environment's actions for a shift of each episode's threshold. Only some of them may be integral."""
+        view, integral = self._view, self._episodes.states[:, INTEGRAL]
+        shifts, count = checked_actions(actions, (len(integral), 1))[:, 0], np.count_nonzero(integral)
+        if np.isnan(shifts).any():
+            raise OLPError("the action is NaN")
+        if count in (0, len(integral)):
+            return view.actions(shifts, bool(count))
+        return np.where(integral[:, None], view.actions(shifts, True), view.actions(shifts, False))
+
+
+class PriceFeatures(_Featured, gym.Wrapper, gym.utils.RecordConstructorArgs):
     """Shows features that are free of units and of the number of resources, from what the observations have shown.
 
     With `history` it adds the forecaster's, from `env.unwrapped.history`, and the futures give the reference prices.
@@ -108,7 +126,8 @@ class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self, **({"history": True} if history else {}))
         gym.Wrapper.__init__(self, env)
         self.observation_space = _checked_feature_space(env, env.observation_space, history)
-        self.view = _new_view(episodes_of(env), 1, history)
+        self._episodes = episodes_of(env)
+        self.view = _new_view(self._episodes, history)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -119,7 +138,7 @@ class PriceFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return self.view.observe(observation[None], np.zeros(1, bool))[0], *rest
 
 
-class ThresholdAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+class ThresholdAction(_Shifting, gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     """The action, in [-1, 1], moves the price above which the bid is accepted. At 0 that is the reference price."""
 
     def __init__(self, env: gym.Env) -> None:
@@ -128,10 +147,10 @@ class ThresholdAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         self._view, self._episodes, self.action_space = _view_of(env), episodes_of(env), fraction_space(centred=True)
 
     def action(self, action: Array) -> Array:
-        return _threshold_actions([action], self._view, self._episodes)[0]
+        return self.actions([action])[0]
 
 
-class ShapedReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
+class ShapedReward(LastOfAnId, gym.utils.RecordConstructorArgs):
     """Adds the change in the value of the stock, takes off a baseline, and multiplies by `scale`. For `gamma = 1`.
 
     The shaped return differs from the revenue by an amount that no action changes, so the best policy stays the same.
@@ -148,7 +167,7 @@ class ShapedReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return observation, float(self._scale * (float(reward) + self._view.potential[0] - before)), *rest
 
 
-class VectorPriceFeatures(VectorWrapper, gym.utils.RecordConstructorArgs):
+class VectorPriceFeatures(_Featured, BatchWrapper, gym.utils.RecordConstructorArgs):
     """The batched `PriceFeatures`."""
 
     def __init__(self, env: VectorEnv, history: bool = False) -> None:
@@ -157,7 +176,7 @@ class VectorPriceFeatures(VectorWrapper, gym.utils.RecordConstructorArgs):
         self.single_observation_space = _checked_feature_space(env, env.single_observation_space, history)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._episodes = episodes_of(env)
-        self.view = _new_view(self._episodes, env.num_envs, history)
+        self.view = _new_view(self._episodes, history)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
         observations, info = self.env.reset(seed=seed, options=options)
@@ -172,11 +191,10 @@ class VectorPriceFeatures(VectorWrapper, gym.utils.RecordConstructorArgs):
             features = self.view.observe_final(last, np.where(info["_final_obs"], np.inf, steps))
             for e in ended:
                 info["final_obs"][e] = features[e]
-        features = self.view.observe(observations, self._episodes.at_start(), steps)
-        return features, rewards, terminated, truncated, info
+        return self.observations(observations), rewards, terminated, truncated, info
 
 
-class VectorThresholdAction(VectorWrapper):
+class VectorThresholdAction(_Shifting, BatchWrapper):
     """The batched `ThresholdAction`."""
 
     def __init__(self, env: VectorEnv) -> None:
@@ -186,10 +204,10 @@ class VectorThresholdAction(VectorWrapper):
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def step(self, actions: Array) -> Step:
-        return self.env.step(_threshold_actions(actions, self._view, self._episodes))
+        return self.env.step(self.actions(actions))
 
 
-class VectorShapedReward(VectorWrapper):
+class VectorShapedReward(BatchWrapper):
     """The batched `ShapedReward`."""
 
     def __init__(self, env: VectorEnv, scale: float = 1.0) -> None:

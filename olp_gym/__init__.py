@@ -11,11 +11,11 @@ from olp_gym.support.lazy import lazy_names
 if TYPE_CHECKING:
     from olp_gym.api import *  # noqa: F403
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 for _name in ("OnlineLP", "OnlineTransport", "OnlineAssignment", "OnlineMatching"):
     _ids.register(f"{_name}-v0", f"olp_gym.envs.single:{_name}Env", f"olp_gym.envs.batched:{_name}VectorEnv")
 _ids.register_catalogue("olp_gym.envs.single:single_env", "olp_gym.envs.batched:batched_env")
-_ids.register_catalogue("olp_gym.envs.regret_reward:regret_env", "olp_gym.envs.regret_reward:regret_batch", "-regret")
+_ids.register_catalogue("olp_gym.envs.regret_reward:regret_id", "olp_gym.envs.regret_reward:regret_batch", "-regret")
 
 __getattr__, __dir__ = lazy_names(__name__)

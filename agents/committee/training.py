@@ -15,7 +15,7 @@ from scipy import stats
 
 from agents.committee.agenda import CONTEXT
 from agents.committee.policy import MEMBERS, Advice, CommitteeAgent, Gate
-from agents.saved.format import FORMAT, SavedAgent
+from agents.saved.format import FORMAT_WITH_DOUBTS, SavedAgent
 from agents.training.learner import Learner, State
 from agents.training.seeds import training_rng
 from agents.training.settings import CommitteeSettings
@@ -141,7 +141,7 @@ class CommitteeLearner(Learner):
         self.steps = _ROUNDS * sum(instance.n for instance in self._instances)
         capacity = np.mean([instance.capacity for instance in self._instances[: self._earlier]], axis=0)
         self._unit, self._totals = np.where(capacity > 0, capacity, capacity.max() or 1.0), np.zeros(2)
-        self.card = {"format": FORMAT, "members": self._members}
+        self.card = {"format": FORMAT_WITH_DOUBTS, "members": self._members}
 
     def _agent(self) -> SavedAgent:
         card = dict.fromkeys(("algorithm", "seed", "steps", "command")) | dict(self.card)

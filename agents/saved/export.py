@@ -1,4 +1,4 @@
-"""`agents.save`: a user's Stable-Baselines3 model as an agent's folder."""
+"""`agents.save`: a user's model as an agent's folder."""
 
 import json
 import os
@@ -11,29 +11,30 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from agents.saved.actor import ACTIVATIONS
-from agents.saved.format import FORMAT, SavedAgent, check_unused
+from agents.saved.format import FORMAT_WITH_DOUBTS, SavedAgent, check_unused
 from agents.saved.imported import WRAPPERS
+from agents.saved.perceptron import as_perceptron
 from agents.threshold import ThresholdPolicy
-from olp_gym.core.instance import from_rows
+from olp_gym.core.instance import Instance, from_rows
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
-from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model
-from olp_gym.policies.models.loop import first_wrapped
+from olp_gym.policies.models.deciders import is_sb3_model
+from olp_gym.policies.models.loop import first_wrapped, spaces_of
+from olp_gym.policies.models.network import Network
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.stack import Layer, layers_of
 from olp_gym.policies.models.statistics import Moments, Statistics, normalisers, statistics_of
+from olp_gym.policies.models.torch_modules import is_torch_module
 from olp_gym.policies.models.training import Training
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
 from olp_gym.sources.records import Record, is_unknown, merged, training_record
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support.errors import NotApplicable, OLPError, require_extra
 from olp_gym.support.files import output_folder
-from olp_gym.support.tensors import arrays_of
 from olp_gym.support.versions import versions
 
-_INSTEAD = "Keep it with model.save, and score it with olp_gym.ModelPolicy"
+_INSTEAD = "Do that work inside the network, or score the model with olp_gym.ModelPolicy"
 
 
 def save(
@@ -43,52 +44,84 @@ def save(
     wrap: Callable[[Any], Any] | None = None,
     statistics: Any = None,
     scenario: Any = None,
+    env: Any = None,
+    state: Any = None,
+    masked: bool = False,
 ) -> Path:
-    """Save a model with an `MlpPolicy` in the folder `out`, which is then a policy spec. It holds no pickle.
+    """Save a model in the folder `out`, which is then a policy spec. It holds no pickle and no code.
 
     Args:
-        model: of Stable-Baselines3, alone or inside its `ModelPolicy` or `ThresholdPolicy`.
+        model: a torch module or the path of an ONNX file, from a batch of observations to actions or scores; or a model
+            of Stable-Baselines3. It may be inside its `ModelPolicy` or `ThresholdPolicy`.
+        env: the environment that it was trained in. That gives its wrappers, scenario, seeds and steps.
+        state: for a model from `(observations, state)` to `(scores, state)`, the state before the first bid.
+        masked: whether it takes its best score among the actions that `DiscreteAction` leaves open.
         wrap, statistics: as for `olp_gym.ModelPolicy`. The wrappers must be those of olp-gym and Gymnasium.
         scenario: the one that it was trained on, or a list of all of them. They are added to those that its
             environment shows. Without it, a model that may have learned elsewhere is never classed `other-scenarios`.
     """
-    policy = _model_policy(model, wrap, statistics)
+    policy = _model_policy(model, wrap=wrap, statistics=statistics, env=env, state=state, masked=masked)
     model, training = policy.model, policy.training
-    network, weights = _network(model)
     listed = scenario if isinstance(scenario, list | tuple) else [] if scenario is None else [scenario]
     named = [load_scenario(each) for each in listed]
     layouts = {each.layout for each in named} or set(filter(None, [training.layout]))
-    layers, found = _stack(training, _scenarios_to_try(training, named))
+    layers, found = _stack(policy, _scenarios_to_try(training, named))
+    network, weights = as_perceptron(model) or ({}, {})
     network["vec_normalize"] = _add_statistics(found, weights)
-    fits_any_layout = any(layer.name == "PriceFeatures" for layer in layers)
+    is_sb3, fits_any_layout = is_sb3_model(model), any(layer.name == "PriceFeatures" for layer in layers)
+    seed = model.seed if is_sb3 else min((seed for each in training.records for seed in each["seeds"]), default=None)
     card = {
-        "format": FORMAT,
+        "format": FORMAT_WITH_DOUBTS,
         "algorithm": "imported",
-        "command": f"agents.save of {type(model).__name__}",
-        "seed": None if model.seed is None else int(model.seed),
-        "steps": int(model.num_timesteps),
+        "command": f"agents.save of {'an ONNX file' if isinstance(model, Network) else type(model).__name__}",
+        "seed": None if seed is None else int(seed),
+        "steps": max(training.steps, int(getattr(model, "num_timesteps", 0))),
         **_scenarios(training.records, named),
         "warning": policy.warning,
         "layout": None if fits_any_layout or len(layouts) != 1 else asdict(layouts.pop()),
         "wrappers": [[layer.name, _plain(layer)] for layer in layers],
         "network": network,
-        "versions": versions("torch", "stable-baselines3"),
+        "versions": versions(*["torch"] * (not isinstance(model, Network)), *["stable-baselines3"] * is_sb3),
     }
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise OLPError("the model has weights that are not finite")
+    saved = SavedAgent(card, weights)
+    if "activations" not in network:
+        require_extra("onnx", "saving this model", "onnx")
+        from agents.saved.conversion import with_graph
+
+        saved = with_graph(saved, policy, training.instance or _an_instance(named))
     folder = output_folder(out)
     check_unused(folder, resume=False)
-    SavedAgent(card, weights).save(folder)
+    saved.save(folder)
     return folder
 
 
-def _model_policy(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) -> ModelPolicy:
+def _model_policy(model: Any, **keywords: Any) -> ModelPolicy:
     policy = model.general if isinstance(model, ThresholdPolicy) else model
-    if is_sb3_model(policy):
-        policy = ModelPolicy(policy, wrap=wrap, statistics=statistics)
-    if not isinstance(policy, ModelPolicy) or not hasattr(policy.model, "policy"):
-        raise OLPError(f"only a Stable-Baselines3 model can be saved as an agent, got {type(model).__name__}")
+    if isinstance(model, str | os.PathLike):
+        require_extra("onnx", "saving an ONNX file", "onnx")
+        from agents.saved.conversion import network_in_file
+
+        policy = network_in_file(Path(model), keywords.pop("state"), keywords.pop("masked"))
+    if is_sb3_model(policy) or is_torch_module(policy) or isinstance(policy, Network):
+        if not is_sb3_model(policy) and keywords["env"] is None and keywords["wrap"] is None:
+            raise OLPError("pass env=, the environment that the model was trained in: it gives the wrappers")
+        policy = ModelPolicy(policy, **keywords)
+    elif keywords["env"] is not None or keywords["state"] is not None:
+        policy = None if not isinstance(policy, ModelPolicy) else ModelPolicy(policy.model, **keywords)
+    if not isinstance(policy, ModelPolicy) or policy.network is None:
+        kinds = "a torch module, an ONNX file or a Stable-Baselines3 model"
+        raise OLPError(f"only {kinds} can be saved as an agent, got {type(model).__name__}")
     return policy
+
+
+def _an_instance(named: Sequence[Scenario]) -> Instance:
+    if not named:
+        raise OLPError(
+            "the export is compared on real observations: pass env=, or the scenario= that it was trained on"
+        )
+    return named[0].sample(0)
 
 
 def _add_statistics(statistics: Sequence[Statistics], weights: dict[str, Array]) -> dict[str, float] | None:
@@ -123,20 +156,23 @@ def _scenarios_to_try(training: Training, named: Sequence[Scenario]) -> Sequence
     return [f"classic:n=2,m={max(size // each - 1, 1)}" for each in (2, 3)]
 
 
-def _wrapped(training: Training, scenarios: Sequence[Any]) -> Any:
+def _wrapped(policy: ModelPolicy, scenarios: Sequence[Any]) -> Any:
+    training = policy.training
     for spec in scenarios:
         forms = [single_env(spec), *(batched_env(spec, 1, mode) for mode in AutoresetMode)]
         try:
-            return training.complete(first_wrapped(training.apply, forms))
+            return training.complete(first_wrapped(training.apply, forms), policy.noticed.setdefault)
         except NotApplicable:
             if len(scenarios) == 1:
                 raise
     raise NotApplicable("the model's spaces do not tell what its bids are: pass the scenario= that it was trained on")
 
 
-def _stack(training: Training, scenarios: Sequence[Any]) -> tuple[list[Layer], list[Statistics]]:
+def _stack(policy: ModelPolicy, scenarios: Sequence[Any]) -> tuple[list[Layer], list[Statistics]]:
     """The wrappers to name in the card, and the statistics: the same that playing the model would use."""
-    env = _wrapped(training, scenarios)
+    env = _wrapped(policy, scenarios)
+    if not isinstance(spaces_of(env)[1], gym.spaces.Box | gym.spaces.Discrete):
+        raise OLPError("an agent cannot hold actions of several choices: score the model with olp_gym.ModelPolicy")
     layers = layers_of(env) or []
     if layers and layers[-1].name == "VecNormalize":
         layers.pop()
@@ -150,50 +186,3 @@ def _plain(layer: Layer) -> Any:
         return json.loads(json.dumps(dict(layer.arguments), default=lambda value: value.tolist(), allow_nan=False))
     except (AttributeError, ValueError):
         raise OLPError(f"the arguments of {layer.name} are not plain numbers. {_INSTEAD}") from None
-
-
-def _network(model: Any) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The description and the weights of the path from an observation to the deterministic action."""
-    policy, space, masked = model.policy, model.action_space, hasattr(model.policy, "action_dist")
-    masked = masked and type(policy.action_dist).__name__.startswith("Maskable")
-    if not (masked or is_feed_forward(model)) or not isinstance(space, gym.spaces.Box | gym.spaces.Discrete):
-        raise OLPError(f"an agent cannot hold a memory, nor actions of several choices. {_INSTEAD}")
-    if type(policy).__module__.partition(".")[0] not in ("stable_baselines3", "sb3_contrib"):
-        raise OLPError(f"an agent is only data, and cannot hold the code of {type(policy).__name__}. {_INSTEAD}")
-    squashed = policy.squash_output
-    if hasattr(policy, "mlp_extractor"):
-        parts = [policy.pi_features_extractor, policy.mlp_extractor.policy_net, policy.action_net]
-    elif hasattr(policy, "q_net"):
-        parts = [policy.q_net.features_extractor, policy.q_net.q_net]
-    elif hasattr(policy, "actor"):
-        parts = [policy.actor.features_extractor, *getattr(policy.actor, "latent_pi", ()), policy.actor.mu]
-    else:
-        raise OLPError(f"an agent cannot hold the network of {type(model).__name__}. {_INSTEAD}")
-    weights, activations = _perceptron(parts)
-    if squashed:
-        activations[-1] = "Tanh"
-    if isinstance(space, gym.spaces.Discrete):
-        return {"activations": activations, "head": "best", "masked": masked}, weights
-    limits = {name: np.nan_to_num(getattr(space, name)) for name in ("low", "high")}
-    head = "squashed" if squashed else "clipped"
-    return {"activations": activations, "head": head, "masked": False}, weights | limits
-
-
-def _perceptron(parts: Sequence[Any]) -> tuple[dict[str, Array], list[str]]:
-    import torch
-
-    weights: dict[str, Array] = {}
-    activations: list[str] = []
-    for module in (leaf for part in parts for leaf in (part if type(part) is torch.nn.Sequential else [part])):
-        name = type(module).__name__
-        if type(module) is torch.nn.Linear:
-            bias = torch.zeros(module.out_features) if module.bias is None else module.bias
-            weights |= arrays_of({f"weight.{len(activations)}": module.weight, f"bias.{len(activations)}": bias})
-            activations.append("Identity")
-        elif (
-            name in ACTIVATIONS and activations[-1:] == ["Identity"] and repr(module) == repr(getattr(torch.nn, name)())
-        ):
-            activations[-1] = name
-        elif name != "FlattenExtractor":
-            raise OLPError(f"an agent holds linear layers and plain activations, and not {name}. {_INSTEAD}")
-    return weights, activations

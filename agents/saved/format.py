@@ -1,4 +1,7 @@
-"""A saved agent: a folder with `agent.json` and `weights.safetensors`. Reading one runs no code from it."""
+"""A saved agent: a folder with `agent.json`, `weights.safetensors` and perhaps `network.onnx`.
+
+Reading one runs no code from it.
+"""
 
 import hashlib
 import json
@@ -13,17 +16,18 @@ import safetensors.numpy
 from olp_gym.core.layout import Layout
 from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
-from olp_gym.policies.recipe import CARD, WEIGHTS
-from olp_gym.sources.records import Record, is_recorded
+from olp_gym.policies.recipe import CARD, CHECKPOINT, NETWORK, WEIGHTS
+from olp_gym.sources.records import Record, is_recorded, is_related
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.tensors import serialized
 
-FORMAT = 3
-"""The newest. It adds the committee, and the doubts of `agents.save`, which an older release must not pass over."""
+FORMAT = 4
+"""The newest, for a network in ONNX. An agent is written in the oldest format that holds it."""
+FORMAT_WITH_DOUBTS = 3
+"""For a committee, and for the doubts of `agents.save`, which an older release must not pass over."""
 _TRAINED_FORMAT = 2
-CHECKPOINT = "checkpoint.safetensors"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +36,28 @@ class SavedAgent:
 
     card: dict[str, Any]
     weights: dict[str, Array]
+    graph: bytes | None = None
+    """The network as ONNX, if it is in that form."""
 
     @property
     def checksum(self) -> str:
-        return hashlib.sha256(serialized(self.weights)).hexdigest()[:16]
+        return _checksum(serialized(self.weights) + (self.graph or b""))
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / WEIGHTS, serialized(self.weights))
-        card = {"format": _TRAINED_FORMAT, **self.card, "weights_checksum": self.checksum}
+        card = {"format": _TRAINED_FORMAT, **self.card, "weights_checksum": _checksum(serialized(self.weights))}
+        if self.graph is not None:
+            write_atomically(folder / NETWORK, self.graph)
+            card["network_checksum"] = _checksum(self.graph)
         write_atomically(folder / CARD, json.dumps(card, indent=2) + "\n")
 
 
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
 def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
-    """The agent in the content of its two files."""
+    """The agent in the content of its files."""
     try:
         card = json.loads(files[CARD])
         version = card["format"]
@@ -52,8 +65,11 @@ def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
         raise OLPError(f"{label}: {CARD} is damaged: it must be a JSON object with a format") from None
     if version not in range(1, FORMAT + 1):
         raise OLPError(f"{label} has format {version!r}, and this release reads 1 to {FORMAT}: upgrade olp-gym")
-    if hashlib.sha256(files[WEIGHTS]).hexdigest()[:16] != card.get("weights_checksum"):
+    if _checksum(files[WEIGHTS]) != card.get("weights_checksum"):
         raise OLPError(f"{label}: {WEIGHTS} is damaged, or is not the one that {CARD} was saved with")
+    graph = files.get(NETWORK, b"") if "network_checksum" in card else None
+    if graph is not None and _checksum(graph) != card["network_checksum"]:
+        raise OLPError(f"{label}: {NETWORK} is missing or damaged, or is not the one that {CARD} was saved with")
     try:
         weights = safetensors.numpy.load(files[WEIGHTS])
     except MemoryError:
@@ -62,7 +78,7 @@ def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
         raise OLPError(f"{label}: {WEIGHTS} is damaged: {error}") from None
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise OLPError(f"{label}: {WEIGHTS} holds numbers that are not finite")
-    return SavedAgent(card, weights)
+    return SavedAgent(card, weights, graph)
 
 
 def _plain(layout: Layout) -> Layout:
@@ -89,7 +105,8 @@ class Agent:
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         if self._layout and _plain(self._layout) != _plain(problem.layout):
             raise NotApplicable(f"the agent was trained for {self._layout}, and the scenario has {problem.layout}")
-        self.knows = "distribution" if is_among(problem, self.scenario_records) else "other-scenarios"
+        knows_it = any(is_related(record, problem.identities | {problem.key}) for record in self.scenario_records)
+        self.knows = "distribution" if knows_it else "other-scenarios"
         self.problem = problem
 
     def act(self, observations: Array) -> Array:

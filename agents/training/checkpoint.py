@@ -7,8 +7,8 @@ from typing import Any
 
 import safetensors.numpy
 
-from agents.saved.format import CHECKPOINT
 from agents.training.learner import State
+from olp_gym.policies.recipe import CHECKPOINT
 from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.tensors import section, serialized

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.saved.format import CHECKPOINT, check_unused
+from agents.saved.format import check_unused
 from agents.training.run import Run, execute, plan_run
 from agents.training.seeds import MAX_SEED
 from olp_gym.play.workers import Workers
-from olp_gym.policies.recipe import CARD
+from olp_gym.policies.recipe import CARD, CHECKPOINT
 from olp_gym.support.checks import integer
 from olp_gym.support.files import output_folder, write_atomically
 from olp_gym.support.progress import progress_bar

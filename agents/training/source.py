@@ -40,7 +40,7 @@ class Source:
     arguments: list[str] | None
     """The command line's words for it, or None for a Python object that no file defines."""
     seen: Mapping[str, Any] = field(default_factory=dict)
-    """For the card: its `content`, and the `rows` or the `periods` of a log that are trained on."""
+    """For the card: its `content` and `family`, and the `rows` or the `periods` of a log that are trained on."""
     key_without_costs: str | None = None
     """What a checkpoint of release 0.1.0 holds in place of a transport log's `key`."""
     periods: Periods | None = None
@@ -96,6 +96,7 @@ def _source_of_mix(name: str) -> Source:
 
 def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
     flags, seen = arguments_for(scenario) or {}, dict[str, Any](content=scenario.content)
+    seen |= {"family": scenario.family} if scenario.family else {}
     former = scenario.logged.log.digest_without_costs if scenario.logged.log else None
     if scenario.logged.log or scenario.logged.periods:
         flags["holdout"] = number("holdout", HOLDOUT if holdout is None else holdout, 0, 0.99)

@@ -1,5 +1,6 @@
 """The public names of `olp_gym`. The modules here join playing and storing to the reports."""
 
+from olp_gym.api.boards import merge, submit
 from olp_gym.api.listing import list_policies, list_scenarios, list_suites
 from olp_gym.api.results import Results, load_results
 from olp_gym.api.run import backtest, evaluate, run_episode, run_suite
@@ -67,8 +68,10 @@ __all__ = [
     "load_policy",
     "load_results",
     "load_scenario",
+    "merge",
     "run_episode",
     "run_suite",
+    "submit",
     "transportation",
     "tuned",
     "verify",

@@ -12,20 +12,20 @@ from olp_gym.backtests.defaults import POLICIES, load_log
 from olp_gym.leaderboard.comparison import compare
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
-from olp_gym.leaderboard.suites.data_sets import DataFolder, is_data_set
 from olp_gym.leaderboard.suites.held_tuning import as_lines, with_held_settings
+from olp_gym.leaderboard.suites.matches import suite_matches, without_stored
 from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
 from olp_gym.play.entrants import Entrant, enter, read_recipes
 from olp_gym.play.episode import Episode
 from olp_gym.play.loop import play
-from olp_gym.play.plan import Match
+from olp_gym.play.plan import Match, with_entries
 from olp_gym.play.tuning import tune, tune_all, tuned_for
 from olp_gym.play.workers import Workers
-from olp_gym.policies.attributes import knows_of
+from olp_gym.policies.attributes import knows_of, warning_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.report import write_reports
 from olp_gym.report.trace import checked_trace_path, write_trace
-from olp_gym.results.rows import EVERY_POLICY, Skipped
+from olp_gym.results.rows import Skipped
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
 from olp_gym.support.checks import integer
@@ -44,6 +44,8 @@ def run_episode(policy: Any, instance: Any, seed: int = 0, **options: Any) -> Ep
         episode = play(player, scenario, [seed], [scenario.sample(seed)], traced=1).traces[0]
         if knows_of(player) == "distribution" and scenario.warning:
             log.warning("warning: %s: %s", scenario.name, scenario.warning)
+        if warning := warning_of(player):
+            log.warning("warning: %s: %s", recipe.label, warning)
     return episode
 
 
@@ -121,8 +123,8 @@ def _run_traced(
     if scenario.fixed and len(seeds) > 1:
         log.warning("all episodes are the same sequence of bids; --order shuffle or bootstrap varies them")
     trace_path = None if trace is None else checked_trace_path(trace)
-    match = tune_all(match, workers, None if out is None else Store(out), progress)
-    unplayed = [entrant.recipe.copy() for entrant in match.entrants if trace_path]
+    match = with_entries(tune_all(match, workers, None if out is None else Store(out), progress))
+    unplayed = [entrant.recipe.copy() for entrant in match.players if trace_path]
     results = _run([match], None, workers, out, progress, is_backtest=is_backtest)
     if trace_path is not None:
         scored = {row.policy: row for row in results if row.scenario == scenario.name and row.error is None}
@@ -157,7 +159,7 @@ def run_suite(
     the suite `quick` if there are none, and each scenario has as many `episodes` as in `evaluate`.
 
     `data` is the folder that holds the files of a suite of real data, also in subfolders. A scenario whose data is
-    missing is skipped. The other arguments are `evaluate`'s.
+    missing is skipped. The other arguments are `evaluate`'s. If `out` holds the suite's board, only `policies` play.
     """
     workers = Workers(jobs, scheduler)
     if not isinstance(suite, str):
@@ -167,8 +169,12 @@ def run_suite(
     chosen = find_suite(suite)
     if episodes is not None:
         raise OLPError(f"the episodes of {chosen.name} are fixed: episodes is for a list of scenarios")
-    matches, missing = _suite_matches(chosen, enter(chosen.recipes() + read_recipes(policies)), data)
-    return _run([with_held_settings(match, chosen) for match in matches], chosen, workers, out, progress, missing)
+    added = read_recipes(policies)
+    matches, missing = suite_matches(chosen, enter(chosen.recipes() + added), data)
+    matches = [with_held_settings(match, chosen) for match in matches]
+    if added and out is not None:
+        matches = without_stored(matches, Store(out).earlier, chosen, added)
+    return _run(matches, chosen, workers, out, progress, missing)
 
 
 def tune_suite(name: str, data: Folder, out: Folder, workers: Workers, progress: bool) -> list[str]:
@@ -176,27 +182,8 @@ def tune_suite(name: str, data: Folder, out: Folder, workers: Workers, progress:
     suite = find_suite(name)
     if not suite.tuned:
         raise OLPError(f"{suite.name} has no tuned policy; the newest quick, full and real suites have some")
-    matches, _ = _suite_matches(suite, [each for each in enter(suite.recipes()) if each.awaits_tuning], data)
+    matches, _ = suite_matches(suite, [each for each in enter(suite.recipes()) if each.awaits_tuning], data)
     return list(as_lines(tune(matches, workers, None if out is None else Store(out), progress), suite))
-
-
-def _suite_matches(suite: Suite, entrants: list[Entrant], data: Folder) -> tuple[list[Match], list[Skipped]]:
-    """A match for each scenario, and the scenarios whose data is missing."""
-    folder, matches, missing = DataFolder(data), [], []
-    for name, count in suite.episodes.items():
-        try:
-            scenario = folder.load(name) if is_data_set(name) else load_scenario(name)
-        except OLPError as error:
-            if not is_data_set(name):
-                raise
-            log.warning("%s is skipped: %s", name, error)
-            missing.append(Skipped(name, EVERY_POLICY, str(error)))
-        else:
-            matches.append(Match(scenario, range(count), entrants, suite.left_out.get(scenario.name, {})))
-    if not matches:
-        remedy = "name its folder with --data, or install olp-gym[data]"
-        raise OLPError(f"none of the data of {suite.name} is here: {remedy}")
-    return matches, missing
 
 
 def _own_matches(listed: Any, policies: Any, episodes: int | None) -> list[Match]:
@@ -221,7 +208,7 @@ def _run(
     is_backtest: bool = False,
 ) -> Results:
     store = None if out is None else Store(out)
-    matches = tune(matches, workers, store, progress)
+    matches = tune(list(map(with_entries, matches)), workers, store, progress)
     rows = compare(matches, workers, store, progress)
     if suite and suite.tie_rules:
         further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")

@@ -40,8 +40,8 @@ def application() -> typer.Typer:
     )
     app.callback()(commands.common)
     app.command("list", cls=_Command)(commands.list_all)
-    for command in (commands.backtest, commands.evaluate, commands.leaderboard, commands.tune, commands.verify):
-        app.command(cls=_Command)(command)
+    for name in ("backtest", "evaluate", "leaderboard", "merge", "submit", "tune", "verify"):
+        app.command(cls=_Command)(getattr(commands, name))
     for point in entry_points(group="olp_gym.commands"):
         try:
             app.command(point.name, cls=_Command)(point.load())

@@ -165,6 +165,32 @@ def tune(
     print(*tune_suite(suite, data, out, Workers(jobs, scheduler), progress=True), sep="\n")
 
 
+def submit(
+    entry: Annotated[Path, typer.Argument(help="A folder with an entry.toml, and agents in SCENARIO/seed-N.")],
+    suite: Annotated[str, typer.Option(help="quick, full, real or matching.")],
+    data: Data = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Check an entry, play it alone on a suite, and write its results.json."""
+    from olp_gym.report.terminal import as_terminal
+
+    print(as_terminal(olp_gym.submit(entry, suite, data=data, jobs=jobs, scheduler=scheduler, progress=True)), end="")
+    print(f"The results are in {entry / 'results.json'}", file=sys.stderr)
+
+
+def merge(
+    sources: Annotated[list[Path], typer.Argument(help="Folders with a results.json, such as boards and entries.")],
+    out: Annotated[Path, typer.Option(help="The folder for the board and its reports.")],
+    as_json: Json = False,
+) -> None:
+    """Make one board of stored results, with nothing played."""
+    from olp_gym.report.terminal import as_digest
+
+    results = olp_gym.merge(sources, out=out)
+    _report(results, None if as_json else as_digest(results), out)
+
+
 def verify(
     folder: Annotated[Path, typer.Argument(help="A folder with a results.json.")],
     policies: Policies = None,
@@ -172,6 +198,9 @@ def verify(
         list[str] | None,
         typer.Option("--scenario", help="Where a data file is now, or file.py:name, which runs as code."),
     ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Also fail a policy that is worse on unseen episodes.")
+    ] = False,
     data: Data = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -179,14 +208,14 @@ def verify(
     """Play stored results again, and name each row that differs."""
     from olp_gym.report.text import printable
 
-    findings = olp_gym.verify(
-        folder, policies or [], scenarios=scenarios or [], data=data, jobs=jobs, scheduler=scheduler, progress=True
-    )
+    how: dict[str, Any] = {"data": data, "jobs": jobs, "scheduler": scheduler, "fresh": fresh}
+    findings = olp_gym.verify(folder, policies or [], scenarios=scenarios or [], progress=True, **how)
     problems = [finding for finding in findings if finding.problem]
     for finding in findings:
         if remark := finding.problem or finding.note:
             print(printable(f"{finding.policy} on {finding.scenario}: {remark}"))
-    print(f"{len(findings) - len(problems)} of {len(findings)} rows were played again with the same numbers")
+    passed = f"{len(findings) - len(problems)} of {len(findings)} rows"
+    print(f"{passed} were played again with the same numbers{', and passed --fresh' * fresh}")
     if problems or not findings:
         raise typer.Exit(1)
 
@@ -201,5 +230,5 @@ def _report(results: "olp_gym.Results", tables: str | None, out: Path | None) ->
 
 def _exit_if_failed(results: "olp_gym.Results", policies: list[str], scenarios: list[str]) -> None:
     """A failed row that an earlier run left in the folder is not this run's failure."""
-    if any(row.policy in policies and row.scenario in scenarios for row in results.failed):
+    if any({row.policy, row.policy_spec} & {*policies} and row.scenario in scenarios for row in results.failed):
         raise typer.Exit(1)

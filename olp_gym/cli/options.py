@@ -15,8 +15,8 @@ Policies = Annotated[
     list[str] | None,
     typer.Option(
         "--policy",
-        help="name, name:key=value, a saved agent's folder, or file.py:Object, which runs as code with your rights. "
-        "Repeat for more.",
+        help="name, name:key=value, the folder of an agent or an entry, or file.py:Object, which runs as code with "
+        "your rights. Repeat for more.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the content of results.json in place of the tables.")]

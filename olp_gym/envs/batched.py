@@ -12,7 +12,15 @@ from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
 from olp_gym.envs.bid_tables import WindowTables
-from olp_gym.envs.episodes import METADATA, Episodes, ResetNeeded, checked_actions, checked_options, checked_scenario
+from olp_gym.envs.episodes import (
+    METADATA,
+    Episodes,
+    Fixed,
+    ResetNeeded,
+    checked_actions,
+    checked_options,
+    checked_scenario,
+)
 from olp_gym.envs.kernel import STEP, observe, step_many
 from olp_gym.envs.spec import WritableSpec
 from olp_gym.support.arrays import Array
@@ -32,6 +40,8 @@ class OnlineLPVectorEnv(VectorEnv):
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
     spec: Any = WritableSpec()
+    scenario: Any = Fixed()
+    layout: Any = Fixed()
     _default_scenario = "classic"
     _kind: type[Kind] | None = Bundle
 

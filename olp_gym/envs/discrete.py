@@ -5,13 +5,13 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorActionWrapper, VectorEnv, VectorWrapper
+from gymnasium.vector import VectorActionWrapper, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import checked_actions
 from olp_gym.envs.kernel import keep_those_that_fill
-from olp_gym.envs.wrappers import add_info, episodes_of, outside_in
+from olp_gym.envs.wrappers import BatchWrapper, add_info, episodes_of, outside_in
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -35,10 +35,10 @@ class Choices:
         self._rule = f"an action must be 0 to reject or {accepting}"
         self.space: gym.spaces.Discrete = gym.spaces.Discrete(1 + layout.offers)
 
-    def actions(self, choices: Any, count: int) -> Array:
-        """The environment's actions for the choices of `count` episodes."""
+    def actions(self, choices: Any) -> Array:
+        """The environment's actions for the choice of each episode."""
         try:
-            numbers = checked_actions(choices, (count,))
+            numbers = checked_actions(choices, (len(self.episodes.states),))
         except OLPError:
             raise OLPError(f"{self._rule}, one number for each environment, got {reprlib.repr(choices)}") from None
         valid = (numbers >= 0) & (numbers < self.space.n) & (numbers == np.floor(numbers))
@@ -62,7 +62,14 @@ class Choices:
         return np.insert(fills, REJECT, True, axis=1)
 
 
-class DiscreteAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+class _Choosing:
+    choices: Choices
+
+    def actions(self, choices: Any) -> Array:
+        return self.choices.actions(choices)
+
+
+class DiscreteAction(_Choosing, gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     """0 rejects the bid. 1 takes as much of it as fits, and on transport ships by the cheapest routing.
 
     With options, k takes the k-th, counted from 1, and an unused one is masked.
@@ -73,15 +80,15 @@ class DiscreteAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
-        self._choices = Choices(env)
-        self.action_space = self._choices.space
+        self.choices = Choices(env)
+        self.action_space = self.choices.space
 
     def action(self, action: Any) -> Array:
-        return self._choices.actions([action], 1)[0]
+        return self.actions([action])[0]
 
     def action_masks(self) -> Array:
         """The mask of the bid on show as booleans, for sb3-contrib's `MaskablePPO`."""
-        return self._choices.masks()[0]
+        return self.choices.masks()[0]
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -92,19 +99,19 @@ class DiscreteAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         return *rest, info | {"action_mask": self.action_masks().astype(np.int8)}
 
 
-class VectorDiscreteAction(VectorWrapper):
+class VectorDiscreteAction(_Choosing, BatchWrapper):
     """The batched `DiscreteAction`."""
 
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
-        self._choices = Choices(env)
-        self._choices.episodes.keeps_finished = True
-        self.single_action_space = self._choices.space
+        self.choices = Choices(env)
+        self.choices.episodes.keeps_finished = True
+        self.single_action_space = self.choices.space
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def action_masks(self) -> Array:
         """A row of booleans for each environment."""
-        return self._choices.masks()
+        return self.choices.masks()
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
@@ -113,12 +120,10 @@ class VectorDiscreteAction(VectorWrapper):
         return observations, info
 
     def step(self, actions: Array) -> Step:
-        observations, rewards, terminated, truncated, info = self.env.step(
-            self._choices.actions(actions, self.num_envs)
-        )
+        observations, rewards, terminated, truncated, info = self.env.step(self.actions(actions))
         add_info(info, "action_mask", self.action_masks().astype(np.int8), np.ones(self.num_envs, bool))
         if "final_info" in info:
             done = info["_final_info"]
-            masks = np.array([self._choices.final_mask(e) for e in np.flatnonzero(done).tolist()], np.int8)
+            masks = np.array([self.choices.final_mask(e) for e in np.flatnonzero(done).tolist()], np.int8)
             add_info(info["final_info"], "action_mask", masks, done)
         return observations, rewards, terminated, truncated, info

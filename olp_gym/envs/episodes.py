@@ -161,10 +161,10 @@ class Episodes:
         tables, steps = self.bids.tables, self.states[:, STEP].astype(int)
         return tables[np.arange(len(steps)), np.where(steps < tables.shape[1], steps, steps & 1) % tables.shape[1]]
 
-    def reveal(self, index: int, observation: Array) -> None:
-        """Write the bid that `observation` shows over the one on show, in an episode that began blank."""
-        table, t = self.bids.tables[index], int(self.states[index, STEP])
-        table[t if t < len(table) else t & 1] = observation[: self.layout.bid_size]
+    def reveal(self, observations: Array) -> None:
+        """Write the bids that `observations` show over those on show, in episodes that began blank and move in step."""
+        tables, t = self.bids.tables, int(self.states[0, STEP])
+        tables[:, t if t < tables.shape[1] else t & 1] = observations[:, : self.layout.bid_size]
 
     def fraction_actions(self, fractions: Array) -> Array:
         """Actions from one fraction for each episode: of the cheapest routing, or of the best option that has stock."""
@@ -243,3 +243,20 @@ def checked_actions(actions: Any, shape: tuple[int, ...]) -> Array:
     if array.shape != shape:
         raise OLPError(f"an action must have shape {shape}, got shape {array.shape}")
     return array
+
+
+class Fixed:
+    """An attribute of an environment that is set once. The episodes would not follow a change."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, env: Any, value: Any) -> None:
+        if vars(env).setdefault(self._name, value) is not value:
+            self.refuse()
+
+    def refuse(self) -> None:
+        raise OLPError(
+            f"an environment keeps the {self._name} that it was made with: make another, or give it the bids to play "
+            'with reset(options={"instance": ...})'
+        )

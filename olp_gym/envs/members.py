@@ -7,6 +7,8 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv
 
+from olp_gym.envs.episodes import Fixed
+from olp_gym.envs.single import OnlineLPEnv
 from olp_gym.envs.wrappers import outside_in
 from olp_gym.support.errors import OLPError
 
@@ -34,6 +36,9 @@ class Members:
         return self._spread(value, name in _ONE_EACH and not callable(value))
 
     def set(self, name: str, value: Any) -> None:
+        fixed = vars(OnlineLPEnv).get(name)
+        if isinstance(fixed, Fixed) and self.has("episodes"):  # raised in a worker, the error would end it
+            fixed.refuse()
         if self._each_has(name) or (self._separate and self._owner(name) is None):
             self._call_each("set_wrapper_attr", name, value)
         else:

@@ -4,11 +4,11 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv
 
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import Progress
-from olp_gym.envs.wrappers import add_info, episodes_of
+from olp_gym.envs.wrappers import BatchWrapper, add_info, episodes_of
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.support.arrays import Array
 
@@ -38,7 +38,7 @@ class RecordRegret(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, info
 
 
-class VectorRecordRegret(VectorWrapper):
+class VectorRecordRegret(BatchWrapper):
     """The batched `RecordRegret`. With same-step autoreset the last info is `info["final_info"]`."""
 
     def __init__(self, env: VectorEnv) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv
 
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
@@ -12,7 +12,7 @@ from olp_gym.envs.episodes import METADATA, Episodes
 from olp_gym.envs.kernel import REMAINING, REVENUE, STEP
 from olp_gym.envs.single import single_env
 from olp_gym.envs.views import PacedObservation, VectorPacedObservation
-from olp_gym.envs.wrappers import episodes_of
+from olp_gym.envs.wrappers import BatchWrapper, LastOfAnId, episodes_of, whole_id
 from olp_gym.lp.regret import StepRegrets
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import positive
@@ -52,7 +52,7 @@ def _position(states: Array) -> tuple[Array, Array, Array]:
     return states[:, STEP].astype(int), states[:, REMAINING:], states[:, REVENUE]
 
 
-class RegretReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
+class RegretReward(LastOfAnId, gym.utils.RecordConstructorArgs):
     """The reward is minus what the step lost in hindsight, times `scale`. It replaces the reward beneath it.
 
     An episode's rewards add up to minus its regret, so with `gamma = 1` the best policy stays the same. The bids that a
@@ -73,7 +73,7 @@ class RegretReward(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, info
 
 
-class VectorRegretReward(VectorWrapper):
+class VectorRegretReward(BatchWrapper):
     """The batched `RegretReward`."""
 
     def __init__(self, env: VectorEnv, scale: float = 1.0) -> None:
@@ -88,12 +88,17 @@ class VectorRegretReward(VectorWrapper):
         return observations, self._charges.rewards(terminated | truncated), terminated, truncated, info
 
 
-def regret_env(reward_scale: float = 1.0, **keywords: Any) -> gym.Env:
-    """What `gym.make` gives for an id with `-regret`."""
+def regret_env(reward_scale: float = 1.0, **keywords: Any) -> RegretReward:
+    """The entry point in the specs of release 0.3, which list the three wrappers."""
     return RegretReward(DiscreteAction(PacedObservation(single_env(**keywords))), reward_scale)
 
 
-vars(regret_env)["metadata"] = METADATA  # gym.make reads the render modes from its entry point
+def regret_id(**keywords: Any) -> gym.Env:
+    """What `gym.make` gives for an id with `-regret`."""
+    return whole_id(regret_env(**keywords))
+
+
+vars(regret_env)["metadata"] = vars(regret_id)["metadata"] = METADATA  # gym.make reads the render modes there
 
 
 def regret_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:

@@ -7,7 +7,7 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import iterate
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.monitor import Monitor
@@ -26,6 +26,7 @@ Info = dict[str, Any]
 
 class SB3VecEnv(VecEnv):
     """Adapts any Gymnasium vector environment, wrapped or not, that was made with `autoreset_mode="SameStep"`.
+    With `vectorization_mode="sync"` or `"async"`, that keyword goes inside `vector_kwargs`.
 
     One of our batches acts as if it had a `Monitor` beneath all wrappers: `info["episode"]["r"]` is the true revenue,
     unless a wrapper has put its own `episode` there.
@@ -34,7 +35,9 @@ class SB3VecEnv(VecEnv):
     def __init__(self, env: VectorEnv) -> None:
         base = env.unwrapped
         if getattr(base, "autoreset_mode", env.metadata.get("autoreset_mode")) is not AutoresetMode.SAME_STEP:
-            raise OLPError('Stable-Baselines3 resets in the same step: pass autoreset_mode="SameStep" to gym.make_vec')
+            separate = isinstance(base, SyncVectorEnv | AsyncVectorEnv)
+            keyword = 'vector_kwargs={"autoreset_mode": "SameStep"}' if separate else 'autoreset_mode="SameStep"'
+            raise OLPError(f"Stable-Baselines3 resets in the same step: pass {keyword} to gym.make_vec")
         self.env = env
         self._episodes = base.episodes if isinstance(base, OnlineLPVectorEnv) else None
         if self._episodes:
@@ -48,10 +51,8 @@ class SB3VecEnv(VecEnv):
         seed, options = self._seeds[0], self._options  # both libraries count up from the first environment's seed
         seed = None if seed is None else int(seed)
         if self._episodes:
-            keys, checked = (
-                ("instance", "history"),
-                [checked_options(given, "instance", "history") for given in options],
-            )
+            keys = "instance", "history"
+            checked = [checked_options(given, *keys) for given in options]
             observations = self._reset(seed, {key: [given.get(key) for given in checked] for key in keys})
         elif not any(options) or all(given is options[0] for given in options):
             observations = self._reset(seed, options[0])

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from olp_gym.core.layout import Layout
 from olp_gym.envs.batched import Step
-from olp_gym.envs.wrappers import episodes_of
+from olp_gym.envs.wrappers import BatchWrapper, episodes_of
 from olp_gym.support.arrays import Array
 
 SCALED_BOUND, PACED_BOUND = 100.0, 50.0
@@ -109,7 +109,7 @@ class _Viewed(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         return self._view.show(observation, episodes.layout, episodes.capacity[0], episodes.horizons[0])
 
 
-class _VectorViewed(VectorWrapper):
+class _VectorViewed(BatchWrapper):
     _view: _View
 
     def __init__(self, env: VectorEnv) -> None:
@@ -118,13 +118,13 @@ class _VectorViewed(VectorWrapper):
         self.single_observation_space = self._view.space(self._episodes.layout)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
 
-    def _show(self, observations: Array) -> Array:
+    def observations(self, observations: Array) -> Array:
         episodes = self._episodes
         return self._view.show(observations, episodes.layout, episodes.capacity, episodes.horizons)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
-        return self._show(observations), info
+        return self.observations(observations), info
 
     def step(self, actions: Array) -> Step:
         capacity, horizons = self._episodes.capacity.copy(), self._episodes.horizons.copy()
@@ -133,7 +133,7 @@ class _VectorViewed(VectorWrapper):
             info["final_obs"][e] = self._view.show(
                 info["final_obs"][e], self._episodes.layout, capacity[e], horizons[e]
             )
-        return self._show(observations), rewards, terminated, truncated, info
+        return self.observations(observations), rewards, terminated, truncated, info
 
 
 class ScaledObservation(_Viewed):

@@ -1,11 +1,11 @@
 """What our wrappers share, and those, single and batched, whose whole action is the fraction."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from olp_gym.envs.batched import Step
@@ -41,13 +41,43 @@ def fraction_space(centred: bool) -> gym.spaces.Box:
     return gym.spaces.Box(-1.0 if centred else 0.0, 1.0, (1,), np.float32)
 
 
-def to_actions(fractions: Any, episodes: Episodes, centred: bool) -> Array:
-    """The environment's actions for a row of `fraction_space` for each episode."""
-    values = checked_actions(fractions, (len(episodes.states), 1))
-    return episodes.fraction_actions((values + 1) / 2 if centred else values)
+class BatchWrapper(VectorWrapper):
+    """It has the `autoreset_mode` of the batch inside, which adapters such as TorchRL's read from the outermost."""
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        return cast(Any, self.unwrapped).autoreset_mode
 
 
-class FractionAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+class LastOfAnId(gym.Wrapper):
+    """The outermost of the wrappers that an id has built in.
+
+    A spec that lists them cannot be made into a batch, so the spec of `whole_id(env)` has only the id.
+    """
+
+    is_whole_id = False
+
+    @property
+    def spec(self) -> Any:  # type: ignore[override]
+        return self.unwrapped.spec if self.is_whole_id else super().spec
+
+
+def whole_id(env: LastOfAnId) -> gym.Env:
+    env.is_whole_id = True
+    return env
+
+
+class _Fractions:
+    _episodes: Episodes
+    _centred: bool
+
+    def actions(self, fractions: Any) -> Array:
+        """The environment's actions for a row of `fraction_space` for each episode."""
+        values = checked_actions(fractions, (len(self._episodes.states), 1))
+        return self._episodes.fraction_actions((values + 1) / 2 if self._centred else values)
+
+
+class FractionAction(_Fractions, gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     """Takes the fraction alone: of the cheapest routing, or of the best option with stock.
 
     `centred` maps it from [-1, 1].
@@ -60,10 +90,10 @@ class FractionAction(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         self.action_space = fraction_space(centred)
 
     def action(self, action: Array) -> Array:
-        return to_actions([action], self._episodes, self._centred)[0]
+        return self.actions([action])[0]
 
 
-class VectorFractionAction(VectorWrapper, gym.utils.RecordConstructorArgs):
+class VectorFractionAction(_Fractions, BatchWrapper, gym.utils.RecordConstructorArgs):
     """The batched `FractionAction`."""
 
     def __init__(self, env: VectorEnv, centred: bool = False) -> None:
@@ -74,4 +104,4 @@ class VectorFractionAction(VectorWrapper, gym.utils.RecordConstructorArgs):
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def step(self, actions: Array) -> Step:
-        return self.env.step(to_actions(actions, self._episodes, self._centred))
+        return self.env.step(self.actions(actions))

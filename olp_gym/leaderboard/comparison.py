@@ -13,7 +13,7 @@ from olp_gym.play.plan import Match, Outcomes, play_matches
 from olp_gym.play.scarcity import scarcity_of
 from olp_gym.play.tasks import Outcome
 from olp_gym.play.workers import Workers
-from olp_gym.policies.attributes import plain_values
+from olp_gym.policies.attributes import joined_warnings, plain_values
 from olp_gym.results.result import Numbers, Result
 from olp_gym.results.rows import Rows, Skipped
 from olp_gym.scenarios.scenario import Scenario
@@ -60,6 +60,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         "policy_kind": recipe.kind,
         "policy_spec": recipe.spec,
         "policy_version": recipe.version,
+        "entry": recipe.entry and dict(recipe.entry),
         "scenario_source": scenario.source,
         "versions": versions() | recipe.package_version,
     }
@@ -81,7 +82,9 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
         notes=list(scenario.notes),
         foresight=_foresight(scenario),
         ties=sum(outcome["ties"] for outcome in outcomes),
-        warning="; ".join(filter(None, [entrant.warning(scenario, match.seeds), scenario.warning])) or None,
+        warning=joined_warnings(
+            entrant.warning(scenario, match.seeds), *(o["warning"] for o in outcomes), scenario.warning
+        ),
         **origin,
         **_about_episodes(match, references),
     )

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -66,6 +66,8 @@ class Store(Parts):
         for label in sorted({row.policy for row in kept if row.policy_kind != "name"}):
             log.info("%s keeps rows from an earlier run: name it again to score it as it is now", label)
         rows = new.results + kept
+        if new.suite and new.suite == earlier.suite:  # a board keeps the order of its scenarios
+            rows = by_scenario(rows, [*earlier, *new])
         skipped = {(row.scenario, row.policy): row for row in earlier.skipped + new.skipped}
         for row in rows:
             skipped.pop((row.scenario, row.policy), None)
@@ -73,12 +75,19 @@ class Store(Parts):
         return replace(new, results=rows, skipped=list(skipped.values()), suite=new.suite or earlier.suite)
 
 
+def by_scenario(rows: Iterable[Result], model: Iterable[Result]) -> list[Result]:
+    """The rows, with their scenarios in the order in which `model` first has them."""
+    scenarios = list(dict.fromkeys(row.scenario for row in model))
+    return sorted(rows, key=lambda row: scenarios.index(row.scenario))
+
+
 def _flagged_if_outdated(row: Result) -> Result:
     """The row, with a warning if its policy file, agent or scenario file is still there and is no longer the same."""
     outdated = {_OUTDATED_SCENARIO: has_changed(row.scenario_source or {})}
     if row.policy_kind in ("file", "agent") and row.policy_checksum:
         with suppress(OLPError):
-            outdated[_OUTDATED] = read_recipe(row.policy_spec).checksum != row.policy_checksum
+            recipe = read_recipe(row.policy_spec).on(row.scenario)
+            outdated[_OUTDATED] = recipe is not None and recipe.checksum != row.policy_checksum
     others = [warning for warning in (row.warning or "").split("; ") if warning and warning not in outdated]
     return replace(row, warning="; ".join(others + [warning for warning in outdated if outdated[warning]]) or None)
 

@@ -27,7 +27,9 @@ def other_tie_rules(matches: Sequence[Match], played: Rows) -> list[Match]:
 
 def _variants(entrant: Entrant, row: Result | None) -> list[Entrant]:
     recipe = entrant.recipe
-    if row is None or not row.ties or recipe.is_users_code or "ties" in recipe.options or "ties" not in row.parameters:
+    if recipe.is_users_code or recipe.entry:
+        return []
+    if row is None or not row.ties or "ties" in recipe.options or "ties" not in row.parameters:
         return []
     variants = []
     for ties in (ties for ties in TIES if ties != row.parameters["ties"]):

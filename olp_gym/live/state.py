@@ -131,7 +131,14 @@ def _policy_card(recipe: Recipe) -> dict[str, Any]:
 def _recipe(path: Path, card: dict[str, Any], files: Arrays) -> Recipe:
     label, kind = card["label"], card["kind"]
     if kind == "agent":
-        return Recipe(label, label, kind, None, card["options"], {name: files[name].tobytes() for name in AGENT_FILES})
+        return Recipe(
+            label,
+            label,
+            kind,
+            None,
+            card["options"],
+            {name: files[name].tobytes() for name in AGENT_FILES if name in files},
+        )
     if kind != "name":
         raise OLPError(
             f"{path} was saved with the policy {label}, which is Python code, and a save holds none. "

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from olp_gym.play.loop import MAX_BATCH, first_decision
-from olp_gym.policies.attributes import knows_of
+from olp_gym.policies.attributes import joined_warnings, knows_of, warning_of
 from olp_gym.policies.grid import open_grid, split_tune
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.sources.records import Record, has_seen, is_recorded, is_unknown
+from olp_gym.sources.records import Record, has_seen, is_recorded, is_related, is_unknown
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import NotApplicable, OLPError, describe_error
 from olp_gym.support.limits import MAX_EPISODES
@@ -60,8 +60,9 @@ class Entrant:
 
     def warning(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
-        warnings = self._seen_before(scenario, seeds), self.own_warning, self.tuning and self.tuning.warning
-        return "; ".join(filter(None, warnings)) or None
+        return joined_warnings(
+            self._seen_before(scenario, seeds), self.own_warning, self.tuning and self.tuning.warning
+        )
 
     def _seen_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         if scenario.logged.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):
@@ -95,7 +96,7 @@ class Entrant:
         claims_other = declared == "other-scenarios"
         if not (self.has_card or claims_other):
             return declared
-        recorded = (is_recorded(record, scenario.identities) for record in self.trained_on)
+        recorded = (is_related(record, scenario.identities) for record in self.trained_on)
         if (scenario.past or claims_other) and any(recorded):
             return "distribution"
         log = scenario.logged.log
@@ -110,7 +111,8 @@ class Entrant:
         """Raise NotApplicable now for a registered policy or an agent that will not play the scenario."""
         for member in self.members:
             member.check_applies(scenario)
-        if self.error is None and not (self.members or self.awaits_tuning) and self.recipe.kind in ("name", "agent"):
+        can_play = not (self.members or self.awaits_tuning or self.recipe.parts)
+        if self.error is None and can_play and self.recipe.kind in ("name", "agent"):
             try:
                 with self.recipe.in_use() as policy:
                     first_decision(policy, scenario)
@@ -163,6 +165,8 @@ def _awaiting_tuning(recipe: Recipe) -> Entrant | None:
 
 
 def _entrant(recipe: Recipe) -> Entrant:
+    if recipe.parts:
+        return Entrant(recipe)  # on each scenario, `with_entries` puts its agents in its place
     if recipe.training_seeds:
         return Entrant(recipe, members=list(map(_entrant, recipe.agents)))
     try:
@@ -175,7 +179,6 @@ def _entrant(recipe: Recipe) -> Entrant:
         return Entrant(recipe, error=describe_error(error))
     identity = None if recipe.is_users_code else [recipe.target, dict(recipe.options), recipe.checksum]
     max_batch = integer("max_batch", getattr(policy, "max_batch", MAX_BATCH))
-    warning = getattr(policy, "warning", None)
-    own_warning, on_card = warning if isinstance(warning, str) else None, getattr(policy, "scenario_records", ())
+    own_warning, on_card = warning_of(policy), getattr(policy, "scenario_records", ())
     records = on_card or getattr(policy, "seen_records", ())
     return Entrant(recipe, knows_of(policy), max_batch, identity, None, records, own_warning, bool(on_card))

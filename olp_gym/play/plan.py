@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from olp_gym.play.entrants import Entrant
+from olp_gym.play.entrants import Entrant, enter
 from olp_gym.play.loop import MAX_BATCH, batch_size
 from olp_gym.play.parts import Parts
 from olp_gym.play.schedule import Schedule
@@ -37,6 +37,17 @@ class Match(NamedTuple):
     @property
     def players(self) -> list[Entrant]:
         return [entrant for entrant in self.entrants if entrant.recipe.label not in self.left_out]
+
+
+def with_entries(match: Match) -> Match:
+    """The match with each entry's agents for its scenario. An entry that has none is left out."""
+    entrants, left_out = list(match.entrants), dict(match.left_out)
+    for place, entrant in enumerate(entrants):
+        if (recipe := entrant.recipe.on(match.scenario.name)) is None:
+            left_out[entrant.recipe.label] = "not entered"
+        elif entrant.recipe.parts:
+            [entrants[place]] = enter([recipe])
+    return match._replace(entrants=entrants, left_out=left_out)
 
 
 @dataclass
@@ -130,6 +141,8 @@ def _content(scenario: Scenario) -> list[Any]:
 
 def _plan(number: int, match: Match, code: str | None) -> Iterator[_Planned]:
     """The tasks of a match. Without the digest of our `code`, none has an identity to be stored under."""
+    if not match.players:
+        return
     scenario, seeds = match.scenario, match.seeds
     storable = code is not None and not scenario.is_users_code
     episodes = {seed: scenario.sample(seed).checksum() for seed in seeds if storable}

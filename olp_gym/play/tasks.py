@@ -12,7 +12,7 @@ from olp_gym.lp.hindsight import Solution, hindsight
 from olp_gym.play.episode import Episode
 from olp_gym.play.loop import play
 from olp_gym.play.scarcity import tally
-from olp_gym.policies.attributes import knows_of, parameters_of
+from olp_gym.policies.attributes import knows_of, parameters_of, warning_of
 from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
@@ -61,6 +61,7 @@ class Task:
                     "decisions": sum(instance.n for instance in instances),
                     "ties": played.ties,
                     "knows": knows_of(policy),
+                    "warning": warning_of(policy),
                     "parameters": parameters_of(policy),
                     "checksum": str(checksum) if checksum else None,
                     "trace": _thinned(played.traces[0], instances[0].capacity) if self.traced else None,

@@ -7,8 +7,9 @@ import numpy as np
 
 from olp_gym.core.policy import Policy, Rngs
 from olp_gym.core.problem import Problem
-from olp_gym.policies.models.deciders import is_sb3_model, is_torch_module
+from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
+from olp_gym.policies.models.torch_modules import is_torch_module
 from olp_gym.policies.models.training import PASS_WRAP
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError

@@ -13,6 +13,15 @@ def knows_of(policy: Policy) -> str:
     return choice("value of knows:", getattr(policy, "knows", "nothing"), KNOWS)
 
 
+def warning_of(policy: Policy) -> str | None:
+    return warning if isinstance(warning := getattr(policy, "warning", None), str) else None
+
+
+def joined_warnings(*warnings: str | None) -> str | None:
+    """Each of their parts once."""
+    return "; ".join(dict.fromkeys(part for warning in warnings if warning for part in warning.split("; "))) or None
+
+
 def parameters_of(policy: Policy) -> dict[str, Any]:
     """The policy's settings, as JSON can hold them."""
     found = getattr(policy, "parameters", None)

@@ -1,22 +1,22 @@
 """Finds the policy that a spec names: a registered name, an object in a file, or a folder of saved agents."""
 
-import logging
 import os
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from olp_gym.core.policy import Policy
+from olp_gym.policies.agent_folders import folder_recipe
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.policies.recipe import AGENT_FILES, CARD, Recipe
+from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.registry import listed, version_meant
-from olp_gym.policies.seed_folders import check_alike, seed_folders, training_seeds
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.specs import FILE_SPEC, format_spec, parse_options, parse_spec
 from olp_gym.support.text import read_bytes
 
-log = logging.getLogger("olp_gym")
 _NAME = re.compile(r"(?:[A-Za-z]:[/\\])?[^:]*")  # up to the first colon, other than that of a Windows drive
 
 
@@ -24,6 +24,8 @@ def read_recipe(policy: Any) -> Recipe:
     """The recipe for a spec, or for a policy object."""
     if isinstance(policy, Recipe):
         return policy
+    if isinstance(policy, list | tuple) and not callable(policy) and not hasattr(policy, "act"):
+        return _seeds_recipe(policy)
     if not isinstance(policy, str | os.PathLike):
         name = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
         # A model is looked at now: a copy of it may have lost its environment.
@@ -33,10 +35,10 @@ def read_recipe(policy: Any) -> Recipe:
     if isinstance(policy, str) and (version := version_meant(name)):
         return Recipe(spec, spec, "name", version, parse_spec(spec)[1])
     if os.path.isdir(spec):
-        return _agent_recipe(spec, spec, {})
+        return folder_recipe(spec, spec, {})
     folder, _, options = spec.rpartition(":")
     if name in folder and "=" in options and os.path.isdir(folder):
-        return _agent_recipe(spec, folder, parse_options(options))
+        return folder_recipe(spec, folder, parse_options(options))
     if match := FILE_SPEC.fullmatch(spec):
         return _file_recipe(spec, **match.groupdict(""))
     if re.search(r"[/\\]", name):
@@ -46,16 +48,16 @@ def read_recipe(policy: Any) -> Recipe:
     raise unknown("policy or agent's folder", name, listed())
 
 
-def _agent_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:
-    seeds = [] if Path(folder, CARD).exists() else training_seeds(folder)
-    names = [f"seed-{seed}/{file}" for seed in seeds for file in AGENT_FILES] or AGENT_FILES
-    files = {name: read_bytes(Path(folder, name)) for name in names}
-    recipe = Recipe(spec, spec, "agent", None, options, files, training_seeds=seeds)
-    if seeds:
-        check_alike(recipe)
-    elif seed_folders(folder):
-        log.warning("%s is an agent itself, so the training seeds in it do not play: move them to a new folder", folder)
-    return recipe
+def _seeds_recipe(models: Sequence[Any]) -> Recipe:
+    """The models of several training seeds, as one entrant."""
+    recipes = list(map(read_recipe, models))
+    if not recipes or any(each.kind != "object" or each.options or each.training_seeds for each in recipes):
+        raise OLPError("a list of training seeds must hold models or policy objects; saved agents go in seed-N folders")
+    if len(set(map(id, models))) < len(models):
+        raise OLPError("a list of training seeds has the same model twice, so its intervals would be too narrow")
+    if len(recipes) == 1:
+        return recipes[0]
+    return replace(recipes[0], target=[each.target for each in recipes], training_seeds=range(len(recipes)))
 
 
 def _file_recipe(spec: str, path: str, name: str, options: str) -> Recipe:

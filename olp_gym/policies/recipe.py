@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -24,7 +25,9 @@ from olp_gym.support.specs import newest
 from olp_gym.support.user_modules import UserModules, checksum_of, whereabouts
 
 log = logging.getLogger("olp_gym")
-AGENT_FILES = CARD, WEIGHTS = ("agent.json", "weights.safetensors")
+AGENT_FILES = CARD, WEIGHTS, NETWORK = "agent.json", "weights.safetensors", "network.onnx"
+"""Only some agents have the last."""
+CHECKPOINT = "checkpoint.safetensors"
 
 
 @dataclass(frozen=True)
@@ -46,17 +49,33 @@ class Recipe:
     location: str = field(default="", repr=False)
     """The absolute path of a policy file."""
     training_seeds: Sequence[int] = ()
-    """Those of a folder that has an agent in each `seed-N`. Such a recipe makes no policy, but its `agents` do."""
+    """Those of a folder that has an agent in each `seed-N`, or the places in a list of objects. Such a recipe makes no
+    policy, but its `agents` do."""
+    entry: Mapping[str, Any] | None = None
+    """If it is of an entry, what results record of that."""
+    parts: Mapping[str, "Recipe"] = field(default_factory=dict, repr=False)
+    """Those of a whole entry, by the names of their folders. Only what `on` gives can make a policy."""
+
+    def on(self, scenario: str) -> "Recipe | None":
+        """What plays the scenario of this name: itself, unless it is a whole entry."""
+        found = [folder for folder in self.parts if _is_folder_of(folder, scenario)]
+        if len(found) > 1:
+            raise OLPError(f"{self.spec} has two folders for {scenario}: {found[0]} and {found[1]}")
+        return (
+            replace(self.parts[found[0]], label=self.label, spec=self.spec) if found else None if self.parts else self
+        )
 
     @property
     def agents(self) -> list["Recipe"]:
         """What plays for it: the agent of each training seed, or else itself."""
 
-        def agent(name: str) -> Recipe:
-            files = {file: self.files[f"{name}/{file}"] for file in AGENT_FILES}
-            return replace(self, label=f"{self.label} ({name})", files=files, training_seeds=())
+        def agent(seed: int) -> Recipe:
+            name = f"seed-{seed}"
+            files = {file: self.files[f"{name}/{file}"] for file in AGENT_FILES if f"{name}/{file}" in self.files}
+            target = self.target and self.target[seed]
+            return replace(self, label=f"{self.label} ({name})", target=target, files=files, training_seeds=())
 
-        return [agent(f"seed-{seed}") for seed in self.training_seeds] or [self]
+        return list(map(agent, self.training_seeds)) or [self]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | ({"target": Pickled(cloudpickle.dumps(self.target))} if self._holds_an_object else {})
@@ -123,6 +142,11 @@ class Recipe:
     @contextmanager
     def factory(self) -> Iterator[Callable[..., Any]]:
         """What takes the options and gives the policy. Until the block ends no other thread runs a user's code."""
+        if self.parts:
+            example = Path(self.spec, next(iter(self.parts)), "seed-0")
+            raise OLPError(f"{self.spec} is an entry with several agents: name one seed's folder, such as {example}")
+        if self.training_seeds and self.kind == "object":
+            raise OLPError(f"{self.label} is a list of several models: pass one of them")
         if seeds := self.training_seeds:
             raise OLPError(f"{self.label} holds several agents: name one seed's folder, such as its seed-{seeds[0]}")
         path = whereabouts(self.location, next(iter(self.files), ""))
@@ -142,3 +166,9 @@ class Recipe:
             return point.load()
         found = modules.take(path, next(iter(self.files.values())), self.target)
         return found if inspect.isclass(found) else lambda: found
+
+
+def _is_folder_of(folder: str, scenario: str) -> bool:
+    """The folder may leave out the version, order the options as it likes, and have a comma in place of the colon."""
+    (name, *options), (versioned, *wanted) = (re.split("[:,]", each) for each in (folder, scenario))
+    return name in (versioned, re.sub(r"-v\d+$", "", versioned)) and sorted(options) == sorted(wanted)

@@ -6,8 +6,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from olp_gym.policies.recipe import CARD, WEIGHTS, Recipe
+from olp_gym.policies.recipe import CARD, CHECKPOINT, NETWORK, WEIGHTS, Recipe
 from olp_gym.support.errors import OLPError
+
+_OF_OTHER_LIBRARIES = (
+    ".pt",
+    ".pth",
+    ".ckpt",
+    ".zip",
+    ".pkl",
+    ".onnx",
+    ".npz",
+    ".safetensors",
+    ".msgpack",
+    ".keras",
+    ".h5",
+)
 
 
 def seed_folders(folder: str) -> list[Path]:
@@ -19,15 +33,27 @@ def training_seeds(folder: str) -> list[int]:
     """The folder's seeds in order. None is passed over, as the mean would then be of fewer than it seems."""
     found = seed_folders(folder)
     if not found:
-        raise OLPError(f"{folder} is not a saved agent: it has no {CARD}")
+        raise _no_agent(Path(folder))
     for path in found:
         if not re.fullmatch(r"seed-(0|[1-9][0-9]{0,17})", path.name):
             raise OLPError(f"{path} is not named like seed-0 or seed-12: rename it, or move it out of {folder}")
         if not (path / CARD).exists():
-            raise OLPError(f"{path} is unfinished, as it has no {CARD}: train it to the end with --resume")
+            raise _no_agent(path)
     if len(found) == 1:
         raise OLPError(f"{folder} holds only one training seed: add another, or name {found[0]}")
     return sorted(int(path.name.removeprefix("seed-")) for path in found)
+
+
+def _no_agent(folder: Path) -> OLPError:
+    """What the folder holds in place of an agent, and what to do about it."""
+    if (folder / CHECKPOINT).exists():
+        return OLPError(f"{folder} is unfinished, as it has no {CARD}: train it to the end with --resume")
+    cause = f"{folder} is not a saved agent: it has no {CARD}"
+    if any(folder.glob(f"*/seed-*/{CARD}")):
+        return OLPError(f"{cause}. As an entry, it needs an entry.toml with its name and authors")
+    if models := sorted(path.name for path in folder.glob("*.*") if path.suffix in _OF_OTHER_LIBRARIES):
+        return OLPError(f"{cause}. Load {models[0]} in Python, and save it with agents.save(model, folder, env=...)")
+    return OLPError(cause)
 
 
 def check_alike(recipe: Recipe) -> None:
@@ -38,10 +64,12 @@ def check_alike(recipe: Recipe) -> None:
 
 def doubts(recipe: Recipe) -> Iterator[str]:
     """Why the agents may not be independent runs of one experiment."""
+    if recipe.kind != "agent":
+        return
     yield from _differences(recipe, "steps", "settings", "wrappers")
     first_with: dict[bytes, int] = {}
     for seed, agent in zip(recipe.training_seeds, recipe.agents, strict=True):
-        if (first := first_with.setdefault(agent.files[WEIGHTS], seed)) != seed:
+        if (first := first_with.setdefault(agent.files[WEIGHTS] + agent.files.get(NETWORK, b""), seed)) != seed:
             yield f"seed-{first} and seed-{seed} have the same weights, so the intervals may be too narrow"
 
 

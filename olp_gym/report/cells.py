@@ -28,6 +28,8 @@ class Cell(NamedTuple):
     """A few words after the number."""
     shaded: bool = False
     """Whether the page colours it as a score."""
+    link: str = ""
+    """Where the page lets it lead."""
 
 
 class Row(NamedTuple):

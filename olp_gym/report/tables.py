@@ -11,6 +11,7 @@ from olp_gym.policies.registry import version_meant
 from olp_gym.report.advice import advice, backtested, capacity_table
 from olp_gym.report.backtest import ON_INTERVALS, answer, details, episode_word
 from olp_gym.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
+from olp_gym.report.entries import entry_tables
 from olp_gym.report.matrix import overview_table
 from olp_gym.report.published import published_tables
 from olp_gym.results.result import Result
@@ -41,8 +42,8 @@ def tables(results: Rows) -> list[Table]:
     opening = [overview_table(results)] if has_overview(results) else []
     shown = opening + [_board_table(results, board) for board in results.boards]
     missing = [f"Not played, {row.scenario}: {row.reason}." for row in results.skipped if row.policy == EVERY_POLICY]
-    published = published_tables(results)
-    first = [replace(table, notes=table.notes + missing, details=table.details + published) for table in shown[:1]]
+    further = entry_tables(results) + published_tables(results)
+    first = [replace(table, notes=table.notes + missing, details=table.details + further) for table in shown[:1]]
     return first + shown[1:]
 
 

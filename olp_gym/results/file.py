@@ -18,18 +18,19 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.notes import WARNING, Note, as_note
 from olp_gym.support.text import read_text
 
-FORMAT = 3
+FORMAT = 4
 FILE_NAME = "results.json"
 
 
 def as_dict(results: Rows) -> dict[str, Any]:
     """The file's content. Each row also has a `summary`, which is derived from its episodes.
 
-    Only results with training seeds have format 3. Release 0.2 refuses that, where it would show too narrow intervals.
+    It has the oldest format that holds it, so that an older release refuses only what it would misread: 3 is for
+    training seeds, and 4 for entries.
     """
     summaries = {id(row.result): row.summary() for board in results.boards for row in board.rows}
     rows = [_plain(row) | {"summary": summaries.get(id(row))} for row in results]
-    version = FORMAT if any(row.training_seeds for row in results) else 2
+    version = max([2, *(FORMAT if row.entry else 3 if row.training_seeds else 2 for row in results)])
     return {"format": version, "suite": results.suite, "results": rows, "skipped": list(map(asdict, results.skipped))}
 
 
@@ -81,6 +82,8 @@ def _checked_row(stored: dict[str, Any]) -> Result:
     for name, texts in {"notes": row.notes, "periods": row.periods, "foresight": row.foresight}.items():
         if not isinstance(texts, list) or not _all_are(str, texts):
             raise ValueError(f"{name} must be a list of texts")
+    if row.entry is not None and not _is_entry(row.entry):
+        raise ValueError("an entry must have a name, authors, description, url, command and steps")
     if fault := _fault_in_episodes(row):
         raise ValueError(f"{row.policy} on {row.scenario} {fault}")
     kinds = stored.get("note_kinds") or []
@@ -95,6 +98,15 @@ def _kind_in_release_0_3(note: str, row: Result) -> str:
     if row.tuned and note == row.notes[-1]:
         return "policy"
     return "doubt" if note.startswith(WARNING) else "nights" if note.endswith("a night") else "scenario"
+
+
+def _is_entry(entry: Any) -> bool:
+    texts = [entry.get(key) for key in ("name", "description", "url", "command")]
+    return (
+        type(entry.get("steps")) is int
+        and type(entry.get("authors")) is list
+        and _all_are(str, texts + entry["authors"])
+    )
 
 
 def _all_are(kind: type, values: Iterable[Any]) -> bool:

@@ -71,6 +71,8 @@ class Result:
     """What it earned at other capacities, if it is the best policy of a backtest."""
     tuned: str = field(default="", repr=False)
     """The options that `tune=true` chose, as in a spec."""
+    entry: dict[str, Any] | None = field(default=None, repr=False)
+    """Of an entry: its `name`, `authors`, `description`, `url` and `command`, and its training `steps`."""
 
     def __post_init__(self) -> None:
         for name in ("revenue", "optimum", "greedy"):

@@ -21,7 +21,7 @@ def arguments_for(given: Any) -> dict[str, Any] | None:
         return {"scenario": spec}
     if not isinstance(given, Scenario):
         return None
-    plain = Scenario(given.name, given.generate, given.stationary, past=given.past, key=given.key)
+    plain = Scenario(given.name, given.generate, given.stationary, past=given.past, key=given.key, family=given.family)
     is_plain = all(getattr(given, each.name) in [getattr(plain, each.name)] for each in fields(plain))
     if not is_plain or not (spec := next(_specs_of(given.generate), None)):
         return None

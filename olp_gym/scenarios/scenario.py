@@ -1,9 +1,11 @@
 """A scenario: a named way to draw instances."""
 
+import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, partial
 from operator import attrgetter
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -63,6 +65,7 @@ class Scenario:
         past: how many independent episodes each one has as its history, unless it has periods.
         shown: gives a generated instance its estimates of the bids left, or takes them away.
         log, periods, doubts, trade, foresight: what only a log has. It is kept in `logged`.
+        family: what it shares with the same generator under other options. By default, where `generate` is defined.
     """
 
     name: str
@@ -82,6 +85,7 @@ class Scenario:
     doubts: InitVar[tuple[str, ...]] = ()
     trade: InitVar[Trade | None] = None
     foresight: InitVar[tuple[str, ...]] = ()
+    family: str = field(default="", repr=False)
     logged: Logged = field(init=False, repr=False)
 
     def __post_init__(self, *of_a_log: Any) -> None:
@@ -89,6 +93,7 @@ class Scenario:
         if not isinstance(self.name, str) or not callable(self.generate):
             raise OLPError("a Scenario takes a name and a function from a numpy Generator to an Instance")
         object.__setattr__(self, "key", self.key or self.name)
+        object.__setattr__(self, "family", self.family or _place_of(self.generate))
 
     def sample(self, seed: int) -> Instance:
         """The episode that `env.reset(seed=seed)` plays. A user's generator is refused if it does not repeat it."""
@@ -197,9 +202,10 @@ class Scenario:
 
     @cached_property
     def identities(self) -> frozenset[str]:
-        """Its key and content, and the keys of the other ways to play its pool."""
+        """Its key, content and family, and the keys of the other ways to play its pool."""
         checksums = [checksum_as(self.pool, whole) for whole in (False, True)] if self.pool else []
-        return frozenset([self.key, self.content, *(f"{each}-{order}" for each in checksums for order in ORDERS)])
+        orders = (f"{each}-{order}" for each in checksums for order in ORDERS)
+        return frozenset(filter(None, [self.key, self.content, self.family, *orders]))
 
     @cached_property
     def _repetition(self) -> Repetition:
@@ -232,6 +238,16 @@ class Scenario:
 
 for _name in Logged._fields:  # each can be read as it was given, which `replace` needs too
     setattr(Scenario, _name, property(attrgetter(f"logged.{_name}")))
+
+
+def _place_of(generate: Any) -> str:
+    """The file and the name of a user's function or class. A lambda has no name, and the catalogue names ours."""
+    function = getattr(generate, "func", generate)
+    function = function if inspect.isroutine(function) else type(function).__call__
+    code = getattr(function, "__code__", None)
+    if code is None or code.co_name == "<lambda>" or str(function.__module__).partition(".")[0] in OUR_PACKAGES:
+        return ""
+    return f"{Path(code.co_filename).name}:{code.co_qualname}"
 
 
 def horizon_of(instance: Instance) -> int:

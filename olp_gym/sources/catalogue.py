@@ -1,5 +1,6 @@
 """The versioned scenarios. A released entry never changes: a change is a new entry with the next version."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -7,6 +8,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from olp_gym.support.checks import build
+from olp_gym.support.errors import OLPError
 from olp_gym.support.specs import format_spec, newest, parse_options
 
 if TYPE_CHECKING:
@@ -65,10 +67,18 @@ def in_catalogue(name: str) -> bool:
     return name in CATALOGUE or f"{name}-v0" in CATALOGUE
 
 
+def family_in_catalogue(spec: str) -> str | None:
+    """The `family` of the scenario with this versioned name, if it is generated."""
+    entry = CATALOGUE.get(spec.partition(":")[0])
+    return entry.path if entry and not entry.periods else None
+
+
 def from_catalogue(name: str, options: Mapping[str, Any]) -> "Scenario":
     """The catalogue's scenario `name` with `options`."""
     from olp_gym.scenarios.scenario import Scenario  # it loads numba, and `import olp_gym` reads this module
 
+    if re.fullmatch(r"mix(-v\d+)?", name):
+        raise OLPError(f"{name} is no scenario, as its episodes differ in shape: only `olp-gym train` takes it")
     versioned = newest("scenario", name, CATALOGUE)
     entry = CATALOGUE[versioned]
     generate = build(entry.generator, options, name)
@@ -76,4 +86,6 @@ def from_catalogue(name: str, options: Mapping[str, Any]) -> "Scenario":
     if entry.periods:
         return replace(generate, name=spec, source={"scenario": spec})
     products = getattr(generate, "products", None)
-    return Scenario(spec, generate, entry.stationary, products, entry.fixed, source={"scenario": spec})
+    return Scenario(
+        spec, generate, entry.stationary, products, entry.fixed, source={"scenario": spec}, family=entry.path
+    )

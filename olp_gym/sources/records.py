@@ -7,7 +7,7 @@ from typing import Any
 from olp_gym.scenarios.content import bids_digest
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.sources.catalogue import in_catalogue
+from olp_gym.sources.catalogue import family_in_catalogue, in_catalogue
 from olp_gym.sources.load import load_scenario
 from olp_gym.support.errors import OLPError
 
@@ -19,6 +19,8 @@ UNKNOWN: dict[str, Any] = {"name": "", "key": ""}
 def record_of(scenario: Scenario) -> dict[str, Any]:
     """Of a log's periods, all up to the last that it plays count as seen: earlier ones may be a history."""
     record: dict[str, Any] = {"name": scenario.name, "key": scenario.key, "content": scenario.content}
+    if scenario.family:
+        record["family"] = scenario.family
     if periods := scenario.logged.periods:
         record["periods"] = period_digests(periods, range(periods.played[-1] + 1))
     return record
@@ -52,6 +54,11 @@ def is_recorded(record: Record, identities: Collection[str]) -> bool:
         return content in identities
     # A key is a digest, or else a name, which counts only on a card of format 1, as that has nothing better.
     return key in identities and (key != name or "content" not in record)
+
+
+def is_related(record: Record, identities: Collection[str]) -> bool:
+    """Whether `record` is of that scenario, or of its generator under other options, which teaches much the same."""
+    return is_recorded(record, identities) or (record.get("family") or family_in_catalogue(record["key"])) in identities
 
 
 @cache

@@ -12,6 +12,14 @@ MAX_BATCH_NUMBERS = 2_000_000_000  # in the episodes of one batched environment:
 MAX_EPISODES = 10_000_000
 MAX_FILE_BYTES = 2_000_000_000
 MAX_MAGNITUDE = 1e18
+# Of an agent's network in ONNX:
+MAX_NETWORK_BYTES = 32_000_000
+MAX_NETWORK_FIELDS = 300_000  # nodes, attributes, names and the like; the numbers of a tensor are one
+MAX_NODES = 5_000
+MAX_CALL_NUMBERS = 50_000_000  # in all that one call computes
+MAX_BID_WORK = 100_000_000  # additions for one bid
+MAX_MEMORY = 65_536  # numbers in the state of one episode
+MAX_FIXED_ROWS = 1024
 HEAD_ROWS = 100  # of a log, in which its header is looked for
 
 

@@ -14,7 +14,7 @@ from olp_gym.results.result import Result
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import OLPError
 
-_RELEASES = ("0.1.0", "0.2.0")
+_RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 
 
 class Correction(NamedTuple):
@@ -50,6 +50,14 @@ def _mislabelled(stored: Result, fresh: Result, scenario: Scenario) -> bool:
 def _model_was_guessed(stored: Result, fresh: Result, scenario: Scenario) -> bool:
     is_model = stored.policy_kind in ("object", "file") and set(stored.parameters) <= {"algorithm"}
     return is_model and stored.knows == "distribution" and stored.revenue != fresh.revenue
+
+
+def _is_live_model(stored: Result, fresh: Result, scenario: Scenario) -> bool:
+    return (
+        stored.policy_kind in ("object", "file")
+        and "algorithm" in stored.parameters
+        and stored.revenue != fresh.revenue
+    )
 
 
 def _had_other_columns(stored: Result, fresh: Result, scenario: Scenario) -> bool:
@@ -108,7 +116,20 @@ CORRECTIONS = (
     Correction("0.2.0", "the cells that a merged cell covers were read as empty", _is_read_with(MERGED)),
     Correction("0.2.0", "in Slurm's amounts of memory, 1G was read as 1000M", _is_read_with(BINARY_UNITS)),
     Correction("0.2.0", "a formula that was never computed was read as 0", lambda *_: False, (UncomputedFormulas,)),
+    Correction(
+        "0.3.0", "a user's model is now called on batches, where single precision rounds otherwise", _is_live_model
+    ),
 )
+_SAME_GENERATOR = "a correction after 0.3.0: other options of its generator were taken for another scenario"
+
+
+def class_correction(stored: Result, fresh: Result) -> str | None:
+    """A note if an agent is now in the class `distribution`, which the release of the `stored` row could not tell."""
+    is_agent = stored.policy_kind in ("name", "agent") and not stored.entry
+    is_earlier = stored.versions.get("olp-gym") in _RELEASES[: _RELEASES.index("0.3.0") + 1]
+    if is_agent and is_earlier and (stored.knows, fresh.knows) == ("other-scenarios", "distribution"):
+        return f"it knows distribution, not other-scenarios, by {_SAME_GENERATOR}"
+    return None
 
 
 def corrections(stored: Result, fresh: Result, scenario: Scenario) -> Iterator[str]:

@@ -12,14 +12,17 @@ import numpy as np
 
 from olp_gym.backtests.capacities import backtest_of
 from olp_gym.leaderboard.comparison import compare
+from olp_gym.leaderboard.entries import broken_rules
 from olp_gym.leaderboard.suites import SUITES
 from olp_gym.leaderboard.suites.data_sets import DataFolder, is_data_set
 from olp_gym.leaderboard.suites.held_tuning import with_held_settings
-from olp_gym.leaderboard.verify.corrections import corrections, refusing_corrections
+from olp_gym.leaderboard.verify.corrections import class_correction, corrections, refusing_corrections
+from olp_gym.leaderboard.verify.unseen import on_unseen_episodes
 from olp_gym.play.entrants import enter, read_recipes
 from olp_gym.play.plan import Match
 from olp_gym.play.tuning import tune
 from olp_gym.play.workers import Workers
+from olp_gym.policies.agent_folders import is_entry
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.results.backtest import agree
@@ -40,6 +43,7 @@ _ROUNDED = (
 )
 _RECORDED = {  # fields that must be the same where a row has them
     "policy_checksum": "its file or weights have changed",
+    "entry": "its entry.toml or its training steps have changed",
     "tuned": "tuning now chooses other settings",
     "periods": "the names of the periods are not the same",
     "scarcity": "the scarce resources or their prices are not the same",
@@ -69,44 +73,69 @@ def verify(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    fresh: bool = False,
 ) -> list[Finding]:
     """Play every row that has numbers again, with nothing reused.
 
     A policy file runs only if it is among `policies`, and a scenario file only if it is among `scenarios`, never
     because the results name it. The two also supply Python objects, and files that have moved.
     `data` is the folder with a suite's files. A suite's tuned policies play the settings that it holds.
+
+    The folder of an entry must also keep the rules of `submit`. With `fresh`, each policy that is not built in also
+    plays episodes that nobody has seen, and has a problem if it is worse there beyond chance.
     """
     stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
-    matches, problems = _matches(stored, named, _given(scenarios), DataFolder(data))
+    entry = [read_recipe(Path(folder))] if is_entry(folder) else []
+    matches, problems = _matches(stored, entry + named, _given(scenarios), DataFolder(data))
     suite = SUITES.get(stored.suite or "")
     matches = tune([with_held_settings(match, suite) for match in matches], workers, None, progress)
     again = compare(matches, workers, None, progress)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
     played_on = {(m.scenario.name, e.recipe.label): m for m in matches for e in m.entrants}
-    misstated, rounded = _misstated(folder, stored), set()
-    for fresh in again:
-        pair = fresh.scenario, fresh.policy
-        row = next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None)
-        found = list(_differences(row, fresh))
-        if fresh.error is None and row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
-            if found or not _may_be_rounding(row, played_on[pair].scenario):
-                found.insert(0, "the instances are not the same")
-            rounded.add(pair)
-        causes = [*(corrections(row, fresh, played_on[pair].scenario) if found else ()), *found]
+    misstated, notes = _misstated(folder, stored), {}
+    for replayed in again:
+        pair = replayed.scenario, replayed.policy
+        row, match = (
+            next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None),
+            played_on[pair],
+        )
+        causes, notes[pair] = _causes(row, replayed, match.scenario)
         causes += ["its summary is not that of its episodes"] * (pair in misstated)
-        if row.backtest and not causes:
-            replayed = backtest_of(played_on[pair], fresh, workers, None, progress)
-            causes += ["its figures at other capacities are not the same"] * (
-                not agree(row.backtest, replayed, _TOLERANCE)
-            )
+        if (
+            row.backtest
+            and not causes
+            and not agree(row.backtest, backtest_of(match, replayed, workers, None, progress), _TOLERANCE)
+        ):
+            causes.append("its figures at other capacities are not the same")
         if causes:
-            problems[pair] = f"differs: {'; '.join(causes + _changed_versions(row.versions, fresh.versions))}"
+            problems[pair] = f"differs: {'; '.join(causes + _changed_versions(row.versions, replayed.versions))}"
+    for recipe in entry:
+        for scenario, fault in [
+            *broken_rules(recipe, stored),
+            *broken_rules(recipe, replace(again, suite=stored.suite)),
+        ]:
+            problems[scenario, recipe.label] = problems.get((scenario, recipe.label)) or f"breaks a rule: {fault}"
+    if fresh:
+        passed = {(row.scenario, row.policy): row for row in again if not problems[row.scenario, row.policy]}
+        own = {pair: (played_on[pair], row) for pair, row in passed.items() if row.policy_kind != "name"}
+        for pair, problem, note in on_unseen_episodes(own, workers, progress):
+            problems[pair], notes[pair] = problem, "; ".join(filter(None, [notes[pair], note]))
     findings = [Finding(*pair, problem) for pair, problem in problems.items()]
     for finding in findings:
-        if finding.problem is None and finding[:2] in rounded:
-            finding.note = _ROUNDED
+        finding.note = None if finding.problem else notes[finding.scenario, finding.policy]
     return findings
+
+
+def _causes(row: Result, fresh: Result, scenario: Scenario) -> tuple[list[str], str | None]:
+    """Why the `fresh` row is not the stored one, and a note on what differs without harm."""
+    note = class_correction(row, fresh)
+    found = list(_differences(replace(row, knows=fresh.knows) if note else row, fresh))
+    if fresh.error is None and row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
+        if found or not _may_be_rounding(row, scenario):
+            found.insert(0, "the instances are not the same")
+        note = "; ".join(filter(None, [note, _ROUNDED]))
+    return [*(corrections(row, fresh, scenario) if found else ()), *found], note
 
 
 def _may_be_rounding(row: Result, scenario: Scenario) -> bool:
@@ -181,7 +210,9 @@ def _recipe(row: Result, named: list[Recipe]) -> Recipe:
         raise OLPError("it was a Python object: pass it to olp_gym.verify under the same name")
     elif row.policy_kind == "file" or (recipe := read_recipe(spec)).kind == "file":
         raise OLPError(f"a policy file is code, and runs only if you name it: pass --policy {spec}")
-    recipe = replace(recipe, label=row.policy)
+    if (part := replace(recipe, label=row.policy).on(row.scenario)) is None:
+        raise OLPError(f"{recipe.spec} has no agents for this scenario")
+    recipe = part
     return recipe.at_version(row.policy_version) if recipe.version and row.policy_version else recipe
 
 
@@ -198,6 +229,8 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
     for name, difference in _RECORDED.items():
         if getattr(row, name) and getattr(row, name) != getattr(fresh, name):
             yield difference
+    if fresh.entry and not row.entry:
+        yield "it does not say whose entry it is"
     if row.knows != fresh.knows:
         yield f"it knows {fresh.knows}, not {row.knows}"
     if any(fresh.parameters.get(name) != value for name, value in (row.parameters or {}).items()):

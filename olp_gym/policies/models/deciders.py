@@ -1,13 +1,16 @@
 """How each sort of model is asked for its deterministic action."""
 
 import inspect
-import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.policies.models import torch_modules
+from olp_gym.policies.models.network import Network, Run, as_actions
+from olp_gym.policies.models.torch_modules import is_torch_module
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -19,10 +22,6 @@ _BLOCK = 64
 def is_sb3_model(thing: Any) -> bool:
     is_policy = hasattr(thing, "reset") and hasattr(thing, "act")
     return hasattr(thing, "predict") and hasattr(thing, "observation_space") and not is_policy
-
-
-def is_torch_module(thing: Any) -> bool:
-    return "torch" in sys.modules and isinstance(thing, sys.modules["torch"].nn.Module)
 
 
 def is_feed_forward(model: Any) -> bool:
@@ -41,13 +40,44 @@ def predict(model: Any, observations: Array) -> Array:
     return np.concatenate(blocks)[: len(observations)]
 
 
-def new_decider(model: Any, space: gym.Space, mask: Callable[[], Array | None]) -> Decider:
+def network_of(model: Any, state: Any, masked: bool) -> Network | None:
+    """None for a model that can only be asked for one action at a time."""
+    if isinstance(model, Network):
+        return model
+    if is_torch_module(model) and not hasattr(model, "predict"):
+        first = list(map(torch_modules.as_array, torch_modules.leaves(state)))
+        template = None if state is None else torch_modules.nested_like(state, iter(first))
+        return Network(partial(torch_modules.forward, model, template, masked), first, is_live=True)
+    if state is not None or masked:
+        raise OLPError(f"state= and masked= are for a torch module or an ONNX file, got {type(model).__name__}")
+    if not is_sb3_model(model):
+        return None
+    keywords = [name for name in ("state", "episode_start", "action_masks") if _takes(model, name)]
+    return Network(partial(_predicted, model, keywords), is_live=True)
+
+
+def _predicted(model: Any, keywords: list[str], observations: Array, memory: list[Array], masks: Any) -> Any:
+    starts = np.full(len(observations), not memory)
+    known = {"state": tuple(memory) or None, "episode_start": starts, "action_masks": masks}
+    actions, state = model.predict(observations, deterministic=True, **{name: known[name] for name in keywords})
+    return np.asarray(actions), list(state or ())
+
+
+def new_decider(model: Any, network: Network | None, space: gym.Space, mask: Callable[[], Array | None]) -> Decider:
     """The decider for an episode with this action `space`. `mask` gives the actions that are open at present."""
     if hasattr(model, "predict"):
         return _Predictor(model, mask)
-    if is_torch_module(model):
-        return lambda observation: _as_action(_forward(model, observation), space)
-    return lambda observation: _as_action(model(observation), space)
+    if network is None:
+        return lambda observation: _as_action(model(observation), space)
+    run = Run(network, count=1)
+
+    def decide(observation: Any) -> Any:
+        if isinstance(observation, dict):
+            return _as_action(_called_on_one(model, observation), space)
+        masks = mask()
+        return as_actions(run(np.asarray(observation)[None], None if masks is None else masks[None]), space)[0]
+
+    return decide
 
 
 class _Predictor:
@@ -63,50 +93,10 @@ class _Predictor:
         return action
 
 
-def _forward(module: Any, observation: Any) -> Any:
-    """The module's output for a batch of one, with dropout and the like switched off meanwhile."""
-    import torch
-
-    like = next(module.parameters(), torch.empty(0))
-
-    def batch(values: Any) -> Any:
-        if isinstance(values, dict):
-            return {key: batch(value) for key, value in values.items()}
-        return torch.as_tensor(np.array(values), dtype=like.dtype, device=like.device)[None]
-
-    training = [part for part in module.modules() if part.training]
-    try:
-        for part in training:
-            part.training = False
-        with torch.no_grad():
-            return module(batch(observation))
-    except NotImplementedError:
-        raise OLPError("the module has no forward(): pass a function from one observation to one action") from None
-    finally:
-        for part in training:
-            part.training = True
+def _called_on_one(module: Any, observation: Any) -> Any:
+    parts = (torch_modules.as_tensor(part, module)[None] for part in torch_modules.leaves(observation))
+    return torch_modules.called(module, torch_modules.nested_like(observation, parts))
 
 
 def _as_action(output: Any, space: gym.Space) -> Any:
-    """The output as an action. For a discrete space it may be a score for each action, of which the best is taken."""
-    if hasattr(output, "detach"):
-        output = output.detach().cpu().numpy()
-    elif (
-        output is None or (isinstance(output, tuple) and not all(map(np.isscalar, output))) or hasattr(output, "sample")
-    ):
-        raise OLPError(
-            f"the model returned a {type(output).__name__}, and which part of it is the action cannot be known: "
-            "return the action alone. A model with a memory needs predict(observation, state, episode_start, "
-            "deterministic), which returns the action and the next state"
-        )
-    values = np.asarray(output)
-    if isinstance(space, gym.spaces.Discrete):
-        if values.size == space.n > 1 and not np.isnan(values).any():
-            return space.start + values.argmax()
-        if values.size == 1 and values.item() % 1 == 0:
-            return int(values.item())
-    elif space.shape is None:
-        return output
-    elif values.size == np.prod(space.shape):
-        return values.reshape(space.shape)
-    raise OLPError(f"the model returned {values.ravel()[:8]}, of shape {values.shape}, which is no action of {space}")
+    return output if space.shape is None else as_actions(torch_modules.as_array(output).reshape(1, -1), space)[0]

@@ -53,3 +53,9 @@ def _first_seeds(model: Any) -> list[int]:
     """A model with a seed starts its environments with that seed and those that follow."""
     starts = getattr(model, "_last_episode_starts", None)  # one for each environment; `load` overwrites `n_envs`
     return [] if model.seed is None or starts is None else [int(model.seed) + e for e in range(len(starts))]
+
+
+def records_in(seen: Sequence[Seen]) -> list[Record]:
+    """As `records_of`, where the user says that a model trained in these environments."""
+    records = merged(each.record for each in seen if each.record)
+    return [*records, UNKNOWN | {"seeds": []}] if any(each.was_given_instances for each in seen) else records

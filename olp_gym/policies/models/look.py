@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv
 
+from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.envs.episodes import Episodes
 from olp_gym.policies.models.stack import Layer, layers_among, layers_of, wrappers_of
@@ -25,16 +26,21 @@ class Seen(NamedTuple):
     """Its scenario, with the seeds that it was reset with."""
     steps: int = 0
     was_given_instances: bool = False
+    instance: Instance | None = None
+    """One that it plays."""
 
 
-def look_at(model: Any) -> list[Seen]:
-    """Each of the model's environments. A model that has none has one of which nothing is seen."""
-    env = model.get_env() if hasattr(model, "get_env") else None
+def look_at(model: Any, env: Any = None) -> list[Seen]:
+    """Each of the environments in `env`, or else of the model's. With none, there is one of which nothing is seen."""
+    env = model.get_env() if env is None and hasattr(model, "get_env") else env
     if env is None:
         return [Seen()]
     base, *wrappers = wrappers_of(env)
     if not isinstance(base, AsyncVectorEnv) and "remotes" not in vars(base):
-        distinct = {id(wrappers_of(env, index)[0]): index for index in range(env.num_envs)}
+        distinct = {
+            id(wrappers_of(env, index)[0]): index
+            for index in range(env.num_envs if not isinstance(env, gym.Env) else 1)
+        }
         return [_look(env, index) for index in distinct.values()]
     layers, statistics = list(layers_among(wrappers)), [statistics_of(each) for each in normalisers(env)]
     return [
@@ -56,7 +62,9 @@ def _look(env: Any, index: int = 0) -> Seen:
     if not isinstance(episodes, Episodes):
         return seen
     record = training_record(episodes.scenario, episodes.seeds)
-    return Seen(seen.layers, seen.statistics, episodes.layout, record, episodes.steps, episodes.was_given_instances)
+    counted = episodes.steps, episodes.was_given_instances
+    instance = episodes.instances.get(0) or episodes.scenario.sample(0)
+    return Seen(seen.layers, seen.statistics, episodes.layout, record, *counted, instance)
 
 
 def _ask_workers(batch: Any) -> list[Seen]:

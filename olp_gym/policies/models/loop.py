@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from olp_gym.policies.models.deciders import new_decider
+from olp_gym.policies.models.network import Network
 from olp_gym.policies.models.stack import wrappers_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -22,7 +23,7 @@ def first_wrapped(wrap: Callable[[Any], Any], forms: Iterable[Any]) -> Any:
         except Exception as error:
             errors.append(error)
             continue
-        if wrappers_of(env)[0] is not form or getattr(env, "num_envs", 1) != 1:
+        if wrappers_of(env)[0] is not form or getattr(env, "num_envs", 1) != getattr(form, "num_envs", 1):
             raise OLPError("wrap(env) must return the env that it is given, inside wrappers, and make no other")
         return env
     raise errors[0]
@@ -35,9 +36,9 @@ def spaces_of(env: Any) -> tuple[gym.Space, gym.Space]:
     return env.observation_space, env.action_space
 
 
-def play_by_hand(model: Any, env: Any) -> None:
+def play_by_hand(model: Any, network: Network | None, env: Any) -> None:
     """Play one episode. `env` is a single environment, or a batch of one of Gymnasium or Stable-Baselines3."""
-    decide = new_decider(model, spaces_of(env)[1], lambda: _mask(env))
+    decide = new_decider(model, network, spaces_of(env)[1], lambda: _mask(env))
     single, of_gymnasium = isinstance(env, gym.Env), isinstance(env, gym.Env | VectorEnv)
     observation, ended = env.reset()[0] if of_gymnasium else env.reset(), False
     while not ended:

@@ -9,17 +9,18 @@ import numpy as np
 
 from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
-from olp_gym.envs.views import scale
-from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
+from olp_gym.policies.models.deciders import network_of
 from olp_gym.policies.models.experience import progress_of
+from olp_gym.policies.models.in_step import InStep, foreseen_names, most_in_step, stack_for
 from olp_gym.policies.models.loop import first_wrapped, play_by_hand
+from olp_gym.policies.models.network import Network
+from olp_gym.policies.models.rewards import watch_rewards
 from olp_gym.policies.models.stand_in import Feed, RelayedEpisode
 from olp_gym.policies.models.training import Training, training_of
 from olp_gym.sources.records import Record
 from olp_gym.support.arrays import Array
+from olp_gym.support.checks import flag
 from olp_gym.support.errors import NotApplicable, OLPError
-
-_STATELESS = {"ScaledObservation", "FractionAction", "RescaleAction"}
 
 
 class ModelPolicy:
@@ -37,6 +38,9 @@ class ModelPolicy:
             file of `VecNormalize.save` (a pickle, and so code), the training environment, or its `obs_rms`. False says
             that observations were not normalised.
         name: its name in the results.
+        env: the environment that it was trained in, in place of `wrap` and `statistics`.
+        state: for a torch module from `(observations, state)` to `(scores, state)`, the state before the first bid.
+        masked: whether a torch module takes its best score among the actions that `DiscreteAction` leaves open.
     """
 
     def __init__(
@@ -47,16 +51,23 @@ class ModelPolicy:
         wrap: Callable[[Any], Any] | None = None,
         statistics: Any = None,
         name: str | None = None,
+        env: Any = None,
+        state: Any = None,
+        masked: bool = False,
     ) -> None:
-        if not callable(model) and not hasattr(model, "predict"):
+        if not (callable(model) or hasattr(model, "predict") or isinstance(model, Network)):
             kind = type(model).__name__
             raise OLPError(f"a model is one of Stable-Baselines3, a torch module or a function, got {kind}")
         if wrap is not None and not callable(wrap):
             raise OLPError(f"wrap must be a function from an environment to the wrapped one, got {type(wrap).__name__}")
         self.model, self.knows, self.name = model, knows, name
         self.parameters = {"algorithm": type(model).__name__}
-        self._inspect: Callable[[], Training] | None = partial(training_of, model, wrap, statistics)
+        self._inspect: Callable[[], Training] | None = partial(training_of, model, wrap, statistics, env)
         self._training, self._episodes = self._inspect(), list[RelayedEpisode]()
+        self._in_step: InStep | None = None
+        self.options, self.noticed = (state, flag("masked", masked)), dict[str, None]()
+        self.network = network_of(model, *self.options)
+        self.max_batch = most_in_step(foreseen_names(self._training)) if self.network else 1
         self._progress = progress_of(model)
         self._own_warning: str | None = None
 
@@ -70,8 +81,8 @@ class ModelPolicy:
 
     @property
     def warning(self) -> str | None:
-        """What its rows show: any text that was assigned to it, and whether its wrappers are only assumed."""
-        return "; ".join(filter(None, [self._own_warning, self.training.warning])) or None
+        """What its rows show: any text that was assigned to it, and what is doubtful about its wrappers."""
+        return "; ".join(filter(None, [self._own_warning, self.training.warning, *self.noticed])) or None
 
     @warning.setter
     def warning(self, text: str | None) -> None:
@@ -82,44 +93,38 @@ class ModelPolicy:
         """The scenarios and the episodes that the model is known to have trained on."""
         return self.training.records
 
-    @property
-    def max_batch(self) -> int:
-        return 256 if self._plays_in_blocks(self._training) else 1
-
-    def _plays_in_blocks(self, training: Training) -> bool:
-        """Whether nothing keeps any state, so that many episodes can be decided in one call."""
-        stateless = training.names is not None and set(training.names) <= _STATELESS
-        return stateless and is_sb3_model(self.model) and is_feed_forward(self.model)
-
     def reset(self, problem: Problem, rngs: Rngs) -> None:
-        self._training, self._problem, self._episodes = self.training, problem, []
-        picks_an_option = problem.layout.offers > 1 and "FractionAction" in (self._training.names or ())
-        if picks_an_option or not self._plays_in_blocks(self._training):
-            loop = partial(_play, self.model, self._training)
+        self._training = training = self.training
+        if training.only_fits not in (None, problem.layout) and not training.spaces:
+            raise NotApplicable(f"it was trained for {training.only_fits}, and the scenario has {problem.layout}")
+        self._in_step, self._episodes = self._all_in_step(problem, len(rngs)), []
+        if self._in_step is None:
+            loop = partial(_play, self.model, self.network, training, self.noticed)
             self._episodes = [RelayedEpisode(loop, problem.of_episode(e), rng) for e, rng in enumerate(rngs)]
-            return
-        observations, actions = self.model.observation_space.shape, self.model.action_space.shape
-        if observations != (problem.layout.observation_size,) or actions not in ((1,), (problem.layout.action_size,)):
-            raise NotApplicable(
-                f"the model takes observations of shape {observations} to actions of shape {actions}, but "
-                f"{problem.layout} have ({problem.layout.observation_size},) and ({problem.layout.action_size},)"
-            )
+
+    def _all_in_step(self, problem: Problem, count: int) -> InStep | None:
+        """What plays `count` episodes at once, if the model and its wrappers allow that."""
+        if not self.network or self.max_batch == 1 or (env := stack_for(self._training, problem, count)) is None:
+            return None
+        block = self.max_batch if problem.exact else 1  # with a forecast each episode plays alone
+        return InStep(self.network, self._training.complete(env, self.noticed.setdefault), problem, block)
 
     def act(self, observations: Array) -> Array:
-        if self._episodes:
-            return np.array([episode.act(row) for episode, row in zip(self._episodes, observations, strict=True)])
-        problem, space = self._problem, self.model.action_space
-        if "ScaledObservation" in (self._training.names or ()):
-            observations = scale(observations, problem.layout, problem.capacity, problem.horizon)
-        return (predict(self.model, observations).astype(float) - space.low) / (space.high - space.low)
+        if self._in_step:
+            return self._in_step.act(observations)
+        return np.array([episode.act(row) for episode, row in zip(self._episodes, observations, strict=True)])
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy keeps what is known now, and leaves the environment behind, which may be other processes."""
-        training, model = self.training, self.model
+        training, model, network = self.training, self.model, self.network
         if progress_of(model):
             vars(model := copy(model)).update(env=None, _vec_normalize_env=None)
-        return vars(self) | {"model": model, "_training": training, "_inspect": None, "_episodes": []}
+            network = network_of(model, *self.options)
+        known = {"model": model, "network": network, "_training": training}
+        return vars(self) | known | {"_inspect": None, "_episodes": [], "_in_step": None}
 
 
-def _play(model: Any, training: Training, feed: Feed) -> None:
-    play_by_hand(model, training.complete(first_wrapped(training.apply, feed.stand_ins())))
+def _play(model: Any, network: Network | None, training: Training, noticed: dict[str, None], feed: Feed) -> None:
+    env = training.complete(first_wrapped(training.apply, feed.stand_ins()), noticed.setdefault)
+    watch_rewards(env, noticed.setdefault)
+    play_by_hand(model, network, env)

@@ -2,19 +2,25 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorWrapper
+from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorRewardWrapper, VectorWrapper
 
 _LIBRARIES = ("gymnasium", "stable_baselines3", "olp_gym", "agents")
+TRAINING_REWARDS = {"ClipReward", "NormalizeReward", "RegretReward", "ShapedReward", "VecNormalize"}
+"""These change the reward only to help a learner, so revenue is still what it is after."""
+PASSIVE = {
+    *(TRAINING_REWARDS - {"VecNormalize"}),
+    *("Monitor", "RecordEpisodeStatistics", "RecordRegret", "VecMonitor", "DummyVecEnv", "SB3VecEnv"),
+}
+"""These can be left out when a model is scored."""
 # These change neither what a model sees nor what its actions mean.
 _NEUTRAL = {
-    *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
-    *("Monitor", "RecordEpisodeStatistics", "RecordRegret", "VecCheckNan", "VecMonitor"),
-    *("ClipReward", "NormalizeReward", "RegretReward", "ShapedReward", "TransformReward"),
-    *("DummyVecEnv", "SB3VecEnv", "SyncVectorEnv"),
-    *("HumanRendering", "RecordVideo", "RenderCollection", "VecVideoRecorder"),
+    *PASSIVE,
+    *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "SyncVectorEnv", "TimeLimit", "TransformReward"),
+    *("HumanRendering", "RecordVideo", "RenderCollection", "VecCheckNan", "VecVideoRecorder"),
 }
 # These can be built again from the arguments that they record and their statistics.
 _REBUILDABLE = {
@@ -61,25 +67,30 @@ def layers_of(env: Any, index: int = 0) -> list[Layer] | None:
     return list(layers_among(wrappers))
 
 
+def name_of(wrapper: Any) -> str | None:
+    """That of its layer, if it is one of the libraries' own."""
+    kind = type(wrapper)
+    return kind.__name__.removeprefix("Vector") if kind.__module__.partition(".")[0] in _LIBRARIES else None
+
+
 def layers_among(wrappers: Sequence[Any]) -> Iterator[Layer]:
     """The layer for each of the wrappers that matters to a model."""
     for wrapper in wrappers:
-        kind = type(wrapper)
-        known = kind.__module__.partition(".")[0] in _LIBRARIES
-        name = kind.__name__.removeprefix("Vector") if known else kind.__name__
-        if known and name in _NEUTRAL:
+        kind, name = type(wrapper), name_of(wrapper)
+        if name in _NEUTRAL or getattr(kind, "step", None) in (gym.RewardWrapper.step, VectorRewardWrapper.step):
             continue
-        if isinstance(wrapper, gym.RewardWrapper) and kind.step is gym.RewardWrapper.step:
-            continue
-        if not known or name not in _REBUILDABLE:
-            yield Layer(name, transforms=isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper))
+        if name is None or name not in _REBUILDABLE:
+            yield Layer(
+                name or kind.__name__, transforms=isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper)
+            )
         elif name == "VecFrameStack":
             stacked = wrapper.stacked_obs
             order = "first" if stacked.channels_first else "last"
             yield Layer(name, kind, {"n_stack": stacked.n_stack, "channels_order": order})
         else:
             home = gym.wrappers if kind.__module__.startswith("gymnasium") else sys.modules[kind.__module__]
-            yield Layer(name, getattr(home, name), vars(wrapper).get("_saved_kwargs", {}))
+            single = vars(wrapper).get("wrapper", wrapper)  # some of Gymnasium's batched ones hold their single twin
+            yield Layer(name, getattr(home, name), vars(single).get("_saved_kwargs", {}))
 
 
 def rebuild(layers: Sequence[Layer], env: Any) -> Any:
@@ -88,6 +99,16 @@ def rebuild(layers: Sequence[Layer], env: Any) -> Any:
         assert layer.kind is not None
         env = layer.kind(as_vec_env(env) if layer.needs_vec_env else env, **layer.arguments)
     return env
+
+
+@dataclass(frozen=True)
+class Rebuilding:
+    """A `wrap` whose layers are known."""
+
+    layers: Sequence[Layer]
+
+    def __call__(self, env: Any) -> Any:
+        return rebuild(self.layers, env)
 
 
 def as_vec_env(env: Any) -> Any:

@@ -38,6 +38,7 @@ class Feed:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.decided = problem, rng, 0
         self.count = problem.horizon if problem.exact else _ENDLESS
+        self.last_action: Any = None
         self.bids: SimpleQueue[Array | None] = SimpleQueue()
         self.actions: SimpleQueue[Array | BaseException] = SimpleQueue()
 
@@ -46,12 +47,15 @@ class Feed:
         try:
             self._receive()
             loop(self)
-            while True:  # a wrapper has ended the episode early, so the other bids go unserved
+            while self.last_action is None:  # a wrapper has ended the episode early, so the other bids go unserved
                 self.decide(np.zeros(self.problem.layout.action_size))
         except _Over:
             pass
         except BaseException as error:
-            self.actions.put(error)
+            if self.last_action is None:
+                self.actions.put(error)
+        if self.last_action is not None:
+            self.actions.put(np.array(self.last_action, float).ravel())
 
     def _receive(self) -> None:
         if (observation := self.bids.get()) is None:
@@ -102,7 +106,7 @@ class _StandIn:
 
     def __init__(self, feed: Feed, **arguments: Any) -> None:
         self._feed, self._restarted, self._kind = feed, False, None
-        super().__init__(scenario=_known_scenario(feed.problem), **arguments)  # type: ignore[call-arg]
+        super().__init__(scenario=known_scenario(feed.problem), **arguments)  # type: ignore[call-arg]
         self.episodes.holds_future = False
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -112,25 +116,25 @@ class _StandIn:
         self._restarted = self._feed.decided > 0
         blank, info = super().reset(options={"instance": _blank_instance(self._feed.problem)})  # type: ignore[misc]
         self._np_random, self.episodes.states[:, HORIZON] = self._feed.rng, self._feed.count
-        vars(self.episodes)["history"] = self._history
+        vars(self.episodes)["history"] = history_of(self._feed.problem)
         return self._reveal(blank), info
 
-    def _history(self, index: int) -> list[Instance]:
-        if self._feed.problem.history is None:
-            raise NotApplicable("its wrappers read the history: pass knows='history', and a scenario that has one")
-        return list(self._feed.problem.history[index])
-
     def step(self, action: Any) -> Any:
+        if self._feed.last_action is not None:
+            raise _Over
         if self._restarted:
             raise OLPError(f"a wrapper reset the environment at bid {self._feed.decided + 1}; leave it out of wrap")
         if self._feed.decided == self._feed.count - 1:
-            self._feed.decide(action)  # it does not return, so a batch never gets to draw its next episode
+            # The last step goes back through the wrappers too, as one may add to its reward. A batch starts anew.
+            self._feed.last_action, blank = action, _blank_instance(self._feed.problem)
+            self.episodes.scenario = replace(self.episodes.scenario, generate=lambda rng: blank)
+            return super().step(action)  # type: ignore[misc]
         blank, *outcome = super().step(action)  # type: ignore[misc]
         self._feed.decide(action)
         return self._reveal(blank), *outcome
 
     def _reveal(self, blank: Array) -> Array:
-        self.episodes.reveal(0, self._feed.observation)
+        self.episodes.reveal(self._feed.observation[None])
         return self._feed.observation.reshape(blank.shape).copy()
 
 
@@ -142,7 +146,18 @@ class _Batched(_StandIn, OnlineLPVectorEnv):  # type: ignore[misc]
     pass
 
 
-def _known_scenario(problem: Problem) -> Scenario:
+def history_of(problem: Problem) -> Callable[[int], list[Instance]]:
+    """What a stand-in's episodes give for their history."""
+
+    def history(index: int) -> list[Instance]:
+        if problem.history is None:
+            raise NotApplicable("its wrappers read the history: pass knows='history', and a scenario that has one")
+        return list(problem.history[index])
+
+    return history
+
+
+def known_scenario(problem: Problem) -> Scenario:
     """As much of the scenario as the policy may know."""
 
     def refuse(rng: np.random.Generator) -> Instance:

@@ -1,5 +1,6 @@
 """What can be known of how a model was trained: from the user's word, the model's environment, or its spaces."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
-from olp_gym.policies.models.experience import has_learned_in, records_of
+from olp_gym.policies.models.experience import has_learned_in, records_in, records_of
 from olp_gym.policies.models.look import Seen, look_at, shared_layers
 from olp_gym.policies.models.loop import spaces_of
 from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild
@@ -43,6 +45,10 @@ class Training:
     """The scenarios and the episodes that it trained on."""
     layout: Layout | None = None
     """That of its environment."""
+    steps: int = 0
+    """How many its environments have counted."""
+    instance: Instance | None = field(default=None, repr=False)
+    """One of those that it trained on."""
 
     @property
     def warning(self) -> str | None:
@@ -52,19 +58,18 @@ class Training:
         return f"{doubt}; pass wrap= to be sure" if self.assumed else None
 
     @property
-    def names(self) -> list[str] | None:
-        """The names of the layers, or None if playing the model also takes the user's function or statistics."""
-        plain = self.wrap is None and not self.statistics and self.layers is not None
-        return [layer.name for layer in self.layers or ()] if plain else None
+    def only_fits(self) -> Layout | None:
+        """The layout of its environment, unless it sees the price features, which fit any."""
+        return None if any(layer.name == "PriceFeatures" for layer in self.layers or ()) else self.layout
 
     def apply(self, env: Any) -> Any:
         """`env` inside the wrappers, which `complete` then finishes and checks."""
         return rebuild(self.layers or (), env) if self.wrap is None else self.wrap(env)
 
-    def complete(self, env: Any) -> Any:
+    def complete(self, env: Any, warn: Callable[[str], None]) -> Any:
         """Add the model's own `VecEnv` wrappers that `env` lacks, freeze all statistics, and check the whole."""
         if self.wrap is not None and self.layers is not None:
-            env = self._matched(env, self.layers)
+            env = self._matched(env, self.layers, warn)
         if len(normalisers(env)) < len(self.statistics) and self.statistics[-1].of_vec_normalize:
             from stable_baselines3.common.vec_env import VecNormalize
 
@@ -73,7 +78,7 @@ class Training:
         self._freeze(normalisers(env))
         return env
 
-    def _matched(self, env: Any, layers: Sequence[Layer]) -> Any:
+    def _matched(self, env: Any, layers: Sequence[Layer], warn: Callable[[str], None]) -> Any:
         present = layers_of(env) or []
         if not any(layer.needs_vec_env for layer in present):
             env = rebuild([layer for layer in layers if layer.needs_vec_env], env)
@@ -84,6 +89,13 @@ class Training:
                 f"wrap applies {', '.join(ours) or 'no wrappers'}, but the model was trained under "
                 f"{', '.join(theirs) or 'none'}: pass the function of its training"
             )
+        applied, trained = (Counter(_described(x) for x in each if not x.needs_vec_env) for each in (present, layers))
+        if differences := [
+            f"{verb} {', '.join(names)}"
+            for verb, names in (("leaves out", trained - applied), ("adds", applied - trained))
+            if names
+        ]:
+            warn(f"wrap is not that of the model's environment: it {' and '.join(differences)}")
         return env
 
     def _check_spaces(self, env: Any) -> None:
@@ -110,16 +122,23 @@ class Training:
             raise _lost_statistics()
 
 
+def _described(layer: Layer) -> str:
+    arguments = (f"{key}={value}" for key, value in sorted(layer.arguments.items()))
+    return f"{layer.name}({', '.join(arguments)})".removesuffix("()")
+
+
 def _transforming(layers: Sequence[Layer]) -> list[str]:
     return [layer.name for layer in layers if layer.transforms and not layer.needs_vec_env]
 
 
-def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) -> Training:
+def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any, env: Any) -> Training:
     """What is known now. Raises OLPError if that is not enough."""
-    seen, given = look_at(model), statistics is not None
+    seen, given = look_at(model, env), statistics is not None
+    if env is not None and any(each.layers is None for each in seen):
+        raise OLPError(f"env must be an open olp-gym environment, single or batched, got {type(env).__name__}")
     found = given_statistics(statistics) if given else _own_statistics(seen)
     spaces = tuple(getattr(model, name) for name in ("observation_space", "action_space") if hasattr(model, name))
-    layers, learned_there = shared_layers(seen), has_learned_in(model, seen)
+    layers, learned_there = shared_layers(seen), env is not None or has_learned_in(model, seen)
     normalised = not (given or learned_there or _has_vec_normalize(model)) and shows_normalising(model)
     if layers and not any(each.of_vec_normalize for each in found):  # such a VecNormalize scaled the rewards alone
         layers = [layer for layer in layers if layer.name != "VecNormalize"]
@@ -131,7 +150,9 @@ def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any) 
             raise OLPError(f"the model's environments do not all have the same wrappers: {PASS_WRAP}")
         layers = layers_by_spaces(model, bool(found)) if layers is None else layers
         _check_rebuildable(layers, model, spaces)
-    return Training(wrap, layers, found, given, normalised, assumed, spaces, records_of(model, seen), seen[0].layout)
+    records = records_of(model, seen) if env is None else records_in(seen)
+    of_env = seen[0].layout, sum(each.steps for each in seen) * learned_there, seen[0].instance
+    return Training(wrap, layers, found, given, normalised, assumed, spaces, records, *of_env)
 
 
 def _has_vec_normalize(model: Any) -> bool:

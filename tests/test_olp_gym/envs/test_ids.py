@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -66,3 +67,33 @@ for name, keywords in [("olp_gym:OnlineLP-v0", {"num_envs": 2}), ("agents:olp/cl
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     episode = [0, 0, 0, 0, 1]
     assert printed.splitlines()[-2:] == [str([episode] * 2), str(episode)]
+
+
+@pytest.mark.parametrize("name", ["olp/airline-v0", "olp/airline-regret-v0", "agents:olp/airline-priced-v0"])
+def test_a_spec_makes_the_same_environment_again_alone_and_in_a_batch(name):
+    env = gym.make(name, n=7)
+    spec, first = gym.envs.registration.EnvSpec.from_json(env.spec.to_json()), env.reset(seed=0)[0]
+    assert str(again := gym.make(spec)) == str(env)
+    assert again.reset(seed=0)[0].tolist() == first.tolist()
+    for mode in ("vector_entry_point", "sync"):
+        envs = gym.make_vec(spec, 2, mode)
+        assert envs.reset(seed=0)[0][0].tolist() == first.tolist()
+    assert gym.make_vec(spec, 2, autoreset_mode="SameStep").autoreset_mode is gym.vector.AutoresetMode.SAME_STEP
+
+
+def test_a_spec_of_release_0_3_gives_each_wrapper_once():
+    env = gym.make(replace(gym.spec("olp/airline-regret-v0"), entry_point="olp_gym.envs.regret_reward:regret_env"))
+    assert len(env.spec.additional_wrappers) == 3
+    assert str(gym.make(env.spec)) == str(gym.make("olp/airline-regret-v0"))
+
+
+def test_torchrl_takes_the_batch_of_every_id():
+    code = """
+import agents, gymnasium as gym
+from torchrl.envs import GymWrapper
+for suffix in ("", "-regret", "-priced"):
+    envs = GymWrapper(gym.make_vec(f"olp/airline{suffix}-v0", 2, n=5, autoreset_mode="SameStep"))
+    print(int(envs.rollout(11, break_when_any_done=False)["next", "done"].sum()))
+"""
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.splitlines()[-3:] == ["4"] * 3

@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 import agents
 import olp_gym
+from olp_gym import OLPError
 from olp_gym.envs.sb3 import LogRegret, SB3VecEnv
 
 CASES = [("OnlineLP-v0", "classic:n=20"), ("OnlineTransport-v0", "transport:n=20")]
@@ -162,3 +163,17 @@ def test_a_vec_monitor_records_the_scores():
     env.reset()
     episode = [env.step(np.ones((2, 1)))[3] for _ in range(6)][-1][0]["episode"]
     assert episode["revenue"] == pytest.approx(episode["r"], rel=1e-5)
+
+
+@pytest.mark.parametrize("mode", ["vector_entry_point", "sync", "async"])
+def test_the_advice_works_and_the_scenario_cannot_be_swapped(mode):
+    with pytest.raises(OLPError, match="resets in the same step") as refusal:
+        SB3VecEnv(gym.make_vec("olp/airline-regret-v0", 2, mode))
+    keywords = eval(f"dict({str(refusal.value).partition('pass ')[2].partition(' to ')[0]})")
+    envs = SB3VecEnv(gym.make_vec("olp/airline-regret-v0", 2, mode, **keywords))
+    with pytest.raises(OLPError, match="keeps the scenario"):
+        envs.set_attr("scenario", "airline:n=5")
+    assert [scenario.name for scenario in envs.get_attr("scenario")] == ["airline-v0"] * 2
+    envs.close()
+    with pytest.raises(OLPError, match="keeps the scenario"):
+        gym.make("olp/airline-regret-v0").set_wrapper_attr("scenario", "airline:n=5")

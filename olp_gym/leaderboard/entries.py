@@ -1,0 +1,65 @@
+"""Plays an entry on a suite, under the rules that make its rows fair."""
+
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from olp_gym.leaderboard.comparison import compare
+from olp_gym.leaderboard.suites import SUITES, Suite
+from olp_gym.leaderboard.suites.matches import suite_matches
+from olp_gym.play.entrants import enter
+from olp_gym.play.plan import with_entries
+from olp_gym.play.workers import Workers
+from olp_gym.policies.agent_folders import ENTRY, is_entry
+from olp_gym.policies.lookup import read_recipe
+from olp_gym.policies.recipe import Recipe
+from olp_gym.results.file import FILE_NAME, as_json, read_rows
+from olp_gym.results.rows import Rows
+from olp_gym.support.errors import OLPError
+from olp_gym.support.files import write_atomically
+
+log = logging.getLogger("olp_gym")
+
+
+def submitted(
+    folder: Path, suite: Suite, data: str | os.PathLike[str] | None, workers: Workers, progress: bool
+) -> Rows:
+    """The entry's rows, which are written to its folder. If it breaks a rule, nothing is."""
+    if not is_entry(folder):
+        raise OLPError(f"{folder} is not an entry: it needs an {ENTRY}, and agents in folders such as airline/seed-0")
+    # The results are for others to read, so they name the folder as it lies from here.
+    entry = replace(read_recipe(folder), spec=Path(os.path.relpath(folder)).as_posix())
+    entered = {name: count for name, count in suite.episodes.items() if entry.on(name)}
+    if not entered:
+        raise OLPError(
+            f"{folder} has {', '.join(entry.parts)}, and the scenarios of {suite.name} are {', '.join(suite.episodes)}"
+        )
+    for name, part in entry.parts.items():
+        if not any(map(replace(entry, parts={name: part}).on, entered)):
+            log.warning("warning: %s is no scenario of %s, so it is not played", name, suite.name)
+    if (folder / FILE_NAME).exists() and (other := read_rows(folder).suite) != suite.name:
+        raise OLPError(f"{folder / FILE_NAME} has the results of {other}, and would be lost: move it first")
+    matches, _ = suite_matches(suite._replace(episodes=entered), enter([entry]), data)
+    rows = replace(compare(list(map(with_entries, matches)), workers, None, progress), suite=suite.name)
+    for scenario, fault in broken_rules(entry, rows):
+        raise OLPError(f"{entry.label} cannot be submitted on {scenario}: {fault}")
+    write_atomically(folder / FILE_NAME, as_json(rows))
+    return rows
+
+
+def broken_rules(entry: Recipe, rows: Rows) -> Iterator[tuple[str, str]]:
+    """The scenario and the fault, wherever `rows` are not those of a fair submission of the whole entry."""
+    suite, reasons = SUITES.get(rows.suite or ""), {row.scenario: row.reason for row in rows.skipped}
+    episodes = suite.episodes if suite else {}
+    for row in rows:
+        if fault := row.error or row.warning:
+            yield row.scenario, fault
+        elif row.policy != entry.label or not row.entry:
+            yield row.scenario, f"the row of {row.policy} is not the entry's"
+        elif row.seeds != list(range(episodes.get(row.scenario, 0))):
+            yield row.scenario, "its episodes are not those of a suite"
+    for name in episodes:
+        if entry.on(name) and not any(row.scenario == name for row in rows):
+            yield name, reasons.get(name, "it has agents there, but no row")
