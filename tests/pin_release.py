@@ -101,23 +101,23 @@ def write_stays(path):
 
 
 def write_agents():
-    """An agent of each kind in `agents/`, and the scenario, the policies and the options with which to play them."""
+    """An agent of each kind in `saved/`, and the scenario, the policies and the options with which to play them."""
     from stable_baselines3 import PPO
 
     for algorithm, (scenario, options) in TRAINED.items():
-        agents.train(algorithm, scenario, out=f"agents/{algorithm}", settings={"width": 8}, **options)
+        agents.train(algorithm, scenario, out=f"saved/{algorithm}", settings={"width": 8}, **options)
     for seed in (0, 1):
-        agents.train("premium", SMALL, out=f"agents/premium/seed-{seed}", seed=seed, steps=640)
-    agents.train("committee", "stays.csv", out="agents/committee", steps=200, **LOG | {"period": "7d"})
+        agents.train("premium", SMALL, out=f"saved/premium/seed-{seed}", seed=seed, steps=640)
+    agents.train("committee", "stays.csv", out="saved/committee", steps=200, **LOG | {"period": "7d"})
     env = gym.wrappers.NormalizeObservation(gym.make("olp/classic-short-regret-v0", m=3, n=60))
     model = PPO("MlpPolicy", env, n_steps=64, seed=2**31, policy_kwargs={"net_arch": [8]})
-    agents.save(model.learn(640), "agents/imported")
-    for path in sorted(Path("agents").rglob("*"), reverse=True):
+    agents.save(model.learn(640), "saved/imported")
+    for path in sorted(Path("saved").rglob("*"), reverse=True):
         if path.name not in ("agent.json", "weights.safetensors") and not any(path.glob("**/agent.json")):
             path.rmdir() if path.is_dir() else path.unlink()
-    plays = [(scenario, [f"agents/{algorithm}"], {}) for algorithm, (scenario, _) in TRAINED.items()]
-    plays.append((SMALL, ["agents/premium", "agents/imported"], {}))
-    return [*plays, ("stays.csv", ["agents/committee"], LOG | {"period": "7d"})]
+    plays = [(scenario, [f"saved/{algorithm}"], {}) for algorithm, (scenario, _) in TRAINED.items()]
+    plays.append((SMALL, ["saved/premium", "saved/imported"], {}))
+    return [*plays, ("stays.csv", ["saved/committee"], LOG | {"period": "7d"})]
 
 
 def go_on(allocator, bids):
@@ -136,8 +136,8 @@ def write_allocators():
     ]
     made = {
         "resolve": (olp_gym.Allocator("resolve-v1", instance.capacity, 25.5), numbers),
-        "agent": (olp_gym.Allocator("agents/imported", scenario=SMALL), numbers),
-        "stays": (olp_gym.Allocator.after("stays.csv", "agents/committee", **LOG | {"period": "7d"}), stays),
+        "agent": (olp_gym.Allocator("saved/imported", scenario=SMALL), numbers),
+        "stays": (olp_gym.Allocator.after("stays.csv", "saved/committee", **LOG | {"period": "7d"}), stays),
     }
     Path("allocators").mkdir()
     for name, (allocator, bids) in made.items():

@@ -37,7 +37,9 @@ def test_every_released_policy_plays_every_scenario_as_it_did(folder, interface)
     rows = olp_gym.load_results(folder)
     assert {row.policy.partition(":")[0] for row in rows if row.policy_kind == "name"} == set(interface["policies"])
     assert {row.scenario.partition(":")[0] for row in rows} >= set(interface["scenarios"])
-    assert cli("verify", folder, cwd=folder).stdout.startswith(f"{len(rows)} of {len(rows)} rows")
+    *notes, last = cli("verify", folder, cwd=folder).stdout.splitlines()
+    assert last.startswith(f"{len(rows)} of {len(rows)} rows")
+    assert all(note.startswith("ppo-raw") and "other options of its generator" in note for note in notes)
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("release-*/allocators/*.state")), ids=lambda path: path.stem)

@@ -46,7 +46,8 @@ def training_seeds(folder: str) -> list[int]:
 
 def _no_agent(folder: Path) -> OLPError:
     """What the folder holds in place of an agent, and what to do about it."""
-    if (folder / CHECKPOINT).exists():
+    is_begun = folder.name.startswith("seed-") and not any(folder.glob("[!.]*"))
+    if is_begun or (folder / CHECKPOINT).exists():
         return OLPError(f"{folder} is unfinished, as it has no {CARD}: train it to the end with --resume")
     cause = f"{folder} is not a saved agent: it has no {CARD}"
     if any(folder.glob(f"*/seed-*/{CARD}")):

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import pairwise
 
 import against_release
 import gymnasium as gym
@@ -91,6 +92,22 @@ def batched_step():
     envs = gym.make_vec("OnlineLP-v0", 1024, scenario="classic-short"), gym.make_vec("CartPole-v1", 1024)
     times = step_times(envs, [rng.random((steps, 1024, 1), np.float32), rng.integers(2, size=(steps, 1024))])
     yield faster("Batched step, 1,024 environments, per environment", "CartPole's native vector", *times / 1024, 0.8)
+
+
+def saved_network():
+    import torch
+
+    for name in ("classic-short", "airline"):
+        envs, scenario = gym.make_vec(f"olp/{name}-regret-v0", 2), olp_gym.load_scenario(name)
+        layers = [torch.nn.Linear(*sizes) for sizes in pairwise([*envs.single_observation_space.shape, 64, 64, 2])]
+        network = torch.nn.Sequential(layers[0], torch.nn.Tanh(), layers[1], torch.nn.Tanh(), layers[2])
+        with tempfile.TemporaryDirectory() as folder:
+            policies = [agents.save(network, folder, env=envs), "ppo-regret"]
+            turns = [
+                [each.seconds_per_decision for each in olp_gym.evaluate(policies, scenario, 200)] for _ in range(3)
+            ]
+        work = f"A saved network of two layers of 64, 200 episodes of `{name}`, per bid"
+        yield slower(work, "`ppo-regret`", *np.min(turns, axis=0), 2)
 
 
 def regret_reward():
@@ -281,7 +298,7 @@ if __name__ == "__main__":
     print(HEAD)
     published = resort, backtest, options_hindsight, options_resolve, options_memory, *matching.ROWS
     generated = single_step, batched_step, regret_reward, resolve, live, suppliers, generalist, rams, scpm, hindsight
-    for bench in (*against_release.ROWS, *generated, *published, committee, scaling, periods, refusals):
+    for bench in (*against_release.ROWS, *generated, saved_network, *published, committee, scaling, periods, refusals):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
         if bench in published and not DATA.is_dir():

@@ -11,6 +11,7 @@ import cvxpy
 import gymnasium
 import numpy as np
 import pyarrow
+import torch
 from distributed import LocalCluster
 from pyarrow import parquet
 from stable_baselines3 import PPO
@@ -99,9 +100,10 @@ def cluster():
 
 
 def learning():
-    """stable-baselines3."""
+    """stable-baselines3 and onnx."""
     envs = gymnasium.make_vec("olp/classic-short-regret-v0", 2, n=20, autoreset_mode="SameStep")
-    model = PPO("MlpPolicy", SB3VecEnv(envs), n_steps=32, seed=2**31).learn(64)
+    beyond_plain_layers = {"activation_fn": torch.nn.GELU}
+    model = PPO("MlpPolicy", SB3VecEnv(envs), n_steps=32, seed=2**31, policy_kwargs=beyond_plain_layers).learn(64)
     with tempfile.TemporaryDirectory() as out:
         live, saved = olp_gym.evaluate([model, agents.save(model, out)], "classic-short:n=20", 2)
     assert live.error is None

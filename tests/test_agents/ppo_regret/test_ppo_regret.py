@@ -91,7 +91,7 @@ def test_a_scored_or_saved_model_needs_no_solver(tmp_path, monkeypatch):
         olp_gym.run_episode(each, "airline:n=30") for each in (model, folder, olp_gym.ModelPolicy(model, wrap=wrap))
     ]
     assert episodes[0].revenue == episodes[1].revenue == episodes[2].revenue > 0
-    assert seen == episodes[2].rewards[:-1].tolist()
+    assert seen == episodes[2].rewards.tolist()
 
 
 def test_a_model_trained_on_the_earlier_periods_is_warned_of_on_those_alone(tmp_path):

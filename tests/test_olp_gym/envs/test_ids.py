@@ -93,7 +93,7 @@ import agents, gymnasium as gym
 from torchrl.envs import GymWrapper
 for suffix in ("", "-regret", "-priced"):
     envs = GymWrapper(gym.make_vec(f"olp/airline{suffix}-v0", 2, n=5, autoreset_mode="SameStep"))
-    print(int(envs.rollout(11, break_when_any_done=False)["next", "done"].sum()))
+    print("episodes:", int(envs.rollout(11, break_when_any_done=False)["next", "done"].sum()))
 """
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert printed.splitlines()[-3:] == ["4"] * 3
+    assert printed.count("episodes: 4\n") == 3

@@ -95,7 +95,7 @@ def test_a_scenario_is_known_by_its_content():
     same = Scenario("mine", load_scenario("classic-short").generate)
     for scenario in ("classic:n=500", "classic:n=500,m=10,capacity=50", same):
         assert {row.knows for row in evaluate([folder, "pricenet"], scenario, 1)} == {"distribution"}
-    namesake = replace(load_scenario("hidden-prices"), name="classic-short-v0", key="")
+    namesake = replace(load_scenario("drift:n=500"), name="classic-short-v0", key="")
     assert evaluate(folder, namesake, 1)[0].knows == "other-scenarios"
 
 
@@ -135,7 +135,7 @@ def test_a_suite_enters_each_tie_rule_that_changes_a_result(monkeypatch):
 
 def test_a_tie_rule_that_changes_nothing_gets_no_row(monkeypatch):
     sold_out = Instance([0, 0, 0], np.ones((3, 1)), [0])
-    monkeypatch.setattr("olp_gym.api.run.load_scenario", lambda name: load_scenario(sold_out))
+    monkeypatch.setattr("olp_gym.leaderboard.suites.matches.load_scenario", lambda name: load_scenario(sold_out))
     monkeypatch.setitem(suites.SUITES, "tiny-v1", suites.Suite("tiny-v1", {"": 1}, ("resolve",), ("resolve-v1",), True))
     (row,) = olp_gym.run_suite("tiny")
     assert row.ties == 3

@@ -19,7 +19,7 @@ from olp_gym import ModelPolicy, OLPError, evaluate
 from olp_gym.envs.sb3 import SB3VecEnv
 from support import ROOT
 
-A, B, C = (f"classic:n=20,m=2,capacity={capacity}" for capacity in (3, 4, 5))
+A, B, C = (f"{name}:n=20,m=2,capacity=3" for name in ("classic", "drift", "heavy-tail"))
 FAR = 2**31
 FORKED = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}  # it spares each an import
 

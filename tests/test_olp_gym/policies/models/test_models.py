@@ -227,7 +227,7 @@ def test_wrappers_cannot_reach_a_later_bid():
 
     instance = olp_gym.Instance([3, 5, 7], np.ones((3, 1)), [2])
     assert olp_gym.run_episode(ModelPolicy(lambda _: 1.0, wrap=Peeks), instance).revenue == 8
-    assert np.array(seen).tolist() == [[3, 0, 0], [3, 5, 0], [3, 5, 7]]
+    assert np.array(seen).tolist() == [[3, 0, 0], [3, 5, 0], [3, 5, 7], [3, 5, 7]]
     with pytest.raises(OLPError, match="draws episodes"):
         olp_gym.run_episode(ModelPolicy(lambda _: 1.0, wrap=lambda env: env.scenario.sample(0)), instance)
 
