@@ -12,10 +12,11 @@ from baselines.learning.transport_slpm import TransportSLPM
 from baselines.matching.balance import Balance
 from baselines.matching.msvv import MSVV
 from baselines.planning.bayes_selector import BayesSelector
+from baselines.planning.dp import DP
 from baselines.planning.fluid import Fluid
 from baselines.planning.lagrangian import Lagrangian
 from baselines.planning.rams import RAMS
-from baselines.planning.relaxation import fluid_bound, lagrangian_bound
+from baselines.planning.relaxation import fluid_bound, lagrangian_bound, optimal_value
 from baselines.planning.rlp import RLP
 from baselines.resolving.air import AIR
 from baselines.resolving.resolve import Resolve
@@ -26,6 +27,7 @@ from baselines.study.run import run_study
 
 __all__ = [
     "AIR",
+    "DP",
     "MSVV",
     "RAMS",
     "RLP",
@@ -48,5 +50,6 @@ __all__ = [
     "WaitLess",
     "fluid_bound",
     "lagrangian_bound",
+    "optimal_value",
     "run_study",
 ]

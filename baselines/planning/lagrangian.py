@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from baselines.planning.forecast import products_of
-from baselines.planning.relaxation import ITERATIONS, relax
+from olp_gym.bounds.relaxation import ITERATIONS, relax
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem

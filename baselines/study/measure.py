@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.api.run import evaluate
+from olp_gym.api.run import evaluate, sweep
 from olp_gym.play.loop import traced_episodes
+from olp_gym.results.growth import Sweep, sweeps
 from olp_gym.results.statistics import Estimate, mean
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.sources.load import load_scenario
@@ -65,8 +66,7 @@ def ratios_by_share(n: int, episodes: int) -> list[Estimate]:
     return [mean(row.ratio) for row in evaluate(specs, f"transport:n={n}", episodes)]
 
 
-def regrets_by_horizon(scenario: str, episodes: int) -> dict[str, list[Estimate]]:
-    """Each baseline's regret at each horizon of the scenario's sweep."""
+def regrets_by_horizon(scenario: str, episodes: int) -> Sweep:
+    """Each baseline at each horizon of the scenario's sweep."""
     horizons, policies = SWEEPS[scenario]
-    results = [evaluate(policies.split(), f"{scenario}:n={n}", episodes) for n in horizons]
-    return {policy: [mean(each[policy].regret) for each in results] for policy in policies.split()}
+    return sweeps(sweep(policies.split(), scenario, {"n": horizons}, episodes))[0]

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, SWEEPS, WINDOW, Course
+from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, WINDOW, Course
 from olp_gym.core.instance import Instance
 from olp_gym.lp.hindsight import hindsight
+from olp_gym.report.growth import draw_band, draw_growth
+from olp_gym.results.growth import Sweep
 from olp_gym.results.statistics import Estimate
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.support.figures import new_figure
@@ -50,21 +52,15 @@ def revenue_curves(classic: Mapping[str, Course], transport: Mapping[str, Course
     return figure
 
 
-def _band(axes: Any, x: Sequence[float], y: Sequence[Estimate], colour: int, label: str, style: str = "-") -> None:
-    value, low, high = np.array(y, float).T
-    axes.plot(x, value, marker="o", markersize=3, color=f"C{colour}", label=label, linestyle=style)
-    axes.fill_between(x, low, high, color=f"C{colour}", alpha=0.15, linewidth=0)
-
-
 def transport_ratio(ratios: Mapping[int, Sequence[Estimate]]) -> Any:
     """The ratio of `transport-slpm` against the smallest capacity, and against ε."""
     figure = new_figure(11, 4)
     by_capacity, by_share = figure.subplots(1, 2, sharey=True)
     for i, share in enumerate(SHARES):
-        _band(by_capacity, [n / 10 for n in HORIZONS], [ratios[n][i] for n in HORIZONS], i, f"ε = {share}")
+        draw_band(by_capacity, [n / 10 for n in HORIZONS], [ratios[n][i] for n in HORIZONS], f"C{i}", f"ε = {share}")
         by_capacity.axhline(1 - share, color=f"C{i}", linestyle="--", linewidth=0.8)
     for i, n in enumerate(HORIZONS):
-        _band(by_share, SHARES, ratios[n], i + 4, f"capacity {n // 10:,}")
+        draw_band(by_share, SHARES, ratios[n], f"C{i + 4}", f"capacity {n // 10:,}")
     by_share.plot(SHARES, [1 - share for share in SHARES], "k--", linewidth=0.8, label="1 - ε")
     by_capacity.set(xscale="log", xlabel="smallest capacity (dashed: 1 - ε)", ylabel="ratio")
     by_share.set(xlabel="ε = k / n")
@@ -73,17 +69,12 @@ def transport_ratio(ratios: Mapping[int, Sequence[Estimate]]) -> Any:
     return figure
 
 
-def regret_growth(regrets: Mapping[str, Mapping[str, Sequence[Estimate]]]) -> Any:
-    """Regret against n, log-log. The legend has each line's slope."""
-    figure = new_figure(11, 5.6)
-    for axes, (scenario, lines) in zip(figure.subplots(1, len(regrets)), regrets.items(), strict=True):
-        horizons = SWEEPS[scenario][0]
-        for i, (policy, estimates) in enumerate(lines.items()):
-            slope = np.polyfit(np.log(horizons), np.log([max(e.value, 1e-9) for e in estimates]), 1)[0]
-            _band(axes, horizons, estimates, i, f"{policy}: {slope:.2f}", "-" if i % 2 else "--")
-        axes.set(title=scenario, xscale="log", yscale="log", xlabel="n", ylabel="mean regret")
-        axes.set_xticks(horizons, [f"{n:,}" for n in horizons])
-        axes.set_xticks([], minor=True)
+def regret_growth(sweeps: Mapping[str, Sweep]) -> Any:
+    """Regret against n. The legend has each line's slope."""
+    figure = new_figure(12, 5.8)
+    for axes, (scenario, sweep) in zip(figure.subplots(1, len(sweeps)), sweeps.items(), strict=True):
+        draw_growth(axes, sweep)
+        axes.set_title(scenario)
         axes.legend(frameon=False, fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.14))
     return figure
 

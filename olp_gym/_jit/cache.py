@@ -47,7 +47,7 @@ def is_cached(kernel: Any) -> bool:
 
 
 @cache
-def _root() -> Path | None:
+def cache_folder() -> Path | None:
     """None where nothing can be written."""
     try:
         base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
@@ -60,12 +60,12 @@ def _root() -> Path | None:
     return root
 
 
-NOTICE = CompileNotice(_root)
+NOTICE = CompileNotice(cache_folder)
 event.register("numba:compile", NOTICE)
 
 
 def _folder(module: str) -> Path | None:
-    root = _root()
+    root = cache_folder()
     return root and root / hashlib.sha256(_compiler_digest() + _digest(module)).hexdigest()[:16]
 
 

@@ -3,7 +3,7 @@
 from olp_gym.api.boards import merge, submit
 from olp_gym.api.listing import list_policies, list_scenarios, list_suites
 from olp_gym.api.results import Results, load_results
-from olp_gym.api.run import backtest, evaluate, run_episode, run_suite
+from olp_gym.api.run import backtest, evaluate, run_episode, run_suite, sweep
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout, fields
 from olp_gym.core.policy import Policy
@@ -72,6 +72,7 @@ __all__ = [
     "run_episode",
     "run_suite",
     "submit",
+    "sweep",
     "transportation",
     "tuned",
     "verify",

@@ -1,9 +1,13 @@
-"""`run_episode`, `evaluate`, `backtest` and `run_suite`."""
+"""`run_episode`, `evaluate`, `backtest`, `run_suite` and `sweep`."""
 
+import inspect
 import logging
+import math
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from olp_gym.api.results import Results
@@ -25,12 +29,14 @@ from olp_gym.policies.attributes import knows_of, warning_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.report import write_reports
 from olp_gym.report.trace import checked_trace_path, write_trace
+from olp_gym.results.growth import varied_in
 from olp_gym.results.rows import Skipped
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.sources.load import load_scenario
+from olp_gym.sources.load import as_json, load_scenario
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_EPISODES
+from olp_gym.support.specs import format_spec
 
 log = logging.getLogger("olp_gym")
 Folder = str | os.PathLike[str] | None
@@ -175,6 +181,53 @@ def run_suite(
     if added and out is not None:
         matches = without_stored(matches, Store(out).earlier, chosen, added)
     return _run(matches, chosen, workers, out, progress, missing)
+
+
+def sweep(
+    policies: Any,
+    scenario: Any = "classic",
+    vary: Mapping[str, Iterable[float]] | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    *,
+    out: Folder = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Results:
+    """Play every policy at several values of one option of a scenario, as with `vary={"n": [250, 1000, 4000]}`.
+
+    The results have each policy's `exponents()`, and `out` gets their plot, `growth.png`. A policy is left out at a
+    value where it does not apply. The other arguments are `evaluate`'s.
+    """
+    workers, (option, values), entrants = Workers(jobs, scheduler), _varied(vary), enter(read_recipes(policies))
+    if option in options:
+        raise OLPError(f"{option} is varied, so it cannot also be fixed")
+    matches = []
+    for value in values:
+        loaded = _at(scenario, option, value, options)
+        if (varied := varied_in(loaded.name, option, value)) is None:
+            raise OLPError(f"{option}={value} makes no other scenario of {loaded.name}")
+        matches.append(Match(loaded, _seeds(loaded, episodes, seed), entrants, varied=varied))
+    return _run(matches, None, workers, out, progress)
+
+
+def _at(scenario: Any, option: str, value: float, options: dict[str, Any]) -> Scenario:
+    """The option may also be an argument of a generator function."""
+    if inspect.isfunction(scenario) and option in inspect.signature(scenario).parameters:
+        name = format_spec(scenario.__name__, {option: value})
+        return replace(load_scenario(partial(scenario, **{option: value}), **options), name=name, key=name)
+    return load_scenario(scenario, **options, **{option: value})
+
+
+def _varied(vary: Any) -> tuple[str, list[float]]:
+    if not isinstance(vary, Mapping) or len(vary) != 1 or not isinstance(given := next(iter(vary.values())), Iterable):
+        raise OLPError('vary must name one option and its values, as in {"n": [250, 1000]} or --vary n=250,1000')
+    values = list(map(as_json, given))
+    if not all(type(value) in (int, float) and math.isfinite(value) for value in values) or len(set(values)) < 2:
+        raise OLPError(f"a sweep needs at least two different numbers, got {values!r:.80}")
+    return str(next(iter(vary))), sorted(set(values))
 
 
 def tune_suite(name: str, data: Folder, out: Folder, workers: Workers, progress: bool) -> list[str]:

@@ -40,7 +40,7 @@ def application() -> typer.Typer:
     )
     app.callback()(commands.common)
     app.command("list", cls=_Command)(commands.list_all)
-    for name in ("backtest", "evaluate", "leaderboard", "merge", "submit", "tune", "verify"):
+    for name in ("backtest", "evaluate", "leaderboard", "merge", "submit", "sweep", "tune", "verify"):
         app.command(cls=_Command)(getattr(commands, name))
     for point in entry_points(group="olp_gym.commands"):
         try:

@@ -19,6 +19,7 @@ from olp_gym.cli.options import (
     scenario_words,
     with_scenario_options,
 )
+from olp_gym.support.specs import parse_value
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the data files of a suite, also in subfolders.")]
 Trace = Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")]
@@ -146,6 +147,34 @@ def leaderboard(
     _report(results, None if as_json else as_digest(shown, policies or []), out)
     played = policies if own and policies else [*chosen.policies, *(policies or [])]
     _exit_if_failed(results, played, [scenario.name for scenario in own] or list(chosen.episodes))
+
+
+@with_scenario_options
+def sweep(
+    options: dict[str, Any],
+    vary: Annotated[str, typer.Option(help="An option of the scenario and its values, as n=250,1000,4000.")],
+    scenario: Annotated[str, typer.Option(help=SCENARIO_HELP)] = "classic",
+    policies: Policies = None,
+    episodes: Annotated[int | None, typer.Option(help="At each value; 100 by default.")] = None,
+    seed: Annotated[int, typer.Option(help="Episode i has the seed SEED + i.")] = 0,
+    as_json: Json = False,
+    out: Out = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Show how regret grows with an option of a scenario, such as the number of bids."""
+    from olp_gym.report.terminal import as_digest
+
+    option, _, listed = vary.partition("=")
+    varied = (
+        {option.strip().replace("-", "_"): [parse_value(each.strip()) for each in listed.split(",")]} if listed else {}
+    )
+    where: dict[str, Any] = {"out": out, "jobs": jobs, "scheduler": scheduler}
+    results = olp_gym.sweep(policies or [], scenario, varied, episodes, seed, progress=True, **where, **options)
+    _report(results, None if as_json else as_digest(results), out)
+    if out is None and not as_json:
+        print("With --out FOLDER, a page adds the plot and the ranking at each value.", file=sys.stderr)
+    _exit_if_failed(results, policies or [], [row.scenario for row in results if row.varied])
 
 
 def tune(

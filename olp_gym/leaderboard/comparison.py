@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
+from olp_gym.bounds.floor import floor_of
 from olp_gym.core.policy import informed
 from olp_gym.leaderboard.seed_mean import one_row
 from olp_gym.leaderboard.store import Store
@@ -45,8 +47,10 @@ def _say_what_is_not_reused(matches: Sequence[Match], store: Store) -> None:
 def _rows(matches: Sequence[Match], outcomes: Outcomes) -> Rows:
     rows, left_out = [], []
     for number, match in enumerate(matches):
+        references = outcomes[number, None]
+        shared = _about_episodes(match, references) if match.players else {}
         for player in match.players:
-            played = [_row(match, agent, outcomes[number, None], outcomes[number, agent]) for agent in player.agents]
+            played = [_row(match, agent, references, outcomes[number, agent], shared) for agent in player.agents]
             rows.append(one_row(player.recipe, played))
         labels = [entrant.recipe.label for entrant in match.entrants if entrant.recipe.label in match.left_out]
         left_out += [Skipped(match.scenario.name, label, match.left_out[label]) for label in labels]
@@ -54,12 +58,15 @@ def _rows(matches: Sequence[Match], outcomes: Outcomes) -> Rows:
     return Rows([row for row in rows if isinstance(row, Result)], skipped + left_out)
 
 
-def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: list[Outcome]) -> Result | Skipped:
+def _row(
+    match: Match, entrant: Entrant, references: list[Outcome], outcomes: list[Outcome], shared: dict[str, Any]
+) -> Result | Skipped:
     scenario, recipe = match.scenario, entrant.recipe
     origin: dict[str, Any] = {
         "policy_kind": recipe.kind,
         "policy_spec": recipe.spec,
         "policy_version": recipe.version,
+        "varied": match.varied and dict(match.varied),
         "entry": recipe.entry and dict(recipe.entry),
         "scenario_source": scenario.source,
         "versions": versions() | recipe.package_version,
@@ -86,7 +93,7 @@ def _row(match: Match, entrant: Entrant, references: list[Outcome], outcomes: li
             entrant.warning(scenario, match.seeds), *(o["warning"] for o in outcomes), scenario.warning
         ),
         **origin,
-        **_about_episodes(match, references),
+        **deepcopy(shared),
     )
     return _with_tuning(row, entrant.tuning) if entrant.tuning else row
 
@@ -146,6 +153,8 @@ def _about_episodes(match: Match, references: list[Outcome]) -> dict[str, Any]:
     """The fields of a row that are the same for every policy. `references` are the outcomes of the tasks with none."""
     keys = "optimum", "greedy", "instance_checksums"
     found: dict[str, Any] = {key: _joined(references, key) for key in keys}
+    has_paid_for_dp = any((player.recipe.version or "").startswith("dp-v") for player in match.players)
+    found["floor"] = floor_of(match.scenario, at_any_cost=has_paid_for_dp)
     if periods := match.scenario.logged.periods:
         found["periods"] = [str(periods.names[periods.index(seed)]) for seed in match.seeds]
     if names := match.scenario.resources:

@@ -25,7 +25,7 @@ def one_row(recipe: Recipe, rows: Sequence[Result | Skipped]) -> Result | Skippe
         return Skipped(rows[0].scenario, recipe.label, faults)
     first, knows = played[0], max((row.knows for row in played), key=informed)
     if any(isinstance(row, Skipped) or row.error is not None for row in rows):
-        kept = "policy_kind", "policy_spec", "scenario_source", "versions", "entry"
+        kept = "policy_kind", "policy_spec", "scenario_source", "versions", "entry", "varied"
         origin = {name: getattr(first, name) for name in kept}
         return Result(first.scenario, recipe.label, knows, [], Numbers(), Numbers(), error=faults, **origin)
     warnings = _told({seed: row.warning for seed, row in zip(by_seed, played, strict=True)})

@@ -33,6 +33,8 @@ class Match(NamedTuple):
     entrants: Sequence[Entrant]
     left_out: Mapping[str, str] = {}
     """The labels of entrants that are not to play here, each with the reason."""
+    varied: Mapping[str, Any] | None = None
+    """Its place in a sweep, for its rows."""
 
     @property
     def players(self) -> list[Entrant]:

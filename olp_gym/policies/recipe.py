@@ -2,7 +2,6 @@
 
 import inspect
 import logging
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -21,7 +20,7 @@ from olp_gym.policies.registry import registered
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError
 from olp_gym.support.fingerprint import OUR_PACKAGES
-from olp_gym.support.specs import newest
+from olp_gym.support.specs import is_spelling_of, newest
 from olp_gym.support.user_modules import UserModules, checksum_of, whereabouts
 
 log = logging.getLogger("olp_gym")
@@ -58,7 +57,7 @@ class Recipe:
 
     def on(self, scenario: str) -> "Recipe | None":
         """What plays the scenario of this name: itself, unless it is a whole entry."""
-        found = [folder for folder in self.parts if _is_folder_of(folder, scenario)]
+        found = [folder for folder in self.parts if is_spelling_of(folder, scenario)]
         if len(found) > 1:
             raise OLPError(f"{self.spec} has two folders for {scenario}: {found[0]} and {found[1]}")
         return (
@@ -166,9 +165,3 @@ class Recipe:
             return point.load()
         found = modules.take(path, next(iter(self.files.values())), self.target)
         return found if inspect.isclass(found) else lambda: found
-
-
-def _is_folder_of(folder: str, scenario: str) -> bool:
-    """The folder may leave out the version, order the options as it likes, and have a comma in place of the colon."""
-    (name, *options), (versioned, *wanted) = (re.split("[:,]", each) for each in (folder, scenario))
-    return name in (versioned, re.sub(r"-v\d+$", "", versioned)) and sorted(options) == sorted(wanted)

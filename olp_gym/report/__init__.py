@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from olp_gym.report.growth import growth_png
 from olp_gym.report.opening import opening
 from olp_gym.report.page import as_html
 from olp_gym.report.picture import as_png
@@ -9,6 +10,7 @@ from olp_gym.report.spreadsheet import as_csv
 from olp_gym.report.tables import tables
 from olp_gym.report.terms import glossary
 from olp_gym.report.text import as_latex, as_markdown
+from olp_gym.results.growth import sweeps
 from olp_gym.results.rows import Rows
 from olp_gym.support.files import write_atomically
 
@@ -23,4 +25,6 @@ def write_reports(results: Rows, folder: Path) -> None:
     write_atomically(folder / "results.md", as_markdown(title, first, shown, terms))
     write_atomically(folder / "results.tex", as_latex(shown))
     write_atomically(folder / "results.png", as_png(results.boards))
+    if found := sweeps(results):
+        write_atomically(folder / "growth.png", growth_png(found))
     write_atomically(folder / "index.html", as_html(title, results, first, shown, terms))

@@ -1,10 +1,12 @@
 """What a table is made of, in any format."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
+from olp_gym.results.growth import Sweep
 from olp_gym.results.result import Result
 from olp_gym.results.standings import Board
 from olp_gym.results.statistics import Estimate
@@ -66,6 +68,8 @@ class Table:
     """A backtest's gains at other capacities, which follow the answer."""
     foresight: list[str] = field(default_factory=list)
     """On a log, what policies knew that its owner did not."""
+    sweep: Sweep | None = None
+    """The sweep that it sums up, if any."""
 
     def notes_with_kinds(self) -> list[Note]:
         return [as_note(note, "remark") for note in self.notes]
@@ -83,6 +87,11 @@ class Table:
 def number(value: float, digits: int) -> str:
     """With separators, and never as -0."""
     return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def digits_for(optimum: float, episodes: int) -> int:
+    """The decimals of the amounts on a board with this mean optimum."""
+    return min(max(3 - math.floor(math.log10(optimum or 1)), 2 if episodes == 1 or optimum < 1e4 else 1), 15)
 
 
 def counted(count: int, thing: str) -> str:

@@ -34,8 +34,8 @@ class Opening(NamedTuple):
 
 
 def opening(results: Rows, tables: Sequence[Table]) -> Opening | None:
-    """None if the first table has an answer of its own, as that of a single log does."""
-    if not tables or tables[0].answer:
+    """None if the first table has an answer of its own, as that of a single log or of a sweep does."""
+    if not tables or tables[0].answer or tables[0].sweep:
         return None
     answers = [Paragraph(_described(t.title), t.answer[0]) for t in tables if t.answer and not t.capacities]
     lines, boards, winners = overview(results).lines, [board.rows for board in results.boards], []

@@ -1,10 +1,12 @@
 """The leaderboard as one HTML file that needs no network."""
 
+import base64
 from typing import Any
 
 from olp_gym.report.backtest import gains
 from olp_gym.report.cells import FORESIGHT, Table
 from olp_gym.report.classes import looks
+from olp_gym.report.growth import growth_png
 from olp_gym.report.matrix import short_names
 from olp_gym.report.opening import PROBLEM, Opening
 from olp_gym.report.terms import is_as_published, without_settings
@@ -35,6 +37,8 @@ def as_html(
     ranked = [table.board.rows if table.board else [] for table in tables]
     plots = [list(map(_plotted, rows)) for rows in ranked]
     periods = [rows[0].result.periods if rows else [] for rows in ranked]
+    floors = [table.board.floor if table.board else None for table in tables]
+    growth = [table.sweep and base64.b64encode(growth_png([table.sweep])).decode() for table in tables]
     classes = looks(row.knows for row in results)
     versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
     names, colours = short_names([table.title for table in tables]), {knows: c.colour for knows, c in classes.items()}
@@ -52,6 +56,13 @@ def as_html(
         foresight=FORESIGHT,
         tables=tables,
         classes=classes,
-        data={"plots": plots, "periods": periods, "colours": colours, "names": [names[t.title] for t in tables]},
+        growth=growth,
+        data={
+            "floors": [None if x is None else [*x.estimate, x.kind] for x in floors],
+            "plots": plots,
+            "periods": periods,
+            "colours": colours,
+            "names": [names[t.title] for t in tables],
+        },
         versions=versions,
     )

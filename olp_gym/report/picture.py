@@ -1,6 +1,7 @@
 """One picture of the results: each scenario's best policies, by regret."""
 
 import warnings
+from typing import Any
 
 from olp_gym.report.cells import policy_cell
 from olp_gym.report.classes import look, looks
@@ -9,9 +10,10 @@ from olp_gym.results.standings import Board
 from olp_gym.support.figures import new_figure, png
 
 _SHOWN, _MOST_BOARDS = 5, 18
+_FLOOR: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
-def _short(name: str) -> str:
+def as_label(name: str) -> str:
     return printable(name if len(name) <= 34 else f"…{name[-33:]}").replace("$", r"\$")
 
 
@@ -22,7 +24,7 @@ def as_png(found: list[Board]) -> bytes:
     shown = [board for board in found if board.rows][:_MOST_BOARDS]
     columns = 2 if len(shown) == 4 else min(max(len(shown), 1), 3)
     lines = max(-(-len(shown) // columns), 1)
-    figure = new_figure(max(4.6 * columns, 8.0), 2.0 * lines + 0.7)
+    figure = new_figure(max(4.6 * columns, 8.0), 2.15 * lines + 0.7)
     for index, board in enumerate(shown, 1):
         axes, rows = figure.add_subplot(lines, columns, index), board.best(_SHOWN)
         for y, row in enumerate(rows):
@@ -30,8 +32,17 @@ def as_png(found: list[Board]) -> bytes:
             axes.barh(y, value, color=look(row.result.knows).colour)
             if low is not None and high is not None:
                 axes.plot([low, high], [y, y], color="black", linewidth=1.2)
-        axes.set_yticks(range(len(rows)), [_short(in_short(policy_cell(row.result))) for row in rows])
-        axes.set_title(_short(board.title), fontsize=10)
+        if (floor := board.floor) is not None:
+            axes.axvline(floor, **_FLOOR)
+            axes.axvspan(floor - floor.error, floor + floor.error, color="black", alpha=0.15, linewidth=0)
+        said = (
+            "no floor is known"
+            if floor is None
+            else f"dashed: the floor, {floor:,.4g} ± {floor.error:.2g} ({floor.kind})"
+        )
+        axes.set_xlabel(said, fontsize=8, color="0.35")
+        axes.set_yticks(range(len(rows)), [as_label(in_short(policy_cell(row.result))) for row in rows])
+        axes.set_title(as_label(board.title), fontsize=10)
         axes.invert_yaxis()
         axes.locator_params(axis="x", nbins=4)
         axes.spines[["top", "right"]].set_visible(False)
@@ -40,7 +51,7 @@ def as_png(found: list[Board]) -> bytes:
         title += "\nOver periods, an interval shows steadiness, and is no forecast"
     figure.suptitle(title, fontsize=11)
     present = looks(row.result.knows for board in shown for row in board.rows)
-    handles = [Patch(color=each.colour, label=f"knows {_short(knows)}") for knows, each in present.items()]
+    handles = [Patch(color=each.colour, label=f"knows {as_label(knows)}") for knows, each in present.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=9, frameon=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -13,7 +13,7 @@ _HEADER = [
     *("scenario", "policy", "knows", "episodes", "rank", "tied"),
     *(f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")),
     *("worst_5_percent", "seconds_per_decision", "error", "policy_version", "training_seeds", "tuned"),
-    *("verdict", "beaten_by"),
+    *("verdict", "beaten_by", "floor", "floor_error", "floor_kind"),
 ]
 
 
@@ -27,6 +27,8 @@ def as_csv(results: Rows) -> str:
     """The file's text. It starts with a byte-order mark if a name is not ASCII, as Excel then needs one."""
     lines: list[list[Any]] = [_HEADER]
     for board in results.boards:
+        floor = board.floor
+        of_floor = (None,) * 3 if floor is None else (float(floor), floor.error, floor.kind)
         for row in board.rows:
             result, place = row.result, row.place
             tied = place.verdict == "tie" or (place.verdict == "leader" and bool(board.judged("tie")))
@@ -34,7 +36,7 @@ def as_csv(results: Rows) -> str:
             names = [board.title, result.policy, result.knows, len(result.seeds), place.rank, tied]
             numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
             origin = result.policy_version, len(result.training_seeds) or None, result.tuned
-            tested = place.verdict, place.beaten_by
+            tested = place.verdict, place.beaten_by, *of_floor
             lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin, *tested])
     for failed in results.failed:
         known = {"scenario": failed.scenario, "policy": failed.policy, "knows": failed.knows, "episodes": 0}

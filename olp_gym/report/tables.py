@@ -1,6 +1,5 @@
 """The tables that the terminal, Markdown, LaTeX and HTML reports all show."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,10 +9,13 @@ import numpy as np
 from olp_gym.policies.registry import version_meant
 from olp_gym.report.advice import advice, backtested, capacity_table
 from olp_gym.report.backtest import ON_INTERVALS, answer, details, episode_word
-from olp_gym.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
+from olp_gym.report.cells import Cell, Row, Table, counted, digits_for, estimate_cell, number, policy_cell
 from olp_gym.report.entries import entry_tables
+from olp_gym.report.floor import floor_note
+from olp_gym.report.growth import growth_table
 from olp_gym.report.matrix import overview_table
 from olp_gym.report.published import published_tables
+from olp_gym.results.growth import sweeps
 from olp_gym.results.result import Result
 from olp_gym.results.rows import EVERY_POLICY, Rows
 from olp_gym.results.standings import Board, Place, Standing
@@ -38,8 +40,8 @@ def has_overview(results: Rows) -> bool:
 
 
 def tables(results: Rows) -> list[Table]:
-    """The overview, if there is one, and then a table for each board."""
-    opening = [overview_table(results)] if has_overview(results) else []
+    """Those of any sweeps, or else the overview if there is one; and then a table for each board."""
+    opening = list(map(growth_table, sweeps(results))) or ([overview_table(results)] if has_overview(results) else [])
     shown = opening + [_board_table(results, board) for board in results.boards]
     missing = [f"Not played, {row.scenario}: {row.reason}." for row in results.skipped if row.policy == EVERY_POLICY]
     further = entry_tables(results) + published_tables(results)
@@ -87,11 +89,11 @@ def _board_table(results: Rows, board: Board) -> Table:
         return Table(board.title, "no policy finished", _COLUMNS, _TEXT_COLUMNS, rows, notes, absent, board)
     first = board.rows[0].result
     optimum, count = float(np.mean(first.optimum)), len(first.seeds)
-    digits = min(max(3 - math.floor(math.log10(optimum or 1)), 2 if count == 1 or optimum < 1e4 else 1), 15)
+    digits = digits_for(optimum, count)
     rows = [Row(row.result.policy, row.result.knows, _cells(row, digits)) for row in board.rows] + rows
     episodes = counted(count, episode_word(first))
     subtitle = f"{episodes} from seed {first.seeds[0]}, mean optimum {number(optimum, digits)}"
-    notes += _notes_on_statistics(board)
+    notes += [floor_note(board, digits), *_notes_on_statistics(board)]
     return _explained(Table(board.title, subtitle, _COLUMNS, _TEXT_COLUMNS, rows, notes, absent, board), board, digits)
 
 

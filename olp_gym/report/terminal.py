@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -11,9 +11,10 @@ from olp_gym.report.matrix import SUMMARY_COLUMNS
 from olp_gym.report.tables import has_overview, tables
 from olp_gym.report.terms import classical
 from olp_gym.report.text import in_short, printable
+from olp_gym.results.growth import sweeps
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import TIE
-from olp_gym.support.notes import OF_THE_SCENARIO
+from olp_gym.support.notes import OF_THE_SCENARIO, Note
 
 _WIDTH, _GAP = 120, "  "
 _BEST = 3  # rows of each class that a long overview keeps, beside those that lead on a scenario
@@ -35,16 +36,28 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     """A suite on one screen: the overview of the better policies, and who leads on each scenario.
 
     The user's policies are always shown: those in `named`, and all that are not built in. So are failures. Results that
-    are no suite's, or of a single scenario, are shown in full.
+    are no suite's, or of a single scenario, are shown in full. Of a sweep, only its own table is.
     """
+    if sweeps(results):
+        return _of_sweeps(tables(results))
     if results.suite is None or not has_overview(results):
         return as_terminal(results)
     own = {*named, *(row.policy for row in results if row.policy_kind != "name" or row.error)}
     overview, *others = tables(results)
     lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
     why = ", and says why some were not run" * bool(results.skipped)
+    unknown = " Where no floor is given, none is known." * any(board.floor is None for board in results.boards)
     page = f"This shows the best of each class. The page, index.html in --out, has all{why}."
-    return "\n".join([*lines, "", page, _KEY, ""])
+    return "\n".join([*lines, "", page, _KEY + unknown, ""])
+
+
+def _of_sweeps(shown: list[Table]) -> str:
+    """Beneath their tables stands what went wrong, or was not played, at each value."""
+    lines = [line for table in shown if table.sweep for line in _lines(table)]
+    for table in (each for each in shown if not each.sweep):
+        remarks = [note for note in table.notes_with_kinds() if note.kind in ("remark", "doubt")]
+        lines += _wrapped([f"{table.title}: {text}" for text in (*remarks, *table.absent)])
+    return "\n".join([*lines, "+/- is a 95 % interval.", ""])
 
 
 def _abridged(overview: Table, results: Rows, own: set[str]) -> Table:
@@ -75,16 +88,16 @@ def _leaders(table: Table, own: set[str]) -> list[str]:
         summary += "".join(" Next is {Policy} with {Regret} ({Verdict}).".format(**each) for each in second)
     place = "- {Policy} has the rank {Rank} of {count}, with a mean regret of {Regret} ({Verdict})."
     places = [place.format(**cells[row.policy], count=len(ranked)) for row in told if row.policy in own]
-    notes = [f"- {note}" for note in _notes_on(table, {row.policy for row in told})]
+    notes = [f"- {note}" for note in _notes_on(table, {row.policy for row in told}) if note.kind != "no floor"]
     return _wrapped([f"{table.title}: {summary}", *places, *notes])
 
 
-def _notes_on(table: Table, policies: set[str]) -> list[str]:
+def _notes_on(table: Table, policies: set[str]) -> list[Note]:
     """Its notes, less those about other policies."""
     return [note for note in table.notes_with_kinds() if note.kind != "policy" or note.policy in policies]
 
 
-def _wrapped(texts: list[str]) -> list[str]:
+def _wrapped(texts: Sequence[str]) -> list[str]:
     return [line for text in texts for line in textwrap.wrap(_for_stdout(text), _WIDTH, break_on_hyphens=False)]
 
 
@@ -107,7 +120,7 @@ def _lines(table: Table) -> list[str]:
         opening = [title, *["", *_wrapped(table.answer), ""] * bool(table.answer), *foresight]
     # A backtest has told how its log was read before it began to play.
     untold = [note for note in table.notes_with_kinds() if not (table.capacities and note.kind in OF_THE_SCENARIO)]
-    notes = [line for note in untold for line in (_wrapped([note]) if note.kind == "method" else [note])]
+    notes = [line for note in untold for line in (_wrapped([note]) if note.kind in ("method", "floor") else [note])]
     shown = [] if table.capacities else table.details  # they would push a backtest's answer off the screen
     details = [line for detail in (*table.unfolded(), *map(_shortened, shown)) for line in _lines(detail)]
     return [*map(_for_stdout, opening), *_grid(table), *map(_for_stdout, notes + table.absent), "", *details]

@@ -34,6 +34,8 @@ _TERMS = {
     "Horizon": "The number of bids in an episode. With horizon=forecast, policies are shown only an estimate of it.",
     "Price": "What a policy takes a unit of a resource to be worth. Most accept a bid that pays more than that.",
     "Hindsight": "The optimum: the most that could be earned by someone who knew all bids in advance.",
+    "Floor": "The least mean regret that any policy can have without seeing the future. It is known only for a finite "
+    "list of bids. An exact one is the regret of the best policy, dp.",
     "Knows": "The class of a policy, which is what it knew in advance. Comparisons are fairest within a class.",
     "Setting": "An option after a policy's name, as in slpm:k=50. The option ties says what to do with a bid that pays "
     "exactly its price: accept it, reject it, or split such bids between the two.",

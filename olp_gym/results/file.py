@@ -12,6 +12,8 @@ import numpy as np
 from olp_gym.play.scarcity import is_scarcity
 from olp_gym.policies.registry import with_version
 from olp_gym.results.backtest import is_backtest
+from olp_gym.results.floor import is_floor
+from olp_gym.results.growth import is_varied
 from olp_gym.results.result import Numbers, Result
 from olp_gym.results.rows import Rows, Skipped
 from olp_gym.support.errors import OLPError
@@ -84,6 +86,8 @@ def _checked_row(stored: dict[str, Any]) -> Result:
             raise ValueError(f"{name} must be a list of texts")
     if row.entry is not None and not _is_entry(row.entry):
         raise ValueError("an entry must have a name, authors, description, url, command and steps")
+    if not (row.floor is None or is_floor(row.floor)) or not (row.varied is None or is_varied(row.varied)):
+        raise ValueError("floor must have a value, error, kind and online, and varied an option, value and of")
     if fault := _fault_in_episodes(row):
         raise ValueError(f"{row.policy} on {row.scenario} {fault}")
     kinds = stored.get("note_kinds") or []

@@ -29,6 +29,9 @@ def as_frame(results: Rows, by_training_seed: bool) -> Any:
         else:
             lines += _lines(row, None)
     frame = pd.DataFrame(lines, columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float) | {"training_seed": "Int64"})
+    for option in dict.fromkeys(row.varied["option"] for row in results if row.varied):
+        values = {row.scenario: row.varied["value"] for row in results if row.varied and row.varied["option"] == option}
+        frame.insert(1, f"{option}_option" if option in _COLUMNS else option, frame["scenario"].map(values))
     return frame if by_training_seed else frame.drop(columns="training_seed")
 
 

@@ -73,6 +73,10 @@ class Result:
     """The options that `tune=true` chose, as in a spec."""
     entry: dict[str, Any] | None = field(default=None, repr=False)
     """Of an entry: its `name`, `authors`, `description`, `url` and `command`, and its training `steps`."""
+    floor: dict[str, Any] | None = field(default=None, repr=False)
+    """The scenario's `Floor`, if one is known."""
+    varied: dict[str, Any] | None = field(default=None, repr=False)
+    """In a sweep: the `option` that it varies, this scenario's `value` of it, and what scenario it is `of`."""
 
     def __post_init__(self) -> None:
         for name in ("revenue", "optimum", "greedy"):

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from olp_gym.results.floor import Floor, floor_among
 from olp_gym.results.result import Result
 from olp_gym.results.statistics import Estimate, defeats, mean, ratio_of_means, worst
 from olp_gym.support.arrays import Array
@@ -52,6 +53,10 @@ class Board:
 
     title: str
     rows: list[Standing]
+
+    @property
+    def floor(self) -> Floor | None:
+        return floor_among(row.result for row in self.rows)
 
     def best(self, count: int) -> list[Standing]:
         """The first `count` rows, and the leader of each class."""

@@ -2,10 +2,11 @@
 
 from typing import Literal, Self
 
-Kind = Literal["scenario", "doubt", "nights", "forecast", "policy", "method", "remark"]
+Kind = Literal["scenario", "doubt", "nights", "forecast", "policy", "method", "floor", "no floor", "remark"]
 """`scenario` says how a file was read or the episodes were made, as do the next three: `doubt` of a reading that may be
 wrong, `nights` that the capacity is for a night, and `forecast` what is shown in place of the count of bids. `policy`
-is about one policy, `method` explains the statistics, and `remark` is any other note beneath a table."""
+is about one policy, `method` explains the statistics, and the next two say what is left to win. `remark` is any other
+note beneath a table."""
 OF_THE_SCENARIO: tuple[Kind, ...] = ("scenario", "doubt", "nights", "forecast")
 WARNING = "warning: "
 

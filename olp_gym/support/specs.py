@@ -78,3 +78,9 @@ def newest(what: str, name: str, versioned: Collection[str]) -> str:
     if name not in bare and name not in versioned:
         raise unknown(what, name, versioned if re.search(r"-v\d+$", str(name)) else bare)
     return bare.get(name, name)
+
+
+def is_spelling_of(text: str, spec: str) -> bool:
+    """`text` may leave out the version, order the options as it likes, and have a comma in place of the colon."""
+    (name, *options), (versioned, *wanted) = (re.split("[:,]", each) for each in (text, spec))
+    return name in (versioned, re.sub(r"-v\d+$", "", versioned)) and sorted(options) == sorted(wanted)

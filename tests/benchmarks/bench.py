@@ -21,6 +21,7 @@ from rows import HEAD, faster, row, seconds, slower, span
 from scipy.optimize import linprog
 
 import agents
+import baselines
 import olp_gym
 from agents.committee.policy import MEMBERS
 from olp_gym.play.loop import revenues
@@ -108,6 +109,27 @@ def saved_network():
             ]
         work = f"A saved network of two layers of 64, 200 episodes of `{name}`, per bid"
         yield slower(work, "`ppo-regret`", *np.min(turns, axis=0), 2)
+
+
+def best_policy():
+    scenario = olp_gym.load_scenario("airline:spokes=2")
+    products, capacity = scenario.products, scenario.outline.capacity.astype(int)
+
+    def in_numpy():
+        later = np.zeros(capacity + 1)
+        for chances in products.probability[::-1]:
+            layer = later.copy()
+            for bid, demand, chance in zip(products.bids, products.demand.astype(int), chances, strict=True):
+                if chance:
+                    kept, sold = tuple(slice(a, None) for a in demand), tuple(slice(-a or None) for a in demand)
+                    layer[kept] += chance * np.maximum(bid + later[sold] - later[kept], 0)
+            later = layer
+        values.append(later.flat[-1])
+
+    values, _ = [], baselines.optimal_value("secretary:n=10")
+    times = seconds(lambda: values.append(baselines.optimal_value(scenario)), 2), seconds(in_numpy)
+    np.testing.assert_allclose(values, values[0])
+    yield faster("`optimal_value`, `airline:spokes=2`", "the recursion in NumPy", *times, 5)
 
 
 def regret_reward():
@@ -298,7 +320,17 @@ if __name__ == "__main__":
     print(HEAD)
     published = resort, backtest, options_hindsight, options_resolve, options_memory, *matching.ROWS
     generated = single_step, batched_step, regret_reward, resolve, live, suppliers, generalist, rams, scpm, hindsight
-    for bench in (*against_release.ROWS, *generated, saved_network, *published, committee, scaling, periods, refusals):
+    for bench in (
+        *against_release.ROWS,
+        *generated,
+        saved_network,
+        best_policy,
+        *published,
+        committee,
+        scaling,
+        periods,
+        refusals,
+    ):
         if sys.argv[1:] and not any(word in bench.__name__ for word in sys.argv[1:]):
             continue
         if bench in published and not DATA.is_dir():

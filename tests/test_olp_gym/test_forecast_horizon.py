@@ -29,7 +29,8 @@ CHEAPER = {
     "lagrangian": "lagrangian:iterations=5",
     **{name: f"{name}:futures=3" for name in ("rams", "rlp", "blend")},
 }
-POLICIES = [CHEAPER.get(name, name) for name in olp_gym.list_policies()] + OPTIONS
+POLICIES = [CHEAPER.get(name, name) for name in olp_gym.list_policies() if name != "dp"] + OPTIONS
+"""`dp` needs the true count."""
 FORETOLD = ByTheCount(range(6, 19))
 
 
@@ -180,3 +181,8 @@ def test_a_subclass_with_an_act_of_its_own_is_told_to_count():
 
     with pytest.raises(olp_gym.OLPError, match="count_bid"):
         olp_gym.run_episode(Own(), "random-count", horizon="forecast")
+
+
+def test_dp_refuses_a_forecast():
+    with pytest.raises(NotApplicable, match="how many bids"):
+        olp_gym.run_episode("dp", "random-count:m=1", horizon="forecast")

@@ -43,7 +43,7 @@ LAYERS = {
         lp.base lp.bundle lp.options lp.transport lp _compat lp.convex
         scenarios scenarios.generators
         logs logs.read logs.edit logs.infer logs.assemble
-        sources.published sources envs policies.models policies play results
+        sources.published sources bounds envs policies.models policies play results
         leaderboard.suites leaderboard report backtests leaderboard.verify live api cli __main__
     """,
     "baselines": "effort simple first_order resolving learning convex planning matching _compat study api cli",

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.backtests.capacities import backtest_of
+from olp_gym.bounds.floor import floor_of
 from olp_gym.leaderboard.comparison import compare
 from olp_gym.leaderboard.entries import broken_rules
 from olp_gym.leaderboard.suites import SUITES
@@ -27,6 +28,7 @@ from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.results.backtest import agree
 from olp_gym.results.file import as_dict, read_rows, results_file
+from olp_gym.results.growth import varied_in
 from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
 from olp_gym.scenarios.scenario import Scenario, with_past
@@ -131,11 +133,26 @@ def _causes(row: Result, fresh: Result, scenario: Scenario) -> tuple[list[str], 
     """Why the `fresh` row is not the stored one, and a note on what differs without harm."""
     note = class_correction(row, fresh)
     found = list(_differences(replace(row, knows=fresh.knows) if note else row, fresh))
+    found += _faults_of_the_scenario(row, scenario)
     if fresh.error is None and row.instance_checksums and row.instance_checksums != fresh.instance_checksums:
         if found or not _may_be_rounding(row, scenario):
             found.insert(0, "the instances are not the same")
         note = "; ".join(filter(None, [note, _ROUNDED]))
     return [*(corrections(row, fresh, scenario) if found else ()), *found], note
+
+
+def _faults_of_the_scenario(row: Result, scenario: Scenario) -> Iterator[str]:
+    if row.floor:
+        now = floor_of(scenario, at_any_cost=row.floor["kind"] == "exact")
+        numbers = [[each[key] for key in ("value", "error", "online")] for each in (row.floor, now or row.floor)]
+        if (
+            now is None
+            or now["kind"] != row.floor["kind"]
+            or not np.allclose(numbers[0], numbers[1], 0, 1e-7 * now["online"])
+        ):
+            yield "its floor is not the same"
+    if row.varied and row.varied != varied_in(row.scenario, row.varied["option"], row.varied["value"]):
+        yield "its place in the sweep is not that of its scenario"
 
 
 def _may_be_rounding(row: Result, scenario: Scenario) -> bool:

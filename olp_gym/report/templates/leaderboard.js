@@ -1,6 +1,6 @@
 "use strict";
 // Names reach the page only through textContent, so they stay text.
-const { plots, periods, colours, names: titles } = JSON.parse(document.getElementById("data").textContent);
+const { plots, floors, periods, colours, names: titles } = JSON.parse(document.getElementById("data").textContent);
 const [scenario, knows, search] = ["scenario", "knows", "search"].map((id) => document.getElementById(id));
 const sections = [...document.querySelectorAll("section")];
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#555", "#8c6d31", "#a6a600"];
@@ -81,20 +81,26 @@ function bestPlot(parent) {
   legend(svg, groups.filter((_, group) => boards.some(({ best }) => best[group])).map(({ text, look }) => [text, look.stroke || look.fill]));
 }
 
-function intervalPlot(parent, rows) {
+// `floor` is its value, the ends of its interval and its kind, or null.
+function intervalPlot(parent, rows, floor) {
   parent.replaceChildren();
   if (!rows.length) return;
-  const ends = rows.flatMap((row) => row.regret.filter((value) => value !== null));
+  const ends = rows.flatMap((row) => row.regret.filter((value) => value !== null)).concat(floor ? [floor[0]] : []);
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
   const logarithmic = low > 0 && high > 8 * low;
   const range = logarithmic ? [low / 1.2, high * 1.2] : [Math.min(low, 0), high * 1.05];
   const caption = `Mean regret and its 95 % interval${logarithmic ? ", on a log scale" : ""}`;
   const { svg, x, y } = namedLines(parent, caption, rows.map((row) => row.policy), ...range, logarithmic);
+  if (floor) {
+    const [at, from, to] = floor.slice(0, 3).map((value) => x.at(Math.max(value, range[0])));
+    draw(svg, "rect", { x: from, width: to - from, y: 2, height: y(rows.length) - 8, fill: "#0002" });
+    draw(svg, "line", { x1: at, x2: at, y1: 2, y2: y(rows.length) - 6, stroke: "#1c2430", "stroke-dasharray": "3 2" });
+  }
   rows.forEach(({ policy, knows: kind, regret: [value, from, to] }, index) => {
     if (from !== null) draw(svg, "line", { x1: x.at(from), x2: x.at(to), y1: y(index), y2: y(index), stroke: colours[kind], "stroke-width": 2 });
     draw(draw(svg, "circle", { cx: x.at(value), cy: y(index), r: 2.5, fill: colours[kind] }), "title", {}, `${policy} knows ${kind}`);
   });
-  legend(svg, [...new Set(rows.map((row) => row.knows))].map((kind) => [`● knows ${kind}`, colours[kind]]));
+  legend(svg, [...new Set(rows.map((row) => row.knows))].map((kind) => [`● knows ${kind}`, colours[kind]]).concat(floor ? [[`┆ the floor (${floor[3]})`, "#1c2430"]] : []));
 }
 
 function linePlot(parent, caption, steps, lines, clipped) {
@@ -166,7 +172,7 @@ function update() {
     const picker = section.querySelector(".traced");
     if (!picker) return;
     const rows = plots[index].filter((row) => wanted(row.policy, row.knows));
-    intervalPlot(section.querySelector(".intervals"), rows);
+    intervalPlot(section.querySelector(".intervals"), rows, floors[index]);
     gainPlot(section.querySelector(".gains"), periods[index], rows.filter((row) => row.gains).slice(0, 5));
     picker.replaceChildren(...rows.map((row) => new Option(row.traced)));
     picker.onchange = () => tracePlots(section.querySelector(".plots"), rows[picker.selectedIndex]?.trace);

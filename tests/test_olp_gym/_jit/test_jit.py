@@ -36,7 +36,7 @@ def fresh_kernel(tmp_path, monkeypatch):
     module.__file__.write_text("def double(x):\n    return 2 * x\n")
     function = runpy.run_path(str(module.__file__), run_name=module.__name__)["double"]
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setattr(cache, "_root", lambda: tmp_path)
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
     return lambda: jit(function)
 
 

@@ -22,6 +22,8 @@ PINNED = {
     "wide-v0": ["58b8f7b6f8048146", "9ce0f9097e375507"],
     "random-count-v0": ["a971866df788b7e4", "99ed12e072fdf7c8"],
     "airline-v0": ["93e262bc0c31d239", "436a037de20d9d77"],
+    "small-airline-v0": ["2eb5df7fd9efc4e8", "933212383f7e681a"],
+    "secretary-v0": ["6fc9dd0f65f17829", "7430b4b376ba2c89"],
     "adwords-v0": ["2760c7066bf043be", "71398acdeb4fa520"],
     "display-ads-v0": ["0ceeed735b6a9606", "68f0abca2108d9c0"],
     "bundles-v0": ["90c7af5fe91cb64b", "9ae633a6bdc7968c"],

@@ -1,0 +1,1 @@
+"""What no online policy can exceed: the best one's revenue, a bound on it, and the floor of regret that follows."""
