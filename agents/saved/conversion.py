@@ -17,6 +17,7 @@ from olp_gym.policies.models.network import Memory, Network, Run, agree, with_ma
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.torch_modules import as_array, leaves
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support.archives import ZIP
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, describe_error
 from olp_gym.support.limits import MAX_NETWORK_BYTES
@@ -25,13 +26,26 @@ from olp_gym.support.versions import versions
 
 _EPISODES, _BIDS = 4, 250  # that the comparison plays
 _FIXED_ROWS = 64  # for a module whose export holds the size of the batch as a constant
+_RULES = (
+    "A module must not branch on values in Python, keep a state of its own, draw random numbers or mix the rows of its "
+    "batch: return the scores, and pass any memory by state="
+)
 _NEAR_TIES = 0.002  # the share of choices that rounding may turn, where a model shows no scores
 
 
 def network_in_file(path: Path, state: Any, masked: bool) -> Network:
-    graph, first = graph_of(read_bytes(path, MAX_NETWORK_BYTES + 1)), list(map(as_array, leaves(state)))
-    if len(first) != graph.states:
-        raise OLPError(f"{path} has {graph.states} inputs besides the observations, and state= gives {len(first)}")
+    if (content := read_bytes(path, MAX_NETWORK_BYTES + 1)).startswith(ZIP):
+        raise OLPError(f"{path} is a file of torch or Stable-Baselines3, and not ONNX: load it, and save the model")
+    graph = graph_of(content)
+    if isinstance(state, dict):
+        if set(state) != set(graph.state_names):
+            raise OLPError(f"the keys of state= must be the names of the further inputs of {path}: {graph.state_names}")
+        state = [state[name] for name in graph.state_names]
+    first = list(map(as_array, leaves(state)))
+    if len(first) != len(graph.state_names):
+        raise OLPError(
+            f"{path} has {len(graph.state_names)} inputs besides the observations, and state= gives {len(first)}"
+        )
     return Network(_FileForward(graph, masked), first, graph.rows)
 
 
@@ -73,7 +87,7 @@ def with_graph(saved: SavedAgent, policy: ModelPolicy, instance: Instance) -> Sa
             return _compared(saved, tracing.exported(flat, observation, memory, rows), memory, masked, episodes)
         except OLPError as error:
             faults.append(error)
-    raise faults[0]
+    raise OLPError(f"{faults[0]}. {_RULES}") from faults[0].__cause__
 
 
 def _calls(policy: ModelPolicy, instance: Instance, seed: int) -> list[_Call]:
@@ -119,7 +133,6 @@ def _compared(saved: SavedAgent, graph: bytes, memory: Memory, masked: bool, epi
     if len(wrong) > are_choices * _NEAR_TIES * len(pairs):
         raise OLPError(
             f"the export differs from the model on {len(wrong)} of {len(pairs)} real observations: the model gives "
-            f"{wrong[0][0][:4]}, and the export {wrong[0][1][:4]}. A module must not branch on values in Python, keep "
-            "a state of its own, draw random numbers or mix the rows of its batch"
+            f"{wrong[0][0][:4]}, and the export {wrong[0][1][:4]}"
         )
     return SavedAgent(card | {"network": saved.card["network"] | described}, weights, graph)

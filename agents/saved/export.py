@@ -34,7 +34,7 @@ from olp_gym.support.errors import NotApplicable, OLPError, require_extra
 from olp_gym.support.files import output_folder
 from olp_gym.support.versions import versions
 
-_INSTEAD = "Do that work inside the network, or score the model with olp_gym.ModelPolicy"
+_INSTEAD = "Do that work inside the network and name the wrapper in inside=, or score it with olp_gym.ModelPolicy"
 
 
 def save(
@@ -47,6 +47,7 @@ def save(
     env: Any = None,
     state: Any = None,
     masked: bool = False,
+    inside: Sequence[str] = (),
 ) -> Path:
     """Save a model in the folder `out`, which is then a policy spec. It holds no pickle and no code.
 
@@ -56,11 +57,13 @@ def save(
         env: the environment that it was trained in. That gives its wrappers, scenario, seeds and steps.
         state: for a model from `(observations, state)` to `(scores, state)`, the state before the first bid.
         masked: whether it takes its best score among the actions that `DiscreteAction` leaves open.
+        inside: the names of those wrappers of `env` whose work the model now does itself.
         wrap, statistics: as for `olp_gym.ModelPolicy`. The wrappers must be those of olp-gym and Gymnasium.
         scenario: the one that it was trained on, or a list of all of them. They are added to those that its
             environment shows. Without it, a model that may have learned elsewhere is never classed `other-scenarios`.
     """
-    policy = _model_policy(model, wrap=wrap, statistics=statistics, env=env, state=state, masked=masked)
+    check_unused(Path(out), resume=False)
+    policy = _model_policy(model, wrap=wrap, statistics=statistics, env=env, state=state, masked=masked, inside=inside)
     model, training = policy.model, policy.training
     listed = scenario if isinstance(scenario, list | tuple) else [] if scenario is None else [scenario]
     named = [load_scenario(each) for each in listed]
@@ -92,13 +95,14 @@ def save(
 
         saved = with_graph(saved, policy, training.instance or _an_instance(named))
     folder = output_folder(out)
-    check_unused(folder, resume=False)
     saved.save(folder)
     return folder
 
 
 def _model_policy(model: Any, **keywords: Any) -> ModelPolicy:
     policy = model.general if isinstance(model, ThresholdPolicy) else model
+    if is_torch_module(policy):
+        policy = getattr(policy, "_orig_mod", policy)  # from within torch.compile
     if isinstance(model, str | os.PathLike):
         require_extra("onnx", "saving an ONNX file", "onnx")
         from agents.saved.conversion import network_in_file

@@ -47,7 +47,8 @@ class Graph:
             ):
                 raise OLPError(
                     f"the network has {len(inputs)} inputs and {len(model.graph.output)} outputs. It must take the "
-                    "observations to the actions or scores, and each further input to its next value"
+                    "observations to the actions or scores, and each further input to its next value. Leave out any "
+                    "other output, such as a critic's"
                 )
             self._types = {name: helper.tensor_dtype_to_np_dtype(each.elem_type) for name, each in inputs.items()}
             self.rows = next(iter(inputs.values())).shape.dim[0].dim_value or None
@@ -58,8 +59,8 @@ class Graph:
             raise OLPError("the network has weights that are not numbers")
 
     @property
-    def states(self) -> int:
-        return len(self._types) - 1
+    def state_names(self) -> list[str]:
+        return list(self._types)[1:]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return graph_of, (self.content,)

@@ -76,8 +76,16 @@ def exported(flat: Flat, observation: Array, memory: Memory, rows: int | None) -
         torch.backends.mha.set_fastpath_enabled(False)  # that path has no form in ONNX
         with evaluating(flat), warnings.catch_warnings(action="ignore"):  # the comparison finds what they warn of
             file: Any = io.BytesIO()
+            # A scripted module cannot be called while ONNX traces, but a plain trace takes it in.
+            is_scripted = any(isinstance(part, torch.jit.ScriptModule) for part in flat.modules())
             torch.onnx.export(
-                flat, inputs, file, opset_version=_OPSET, dynamic_axes=None if rows else axes, **names, **legacy
+                torch.jit.trace(flat, inputs) if is_scripted else flat,
+                inputs,
+                file,
+                opset_version=_OPSET,
+                dynamic_axes=None if rows else axes,
+                **names,
+                **legacy,
             )
     except Exception as error:
         raise OLPError(f"torch cannot export the model as ONNX: {str(error).strip().splitlines()[0][:300]}") from error

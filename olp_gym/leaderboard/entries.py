@@ -21,6 +21,10 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 
 log = logging.getLogger("olp_gym")
+_RULES = (
+    "Each agent must play without a warning. The suite's episodes are fixed, so train with seeds from 2**31, and save "
+    "an agent before its environment plays any lower one"
+)
 
 
 def submitted(
@@ -44,7 +48,12 @@ def submitted(
     matches, _ = suite_matches(suite._replace(episodes=entered), enter([entry]), data)
     rows = replace(compare(list(map(with_entries, matches)), workers, None, progress), suite=suite.name)
     for scenario, fault in broken_rules(entry, rows):
-        raise OLPError(f"{entry.label} cannot be submitted on {scenario}: {fault}")
+        raise OLPError(f"{entry.label} cannot be submitted on {scenario}: {fault}. {_RULES}")
+    for row in rows:
+        if row.entry and not row.entry["steps"]:
+            log.warning(
+                "warning: its agents for %s record no training: save them with the env= of training", row.scenario
+            )
     write_atomically(folder / FILE_NAME, as_json(rows))
     return rows
 

@@ -14,6 +14,7 @@ from olp_gym.play.tasks import Outcome, Task
 from olp_gym.play.workers import Workers
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import digest
+from olp_gym.support.errors import OLPError
 from olp_gym.support.fingerprint import code_digest
 from olp_gym.support.progress import Advance, progress_bar
 from olp_gym.support.versions import versions
@@ -48,7 +49,10 @@ def with_entries(match: Match) -> Match:
         if (recipe := entrant.recipe.on(match.scenario.name)) is None:
             left_out[entrant.recipe.label] = "not entered"
         elif entrant.recipe.parts:
-            [entrants[place]] = enter([recipe])
+            try:
+                [entrants[place]] = enter([recipe])
+            except OLPError as error:
+                raise OLPError(f"on {match.scenario.name}: {error}") from None
     return match._replace(entrants=entrants, left_out=left_out)
 
 

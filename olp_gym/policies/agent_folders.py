@@ -30,12 +30,15 @@ def folder_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:
         return _agent_recipe(spec, folder, options)
     if options:
         raise OLPError(f"{folder} is an entry, which plays as it was submitted and takes no options")
-    facts, parts = _read_facts(Path(folder, ENTRY)), {}
+    facts, parts, played = _read_facts(Path(folder, ENTRY)), {}, set[Path]()
     for path in sorted(Path(folder).iterdir()):
         if (seeds := seed_folders(str(path))) or (path / CARD).exists():
             own = seeds[0] if len(seeds) == 1 and (seeds[0] / CARD).exists() else path
             part = _agent_recipe(str(own), str(own), {})
             parts[path.name] = replace(part, entry=facts | {"steps": max(map(_steps, part.agents))})
+            played |= {own / name for name in part.files}
+    for card in sorted(set(Path(folder).glob(f"*/*/{CARD}")) - played):
+        raise OLPError(f"{card.parent} holds an agent that would not play: name it like airline/seed-0, or move it out")
     if not parts or any(name.startswith("seed-") for name in parts):
         raise OLPError(f"{folder} must have its agents in a folder for each scenario, such as airline/seed-0")
     return Recipe(facts["name"], spec, "agent", entry=facts, parts=parts)
@@ -56,8 +59,9 @@ def _read_facts(path: Path) -> dict[str, Any]:
     name = facts["name"].strip()
     if not name or not authors or not all(map(str.strip, authors)):
         raise OLPError(f'{path} must have a name and authors, as in name = "my-ppo" and authors = ["A. Name"]')
-    if len(name) > _LONGEST_NAME or version_meant(name.partition(":")[0].strip().lower()):
-        raise OLPError(f"{path}: the name must have at most {_LONGEST_NAME} characters, and not be a built-in policy's")
+    check_limit(f"characters in the name in {path}", len(name), _LONGEST_NAME)
+    if version_meant(name.partition(":")[0].strip().lower()):
+        raise OLPError(f"{path}: {name} is the name of a built-in policy, so choose another")
     return facts | {"name": name, "authors": authors}
 
 
@@ -79,6 +83,8 @@ def _agent_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:
     recipe = Recipe(spec, spec, "agent", None, options, files, training_seeds=seeds)
     if seeds:
         check_alike(recipe)
+        for card in sorted(set(Path(folder).glob(f"*/{CARD}")) - set(paths.values())):
+            log.warning("warning: %s is not named like seed-0, so its agent does not play", card.parent)
     elif seed_folders(folder):
         log.warning("%s is an agent itself, so the training seeds in it do not play: move them to a new folder", folder)
     return recipe

@@ -46,9 +46,9 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     overview, *others = tables(results)
     lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
     why = ", and says why some were not run" * bool(results.skipped)
-    unknown = " Where no floor is given, none is known." * any(board.floor is None for board in results.boards)
+    unknown = ["Where no floor is given, none is known."] * any(board.floor is None for board in results.boards)
     page = f"This shows the best of each class. The page, index.html in --out, has all{why}."
-    return "\n".join([*lines, "", page, _KEY + unknown, ""])
+    return "\n".join([*lines, "", *_wrapped([" ".join([page, *unknown, _KEY])]), ""])
 
 
 def _of_sweeps(shown: list[Table]) -> str:

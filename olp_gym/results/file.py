@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.play.scarcity import is_scarcity
+from olp_gym.policies.agent_folders import ENTRY
 from olp_gym.policies.registry import with_version
 from olp_gym.results.backtest import is_backtest
 from olp_gym.results.floor import is_floor
@@ -54,6 +55,8 @@ def results_file(path: str | os.PathLike[str]) -> Path:
 def read_rows(path: str | os.PathLike[str]) -> Rows:
     """Read a `results.json`, or the one in a folder."""
     file = results_file(path)
+    if not os.path.lexists(file) and file.with_name(ENTRY).exists():
+        raise OLPError(f"the entry {path} has no results yet: run `olp-gym submit` on it")
     text = read_text(file)
     try:
         stored = json.loads(text)

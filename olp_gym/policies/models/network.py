@@ -47,17 +47,18 @@ class Network:
 
     def _fitting_memory(self, parts: Sequence[Array], observation: Array) -> Memory:
         """The first reading of the parts for which the network gives back a state of the same shape."""
-        chosen, cause = np.zeros(self.rows or _TRIAL_ROWS, int), "its rows must all be the same"
+        chosen, causes = np.zeros(self.rows or _TRIAL_ROWS, int), []
         for memory in _readings(parts):
             shapes = [part.shape for part in memory.rows(chosen)]
             try:
                 outputs, following = self.forward(observation[None][chosen], memory.rows(chosen), None)
             except Exception as error:
-                cause = str(error)
+                causes.append(str(error))
                 continue
             if len(outputs) == len(chosen) and [part.shape for part in following] == shapes:
                 return memory
-            cause = f"from a state of shape {shapes} it returns {[part.shape for part in following]}"
+            causes.append(f"from a state of shape {shapes} it returns {[part.shape for part in following]}")
+        cause = "; or ".join(dict.fromkeys(causes))
         raise OLPError(f"the model does not take (observations, state) to (scores, state) with this state: {cause}")
 
 

@@ -41,6 +41,7 @@ class ModelPolicy:
         env: the environment that it was trained in, in place of `wrap` and `statistics`.
         state: for a torch module from `(observations, state)` to `(scores, state)`, the state before the first bid.
         masked: whether a torch module takes its best score among the actions that `DiscreteAction` leaves open.
+        inside: the names of those wrappers of `env` whose work the model now does itself.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class ModelPolicy:
         env: Any = None,
         state: Any = None,
         masked: bool = False,
+        inside: Sequence[str] = (),
     ) -> None:
         if not (callable(model) or hasattr(model, "predict") or isinstance(model, Network)):
             kind = type(model).__name__
@@ -62,7 +64,9 @@ class ModelPolicy:
             raise OLPError(f"wrap must be a function from an environment to the wrapped one, got {type(wrap).__name__}")
         self.model, self.knows, self.name = model, knows, name
         self.parameters = {"algorithm": type(model).__name__}
-        self._inspect: Callable[[], Training] | None = partial(training_of, model, wrap, statistics, env)
+        self._inspect: Callable[[], Training] | None = partial(
+            training_of, model, wrap, statistics, env, [inside] if isinstance(inside, str) else inside
+        )
         self._training, self._episodes = self._inspect(), list[RelayedEpisode]()
         self._in_step: InStep | None = None
         self.options, self.noticed = (state, flag("masked", masked)), dict[str, None]()

@@ -20,6 +20,7 @@ PASSIVE = {
 _NEUTRAL = {
     *PASSIVE,
     *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "SyncVectorEnv", "TimeLimit", "TransformReward"),
+    *("ArrayConversion", "DictInfoToList", "NumpyToTorch"),
     *("HumanRendering", "RecordVideo", "RenderCollection", "VecCheckNan", "VecVideoRecorder"),
 }
 # These can be built again from the arguments that they record and their statistics.

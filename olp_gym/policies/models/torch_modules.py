@@ -44,7 +44,7 @@ def called(module: Any, *inputs: Any) -> Any:
         with evaluating(module), torch.no_grad():
             return module(*inputs)
     except NotImplementedError:
-        raise OLPError("the module has no forward(): pass a function from one observation to one action") from None
+        raise OLPError("the module has no forward(): pass its part that decides, such as agent.actor") from None
 
 
 def as_array(output: Any) -> Array:
@@ -60,9 +60,9 @@ def as_array(output: Any) -> Array:
 
 
 def leaves(state: Any) -> list[Any]:
-    """The arrays or tensors of a state, which may be one, or tuples, lists and dicts of them."""
+    """The tensors of a state, which may be one, or tuples, lists and dicts of them. Keys count in sorted order."""
     if isinstance(state, dict):
-        return leaves(list(state.values()))
+        return leaves([state[key] for key in sorted(state)])
     if isinstance(state, tuple | list):
         return [leaf for part in state for leaf in leaves(part)]
     return [] if state is None else [state]
@@ -71,7 +71,8 @@ def leaves(state: Any) -> list[Any]:
 def nested_like(state: Any, parts: Iterator[Any]) -> Any:
     """The `parts` in place of the leaves of `state`."""
     if isinstance(state, dict):
-        return {key: nested_like(part, parts) for key, part in state.items()}
+        filled = {key: nested_like(state[key], parts) for key in sorted(state)}
+        return {key: filled[key] for key in state}
     if isinstance(state, tuple | list):
         return getattr(state, "_make", type(state))([nested_like(part, parts) for part in state])
     return next(parts)

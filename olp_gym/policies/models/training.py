@@ -1,7 +1,7 @@
 """What can be known of how a model was trained: from the user's word, the model's environment, or its spaces."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +17,7 @@ from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild
 from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
 from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
 from olp_gym.sources.records import Record
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support.errors import NotApplicable, OLPError, unknown
 
 PASS_WRAP = "pass olp_gym.ModelPolicy(model, wrap=f), where f(env) applies the wrappers of its training"
 _PASS_STATISTICS = (
@@ -131,12 +131,20 @@ def _transforming(layers: Sequence[Layer]) -> list[str]:
     return [layer.name for layer in layers if layer.transforms and not layer.needs_vec_env]
 
 
-def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any, env: Any) -> Training:
+def training_of(
+    model: Any, wrap: Callable[[Any], Any] | None, statistics: Any, env: Any, inside: Collection[str]
+) -> Training:
     """What is known now. Raises OLPError if that is not enough."""
     seen, given = look_at(model, env), statistics is not None
     if env is not None and any(each.layers is None for each in seen):
-        raise OLPError(f"env must be an open olp-gym environment, single or batched, got {type(env).__name__}")
+        raise OLPError(
+            "env must be an olp-gym environment, single or batched, inside any wrappers. One that runs in other "
+            "processes must not be closed yet"
+        )
+    seen = [each._replace(layers=_without(each.layers, inside)) for each in seen] if inside else seen
     found = given_statistics(statistics) if given else _own_statistics(seen)
+    if env is not None and found and not given and not any(each.steps for each in seen):
+        raise OLPError(f"env has made no step, so its statistics are not those of training: {_PASS_STATISTICS}")
     spaces = tuple(getattr(model, name) for name in ("observation_space", "action_space") if hasattr(model, name))
     layers, learned_there = shared_layers(seen), env is not None or has_learned_in(model, seen)
     normalised = not (given or learned_there or _has_vec_normalize(model)) and shows_normalising(model)
@@ -155,6 +163,12 @@ def training_of(model: Any, wrap: Callable[[Any], Any] | None, statistics: Any, 
     return Training(wrap, layers, found, given, normalised, assumed, spaces, records, *of_env)
 
 
+def _without(layers: list[Layer] | None, names: Collection[str]) -> list[Layer]:
+    for name in set(names) - {layer.name for layer in layers or ()}:
+        raise unknown("wrapper in inside=:", name, [layer.name for layer in layers or ()])
+    return [layer for layer in layers or () if layer.name not in names]
+
+
 def _has_vec_normalize(model: Any) -> bool:
     return getattr(model, "_vec_normalize_env", None) is not None
 
@@ -166,8 +180,11 @@ def _check_rebuildable(layers: Sequence[Layer] | None, model: Any, spaces: Seque
             f"how {sort} was trained cannot be known: {PASS_WRAP}, such as wrap=agents.price_aware, or "
             "wrap=lambda env: env for none"
         )
-    if unknown := [layer.name for layer in layers if layer.kind is None]:
-        raise OLPError(f"the model was trained under {', '.join(unknown)}, which we cannot build again: {PASS_WRAP}")
+    if others := [layer.name for layer in layers if layer.kind is None]:
+        raise OLPError(
+            f"the model was trained under {', '.join(others)}, which we cannot build again: {PASS_WRAP}. To save it as "
+            f"an agent, do that work inside the network, and pass inside={others}"
+        )
 
 
 def _own_statistics(seen: Sequence[Seen]) -> list[Statistics]:
@@ -175,7 +192,7 @@ def _own_statistics(seen: Sequence[Seen]) -> list[Statistics]:
     if not all(a.equals(b) for other in others for a, b in zip(first, other, strict=False)):
         raise OLPError(
             "each of the model's environments has statistics of its own: choose one, as in "
-            "olp_gym.ModelPolicy(model, statistics=model.get_env().get_attr('obs_rms')[0])"
+            "statistics=envs.get_attr('obs_rms')[0], which olp_gym.ModelPolicy and agents.save both take"
         )
     return first
 

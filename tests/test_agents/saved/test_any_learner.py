@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -148,6 +149,47 @@ def test_the_state_may_be_that_of_one_episode_or_of_the_batch(shape, tmp_path):
     assert_earns(folder, SMALL, own_loop(envs, module, (torch.zeros(3, 3), torch.ones(3, 3))))
 
 
+class Keyed(Cell):
+    def forward(self, observations, state):
+        scores, (hidden, held) = super().forward(observations, (state["h"], state["c"]))
+        return scores, {"c": held, "h": hidden}
+
+
+def test_a_dict_as_the_state_goes_by_its_keys(tmp_path):
+    envs, first = used(batch(SMALL, discrete=False)), {"h": torch.zeros(3, 3), "c": torch.ones(3, 3)}
+    module, seen = Keyed(*sizes(envs)), torch.zeros(3, sizes(envs)[0])
+    (cell := Cell(*sizes(envs))).load_state_dict(module.state_dict())
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            cell, (seen, tuple(first.values())), tmp_path / "net.onnx", input_names=["x", "h", "c"], dynamo=False
+        )
+    sources = {"module": (module, first), "file": (tmp_path / "net.onnx", dict(reversed(first.items())))}
+    saved = [agents.save(model, tmp_path / name, env=envs, state=state) for name, (model, state) in sources.items()]
+    for folder in saved:
+        assert_earns(folder, SMALL, own_loop(envs, module, first))
+
+
+@pytest.mark.parametrize("prepare", [torch.jit.script, lambda module: torch.compile(module, backend="eager")])
+def test_a_scripted_or_compiled_module(prepare, tmp_path):
+    envs = used(batch(SMALL))
+    module = plain(*sizes(envs))
+    assert_earns(agents.save(prepare(module), tmp_path, env=envs), SMALL, own_loop(envs, module))
+
+
+def test_a_wrapper_whose_work_the_module_does_is_named_and_fresh_statistics_are_refused(tmp_path):
+    vector = gym.wrappers.vector
+    envs = vector.TransformObservation(normalised := vector.NormalizeObservation(batch(SMALL)), lambda x: x.clip(-1, 1))
+    module, inside = nn.Sequential(nn.Hardtanh(), plain(*sizes(envs))), ["TransformObservation"]
+    envs.reset(seed=FIRST_SEED)
+    with pytest.raises(OLPError, match="env has made no step"):
+        agents.save(module, tmp_path, env=envs, inside=inside)
+    with pytest.raises(OLPError, match=r"pass inside=\['TransformObservation'\]"):
+        agents.save(module, tmp_path, env=used(envs, 20))
+    agents.save(module, tmp_path, env=vector.DictInfoToList(envs), inside=inside)
+    normalised.update_running_mean = False
+    assert_earns(tmp_path, SMALL, own_loop(envs, module[1]))
+
+
 class Formula(nn.Module):
     def __init__(self, inputs, formula, layer=None):
         super().__init__()
@@ -216,7 +258,7 @@ def test_what_is_missing_is_named(tmp_path):
     envs = used(batch(SMALL))
     with pytest.raises(OLPError, match="pass env="):
         agents.save(plain(*sizes(envs)), tmp_path)
-    with pytest.raises(OLPError, match="must be an open olp-gym environment"):
+    with pytest.raises(OLPError, match="must be an olp-gym environment"):
         agents.save(plain(*sizes(envs)), tmp_path, env=gym.make("CartPole-v1"))
     with pytest.raises(OLPError, match="with this state"):
         agents.save(Remembering(*sizes(envs)), tmp_path, env=envs, state=torch.zeros(5))

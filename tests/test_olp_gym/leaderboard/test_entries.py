@@ -251,3 +251,11 @@ def test_the_route_from_a_network_to_the_published_board(tmp_path):
     assert any("1 of 1 rows" in (done := check()).stdout and not done.returncode for _ in range(3))
     (folder / "entry.toml").write_text(FACTS.replace('"A"', '"C"'))
     assert check().returncode
+
+
+@pytest.mark.parametrize("renamed", [["seed-1"], ["seed-0", "seed-1"]])
+def test_no_agent_of_an_entry_is_passed_over(entry, renamed):
+    for name in renamed:
+        (path := entry / "classic-short,n=25,m=3" / name).rename(path.with_name(name.replace("-", "_")))
+    with pytest.raises(OLPError, match="holds an agent that would not play"):
+        evaluate(entry, SHORT)
