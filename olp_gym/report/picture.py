@@ -38,7 +38,7 @@ def as_png(found: list[Board]) -> bytes:
         said = (
             "no floor is known"
             if floor is None
-            else f"dashed: the floor, {floor:,.4g} ± {floor.error:.2g} ({floor.kind})"
+            else f"dashed: the floor, {floor:,.4g} ± {round(floor.error, 6):.2g} ({floor.kind})"
         )
         axes.set_xlabel(said, fontsize=8, color="0.35")
         axes.set_yticks(range(len(rows)), [as_label(in_short(policy_cell(row.result))) for row in rows])

@@ -48,7 +48,7 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     why = ", and says why some were not run" * bool(results.skipped)
     unknown = ["Where no floor is given, none is known."] * any(board.floor is None for board in results.boards)
     page = f"This shows the best of each class. The page, index.html in --out, has all{why}."
-    return "\n".join([*lines, "", *_wrapped([" ".join([page, *unknown, _KEY])]), ""])
+    return "\n".join([*lines, "", *_wrapped([" ".join([page, *unknown, *_KEY.splitlines()])]), ""])
 
 
 def _of_sweeps(shown: list[Table]) -> str:

@@ -111,3 +111,11 @@ def test_a_copy_plays_on_identically(make, name, keywords, stack):
         assert all(data_equivalence(step, other.step(action), exact=True) for other in copies)
     first = env.reset()
     assert all(data_equivalence(first, other.reset(), exact=True) for other in copies)
+
+
+def test_the_scaled_view_by_hand():
+    env = olp_gym.ScaledObservation(
+        gym.make("OnlineLP-v0", scenario=olp_gym.Instance([1, 3, 1, 1], [[2], [6], [1], [1]], [8]))
+    )
+    env.reset()
+    assert env.step([1.0])[0] == pytest.approx([np.arcsinh(3), np.arcsinh(6 / 2), 6 / 8, 3 / 4])

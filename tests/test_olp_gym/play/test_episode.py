@@ -6,6 +6,7 @@ import pytest
 
 import olp_gym
 from olp_gym import Episode, Instance, OLPError, run_episode
+from olp_gym.play.loop import play
 
 
 def test_a_sale_is_charged_what_it_displaces():
@@ -37,3 +38,20 @@ def test_what_is_missing_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(OLPError, match="needs pandas"):
         run_episode("greedy", "airline:n=5").to_frame()
+
+
+def test_a_rows_trace_has_shares_of_stock_and_its_time_is_that_of_every_batch(monkeypatch):
+    class OneByOne:
+        max_batch = 1
+
+        def reset(self, problem, rngs):
+            pass
+
+        def act(self, observations):
+            clock[0] += 2.0
+            return np.ones(1)
+
+    clock, instance = [0.0], olp_gym.Instance([1, 1], [[1], [2]], [4])
+    monkeypatch.setattr("olp_gym.play.loop.seconds_running", lambda: clock[0])
+    assert olp_gym.evaluate(OneByOne(), instance)[0].trace["stock"] == [[0.75, 0.25]]
+    assert play(OneByOne(), olp_gym.load_scenario(instance), range(3), [instance] * 3).seconds == 12
