@@ -15,13 +15,15 @@ from gymnasium.vector.utils import batch_space
 from agents.features.history.view import SIZE_WITH_HISTORY, ForecastView, Known
 from agents.features.lanes.view import LaneView, suits_lanes
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from olp_gym.core.kinds import Booking
 from olp_gym.core.rule import Rule
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
-from olp_gym.envs.kernel import INTEGRAL, STEP
+from olp_gym.envs.kernel import INTEGRAL, REMAINING, STEP
 from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import BatchWrapper, LastOfAnId, episodes_of, fraction_space, whole_id
 from olp_gym.policies.models.stack import wrappers_of
+from olp_gym.policies.overbooking import within_stock, without_debts
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import flag, positive
 from olp_gym.support.errors import OLPError
@@ -98,7 +100,12 @@ class _Featured:
 
     def observations(self, observations: Array) -> Array:
         """The features of each episode's next bid."""
-        return self.view.observe(observations, self._episodes.at_start(), self._episodes.states[:, STEP])
+        return self.view.observe(self._held(observations), self._episodes.at_start(), self._episodes.states[:, STEP])
+
+    def _held(self, observations: Array) -> Array:
+        """With outcomes, as a price policy is shown them."""
+        episodes = self._episodes
+        return without_debts(observations, episodes.layout) if isinstance(episodes.kind, Booking) else observations
 
 
 class _Shifting:
@@ -111,9 +118,13 @@ class _Shifting:
         shifts, count = checked_actions(actions, (len(integral), 1))[:, 0], np.count_nonzero(integral)
         if np.isnan(shifts).any():
             raise OLPError("the action is NaN")
-        if count in (0, len(integral)):
-            return view.actions(shifts, bool(count))
-        return np.where(integral[:, None], view.actions(shifts, True), view.actions(shifts, False))
+        actions = view.actions(shifts, bool(count))
+        if 0 < count < len(integral):
+            actions = np.where(integral[:, None], actions, view.actions(shifts, False))
+        if not isinstance((episodes := self._episodes).kind, Booking):
+            return actions
+        demand = episodes.layout.split(episodes.shown())[1]
+        return within_stock(actions, demand, episodes.states[:, REMAINING:], integral > 0)
 
 
 class PriceFeatures(_Featured, gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -135,11 +146,14 @@ class PriceFeatures(_Featured, gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def step(self, action: Array) -> Any:
         observation, *rest = self.env.step(action)
-        return self.view.observe(observation[None], np.zeros(1, bool))[0], *rest
+        return self.view.observe(self._held(observation[None]), np.zeros(1, bool))[0], *rest
 
 
 class ThresholdAction(_Shifting, gym.ActionWrapper, gym.utils.RecordConstructorArgs):
-    """The action, in [-1, 1], moves the price above which the bid is accepted. At 0 that is the reference price."""
+    """The action, in [-1, 1], moves the price above which the bid is accepted. At 0 that is the reference price.
+
+    With outcomes it never overbooks, as no price policy does.
+    """
 
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
@@ -180,7 +194,7 @@ class VectorPriceFeatures(_Featured, BatchWrapper, gym.utils.RecordConstructorAr
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
         observations, info = self.env.reset(seed=seed, options=options)
-        return self.view.observe(observations, info["_fraction"], self._episodes.states[:, STEP]), info
+        return self.view.observe(self._held(observations), info["_fraction"], self._episodes.states[:, STEP]), info
 
     def step(self, actions: Array) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
@@ -188,7 +202,7 @@ class VectorPriceFeatures(_Featured, BatchWrapper, gym.utils.RecordConstructorAr
         if "final_obs" in info:
             ended, last = np.flatnonzero(info["_final_obs"]), observations.copy()
             last[ended] = np.stack(info["final_obs"][ended])
-            features = self.view.observe_final(last, np.where(info["_final_obs"], np.inf, steps))
+            features = self.view.observe_final(self._held(last), np.where(info["_final_obs"], np.inf, steps))
             for e in ended:
                 info["final_obs"][e] = features[e]
         return self.observations(observations), rewards, terminated, truncated, info

@@ -16,6 +16,7 @@ from baselines.planning.dp import DP
 from baselines.planning.fluid import Fluid
 from baselines.planning.lagrangian import Lagrangian
 from baselines.planning.rams import RAMS
+from baselines.planning.recourse import Recourse
 from baselines.planning.relaxation import fluid_bound, lagrangian_bound, optimal_value
 from baselines.planning.rlp import RLP
 from baselines.resolving.air import AIR
@@ -44,6 +45,7 @@ __all__ = [
     "Lagrangian",
     "MirrorDescent",
     "Random",
+    "Recourse",
     "Resolve",
     "TransportSCPM",
     "TransportSLPM",

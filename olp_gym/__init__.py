@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.4.0"
 
-for _name in ("OnlineLP", "OnlineTransport", "OnlineAssignment", "OnlineMatching"):
+for _name in ("OnlineLP", "OnlineBooking", "OnlineTransport", "OnlineAssignment", "OnlineMatching"):
     _ids.register(f"{_name}-v0", f"olp_gym.envs.single:{_name}Env", f"olp_gym.envs.batched:{_name}VectorEnv")
 _ids.register_catalogue("olp_gym.envs.single:single_env", "olp_gym.envs.batched:batched_env")
 _ids.register_catalogue("olp_gym.envs.regret_reward:regret_id", "olp_gym.envs.regret_reward:regret_batch", "-regret")

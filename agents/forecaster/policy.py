@@ -10,6 +10,7 @@ from agents.features.history.rows import ANCHOR, FEATURES, TERMS
 from agents.pricenet.network import relu
 from agents.saved.actor import affine
 from agents.saved.format import Agent, SavedAgent
+from baselines.planning.base import what_stays
 from baselines.planning.futures import as_priced
 from olp_gym._jit import jit
 from olp_gym.core.policy import Rngs
@@ -75,7 +76,7 @@ class ForecasterAgent(PricePolicy, Agent):
         PricePolicy.reset(self, problem, rngs)
         known = problem.horizon, problem.capacity, problem.integral, problem.exact
         self._forecasts = [
-            Forecast([as_priced(each, self.rule, rng) for each in past], *known)
+            Forecast([as_priced(what_stays(each), self.rule, rng) for each in past], *known)
             for past, rng in zip(problem.history, rngs, strict=True)
         ]
 

@@ -37,7 +37,7 @@ def inputs_of(view: PacedFields, sizes: Any, library: Any) -> tuple[Any, Any]:
     """What the two networks read: a row for each view, and a row for each of its resources."""
     stock, time, end_game = 2 * view.stock - 1, 2 * view.time - 1, library.log(view.time + 0.002) / 3
     asked = library.tanh(_demand_of(view, sizes, library).mean(1) * len(sizes) / 2)
-    own = [view.pace, stock, library.log(view.stock + 0.01) / 2, time + 0 * stock, end_game + 0 * stock]
+    own = [view.pace, stock, library.log(view.stock.clip(0) + 0.01) / 2, time + 0 * stock, end_game + 0 * stock]
     joint = library.concatenate([view.pace, stock, time, end_game, asked], 1)
     return joint, library.stack(own, -1).reshape(-1, OWN_INPUTS)
 
@@ -57,6 +57,8 @@ def option_scores(view: PacedFields, weights: Any, money: Any, sizes: Any, probl
     offers = library.sinh(view.bid) * (MONEY_KNEE / money)
     charges = _demand_of(view, sizes, library) * weights[:, None]
     margins = offers - (charges[:, 0] if problem.layout.matching else charges.sum(-1))
+    if problem.overbooking:
+        return margins
     return library.where(view.fits >= (FITS if problem.integral else 1 - FITS), margins * view.fits, _BLOCKED)
 
 

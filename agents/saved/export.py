@@ -82,6 +82,7 @@ def save(
         **_scenarios(training.records, named),
         "warning": policy.warning,
         "layout": None if fits_any_layout or len(layouts) != 1 else asdict(layouts.pop()),
+        "overbooks": any(each.outline.overbooking for each in named) if named else policy.overbooks,
         "wrappers": [[layer.name, _plain(layer)] for layer in layers],
         "network": network,
         "versions": versions(*["torch"] * (not isinstance(model, Network)), *["stable-baselines3"] * is_sb3),
@@ -154,6 +155,8 @@ def _scenarios_to_try(training: Training, named: Sequence[Scenario]) -> Sequence
     """Scenarios on which the model's wrappers may be built. The price features fit any."""
     if named:
         return named[:1]
+    if training.instance and training.instance.outcomes:
+        return [training.instance]
     if layout := training.layout:
         return [from_rows(layout, np.ones((2, layout.bid_size)), np.ones(layout.resources), False)]
     size = int(np.prod(training.spaces[0].shape or 0))  # with m resources, 2 m + 2 if raw and 3 m + 3 if paced

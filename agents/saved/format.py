@@ -99,6 +99,7 @@ class Agent:
     def __init__(self, saved: SavedAgent, **options: str) -> None:
         self.saved, self.checksum = saved, saved.checksum
         self.parameters = {key: saved.card[key] for key in ("algorithm", "seed", "steps", "command")} | options
+        self.overbooks = saved.card.get("overbooks") is True
         self._layout = saved.card["layout"] and Layout(**saved.card["layout"])
         self.scenario_records = [{"name": each["name"], "key": each["key"]} | each for each in saved.card["scenarios"]]
 

@@ -27,6 +27,8 @@ def read_model(content: bytes) -> onnx.ModelProto:
     for count, _ in enumerate(_fields(memoryview(content), onnx.ModelProto.DESCRIPTOR), 1):
         check_so_far("fields in the network's file", count, MAX_NETWORK_FIELDS)
     model = onnx.ModelProto.FromString(content)
+    if not model.HasField("graph"):
+        raise OLPError("the network is not valid ONNX: it has no graph")
     graph = model.graph
     check_limit("nodes in the network", len(graph.node), MAX_NODES)
     names = {f"{node.domain}.{node.op_type}".removeprefix(".") for node in graph.node}

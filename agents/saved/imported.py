@@ -122,7 +122,7 @@ class ImportedAgent(Delegating, Agent):
         else:
             raise OLPError(NO_RULE)
         if "ThresholdAction" in names:
-            self.parameters |= {"fit": fit, "ties": ties}
+            self.parameters, self.overbooks = self.parameters | {"fit": fit, "ties": ties}, False
         self.max_batch, self.warning = self._policy.max_batch, card.get("warning")
         if card.get("unrecorded") or not card["scenarios"]:
             self.scenario_records.append(UNKNOWN | (card.get("unrecorded") or {}))

@@ -52,6 +52,8 @@ ALGORITHMS = {
     "premium": Algorithm("controls.premium:PremiumLearner", Settings, 4_000_000),
     "ppo-raw": Algorithm("controls.sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
 }
+WITH_OUTCOMES = ("ppo-regret", "ppo", "sac", "premium", "ppo-raw")
+"""Those that learn in the environment itself. The others simulate episodes in which a bid is what it shows."""
 _GENERALIST_V0 = Algorithm("pricenet.training:PriceNetLearner", GeneralistV0Settings, 100_000_000)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from agents.saved.format import SavedAgent, check_unused
 from agents.saved.load import policy_of
-from agents.training.algorithms import ALGORITHMS, algorithm_on
+from agents.training.algorithms import ALGORITHMS, WITH_OUTCOMES, algorithm_on
 from agents.training.checkpoint import read_checkpoint
 from agents.training.curve import write_curve
 from agents.training.learner import Learner
@@ -74,6 +74,8 @@ def plan_run(
     require_extra("train", "training", "torch", "stable_baselines3")
     source = source_of(chosen.scenario if scenario is None else scenario, holdout, **options)
     chosen = algorithm_on(algorithm, source.key)
+    if source.scenario and source.scenario.outline.overbooking and algorithm not in WITH_OUTCOMES:
+        raise OLPError(f"{algorithm} cannot learn from bids with outcomes: use one of {', '.join(WITH_OUTCOMES)}")
     steps = integer("steps", chosen.steps if steps is None else steps)
     return Run(
         algorithm,
@@ -178,6 +180,7 @@ def _card(run: Run, learner: Learner) -> dict[str, Any]:
         "scenarios": [run.source.record],
         "settings": asdict(run.settings),
         "layout": asdict(run.source.single().layout) if learner.one_layout else None,
+        **({"overbooks": True} if learner.one_layout and run.source.single().outline.overbooking else {}),
         "versions": versions("torch", "stable-baselines3"),
         **learner.card,
     }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.core.layout import Layout
 from olp_gym.core.policy import Rngs
 from olp_gym.core.problem import Problem
@@ -48,6 +48,21 @@ def why_not(sources: Sequence[str]) -> str:
         f"it needs the distribution of the bids{' or a history' * bool(ways)}, and one fixed sequence has none that "
         f"would not reveal the future; use {ways}--order shuffle or --order bootstrap"
     )
+
+
+def what_stays(instance: Instance) -> Instance:
+    """The bids to plan for, if one cannot overbook: as they turned out, where that was known before the end.
+
+    A booking that cancelled in time is then no demand. One that kept silent held its stock to the last.
+    """
+    if not (real := instance.outcomes):
+        return instance
+    is_known, extras = real.known_at < instance.n, instance.extras | {"outcomes": None}
+    bids, demand = (
+        np.where(is_known, real.bids, instance.bids),
+        np.where(is_known[:, None], real.demand, instance.demand),
+    )
+    return trusted_instance(bids, demand, **extras)
 
 
 def money_and_units(instance: Instance) -> Array:

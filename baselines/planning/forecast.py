@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.planning.base import Levels, money_and_units
+from baselines.planning.base import Levels, money_and_units, what_stays
 from baselines.planning.places import stretched
 from olp_gym._compat.solvers import FOR_PRODUCTS
 from olp_gym.core.instance import Instance, joined
@@ -98,7 +98,7 @@ def sampled_forecast(
     each = min(math.ceil(total / episodes), n)
     draws: list[Instance] = []
     while len(draws) < episodes or len(draws) * each < total:
-        instance = distribution.sample(rng)
+        instance = what_stays(distribution.sample(rng))
         if n * samples * instance.footprint / instance.n > MAX_NUMBERS:
             raise NotApplicable(f"{samples} samples of {n:,} bids are too many to hold; lower the option samples")
         instance = instance if problem.exact or distribution.stationary else stretched(instance, n)
@@ -113,9 +113,12 @@ class PastForecast(SampledForecast):
         self, problem: Problem, past: Sequence[Instance], level: bool, rule: Rule, rng: np.random.Generator
     ) -> None:
         past, self.levels = [stretched(instance, problem.horizon) for instance in past], None
+        sample = list(map(what_stays, past))
         if level:
             money, units = np.array([money_and_units(instance)[:, -1] for instance in past]).T
             factors = np.divide(money.sum() * units, units.sum() * money, np.ones(len(past)), where=money * units > 0)
-            past = [instance.with_bids(instance.bids * factor) for instance, factor in zip(past, factors, strict=True)]
+            past, sample = (
+                [x.with_bids(x.bids * f) for x, f in zip(each, factors, strict=True)] for each in (past, sample)
+            )
             self.levels = Levels([np.sum(list(map(money_and_units, past)), axis=0)], problem.layout)
-        super().__init__(problem, past, len(past), 0, rule, rng)
+        super().__init__(problem, sample, len(past), 0, rule, rng)

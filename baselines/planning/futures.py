@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from baselines.effort import check_effort
-from baselines.planning.base import Foresighted, Levels, money_and_units
+from baselines.planning.base import Foresighted, Levels, money_and_units, what_stays
 from baselines.planning.forecast import distribution_of
 from baselines.planning.places import Places, as_futures
 from olp_gym.core.instance import Instance
@@ -123,7 +123,7 @@ class FuturesPolicy(Foresighted):
                 self._levels += [Levels(list(map(money_and_units, instances)), self.layout)] if self.level else []
             else:
                 instances = draw_futures(problem, self.futures, rng)
-            instances = [as_priced(each, self.rule, rng) for each in instances]
+            instances = [as_priced(what_stays(each), self.rule, rng) for each in instances]
             self._episodes.append(Futures(instances, problem.horizon, problem.exact))
 
     def check_effort(self, observations: Array, every: int | None = None) -> None:

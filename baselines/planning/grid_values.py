@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from olp_gym._jit import inline, jit
+from olp_gym.core.bundles import dense
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds.common import FITS
 from olp_gym.core.problem import Problem
@@ -31,24 +32,34 @@ class GridValues:
         draws = int(np.clip(_STEPS // (n * most**problem.layout.m), *_DRAWS))
         if (steps := n * most**problem.layout.m * draws) > _MAX_STEPS:
             raise NotApplicable(f"its grid needs {steps / _MAX_STEPS:,.1f} times its limit of {_MAX_STEPS:,} steps")
-        episodes = [each.select(np.arange(n) * each.n // n) for each in (sample(rng) for _ in range(draws))]
-        self._bids = np.stack([each.bids for each in episodes], axis=1)
-        self._demand = _padded(np.stack([each.demand for each in episodes], axis=1))
-        capacity, self._whole = _padded(problem.capacity), problem.integral
+        self._episodes = episodes = [
+            each.select(np.arange(n) * each.n // n) for each in (sample(rng) for _ in range(draws))
+        ]
+        self._bids = np.stack([each.bids.ravel() for each in episodes], axis=1)
+        self._demand = _padded(np.stack([dense(each.bundles) for each in episodes], axis=1))
+        self._debt, self._whole = _padded(self._most_debt(problem)), problem.integral
+        capacity = _padded(problem.capacity) + self._debt
         returned = np.maximum(-self._demand, 0.0)
         top = capacity + np.minimum(returned.sum(axis=0).mean(axis=0), capacity + 10 * returned.max(axis=(0, 1)))
         # Where all demand is in whole units, the points are whole units too, so that nothing needs interpolating.
         in_units = (self._demand % 1 == 0).all(axis=(0, 1)) & (capacity % 1 == 0) & (top <= most - 1)
         self._spacing = np.where(in_units | (top == 0), 1.0, top / (most - 1))
         self._shape = tuple(max(math.ceil(each - 1e-9), 1) + 1 for each in top / self._spacing)
-        self.states, self.digest = math.prod(self._shape), digest(f"{self._whole}", self._bids, self._demand, capacity)
+        self.digest = digest(f"{self._whole} {[each.checksum() for each in episodes]}", capacity)
+
+    def _most_debt(self, problem: Problem) -> Array:
+        """How far below 0 the stock may go. That is the grid's first point."""
+        return np.zeros(problem.layout.m)
+
+    def last_layer(self) -> Array:
+        return np.zeros(math.prod(self._shape))
 
     def earlier_layer(self, t: int, later: Array) -> Array:
         parts = 0 if self._whole else _PLANNED_PARTS
         return _step_back(later.reshape(self._shape), self._bids[t], self._demand[t] / self._spacing, parts).ravel()
 
     def fractions(self, later: Array, bid: Array, demand: Array, remaining: Array) -> Array:
-        demand, remaining = (_padded(each) / self._spacing for each in (demand, remaining))
+        demand, remaining = _padded(demand) / self._spacing, (_padded(remaining) + self._debt) / self._spacing
         return _fractions(
             later.reshape(self._shape), bid.copy(), demand, remaining, 0 if self._whole else _PLAYED_PARTS
         )

@@ -9,6 +9,7 @@ from olp_gym.bounds.relaxation import ITERATIONS, relax
 from olp_gym.core.problem import Products
 from olp_gym.sources.load import load_scenario
 from olp_gym.support.arrays import Array
+from olp_gym.support.errors import NotApplicable
 
 
 def optimal_value(scenario: Any) -> float:
@@ -33,4 +34,6 @@ def lagrangian_bound(scenario: Any) -> float:
 def _network(scenario: Any) -> tuple[Products, Array]:
     scenario = load_scenario(scenario)
     problem = scenario.problem(scenario.sample(0), with_distribution=True)
+    if problem.overbooking:
+        raise NotApplicable("the bound does not hold for bids with outcomes")
     return products_of(problem), problem.capacity

@@ -6,6 +6,7 @@ from olp_gym.api.results import Results, load_results
 from olp_gym.api.run import backtest, evaluate, run_episode, run_suite, sweep
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout, fields
+from olp_gym.core.outcomes import Outcomes
 from olp_gym.core.policy import Policy
 from olp_gym.core.problem import Problem, Products
 from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
@@ -39,6 +40,7 @@ __all__ = [
     "ModelPolicy",
     "NotApplicable",
     "OLPError",
+    "Outcomes",
     "PacedObservation",
     "Policy",
     "PricePolicy",

@@ -13,6 +13,7 @@ from typing import Any
 from olp_gym.api.results import Results
 from olp_gym.backtests.capacities import with_capacities
 from olp_gym.backtests.defaults import POLICIES, load_log
+from olp_gym.backtests.overbooking import overbooking_entrants
 from olp_gym.leaderboard.comparison import compare
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import Suite, find_suite
@@ -110,7 +111,8 @@ def backtest(
     A log whose reading is in doubt is refused.
     """
     workers, scenario = Workers(jobs, scheduler), load_log(log, options)
-    entrants = enter(read_recipes(POLICIES)) if policies is None else _applying(policies, scenario)
+    usual = (*POLICIES, "recourse") if scenario.outline.overbooking else POLICIES
+    entrants = enter(read_recipes(usual)) if policies is None else _applying(policies, scenario)
     match = Match(scenario, _seeds(scenario, episodes, seed), entrants)
     return _run_traced(match, trace, workers, out, progress, is_backtest=True)
 
@@ -267,7 +269,11 @@ def _run(
         further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")
         rows = with_distinct(rows, further)
     if is_backtest:
-        rows = with_capacities(matches[0], rows, workers, store, progress)
+        [match] = matches
+        if added := overbooking_entrants(match, rows):
+            further = compare([match._replace(entrants=added, left_out={})], workers, store, progress, "Overbooking")
+            match, rows = match._replace(entrants=[*match.entrants, *added]), replace(rows, results=[*rows, *further])
+        rows = with_capacities(match, rows, workers, store, progress)
     doubts = {match.scenario.name: match.scenario.warning for match in matches if match.scenario.warning}
     for name, doubt in doubts.items():
         log.warning("warning: %s: %s", name, doubt)

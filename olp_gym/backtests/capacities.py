@@ -44,7 +44,9 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
         raise OLPError(f"{scenario.name} is not a log")
     played = [scenario.sample(seed) for seed in match.seeds]
     given, goods = np.array([instance.capacity for instance in played]), len(trade.goods)
-    peak = np.max([_most_used(instance).reshape(goods, -1).max(axis=1) for instance in whole_log(scenario)], axis=0)
+    peak = np.max(
+        [_most_used(each.as_it_turned_out()).reshape(goods, -1).max(axis=1) for each in whole_log(scenario)], axis=0
+    )
 
     def mean_capacity(resize: Resize) -> tuple[float, ...]:
         return tuple(np.mean([resize(each).reshape(goods, -1) for each in given], axis=(0, 2)).tolist())

@@ -18,6 +18,8 @@ _BEYOND_CHANCE = 20.0  # minus the logarithm of the chance of a false alarm for 
 def products_in(problem: Problem) -> Products:
     """The list from which each bid is drawn, independently of the others, and taken whole. Or why there is none."""
     known = problem.distribution
+    if problem.overbooking:
+        raise NotApplicable("the best online policy is not known for bids with outcomes")
     if not isinstance(problem.layout.kind, Bundle) or not problem.integral or not problem.exact:
         raise NotApplicable(
             "the best online policy is known only for a known number of plain bids that are taken whole"

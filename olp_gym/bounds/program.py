@@ -133,8 +133,8 @@ def best_value(products: Products, capacity: Array) -> float:
 class Layers:
     """V_1 to V_n. Where all would take much memory, about √n are kept, and those between two are worked out again."""
 
-    def __init__(self, earlier: Callable[[int, Array], Array], n: int, states: int) -> None:
-        self._earlier, self._stride, layer = earlier, _stride(n, states), np.zeros(states)
+    def __init__(self, earlier: Callable[[int, Array], Array], n: int, last: Array) -> None:
+        self._earlier, self._stride, layer = earlier, _stride(n, len(last)), last
         self._kept, self._between = {n: layer}, dict[int, Array]()
         for t in range(n - 1, 0, -1):
             layer = earlier(t, layer)

@@ -32,6 +32,13 @@ SCENARIO_OPTIONS: dict[str, tuple[Any, str]] = {
     "bid_column": (str, "Of a log. By default the one named bid, price, revenue, value or reward."),
     "resources": (str, "Of a log: the columns of demand, as cpu,mem. By default the other columns of numbers."),
     "where": (str, "Of a log: keeps the rows that meet a SQL condition, as in \"status <> 'Canceled'\"."),
+    "cancelled": (
+        str,
+        "Of a log: a SQL condition for the bids that come like any other, and then pay and use nothing.",
+    ),
+    "cancelled_at": (str, "With --cancelled: the column of when that was known. By default the start of the span."),
+    "cancellations": (bool, "Of the hotel file: play its cancelled bookings too, each until the day of its notice."),
+    "bump_cost": (float, "With cancellations: the cost of turning a booking away, in multiples of its price; 2."),
     "compute": (list[str], 'Of a log: adds a column from SQL, as in "price = rate * nights". Repeat for more.'),
     "skip_bad_rows": (bool, "Of a log: leave out the rows that would stop the run, and say which."),
     "resource_column": (str, "Of a log: the column whose cell names the resource. The amount is --resources, or 1."),

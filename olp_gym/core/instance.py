@@ -22,6 +22,7 @@ from olp_gym.core.bundles import (
     unpack,
 )
 from olp_gym.core.layout import Layout
+from olp_gym.core.outcomes import Outcomes, checked_outcomes
 from olp_gym.support.arrays import Array, checked_array, digest_of_parts
 from olp_gym.support.checks import flag
 from olp_gym.support.errors import OLPError
@@ -35,6 +36,7 @@ _EXTRAS: dict[str, Callable[[Any, Rows], Any]] = {
     "cost": lambda cost, rows: cost[rows],
     "integral": lambda integral, rows: integral,
     "steps_left": lambda left, rows: left[np.sort(np.arange(len(left))[rows])],  # a shuffle keeps their order
+    "outcomes": Outcomes.select,
 }
 """All that an instance holds besides its bids and bundles, and what becomes of each when some bids are selected.
 
@@ -54,6 +56,7 @@ class Instance:
         cost: on transport, the cost of a unit of each good from each supplier, shape (n, m, K).
         steps_left: where the number of bids is not known in advance, the estimate that is shown with each bid, shape
             (n,). It counts the bid on show, so it is at least 1.
+        outcomes: for plain bids that may cancel or turn out otherwise, what really becomes of each.
 
     `bundles` is the demand with a row for each bid or option. It is sparse for options, and if it was given so.
     """
@@ -65,6 +68,7 @@ class Instance:
     cost: Array | None = None
     integral: bool = False
     steps_left: Array | None = None
+    outcomes: Outcomes | None = None
 
     def __init__(
         self,
@@ -74,6 +78,7 @@ class Instance:
         integral: bool = False,
         cost: ArrayLike | None = None,
         steps_left: ArrayLike | None = None,
+        outcomes: Outcomes | None = None,
     ) -> None:
         offers = checked_array("bids", bids, "n", "n, K")
         bundles = _checked_bundles(offers.shape, demand)
@@ -92,6 +97,10 @@ class Instance:
             )
         if costs is not None and bundles.min() < 0:
             raise OLPError("demand cannot be negative on transport: a return has no supplier")
+        if outcomes is not None:
+            if costs is not None or offers.ndim > 1:
+                raise OLPError("outcomes are for bids of one bundle each, and not for options or transport")
+            self.outcomes = checked_outcomes(outcomes, (n, m), stock)
         check_size(n, m, self.layout.suppliers, self.layout.options, self.footprint)
 
     def _hold(self, bids: Array, bundles: Bundles, **extras: Any) -> None:
@@ -147,10 +156,16 @@ class Instance:
     def footprint(self) -> int:
         """About how many numbers it holds."""
         bundles = self.bids.size + 2 * self.bundles.nnz if is_sparse(self.bundles) else self.bundles.size
-        return self.bids.size + bundles + (0 if self.cost is None else self.cost.size)
+        hidden = sum(array.size for array in self.outcomes.arrays) if self.outcomes else 0
+        return self.bids.size + bundles + hidden + (0 if self.cost is None else self.cost.size)
+
+    def as_it_turned_out(self) -> "Instance":
+        """The ordinary instance of its real pay, demand and capacity, which is itself if it has no outcomes."""
+        real = self.outcomes
+        return trusted_instance(real.bids, real.demand, real.capacity, integral=self.integral) if real else self
 
     def select(self, rows: Rows, capacity: ArrayLike | None = None) -> "Instance":
-        """The instance of the bids at `rows`, with the same or another capacity."""
+        """The instance of the bids at `rows`, with the same or another capacity. A real one changes in proportion."""
         places = rows
         if is_sparse(self.bundles):
             offers = self.layout.offers
@@ -159,10 +174,16 @@ class Instance:
 
     def _extras_at(self, rows: Rows, capacity: ArrayLike | None) -> dict[str, Any]:
         selected = {name: _EXTRAS[name](value, rows) for name, value in self.extras.items()}
+        if self.outcomes and capacity is not None and np.shape(capacity) == self.capacity.shape:
+            shares = np.divide(self.outcomes.capacity, self.capacity, out=np.ones(self.m), where=self.capacity > 0)
+            unchanged = np.equal(capacity, self.capacity)
+            real = np.where(unchanged, self.outcomes.capacity, shares * _checked_capacity(capacity))
+            selected["outcomes"] = selected["outcomes"].with_capacity(real)
         return selected if capacity is None else selected | {"capacity": capacity}
 
     def _extra_arrays(self) -> list[Array]:
-        return [value for value in self.extras.values() if isinstance(value, np.ndarray)]
+        values = *self.extras.values(), *(self.outcomes.arrays if self.outcomes else ())
+        return [value for value in values if isinstance(value, np.ndarray)]
 
     def with_steps_left(self, steps_left: ArrayLike | None) -> "Instance":
         """The same bids, shown with these estimates, or with the true count."""
@@ -197,7 +218,8 @@ class Instance:
         return partial(_restored, **self.extras), (self.bids, self.bundles)
 
     def __repr__(self) -> str:
-        return f"<Instance of {self.n} bids for {self.layout}{', integral' if self.integral else ''}>"
+        remarks = ", integral" * self.integral + ", with outcomes" * bool(self.outcomes)
+        return f"<Instance of {self.n} bids for {self.layout}{remarks}>"
 
 
 class MatchingInstance(Instance):
@@ -327,7 +349,7 @@ def from_rows(layout: Layout, rows: Array, capacity: ArrayLike, integral: bool =
 
 
 def joined(parts: Sequence[Instance], capacity: ArrayLike) -> Instance:
-    """The bids of all `parts`, one after the other."""
+    """The bids of all `parts` as they were shown, one after the other: a sample, and no episode to play."""
     if rows := [part.rows for part in parts if isinstance(part, MatchingInstance)]:
         return MatchingInstance(stacked(rows), capacity, parts[0].integral)
     costs = [part.cost for part in parts if part.cost is not None]

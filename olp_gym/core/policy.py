@@ -23,6 +23,7 @@ class Policy(Protocol):
       `history` the past instances of each episode.
     - `can_use`: classes in order of preference, in place of `knows`. The problem has the first that the scenario
       offers, and `reset` sets `knows` to it.
+    - `overbooks`: True if, where bids have outcomes, it may accept more than fits, and be shown a stock below 0.
     - `prices`: after `act`, the prices behind that decision, shape (batch, resources).
     - `max_batch`: the most episodes to play at once, for a policy that keeps much for each.
     - `grid`: on the class, a dict from options to the values that `tune=true` tries.

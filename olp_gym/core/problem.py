@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from olp_gym.core.instance import Instance
+from olp_gym.core.kinds import Booking, Stepped
 from olp_gym.core.layout import Layout
 from olp_gym.support.arrays import Array
 
@@ -56,6 +57,13 @@ class Problem:
     """For each episode of the batch its past instances, oldest first. Given only where `knows` is `history`."""
     exact: bool = True
     """False where `horizon` and an observation's `steps_left` are estimates, and more or fewer bids may come."""
+    overbooking: bool = False
+    """Whether bids have outcomes and an action is not cut to the stock. Only for a policy that `overbooks`."""
+
+    @property
+    def stepped(self) -> Stepped:
+        """How an action is applied to the stock."""
+        return Booking(int(self.layout.m)) if self.overbooking else self.layout.kind
 
     def of_episode(self, index: int) -> "Problem":
         """The problem of a batch of that one episode."""

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
+from olp_gym.core.kinds import Booking, Bundle, Matching, Options, Stepped, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import (
     METADATA,
@@ -43,7 +43,7 @@ class OnlineLPVectorEnv(VectorEnv):
     scenario: Any = Fixed()
     layout: Any = Fixed()
     _default_scenario = "classic"
-    _kind: type[Kind] | None = Bundle
+    _kind: type[Stepped] | None = Bundle
 
     def __init__(
         self,
@@ -146,8 +146,10 @@ class OnlineLPVectorEnv(VectorEnv):
         if isinstance(episodes.bids, WindowTables):
             episodes.bids.write_next(episodes.states, episodes.instances)
         arrays = episodes.bids.tables, episodes.states, actions, observations, rewards, filled, terminated
-        if (ended := self._step_many.call(self.layout.kind, *arrays)) < 0:
+        if (ended := self._step_many.call(episodes.kind, *arrays)) < 0:
             raise OLPError(f"the action of environment {np.isnan(actions).any(axis=1).argmax()} is NaN")
+        if episodes.book:
+            episodes.book.after_step(episodes.states, filled, rewards, observations)
         if episodes.estimates:
             episodes.show_estimates(observations)
         fractions = filled if self.layout.bid_shape else filled.reshape(count)
@@ -173,6 +175,12 @@ class OnlineLPVectorEnv(VectorEnv):
 
     def render(self) -> Any:
         return tuple(self.episodes.render(e) for e in range(self.num_envs))
+
+
+class OnlineBookingVectorEnv(OnlineLPVectorEnv):
+    """`num_envs` copies of `OnlineBookingEnv`."""
+
+    _default_scenario, _kind = "overbooking", Booking
 
 
 class OnlineTransportVectorEnv(OnlineLPVectorEnv):
@@ -203,7 +211,7 @@ def batched_env(
 ) -> OnlineLPVectorEnv:
     """The batched environment of the kind that `scenario` needs."""
     scenario = checked_scenario(scenario, options)
-    kind = globals()[f"{scenario.layout.kind.environment}VectorEnv"]
+    kind = globals()[f"{scenario.outline.stepped.environment}VectorEnv"]
     return kind(num_envs, scenario, render_mode, autoreset_mode, max_episode_steps)
 
 

@@ -58,7 +58,7 @@ class Choices:
     def _masks(self, shown: Array, states: Array) -> Array:
         layout = self.episodes.layout
         fills = layout.offered(shown) if layout.offers > 1 else np.ones((len(shown), 1), bool)
-        keep_those_that_fill(layout.kind, shown, states, np.zeros(layout.action_size), fills)
+        keep_those_that_fill(self.episodes.kind, shown, states, np.zeros(layout.action_size), fills)
         return np.insert(fills, REJECT, True, axis=1)
 
 
@@ -72,7 +72,8 @@ class _Choosing:
 class DiscreteAction(_Choosing, gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     """0 rejects the bid. 1 takes as much of it as fits, and on transport ships by the cheapest routing.
 
-    With options, k takes the k-th, counted from 1, and an unused one is masked.
+    With outcomes it takes all, whether that fits or not. With options, k takes the k-th, counted from 1, and an unused
+    one is masked.
 
     `info["action_mask"]`, int8 as `action_space.sample` takes it, is 0 for accepting where nothing can be taken.
     """

@@ -8,9 +8,10 @@ import gymnasium as gym
 import numpy as np
 
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Kind, Matching
-from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core.kinds import Booking, Matching, Stepped
+from olp_gym.core.layout import STEPS_LEFT, Layout
 from olp_gym.envs.bid_tables import tables_for
+from olp_gym.envs.book import Book
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
 from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.matching_form import as_matching, matching_form
@@ -44,6 +45,8 @@ class Progress(NamedTuple):
     """The row of the bid on show, if it has not ended."""
     instance: Instance
     """All of its bids, shown or not."""
+    accepted: Array | None
+    """With outcomes, the fraction of each bid that has been decided."""
 
     @property
     def revenue(self) -> float:
@@ -57,10 +60,12 @@ class Progress(NamedTuple):
 class Episodes:
     """`count` episodes of a scenario, in the form that the kernel steps."""
 
-    def __init__(self, scenario: Scenario, count: int, kind: type[Kind] | None, render_mode: str | None) -> None:
-        self.scenario, self.layout = scenario, scenario.layout
-        if kind is not None and not isinstance(self.layout.kind, kind):
-            raise OLPError(f"scenario {scenario.name} has {self.layout}: play it in {self.layout.kind.environment}-v0")
+    def __init__(self, scenario: Scenario, count: int, kind: type[Stepped] | None, render_mode: str | None) -> None:
+        self.scenario, self.layout, self.kind = scenario, scenario.layout, scenario.outline.stepped
+        if kind is not None and not isinstance(self.kind, kind):
+            has = f"{self.layout}, {'with' if scenario.outline.overbooking else 'and no'} outcomes"
+            raise OLPError(f"scenario {scenario.name} has {has}: play it in {self.kind.environment}-v0")
+        self.book = Book(count, self.layout.m) if scenario.outline.overbooking else None
         self.render_mode = render_mode and choice("render_mode", render_mode, METADATA["render_modes"])
         self.states = np.zeros((count, REMAINING + self.layout.resources))
         self.capacity = np.zeros((count, self.layout.resources))
@@ -94,6 +99,7 @@ class Episodes:
         """The observation space and the action space of one episode."""
         low, high = np.full(self.layout.observation_size, -BOUND), np.full(self.layout.observation_size, BOUND)
         low[self.layout.bid_size :], high[STEPS_LEFT] = 0.0, MAX_BIDS
+        low[self.layout.remaining] = -BOUND if isinstance(self.kind, Booking) else 0.0
         actions = gym.spaces.Box(0.0, 1.0, (self.layout.action_size,), np.float32)
         return gym.spaces.Box(low, high, dtype=np.float64), actions
 
@@ -119,6 +125,11 @@ class Episodes:
         instance = as_matching(instance) if self.layout.matching else instance
         if instance.layout != self.layout:
             raise OLPError(f"the instance has {instance.layout}, but this environment's shape is {self.layout}")
+        if (instance.outcomes is None) != (self.book is None):
+            has, other = ("no outcomes", "OnlineLP") if self.book else ("outcomes", "OnlineBooking")
+            raise OLPError(f"the instance has {has}, unlike the first of {self.scenario.name}: it needs {other}-v0")
+        if self.book:
+            self.book.load(index, instance)
         self._pasts[index] = past if history is None else list(history)
         self.bids.load(index, instance)
         self.instances[index] = instance
@@ -162,7 +173,8 @@ class Episodes:
         return tables[np.arange(len(steps)), np.where(steps < tables.shape[1], steps, steps & 1) % tables.shape[1]]
 
     def reveal(self, observations: Array) -> None:
-        """Write the bids that `observations` show over those on show, in episodes that began blank and move in step."""
+        """Take the bids and the stock from `observations`, in episodes that began blank and move in step."""
+        self.states[:, REMAINING:] = observations[:, self.layout.remaining]
         tables, t = self.bids.tables, int(self.states[0, STEP])
         tables[:, t if t < tables.shape[1] else t & 1] = observations[:, : self.layout.bid_size]
 
@@ -187,7 +199,8 @@ class Episodes:
         """The running episode at `index`."""
         state, table = self.states[index].copy(), self.bids.tables[index]
         shown = table[int(state[STEP]) % len(table)].copy()
-        return Progress(state, shown, self.instances[index])
+        accepted = self.book.accepted()[index, : int(state[STEP])].copy() if self.book else None
+        return Progress(state, shown, self.instances[index], accepted)
 
     def at_start(self) -> Array:
         """Which episodes show their first bid."""
@@ -213,7 +226,7 @@ class Episodes:
         return render(picture, self.render_mode)
 
 
-def checked_scenario(scenario: Any, options: dict[str, Any], kind: type[Kind] | None = None) -> Scenario:
+def checked_scenario(scenario: Any, options: dict[str, Any], kind: type[Stepped] | None = None) -> Scenario:
     """The scenario that an environment's keywords describe."""
     options, periods = {key: value for key, value in options.items() if key != "periods"}, options.get("periods")
     try:
@@ -242,6 +255,18 @@ def checked_actions(actions: Any, shape: tuple[int, ...]) -> Array:
         raise OLPError(f"an action must be numbers of shape {shape}: {error}") from None
     if array.shape != shape:
         raise OLPError(f"an action must have shape {shape}, got shape {array.shape}")
+    return array
+
+
+def as_actions(actions: Any, layout: Layout, count: int) -> Array:
+    """What a policy returned, in the shape of `count` actions if it can be."""
+    if actions is None:
+        raise OLPError("the policy returned None in place of its actions")
+    array = np.asarray(actions)
+    if array.shape == (count, layout.action_size):
+        return array
+    if array.shape in ((count,), (count, 1)) and array.dtype.kind in "biuf":
+        return array.reshape(count, 1) if layout.action_size == 1 else layout.full_actions(array)
     return array
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from olp_gym._jit import inline, jit
 from olp_gym._jit.memory import prefetch
-from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core.kinds import Kind, Stepped, best_response, settle
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import INTEGRAL as INTEGRAL_FIT
 from olp_gym.core.kinds.common import PART
@@ -42,7 +42,7 @@ def observe(table: Array, state: Array, observation: Array) -> None:
 
 
 @inline
-def _advance(kind: Kind, table: Array, state: Array, action: Array, filled: Array) -> float:
+def _advance(kind: Stepped, table: Array, state: Array, action: Array, filled: Array) -> float:
     reward = settle(kind, table[_on_show(table, state)], action, state[REMAINING:], state[INTEGRAL] > 0, filled)
     state[STEP] += 1
     state[REVENUE] += reward
@@ -59,7 +59,7 @@ def _has_nan(action: Array) -> bool:
 
 @inline
 def step_one(
-    kind: Kind, tables: Array, states: Array, filled: Array, action: Array, observation: Array
+    kind: Stepped, tables: Array, states: Array, filled: Array, action: Array, observation: Array
 ) -> tuple[float, float, bool]:
     """Step the only episode: the reward, `filled[0]`, and whether it ended. A NaN moves nothing, and fills -1."""
     if _has_nan(action):
@@ -72,7 +72,7 @@ def step_one(
 
 @inline
 def step_many(
-    kind: Kind,
+    kind: Stepped,
     tables: Array,
     states: Array,
     actions: Array,
@@ -105,7 +105,7 @@ def step_many(
 
 
 @jit
-def keep_those_that_fill(kind: Kind, shown: Array, states: Array, action: Array, offers: Array) -> None:
+def keep_those_that_fill(kind: Stepped, shown: Array, states: Array, action: Array, offers: Array) -> None:
     """Clear each episode's marked `offers` of which nothing would be filled. Nothing moves, and `action` is zeros."""
     filled = np.empty(offers.shape[1])
     for e in range(len(states)):

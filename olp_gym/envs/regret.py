@@ -10,20 +10,24 @@ from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import Progress
 from olp_gym.envs.wrappers import BatchWrapper, add_info, episodes_of
 from olp_gym.lp.hindsight import hindsight
+from olp_gym.lp.serving import settlement
 from olp_gym.support.arrays import Array
 
 SCORES = ("revenue", "optimum", "regret")
 
 
-def _scores(episode: Progress) -> tuple[float, float, float]:
-    optimum = hindsight(episode.instance).value
-    return episode.revenue, optimum, optimum - episode.revenue
+def _scores(episode: Progress) -> dict[str, float]:
+    optimum, scores = hindsight(episode.instance).value, {"revenue": episode.revenue}
+    if (outcomes := episode.instance.outcomes) and episode.accepted is not None:  # a truncated one is settled too
+        scores = dict(zip(("revenue", "turned_away", "bump_cost"), settlement(outcomes, episode.accepted), strict=True))
+    return scores | {"optimum": optimum, "regret": optimum - scores["revenue"]}
 
 
 class RecordRegret(gym.Wrapper, gym.utils.RecordConstructorArgs):
     """Adds `revenue`, `optimum` and `regret` to the last info, in true money whatever other wrappers do to rewards.
 
-    The optimum is that of the whole instance, so the bids that a truncation cuts off count as rejected.
+    The optimum is that of the whole instance, so the bids that a truncation cuts off count as rejected. With
+    outcomes, the revenue is the profit, and the bookings `turned_away` and their `bump_cost` are added too.
     """
 
     def __init__(self, env: gym.Env) -> None:
@@ -34,7 +38,7 @@ class RecordRegret(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def step(self, action: Any) -> Any:
         observation, reward, terminated, truncated, info = self.env.step(action)
         if terminated or truncated:
-            info = info | dict(zip(SCORES, _scores(self._episodes.finished(0)), strict=True))
+            info = info | _scores(self._episodes.finished(0))
         return observation, reward, terminated, truncated, info
 
 
@@ -50,7 +54,7 @@ class VectorRecordRegret(BatchWrapper):
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         done = terminated | truncated
         if done.any():
-            scores = np.array([_scores(self._episodes.finished(e)) for e in np.flatnonzero(done).tolist()])
-            for key, values in zip(SCORES, scores.T, strict=True):
-                add_info(info.get("final_info", info), key, values, done)
+            scores = [_scores(self._episodes.finished(e)) for e in np.flatnonzero(done).tolist()]
+            for key in scores[0]:
+                add_info(info.get("final_info", info), key, np.array([each[key] for each in scores]), done)
         return observations, rewards, terminated, truncated, info

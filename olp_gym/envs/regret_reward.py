@@ -13,7 +13,7 @@ from olp_gym.envs.kernel import REMAINING, REVENUE, STEP
 from olp_gym.envs.single import single_env
 from olp_gym.envs.views import PacedObservation, VectorPacedObservation
 from olp_gym.envs.wrappers import BatchWrapper, LastOfAnId, episodes_of, whole_id
-from olp_gym.lp.regret import StepRegrets
+from olp_gym.lp.regret import BookedRegrets, Position, StepRegrets
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import positive
 
@@ -23,7 +23,8 @@ class _Charges:
 
     def __init__(self, episodes: Episodes, scale: float) -> None:
         self.episodes, self._scale, count = episodes, positive("scale", scale), len(episodes.states)
-        self._regrets = StepRegrets(episodes.layout, count)
+        layout, book = episodes.layout, episodes.book
+        self._regrets = BookedRegrets(layout, count, book.accepted) if book else StepRegrets(layout, count)
         self._begun, self._steps = np.zeros(count, int), np.zeros(count)
         episodes.keeps_finished = True
 
@@ -34,7 +35,7 @@ class _Charges:
         for e in np.flatnonzero(is_new).tolist():
             self._regrets.load(e, episodes.instances[e])
         if len(behind := np.flatnonzero(is_new | (episodes.states[:, STEP] != self._steps))):
-            self._regrets.start(behind, *_position(episodes.states[behind]))
+            self._regrets.start(_position(behind, episodes.states))
             self._begun, self._steps = episodes.begun.copy(), episodes.states[:, STEP].copy()
 
     def rewards(self, done: Array) -> Array:
@@ -43,13 +44,14 @@ class _Charges:
         for e in np.flatnonzero(replaced & done).tolist():
             states[e] = self.episodes.finished(e).state
         rewards, moved = np.zeros(len(states)), np.flatnonzero((done | ~replaced) & (states[:, STEP] > self._steps))
-        rewards[moved] -= self._scale * self._regrets.advance(moved, *_position(states[moved]))
+        rewards[moved] -= self._scale * self._regrets.advance(_position(moved, states))
         self._steps = states[:, STEP]
         return rewards
 
 
-def _position(states: Array) -> tuple[Array, Array, Array]:
-    return states[:, STEP].astype(int), states[:, REMAINING:], states[:, REVENUE]
+def _position(which: Array, states: Array) -> Position:
+    own = states[which]
+    return Position(which, own[:, STEP].astype(int), own[:, REMAINING:], own[:, REVENUE])
 
 
 class RegretReward(LastOfAnId, gym.utils.RecordConstructorArgs):

@@ -8,7 +8,7 @@ import numpy as np
 
 from olp_gym._jit import FastCall
 from olp_gym.core.instance import Instance
-from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
+from olp_gym.core.kinds import Booking, Bundle, Matching, Options, Stepped, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import (
     METADATA,
@@ -56,7 +56,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     scenario: Any = Fixed()
     layout: Any = Fixed()
     _default_scenario = "classic"
-    _kind: type[Kind] | None = Bundle
+    _kind: type[Stepped] | None = Bundle
 
     def __init__(self, scenario: Any = None, render_mode: str | None = None, **options: Any) -> None:
         self.scenario = checked_scenario(self._default_scenario if scenario is None else scenario, options, self._kind)
@@ -65,7 +65,7 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         self.episodes = Episodes(self.scenario, 1, self._kind, render_mode)
         self.observation_space, self.action_space = self.episodes.spaces()
         layout, window = self.layout, self.episodes.bids if isinstance(self.episodes.bids, WindowTables) else None
-        self._outline = layout.kind, (layout.action_size,), layout.observation_size, layout.bid_shape, window
+        self._outline = self.episodes.kind, (layout.action_size,), layout.observation_size, layout.bid_shape, window
         self._filled = np.zeros(self.layout.offers)
         self._kernel, self._running = FastCall(step_one), False
         self._why_stopped = "step() before reset(): call reset() first"
@@ -97,6 +97,11 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         )
         if fraction < 0.0:
             raise OLPError("the action is NaN")
+        if episodes.book:
+            episodes.book.after_step(
+                episodes.states, self._filled[None], rewards := np.array([reward]), observation[None]
+            )
+            reward = rewards.item()
         if episodes.estimates:
             episodes.show_estimates(observation[None])
         if terminated:
@@ -111,6 +116,24 @@ class OnlineLPEnv(gym.Env[Array, Array]):
     def _visit(self, look: Callable[[gym.Env], Any]) -> Any:
         """Lets the process that trains a model look at an environment that lives in another."""
         return look(self)
+
+
+class OnlineBookingEnv(OnlineLPEnv):
+    """As `OnlineLPEnv`, but an accepted bid has an outcome: it may cancel, or pay and use more or less than it showed.
+
+    ## Action
+    The fraction to accept. It is not cut to what fits.
+
+    ## Observation
+    `remaining` is the capacity less what the accepted bids use: really where that is known, and else as they showed.
+    It may be negative.
+
+    ## Reward
+    `bid * fraction`, plus the corrections to the pay of accepted bids that have become known. The last step also
+    pays for the bookings that are turned away, in the cheapest way, so that the rest fit the real capacity.
+    """
+
+    _default_scenario, _kind = "overbooking", Booking
 
 
 class OnlineTransportEnv(OnlineLPEnv):
@@ -165,7 +188,7 @@ class OnlineMatchingEnv(OnlineLPEnv):
 def single_env(scenario: Any, render_mode: str | None = None, **options: Any) -> OnlineLPEnv:
     """The environment of the kind that `scenario` needs."""
     scenario = checked_scenario(scenario, options)
-    return globals()[f"{scenario.layout.kind.environment}Env"](scenario, render_mode)
+    return globals()[f"{scenario.outline.stepped.environment}Env"](scenario, render_mode)
 
 
 vars(single_env)["metadata"] = METADATA  # gym.make reads the render modes from its entry point

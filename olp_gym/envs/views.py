@@ -61,7 +61,7 @@ def paced(observations: Array, layout: Layout, capacity: Array, horizon: Any) ->
     """The `PacedFields` in one row."""
     bid, demand, cost, remaining, steps_left = layout.fields(observations)
     stock, time = remaining / np.where(capacity > 0, capacity, 1.0), (steps_left / horizon)[..., None]
-    asked, held = demand, layout.kind.stock_of_demand(remaining)
+    asked, held = demand, layout.kind.stock_of_demand(np.maximum(remaining, 0.0))
     if layout.suppliers:  # any supplier can ship any good
         asked, held = demand.sum(axis=-1, keepdims=True), remaining.sum(axis=-1, keepdims=True)
     fits = np.divide(held, asked, out=np.ones(asked.shape), where=asked > held)

@@ -89,6 +89,9 @@ def _row(
         notes=list(scenario.notes),
         foresight=_foresight(scenario),
         ties=sum(outcome["ties"] for outcome in outcomes),
+        turned_away=Numbers(_joined(outcomes, "turned_away")),
+        bump_cost=Numbers(_joined(outcomes, "bump_cost")),
+        overbooks=outcomes[0]["overbooks"],
         warning=joined_warnings(
             entrant.warning(scenario, match.seeds), *(o["warning"] for o in outcomes), scenario.warning
         ),

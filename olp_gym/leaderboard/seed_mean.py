@@ -34,6 +34,8 @@ def one_row(recipe: Recipe, rows: Sequence[Result | Skipped]) -> Result | Skippe
         policy=recipe.label,
         knows=knows,
         revenue=Numbers(np.mean([row.revenue for row in played], axis=0).tolist()),
+        turned_away=Numbers(np.mean([row.turned_away for row in played], axis=0).tolist()),
+        bump_cost=Numbers(np.mean([row.bump_cost for row in played], axis=0).tolist()),
         training_seeds=list(by_seed),
         revenue_by_training_seed=[list(row.revenue) for row in played],
         warning="; ".join(filter(None, [warnings, *doubts(recipe)])) or None,

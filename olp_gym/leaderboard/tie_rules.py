@@ -31,11 +31,7 @@ def _variants(entrant: Entrant, row: Result | None) -> list[Entrant]:
         return []
     if row is None or not row.ties or "ties" in recipe.options or "ties" not in row.parameters:
         return []
-    variants = []
-    for ties in (ties for ties in TIES if ties != row.parameters["ties"]):
-        suffix, options = f"{',' if recipe.options else ':'}ties={ties}", {**recipe.options, "ties": ties}
-        variants.append(replace(recipe, label=recipe.label + suffix, spec=recipe.spec + suffix, options=options))
-    return enter(variants)
+    return enter(recipe.with_option("ties", ties) for ties in TIES if ties != row.parameters["ties"])
 
 
 def with_distinct(played: Rows, further: Rows) -> Rows:

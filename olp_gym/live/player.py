@@ -8,9 +8,9 @@ import numpy as np
 from olp_gym._jit import FastCall, no_alloc
 from olp_gym.core.kinds import Kind, settle
 from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.envs.episodes import checked_actions
+from olp_gym.envs.episodes import as_actions, checked_actions
 from olp_gym.live.terms import Terms
-from olp_gym.play.loop import as_actions, policy_rngs
+from olp_gym.play.loop import policy_rngs
 from olp_gym.policies.recipe import Recipe
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.live.forms import Form, HotelForm, LogForm, cut_of
+from olp_gym.live.terms import NO_OUTCOMES
 from olp_gym.logs.assemble.capacity import Capacity
 from olp_gym.logs.assemble.cutting import Cut
 from olp_gym.logs.assemble.groups import read_groups
@@ -49,6 +50,8 @@ def read_source(log: Any, options: dict[str, Any]) -> Source:
     log, options = split_spec(log, options)
     if options.pop("horizon", None) not in (None, "forecast"):
         raise OLPError("nobody knows how many live bids will come: leave out horizon")
+    if options.get("cancelled") is not None or options.get("cancellations"):
+        raise OLPError(NO_OUTCOMES)
     if is_frame(log):
         return _of_log(*frame_reader(log, options))
     if not isinstance(log, Path):

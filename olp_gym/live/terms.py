@@ -15,6 +15,8 @@ from olp_gym.support.checks import flag, number
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BIDS
 
+NO_OUTCOMES = "an Allocator cannot be told that a booking has cancelled, so it takes no bids with outcomes"
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -28,6 +30,10 @@ class Terms:
     exact: bool = True
     """Whether the horizon is the true count, as far as the bids have shown."""
     scenario: Scenario | None = None
+
+    def __post_init__(self) -> None:
+        if any(each.outcomes for each in self.history) or (self.scenario and self.scenario.outline.overbooking):
+            raise OLPError(NO_OUTCOMES)
 
     def problem(self, policy: Policy) -> Problem:
         """What an episode would tell the policy."""

@@ -29,10 +29,13 @@ class Solution:
 
 
 def hindsight(instance: Instance) -> Solution:
-    """The best revenue with every bid known and fractions allowed. On an integral instance it is an upper bound."""
+    """The best revenue with every bid known and fractions allowed. On an integral instance it is an upper bound.
+
+    It knows the outcomes too, if there are any.
+    """
     if not isinstance(instance, Instance):
         raise OLPError(f"hindsight takes an Instance, such as scenario.sample(seed), got {type(instance).__name__}")
-    return optimum(SOLVERS.hindsight_lp(instance))
+    return optimum(SOLVERS.hindsight_lp(instance.as_it_turned_out()))
 
 
 def optimum(lp: HindsightLP) -> Solution:

@@ -3,17 +3,33 @@
 Let `V_t(s)` be the hindsight LP of an episode's bids from `t` on, with stock `s`. The most that the episode can still
 come to is its revenue so far plus `V_t(s_t)`. That bound starts at the optimum and ends at the revenue, and a step's
 regret is how far it falls: `V_t(s_t) - r_t - V_{t+1}(s_{t+1})`, the compensated coupling of Vera and Banerjee.
+
+With outcomes the bound is `W_t`: the real pay of the accepted bids less the cost of turning them all away, plus the LP
+on the real capacity of those bids at that cost and of the later ones at their real pay.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.layout import Layout
 from olp_gym.lp.base.highs import SolverError
+from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.lp.remaining import empty_lps, remaining_lps
 from olp_gym.support.arrays import Array
 
 _ROUNDING, _IMPOSSIBLE = 1e-12, 1e-6  # of an episode's money
+
+
+class Position(NamedTuple):
+    """Where some episodes stand. Each field has a row for each of `which`."""
+
+    which: Array
+    steps: Array
+    remaining: Array
+    revenue: Array
 
 
 class StepRegrets:
@@ -28,32 +44,68 @@ class StepRegrets:
         self._lps.load(index, instance)
         self._largest_offers[index] = np.abs(instance.bids).max()
 
-    def start(self, which: Array, steps: Array, remaining: Array, revenue: Array) -> None:
-        """Count regret from here, where these episodes have decided so many `steps`."""
-        self._bounds[which] = revenue + self._lps.values(which, steps, remaining)
+    def start(self, at: Position) -> None:
+        """Count regret from here."""
+        self._bounds[at.which] = self._bounds_at(at)
 
-    def advance(self, which: Array, steps: Array, remaining: Array, revenue: Array) -> Array:
+    def advance(self, at: Position) -> Array:
         """The regret that these episodes have added since the last call."""
-        before = self._bounds[which]
-        regrets = before - (revenue + self._lps.values(which, steps, remaining))
-        money = np.abs(before) + np.abs(revenue) + self._largest_offers[which]
+        before = self._bounds[at.which]
+        regrets = before - self._bounds_at(at)
+        money = np.abs(before) + np.abs(at.revenue) + self._largest_offers[at.which]
         if not (regrets >= -_IMPOSSIBLE * money).all():
             raise SolverError(
                 "the regret of a step could not be found: the episode's numbers differ by more orders of magnitude "
                 "than floating point can add up"
             )
         regrets[regrets <= _ROUNDING * money] = 0.0
-        self._bounds[which] = before - regrets
+        self._bounds[at.which] = before - regrets
         return regrets
 
+    def _bounds_at(self, at: Position) -> Array:
+        return at.revenue + self._lps.values(at.which, at.steps, at.remaining)
 
-def regrets_of(instance: Instance, rewards: Array, remaining: Array) -> Array:
-    """The regret of each step of a played episode, from its rewards and the stock after each."""
-    regrets, only, revenue = StepRegrets(instance.layout, 1), np.zeros(1, int), np.cumsum(rewards)
+
+class BookedRegrets(StepRegrets):
+    """For episodes with outcomes. `accepted()` gives a row of the fractions so far for each episode."""
+
+    _lps: StackedLPs
+
+    def __init__(self, layout: Layout, count: int, accepted: Callable[[], Array]) -> None:
+        self._lps, self._accepted, self._counted = StackedLPs(count, layout.m), accepted, np.zeros(count, int)
+        self._bounds, self._largest_offers, self._owed = np.zeros((3, count))
+        self._capacities, self._costs = np.zeros((count, layout.m)), np.zeros((count, 0))
+
+    def load(self, index: int, instance: Instance) -> None:
+        assert instance.outcomes
+        self._lps.load(index, instance.as_it_turned_out(), spare=instance.n)
+        if (more := instance.n - self._costs.shape[1]) > 0:
+            self._costs = np.pad(self._costs, ((0, 0), (0, more)))
+        self._costs[index, : instance.n], self._capacities[index] = instance.outcomes.cost, instance.outcomes.capacity
+        self._largest_offers[index], self._owed[index], self._counted[index] = np.abs(self._costs[index]).max(), 0, 0
+
+    def _bounds_at(self, at: Position) -> Array:
+        while len(behind := at.which[self._counted[at.which] < at.steps]):
+            fractions = self._accepted()[behind, self._counted[behind]]
+            which, fractions = behind[fractions > 0], fractions[fractions > 0]
+            (pay, demand), costs = (
+                self._lps.bids_at(which, self._counted[which]),
+                self._costs[which, self._counted[which]],
+            )
+            self._lps.add(which, costs, demand, fractions)
+            self._owed[which] += fractions * (costs - pay)
+            self._counted[behind] += 1
+        return self._lps.values(at.which, at.steps, self._capacities[at.which]) - self._owed[at.which]
+
+
+def regrets_of(instance: Instance, fractions: Array, rewards: Array, remaining: Array) -> Array:
+    """The regret of each step of a played episode, from its fractions, its rewards and the stock after each."""
+    layout, only, revenue = instance.layout, np.zeros(1, int), np.cumsum(rewards)
+    regrets = BookedRegrets(layout, 1, lambda: fractions[None]) if instance.outcomes else StepRegrets(layout, 1)
     regrets.load(0, instance)
-    regrets.start(only, np.zeros(1, int), instance.capacity[None], np.zeros(1))
-    steps = np.arange(1, instance.n + 1)
-    return np.concatenate([regrets.advance(only, steps[t, None], remaining[t, None], revenue[t]) for t in steps - 1])
+    regrets.start(Position(only, np.zeros(1, int), instance.capacity[None], np.zeros(1)))
+    positions = (Position(only, np.array([t + 1]), remaining[t, None], revenue[t]) for t in range(instance.n))
+    return np.concatenate(list(map(regrets.advance, positions)))
 
 
 def costs_of_sales(instance: Instance, steps: Array, before: Array, after: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from olp_gym.play.loop import MAX_BATCH, first_decision
 from olp_gym.policies.attributes import joined_warnings, knows_of, warning_of
-from olp_gym.policies.grid import open_grid, split_tune
+from olp_gym.policies.grid import grid_to_tune
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
@@ -154,11 +154,10 @@ def at_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Entrant:
 
 def _awaiting_tuning(recipe: Recipe) -> Entrant | None:
     """None if it does not ask for tuning. A grid that cannot be tuned is refused now."""
-    if "tune" not in recipe.options:
+    if not recipe.may_ask_for_tuning:
         return None
     with recipe.factory() as factory:
-        tunes, fixed = split_tune(factory, recipe.options)
-        if not (tunes and open_grid(factory, fixed, recipe.label)):
+        if not grid_to_tune(factory, recipe.options, recipe.label):
             return None
         most = integer("tuning_episodes", getattr(factory, "tuning_episodes", MAX_EPISODES))
     return Entrant(recipe, awaits_tuning=True, tuning_episodes=most)

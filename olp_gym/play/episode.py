@@ -31,11 +31,15 @@ class Episode:
     instance: Instance | None = field(default=None, repr=False)
     resources: Sequence[str] | None = field(default=None, repr=False)
     """Their names, if they have any."""
+    turned_away: float = 0.0
+    """With outcomes, how many accepted bids were not served. A part of one counts as that fraction."""
+    bump_cost: float = 0.0
+    """What that cost. The `revenue` is the profit after it."""
 
     @cached_property
     def regrets(self) -> Array:
         """What each decision lost in hindsight, shape (n,). None is negative, and they add up to the regret."""
-        return regrets_of(self._bids(), self.rewards, self.remaining)
+        return regrets_of(self._bids(), self.fractions, self.rewards, self.remaining)
 
     def _bids(self) -> Instance:
         if self.instance is None:
@@ -69,7 +73,10 @@ class Episode:
             for text in figure.legend(lines, names, title="resource", loc="outside right upper").get_texts():
                 text.set_parse_math(False)
         self._plot_regrets(losses, steps)
-        figure.suptitle(f"Revenue {self.revenue:,.2f}, regret {self.regrets.sum():,.2f}")
+        bumps = f", {self.turned_away:,.1f} turned away for {self.bump_cost:,.2f}" * bool(self._bids().outcomes)
+        figure.suptitle(
+            f"{'Profit' if bumps else 'Revenue'} {self.revenue:,.2f}, regret {self.regrets.sum():,.2f}{bumps}"
+        )
         figure._repr_png_ = partial(png, figure)  # a notebook shows it
         return figure
 

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,24 @@ from gymnasium.vector import AutoresetMode
 
 from olp_gym._jit.clock import seconds_running
 from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
 from olp_gym.core.policy import Policy
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.bid_tables import SMALL
+from olp_gym.envs.episodes import as_actions
+from olp_gym.lp.serving import BUMPED
 from olp_gym.play.episode import Episode
 from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import load_policy, read_recipe
+from olp_gym.policies.overbooking import BY_HISTORY, Overbooked, overbooks, share_by_history
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.progress import Pace
 
 BATCH_NUMBERS = 12_000_000  # about 100 MB of bids at a time, however many episodes there are
 MAX_BATCH = 256
+_MOST_REHEARSED = 4  # past instances
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class Played:
     traces: list[Episode]
     ties: int
     """How many the rule of a price policy met."""
+    bumped: Array
+    """With outcomes, the bookings that each episode turned away, and their cost."""
 
 
 def batch_size(scenario: Scenario) -> int:
@@ -57,21 +63,45 @@ def play(
     label: str = "",
 ) -> Played:
     """Play the instances, which are the scenario's episodes for `seeds`, and trace the first `traced` of them."""
-    parts = [
-        _play_batch(policy, scenario, seeds[rows], instances[rows], max(traced - rows.start, 0), label)
-        for rows in _batches(instances, getattr(policy, "max_batch", MAX_BATCH))
-    ]
+    by_history = isinstance(policy, Overbooked) and policy.share == BY_HISTORY
+    parts = []
+    for rows in _batches(instances, 1 if by_history else getattr(policy, "max_batch", MAX_BATCH)):
+        problem = _problem(policy, scenario, instances[rows.start], seeds[rows])
+        player = _rehearsed(policy, scenario, problem, seeds[rows.start]) if by_history else policy
+        first = max(traced - rows.start, 0)
+        parts.append(_play_batch(player, scenario, problem, seeds[rows], instances[rows], first, label))
     traces = [trace for part in parts for trace in part.traces]
-    revenue = np.concatenate([part.revenue for part in parts])
-    return Played(revenue, sum(part.seconds for part in parts), traces, sum(part.ties for part in parts))
+    revenue, bumped = np.concatenate([part.revenue for part in parts]), np.concatenate([part.bumped for part in parts])
+    return Played(revenue, sum(part.seconds for part in parts), traces, sum(part.ties for part in parts), bumped)
+
+
+def _rehearsed(policy: Any, scenario: Scenario, problem: Problem, seed: int) -> Policy:
+    """The policy at the share of overbooking that the episode's history speaks for. Each has the others as its own."""
+    if not (past := scenario.history(seed)):
+        raise NotApplicable("overbook=history needs a history: pass --history, and on a log --period too")
+
+    def profit(share: float, index: int) -> float:
+        like = scenario.problem(past[index])
+        own = replace(problem, horizon=like.horizon, capacity=like.capacity)
+        own = replace(own, history=problem.history and [past[:index] + past[index + 1 :] or past])
+        return float(_play_batch(Overbooked(policy.policy, share), scenario, own, [seed], [past[index]]).revenue[0])
+
+    latest = range(len(past))[-_MOST_REHEARSED:]
+    return Overbooked(policy.policy, share_by_history(lambda share: list(map(partial(profit, share), latest))))
 
 
 def first_decision(policy: Policy, scenario: Scenario) -> None:
     """Have the policy decide one bid, which shows whether it applies."""
     instance = scenario.sample(0)
     observations, _ = batched_env(scenario, 1).reset(seed=0, options={"instance": instance})
-    policy.reset(_problem(policy, scenario, instance, [0]), policy_rngs([0]))
-    policy.act(observations)
+    _started(policy, _problem(policy, scenario, instance, [0]), [0]).act(observations)
+
+
+def _started(policy: Policy, problem: Problem, seeds: Sequence[int]) -> Policy:
+    """What plays for the policy: itself, unless it has to be held to the stock."""
+    player = Overbooked(policy) if problem.overbooking and not overbooks(policy) else policy
+    player.reset(problem, policy_rngs(seeds))
+    return player
 
 
 def revenues(policy: Any, scenario: Scenario, seeds: Sequence[int]) -> Array:
@@ -115,13 +145,19 @@ def policy_rngs(seeds: Iterable[int]) -> list[np.random.Generator]:
 
 
 def _play_batch(
-    policy: Policy, scenario: Scenario, seeds: Sequence[int], instances: Sequence[Instance], traced: int, label: str
+    policy: Policy,
+    scenario: Scenario,
+    problem: Problem,
+    seeds: Sequence[int],
+    instances: Sequence[Instance],
+    traced: int = 0,
+    label: str = "",
 ) -> Played:
     count, n, layout = len(instances), instances[0].n, scenario.layout
     traced = min(traced, count)
     env = batched_env(scenario, count, AutoresetMode.DISABLED)
     observations, _ = env.reset(seed=0, options={"instance": instances})
-    policy.reset(_problem(policy, scenario, instances[0], seeds), policy_rngs(seeds))
+    policy = _started(policy, problem, seeds)
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((n, traced, *layout.bid_shape)), np.empty((n, traced))
     prices, remaining = np.full((2, n, traced, layout.resources), np.nan)
@@ -146,6 +182,7 @@ def _play_batch(
     fractions, prices, rewards, remaining = (
         np.ascontiguousarray(by_step.swapaxes(0, 1)) for by_step in (fractions, prices, rewards, remaining)
     )
+    bumped = env.episodes.book.bumped if env.episodes.book else np.zeros(count, BUMPED)
     traces = [
         Episode(
             float(revenue[e]),
@@ -155,18 +192,8 @@ def _play_batch(
             remaining[e],
             instances[e],
             scenario.resources,
+            *bumped[e].tolist(),
         )
         for e in range(traced)
     ]
-    return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0))
-
-
-def as_actions(actions: Any, layout: Layout, count: int) -> Array:
-    if actions is None:
-        raise OLPError("the policy returned None in place of its actions")
-    array = np.asarray(actions)
-    if array.shape == (count, layout.action_size):
-        return array
-    if array.shape in ((count,), (count, 1)) and array.dtype.kind in "biuf":
-        return array.reshape(count, 1) if layout.action_size == 1 else layout.full_actions(array)
-    return array
+    return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0), bumped)

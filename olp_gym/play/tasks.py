@@ -14,6 +14,7 @@ from olp_gym.play.loop import play
 from olp_gym.play.scarcity import tally
 from olp_gym.policies.attributes import knows_of, parameters_of, warning_of
 from olp_gym.policies.lookup import load_policy
+from olp_gym.policies.overbooking import overbooks
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.errors import NotApplicable, describe_error
@@ -54,12 +55,15 @@ class Task:
         try:
             with (self.recipe.copy() if self.shares_object else self.recipe).in_use() as policy:
                 played = play(policy, self.scenario, self.seeds, instances, int(self.traced), self.recipe.label)
-                checksum = getattr(policy, "checksum", None)
+                checksum, has_outcomes = getattr(policy, "checksum", None), instances[0].outcomes is not None
                 return {
                     "revenue": played.revenue.tolist(),
                     "seconds": played.seconds,
                     "decisions": sum(instance.n for instance in instances),
                     "ties": played.ties,
+                    "turned_away": played.bumped["bookings"].tolist() * has_outcomes,
+                    "bump_cost": played.bumped["cost"].tolist() * has_outcomes,
+                    "overbooks": has_outcomes and overbooks(policy),
                     "knows": knows_of(policy),
                     "warning": warning_of(policy),
                     "parameters": parameters_of(policy),
@@ -74,7 +78,7 @@ class Task:
 
 def _ceiling(instance: Instance, solution: Solution) -> float:
     """The most that a policy can earn. The optimum is certified to 1e-6 at worst, and bids may cancel in a sum."""
-    return solution.value + 1e-5 * abs(solution.value) + 1e-9 * float(np.abs(instance.bids).sum())
+    return solution.value + 1e-5 * abs(solution.value) + 1e-9 * float(np.abs(instance.as_it_turned_out().bids).sum())
 
 
 def _thinned(episode: Episode, capacity: Any) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from olp_gym.play.plan import Match, outcomes_of
 from olp_gym.play.rehearsal import START_LATER, Rehearsal, rehearsals
 from olp_gym.play.tasks import Outcome
 from olp_gym.play.workers import Workers
-from olp_gym.policies.grid import Choice, choices, open_grid, split_tune
+from olp_gym.policies.grid import Choice, choices, grid_to_tune
+from olp_gym.policies.overbooking import BY_HISTORY, NO_OUTCOMES, OPTION, TUNE
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support.checks import integer
@@ -36,8 +37,7 @@ def tune(matches: Sequence[Match], workers: Workers, store: Parts | None = None,
         entrants, left_out = list(match.entrants), dict(match.left_out)
         for entrant in (player for player in match.players if player.awaits_tuning):
             try:
-                offered = rehearsals(match.scenario, match.seeds, entrant.tuning_episodes)
-                entrants[entrants.index(entrant)] = _tuned(entrant, offered, play)
+                entrants[entrants.index(entrant)] = _tuned(entrant, match, play)
             except NotApplicable as reason:
                 left_out[entrant.recipe.label] = str(reason)
         tuned.append(match._replace(entrants=entrants, left_out=left_out))
@@ -54,7 +54,7 @@ def tune_all(match: Match, workers: Workers, store: Parts | None = None, progres
 
 def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
     """The recipe to play one episode with: at its best settings, if it asks for that."""
-    if "tune" not in recipe.options:
+    if not recipe.may_ask_for_tuning:
         return recipe
     [entrant] = tune_all(Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe])), Workers()).entrants
     if entrant.error:
@@ -66,7 +66,15 @@ def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
     return entrant.recipe
 
 
-def _tuned(entrant: Entrant, offered: Sequence[Rehearsal], play: Play) -> Entrant:
+def _tuned(entrant: Entrant, match: Match, play: Play) -> Entrant:
+    recipe, scenario = entrant.recipe, match.scenario
+    if recipe.options.get(OPTION) == TUNE and "tune" not in recipe.options:
+        if not scenario.outline.overbooking:
+            raise NotApplicable(NO_OUTCOMES)
+        if scenario.logged.periods and scenario.offers("history"):  # seasons differ, so each period gets its own share
+            basis, settings = "a share for each period that is tried on its history", {OPTION: BY_HISTORY}
+            return replace(at_settings(recipe, settings), tuning=Tuning(settings, "history", basis))
+    offered = rehearsals(scenario, match.seeds, entrant.tuning_episodes)
     for rehearsal in offered[:-1]:
         with suppress(NotApplicable):
             return _tuned_on(entrant.recipe, rehearsal, play)
@@ -77,8 +85,7 @@ def _tuned_on(recipe: Recipe, rehearsal: Rehearsal, play: Play) -> Entrant:
     sample = rehearsal.scenario.sample(rehearsal.seeds[-1])
     try:
         with recipe.factory() as factory:
-            fixed = split_tune(factory, recipe.options)[1]
-            grid = choices(factory, open_grid(factory, fixed, recipe.label), sample)
+            grid = choices(factory, grid_to_tune(factory, recipe.options, recipe.label), sample)
     except OLPError:
         raise
     except (Exception, SystemExit) as error:

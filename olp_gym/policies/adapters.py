@@ -20,7 +20,7 @@ class FunctionPolicy:
 
     def __init__(self, function: Callable[[Array], Any]) -> None:
         self._function = function
-        self.knows = getattr(function, "knows", "nothing")
+        self.knows, self.overbooks = getattr(function, "knows", "nothing"), getattr(function, "overbooks", False)
         self.parameters: dict[str, Any] = {}
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:

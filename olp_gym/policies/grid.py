@@ -8,6 +8,7 @@ import numpy as np
 
 from olp_gym.core.instance import Instance
 from olp_gym.core.rule import TIES
+from olp_gym.policies.overbooking import OPTION, SHARES, TUNE, split_share
 from olp_gym.support.checks import check_options, flag
 from olp_gym.support.errors import OLPError
 
@@ -33,7 +34,17 @@ def split_tune(factory: Any, options: Mapping[str, Any]) -> tuple[bool, dict[str
     return flag("tune", others.pop("tune")), others
 
 
-def open_grid(factory: Any, fixed: Mapping[str, Any], label: str) -> Grid:
+def grid_to_tune(factory: Any, options: Mapping[str, Any], label: str) -> Grid:
+    """What `tune=true` and `overbook=tune` among the options ask for, which may be nothing."""
+    tunes, others = split_tune(factory, options)
+    share, fixed = split_share(factory, others)
+    grid = {**(_open_grid(factory, fixed, label) if tunes else {}), **({OPTION: SHARES} if share == TUNE else {})}
+    if grid:
+        check_options(factory, fixed, label)
+    return grid
+
+
+def _open_grid(factory: Any, fixed: Mapping[str, Any], label: str) -> Grid:
     """The options that are left to tune. The tie rule of a price policy is the last of them."""
     grid = getattr(factory, "grid", {})
     if not isinstance(grid, Mapping):
@@ -50,7 +61,8 @@ def open_grid(factory: Any, fixed: Mapping[str, Any], label: str) -> Grid:
 
 def choices(factory: Any, grid: Grid, sample: Instance) -> dict[str, Choice]:
     """The grid's values on the scenario of `sample`. A search never starts from a default that ignores its scale."""
-    defaults, found = {name: each.default for name, each in inspect.signature(factory).parameters.items()}, {}
+    defaults = {OPTION: 0.0} | {name: each.default for name, each in inspect.signature(factory).parameters.items()}
+    found = {}
     for option, listed in grid.items():
         values = _checked(option, listed(sample) if callable(listed) else listed)
         usual = [value for value in values if not callable(listed) and value == defaults.get(option)]

@@ -16,6 +16,7 @@ from olp_gym.core.policy import Policy
 from olp_gym.policies.adapters import as_policy
 from olp_gym.policies.copies import Pickled, copy_of
 from olp_gym.policies.grid import split_tune
+from olp_gym.policies.overbooking import OPTION, TUNE, Overbooked, split_share
 from olp_gym.policies.registry import registered
 from olp_gym.support.checks import build
 from olp_gym.support.errors import OLPError
@@ -84,6 +85,10 @@ class Recipe:
         return self.kind == "object" and not isinstance(self.target, Pickled)
 
     @property
+    def may_ask_for_tuning(self) -> bool:
+        return "tune" in self.options or self.options.get(OPTION) == TUNE
+
+    @property
     def is_users_code(self) -> bool:
         """Whether it runs code other than ours, which may depend on anything: files, the environment, the time."""
         if self.kind == "name":
@@ -100,6 +105,11 @@ class Recipe:
     def version(self) -> str | None:
         """That of a registered policy, such as `resolve-v1`."""
         return self.target if self.kind == "name" else None
+
+    def with_option(self, option: str, value: Any) -> "Recipe":
+        """The recipe with one more option, which its label and its spec name too."""
+        suffix, options = f"{',' if self.options else ':'}{option}={value}", {**self.options, option: value}
+        return replace(self, label=self.label + suffix, spec=self.spec + suffix, options=options)
 
     def at_version(self, version: str) -> "Recipe":
         """The recipe for another version of a registered policy, under the same label."""
@@ -130,13 +140,17 @@ class Recipe:
         """As `make`, and until the block ends no other thread runs a user's code."""
         with self.factory() as factory:
             tunes, options = split_tune(factory, self.options)
-            if tunes:
+            share, options = split_share(factory, options)
+            if tunes or share == TUNE:
                 raise OLPError(
                     f"{self.label} needs a scenario to be tuned on: evaluate it on one, and here give the options "
                     "that its row has as `tuned`"
                 )
             name = self.target if self.kind in ("name", "file") else self.label
-            yield as_policy(build(factory, options, {"agent": "agent ", "name": "policy "}.get(self.kind, "") + name))
+            policy = as_policy(
+                build(factory, options, {"agent": "agent ", "name": "policy "}.get(self.kind, "") + name)
+            )
+            yield policy if share is None else Overbooked(policy, share)
 
     @contextmanager
     def factory(self) -> Iterator[Callable[..., Any]]:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from olp_gym.report.content.opening import opening
+from olp_gym.report.content.terms import glossary
 from olp_gym.report.growth import growth_png
-from olp_gym.report.opening import opening
 from olp_gym.report.page import as_html
 from olp_gym.report.picture import as_png
 from olp_gym.report.spreadsheet import as_csv
 from olp_gym.report.tables import tables
-from olp_gym.report.terms import glossary
 from olp_gym.report.text import as_latex, as_markdown
 from olp_gym.results.growth import sweeps
 from olp_gym.results.rows import Rows

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.report.cells import Cell, Row, Table, digits_for, estimate_cell, policy_cell
+from olp_gym.report.content.cells import Cell, Row, Table, digits_for, estimate_cell, policy_cell
 from olp_gym.report.picture import as_label
 from olp_gym.results.floor import floor_among
 from olp_gym.results.growth import Sweep, exponent

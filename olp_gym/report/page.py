@@ -3,13 +3,13 @@
 import base64
 from typing import Any
 
-from olp_gym.report.backtest import gains
-from olp_gym.report.cells import FORESIGHT, Table
-from olp_gym.report.classes import looks
+from olp_gym.report.content.backtest import gains
+from olp_gym.report.content.cells import FORESIGHT, Table
+from olp_gym.report.content.classes import looks
+from olp_gym.report.content.matrix import short_names
+from olp_gym.report.content.opening import PROBLEM, Opening
+from olp_gym.report.content.terms import is_as_published, without_settings
 from olp_gym.report.growth import growth_png
-from olp_gym.report.matrix import short_names
-from olp_gym.report.opening import PROBLEM, Opening
-from olp_gym.report.terms import is_as_published, without_settings
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import Standing
 

@@ -3,8 +3,8 @@
 import warnings
 from typing import Any
 
-from olp_gym.report.cells import policy_cell
-from olp_gym.report.classes import look, looks
+from olp_gym.report.content.cells import policy_cell
+from olp_gym.report.content.classes import look, looks
 from olp_gym.report.text import in_short, printable
 from olp_gym.results.standings import Board
 from olp_gym.support.figures import new_figure, png

@@ -13,7 +13,7 @@ _HEADER = [
     *("scenario", "policy", "knows", "episodes", "rank", "tied"),
     *(f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")),
     *("worst_5_percent", "seconds_per_decision", "error", "policy_version", "training_seeds", "tuned"),
-    *("verdict", "beaten_by", "floor", "floor_error", "floor_kind"),
+    *("verdict", "beaten_by", "floor", "floor_error", "floor_kind", "turned_away", "bump_cost"),
 ]
 
 
@@ -37,7 +37,8 @@ def as_csv(results: Rows) -> str:
             numbers = [number for estimate in estimates for number in estimate or (None,) * 3]
             origin = result.policy_version, len(result.training_seeds) or None, result.tuned
             tested = place.verdict, place.beaten_by, *of_floor
-            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin, *tested])
+            bumps = (float(each.mean()) if each else None for each in (result.turned_away, result.bump_cost))
+            lines.append([*names, *numbers, row.worst, result.seconds_per_decision, None, *origin, *tested, *bumps])
     for failed in results.failed:
         known = {"scenario": failed.scenario, "policy": failed.policy, "knows": failed.knows, "episodes": 0}
         known |= {"error": failed.error, "policy_version": failed.policy_version}

@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from olp_gym.policies.registry import version_meant
-from olp_gym.report.advice import advice, backtested, capacity_table
-from olp_gym.report.backtest import ON_INTERVALS, answer, details, episode_word
-from olp_gym.report.cells import Cell, Row, Table, counted, digits_for, estimate_cell, number, policy_cell
-from olp_gym.report.entries import entry_tables
-from olp_gym.report.floor import floor_note
+from olp_gym.report.content.advice import advice, backtested, capacity_table
+from olp_gym.report.content.backtest import ON_INTERVALS, answer, details, episode_word
+from olp_gym.report.content.cells import Cell, Row, Table, counted, digits_for, estimate_cell, number, policy_cell
+from olp_gym.report.content.entries import entry_tables
+from olp_gym.report.content.floor import floor_note
+from olp_gym.report.content.matrix import overview_table
+from olp_gym.report.content.overbooking import bump_tables
+from olp_gym.report.content.published import published_tables
 from olp_gym.report.growth import growth_table
-from olp_gym.report.matrix import overview_table
-from olp_gym.report.published import published_tables
 from olp_gym.results.growth import sweeps
 from olp_gym.results.result import Result
 from olp_gym.results.rows import EVERY_POLICY, Rows
@@ -100,7 +101,7 @@ def _board_table(results: Rows, board: Board) -> Table:
 def _explained(table: Table, board: Board, digits: int) -> Table:
     """With what a board of real data shows, in words and in further tables."""
     digits, foresight = max(digits, 2), dict.fromkeys(text for row in board.rows for text in row.result.foresight)
-    table = replace(table, details=details(board, digits), foresight=list(foresight))
+    table = replace(table, details=bump_tables(board, digits) + details(board, digits), foresight=list(foresight))
     if found := backtested(board):
         return replace(table, answer=advice(board, *found, digits), capacities=capacity_table(*found, digits))
     return replace(table, answer=answer(board, digits))

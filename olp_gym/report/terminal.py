@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import compress
 
-from olp_gym.report.cells import FORESIGHT, Cell, Row, Table
-from olp_gym.report.matrix import SUMMARY_COLUMNS
+from olp_gym.report.content.cells import FORESIGHT, Cell, Row, Table
+from olp_gym.report.content.matrix import SUMMARY_COLUMNS
+from olp_gym.report.content.terms import classical
 from olp_gym.report.tables import has_overview, tables
-from olp_gym.report.terms import classical
 from olp_gym.report.text import in_short, printable
 from olp_gym.results.growth import sweeps
 from olp_gym.results.rows import Rows

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from olp_gym.report.cells import FORESIGHT, Cell, Table
+from olp_gym.report.content.cells import FORESIGHT, Cell, Table
+from olp_gym.report.content.opening import PROBLEM, Opening
 from olp_gym.report.latex import escape_latex
-from olp_gym.report.opening import PROBLEM, Opening
 
 _MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {symbol: f"\\{symbol}" for symbol in "\\`*_[]|~#$!@"}
 

@@ -29,11 +29,11 @@ def as_dict(results: Rows) -> dict[str, Any]:
     """The file's content. Each row also has a `summary`, which is derived from its episodes.
 
     It has the oldest format that holds it, so that an older release refuses only what it would misread: 3 is for
-    training seeds, and 4 for entries.
+    training seeds, and 4 for entries and outcomes.
     """
     summaries = {id(row.result): row.summary() for board in results.boards for row in board.rows}
     rows = [_plain(row) | {"summary": summaries.get(id(row))} for row in results]
-    version = max([2, *(FORMAT if row.entry else 3 if row.training_seeds else 2 for row in results)])
+    version = max([2, *(FORMAT if row.entry or row.bump_cost else 3 if row.training_seeds else 2 for row in results)])
     return {"format": version, "suite": results.suite, "results": rows, "skipped": list(map(asdict, results.skipped))}
 
 
@@ -131,8 +131,9 @@ def _fault_in_episodes(row: Result) -> str | None:
     if not len(runs) == len(row.training_seeds) == len(set(row.training_seeds)):
         return "does not have one list of revenues for each training seed"
     lists: list[Any] = [row.revenue, row.optimum, *filter(None, [row.greedy, row.instance_checksums, row.periods])]
-    if set(map(len, lists + runs)) != {len(row.seeds)} or (row.error is None and not row.seeds):
+    bumps = [row.turned_away, row.bump_cost] if row.turned_away or row.bump_cost else []
+    if set(map(len, lists + runs + bumps)) != {len(row.seeds)} or (row.error is None and not row.seeds):
         return "does not have one value for each seed"
-    numbers = np.array([row.revenue, row.optimum, row.greedy or row.revenue, *runs])
+    numbers = np.array([row.revenue, row.optimum, row.greedy or row.revenue, *runs, *bumps])
     finite = numbers.dtype.kind in "if" and numbers.ndim == 2 and np.isfinite(numbers).all()
     return None if finite else "has a value that is not a number"

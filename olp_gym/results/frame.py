@@ -32,6 +32,14 @@ def as_frame(results: Rows, by_training_seed: bool) -> Any:
     for option in dict.fromkeys(row.varied["option"] for row in results if row.varied):
         values = {row.scenario: row.varied["value"] for row in results if row.varied and row.varied["option"] == option}
         frame.insert(1, f"{option}_option" if option in _COLUMNS else option, frame["scenario"].map(values))
+    if any(row.bump_cost for row in results):  # a folder of training seeds has their mean
+        for name in ("turned_away", "bump_cost"):
+            known = {
+                (r.scenario, r.policy, s): x for r in results for s, x in zip(r.seeds, getattr(r, name), strict=False)
+            }
+            frame[name] = [
+                known.get(key) for key in zip(frame["scenario"], frame["policy"], frame["seed"], strict=True)
+            ]
     return frame if by_training_seed else frame.drop(columns="training_seed")
 
 

@@ -77,16 +77,22 @@ class Result:
     """The scenario's `Floor`, if one is known."""
     varied: dict[str, Any] | None = field(default=None, repr=False)
     """In a sweep: the `option` that it varies, this scenario's `value` of it, and what scenario it is `of`."""
+    turned_away: Numbers = field(default_factory=Numbers, repr=False)
+    """With outcomes, how many accepted bids were not served. A part of one counts as that fraction."""
+    bump_cost: Numbers = field(default_factory=Numbers, repr=False)
+    """What that cost. The `revenue` is the profit after it."""
+    overbooks: bool = field(default=False, repr=False)
+    """With outcomes, whether the policy could accept more than the stock."""
 
     def __post_init__(self) -> None:
-        for name in ("revenue", "optimum", "greedy"):
+        for name in ("revenue", "optimum", "greedy", "turned_away", "bump_cost"):
             if type(values := getattr(self, name)) is list:
                 object.__setattr__(self, name, Numbers(values))
 
     @property
     def is_greedy(self) -> bool:
         """Whether the policy is first come, first served."""
-        return (self.policy_version or "").startswith("greedy-v")
+        return (self.policy_version or "").startswith("greedy-v") and not self.overbooks
 
     def overall(self, values: Any) -> float:
         """The sum of `values` over periods. Other episodes replay the same log, so for them it is the mean."""

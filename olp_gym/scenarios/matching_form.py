@@ -17,6 +17,8 @@ def as_matching(instance: Instance) -> MatchingInstance:
     """The same bids, with each option in the place of its resource."""
     if isinstance(instance, MatchingInstance):
         return instance
+    if instance.outcomes:
+        raise OLPError("these bids have outcomes: play them in OnlineBooking-v0")
     entries, offers, m = sparse_bundles(instance.bundles).tocoo(), instance.bids.ravel(), instance.m
     uses, bid = np.bincount(entries.row, minlength=len(offers)), entries.row // instance.layout.offers
     shared = len(np.unique(bid.astype(np.int64) * m + entries.col)) < entries.nnz

@@ -21,6 +21,9 @@ def repetition_of(draw: Draw) -> Repetition:
     first, *others = (draw(np.random.default_rng(seed)) for seed in _PROBES)
     if any(bids_digest(other) != bids_digest(first) for other in others):
         return None
+    real = (each.as_it_turned_out() for each in (first, *others))
+    if first.outcomes and len({np.sort(np.append(each.bids, each.demand) + 0.0).tobytes() for each in real}) == 1:
+        return "sequence"  # a sample would show each bid's outcome
     return "sequence" if all(other.checksum() == first.checksum() for other in others) else "bids"
 
 

@@ -211,6 +211,8 @@ class Scenario:
     def _repetition(self) -> Repetition:
         if self.fixed or self.logged.periods:  # a sampler of periods would draw the one to be played
             return "sequence"
+        if self.pool and self.pool.outcomes:  # and a sample of these very bids would show each one's outcome
+            return "sequence"
         if self.order == "shuffle":
             return "bids"
         return None if self.order or self.products or not self.is_users_code else repetition_of(self.draw)
@@ -233,6 +235,7 @@ class Scenario:
             identities=frozenset() if knows == "nothing" else self.identities,
             history=list(map(self.history, seeds)) if knows == "history" and self.offers(knows) else None,
             exact=instance.steps_left is None,
+            overbooking=instance.outcomes is not None,
         )
 
 

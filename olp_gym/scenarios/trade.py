@@ -20,6 +20,7 @@ FINAL_SPANS = "The final price and length of each bid are known when it arrives.
 OWN_DEMAND = "The capacity is a share of the demand that is still to come."
 OWN_BIDS = "Policies that know the distribution draw their samples from the very bids that are played."
 EARLY_HISTORY = "Some bids arrived while their history was not yet complete, but policies are shown all of it."
+EARLY_CANCELLATIONS = "A history shows all its cancellations, though some were not yet known when a period's bids came."
 SPLIT_SPANS = "A stay that lies in two periods is decided separately in each, so only a part of it may be accepted."
 CATEGORIES = "The product categories are the commonest of the whole year, which was not known at its start."
 ACCEPTED_ONLY = "A log holds only the demand that was accepted. Whoever was turned away, or never asked, is missing."

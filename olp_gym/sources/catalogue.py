@@ -52,6 +52,8 @@ CATALOGUE = {
     "airline-v0": Entry("airline:airline", "hub and spokes, whole seats, dear fares late", stationary=False),
     "small-airline-v0": Entry("airline:airline", "two spokes, so the best policy is known", "spokes=2,n=100", False),
     "secretary-v0": Entry("secretary:secretary", "one resource, bids for one unit, five values"),
+    "overbooking-v0": Entry("airline:Overbooking", "outcomes: one booking in five does not fly", stationary=False),
+    "cargo-v0": Entry("cargo:Cargo", "outcomes: real weights, volumes and holds differ", stationary=False),
     "adwords-v0": Entry("assignment:AdWords", "several options: keywords, and advertisers with budgets"),
     "display-ads-v0": Entry("assignment:display_ads", "several options: log-normal values by type of impression"),
     "bundles-v0": Entry("assignment:BundleChoices", "several options, each for several resources"),

@@ -23,7 +23,7 @@ from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
 
 # Options that are text, even if all digits.
-_NAMES = ("bid_column", "resources", "group", "sheet", "encoding", "time", "start", "end", "length")
+_NAMES = ("bid_column", "resources", "group", "sheet", "encoding", "time", "start", "end", "length", "cancelled_at")
 _OPTIONS = re.compile(r":\s*\w+\s*=")
 
 

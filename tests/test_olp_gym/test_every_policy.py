@@ -29,7 +29,7 @@ def playable(name):
         yield scenario
 
 
-@pytest.mark.parametrize("name", POLICIES)
+@pytest.mark.parametrize("name", [name for name in POLICIES if name != "recourse"])
 def test_neither_the_batch_nor_the_future_changes_a_decision(name):
     scenarios = list(playable(name))
     assert scenarios
@@ -44,6 +44,27 @@ def test_neither_the_batch_nor_the_future_changes_a_decision(name):
         spliced = joined([past.select(slice(half)), future.select(slice(half, None))], past.capacity)
         changed = play(load_policy(name), scenario, [3], [spliced], traced=1).traces[0]
         assert np.array_equal(changed.rewards[:half], alone.rewards[:half])
+
+
+def test_with_outcomes_neither_the_batch_nor_an_unknown_outcome_changes_a_decision():
+    scenario, played = load_scenario("overbooking:n=40,spokes=1", history=2), []
+    instances = [scenario.sample(seed) for seed in range(3)]
+    shown, late = instances[2], instances[2].outcomes.known_at > 20
+    pay, demand, cost, capacity, known_at = shown.outcomes.arrays
+    other = olp_gym.Outcomes(pay * ~late, demand * ~late[:, None], cost, capacity / 2, np.where(late, 40, known_at))
+    changed = Instance(shown.bids, shown.demand, shown.capacity, True, outcomes=other)
+    for name in [*POLICIES, "resolve:overbook=0.3", "generalist:overbook=0.3"]:
+        try:
+            alone = run_episode(name, scenario, seed=2)
+        except NotApplicable:
+            continue
+        played.append(name)
+        together = play(load_policy(name), scenario, range(3), instances, traced=3).traces[2]
+        assert np.array_equal(alone.rewards, together.rewards), name
+        again = play(load_policy(name), scenario, [2], [changed], traced=1).traces[0]
+        assert np.array_equal(again.fractions[:21], alone.fractions[:21]), name
+        assert (alone.remaining.min() < 0) == (name in ("dp", "recourse") or "overbook" in name), name
+    assert {"recourse", "dp", "rlp", "lagrangian", "forecaster", "scpm", "random"} <= set(played)
 
 
 EDGES = {

@@ -44,7 +44,7 @@ LAYERS = {
         scenarios scenarios.generators
         logs logs.read logs.edit logs.infer logs.assemble
         sources.published sources bounds envs policies.models policies play results
-        leaderboard.suites leaderboard report backtests leaderboard.verify live api cli __main__
+        leaderboard.suites leaderboard report.content report backtests leaderboard.verify live api cli __main__
     """,
     "baselines": "effort simple first_order resolving learning convex planning matching _compat study api cli",
     "agents": """

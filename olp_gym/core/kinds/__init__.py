@@ -12,7 +12,7 @@ each kind that it meets, with that kind's code inlined and no other's.
 """
 
 from olp_gym._jit import by_class
-from olp_gym.core.kinds.bundle import Bundle
+from olp_gym.core.kinds.bundle import Booking, Bundle
 from olp_gym.core.kinds.common import Response
 from olp_gym.core.kinds.matching import Matching
 from olp_gym.core.kinds.options import Options
@@ -20,6 +20,8 @@ from olp_gym.core.kinds.transport import Transport
 from olp_gym.support.arrays import Array
 
 Kind = Bundle | Matching | Options | Transport
+Stepped = Kind | Booking
+"""What an environment steps."""
 
 
 @by_class()
@@ -34,6 +36,6 @@ def best_response(
 
 
 @by_class()
-def settle(kind: Kind, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+def settle(kind: Stepped, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
     """Take what `action` asks out of `stock`, as far as it fits. Writes what is `filled`, and returns the reward."""
     return kind.settle(bid, action, stock, integral, filled)

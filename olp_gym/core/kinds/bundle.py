@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from olp_gym.core.kinds.common import WHOLE, Response, charge, fits, take
+from olp_gym.core.kinds.common import WHOLE, Response, charge, cut, fits, take
 from olp_gym.support.arrays import Array
 
 BID, DEMAND = 0, 1
@@ -42,4 +42,20 @@ class Bundle(NamedTuple):
 
     def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
         filled[0] = fraction = take(action[0], bid[DEMAND : DEMAND + self.m], stock, integral)
+        return bid[BID] * fraction if fraction > 0.0 else 0.0
+
+
+class Booking(NamedTuple):
+    """The step of a bundle that has an outcome. It is not cut to the stock, which may fall below 0."""
+
+    m: int
+
+    @property
+    def environment(self) -> str:
+        return "OnlineBooking"
+
+    def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
+        filled[0] = fraction = cut(action[0], 1.0, integral)
+        for i in range(self.m):
+            stock[i] -= fraction * bid[DEMAND + i]
         return bid[BID] * fraction if fraction > 0.0 else 0.0

@@ -252,7 +252,10 @@ def _differences(row: Result, fresh: Result) -> Iterator[str]:
         yield f"it knows {fresh.knows}, not {row.knows}"
     if any(fresh.parameters.get(name) != value for name, value in (row.parameters or {}).items()):
         yield "its parameters are not the same"
-    compared = {name: (getattr(row, name), getattr(fresh, name)) for name in ("revenue", "optimum", "greedy")}
+    if (row.overbooks, bool(row.bump_cost)) != (fresh.overbooks, bool(fresh.bump_cost)):
+        yield "what it says of overbooking is not the same"
+    names = "revenue", "optimum", "greedy", *(("turned_away", "bump_cost") if fresh.bump_cost else ())
+    compared = {name: (getattr(row, name), getattr(fresh, name)) for name in names}
     if row.training_seeds != fresh.training_seeds:
         yield f"its training seeds are {fresh.training_seeds}, not {row.training_seeds}"
     else:

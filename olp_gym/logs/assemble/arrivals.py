@@ -7,6 +7,7 @@ import numpy as np
 
 from olp_gym.core.bundles import Bundles, dense, sparse_bundles
 from olp_gym.core.instance import Instance
+from olp_gym.core.outcomes import Outcomes
 from olp_gym.scenarios.option_lists import from_options
 from olp_gym.support.arrays import Array, digest
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
@@ -33,6 +34,11 @@ class Arrivals:
     """The first slot that it holds, where bids have spans."""
     end: Array | None = None
     """The slot after its last."""
+    cancelled: Array | None = None
+    notice: Array | None = None
+    """When its cancellation is known, on the scale of `times`. Infinity stands for the end."""
+    bump_cost: float = 1.0
+    """Of turning a booking away, in multiples of its price."""
 
     def select(self, rows: Array | slice) -> "Arrivals":
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})  # type: ignore[arg-type]
@@ -61,9 +67,18 @@ class Arrivals:
             bids = bids * ((end - first) / (self.end - self.first))
             bundles = _held(bundles, first, end, width or len(slots))
         if self.owners is None:
-            return Instance(bids, bundles, capacity, self.integral, self.cost)
+            return Instance(bids, bundles, capacity, self.integral, self.cost, outcomes=self._outcomes(bids, bundles))
         owners, leaders = self.numbered()
         return from_options(len(leaders), owners, bids, bundles, capacity, self.integral, self.options)
+
+    def _outcomes(self, bids: Array, bundles: Bundles) -> Outcomes | None:
+        """A cancellation is known after all the bids of its own moment."""
+        if self.cancelled is None or self.notice is None:
+            return None
+        check_limit("numbers in an episode with cancellations", bundles.shape[0] * bundles.shape[1], MAX_NUMBERS)
+        pay, demand = np.where(self.cancelled, 0.0, bids), np.where(self.cancelled[:, None], 0.0, dense(bundles))
+        known_at = self.times.searchsorted(np.maximum(self.notice, self.times), "right")
+        return Outcomes(pay, demand, np.maximum(self.bump_cost * pay, pay), known_at=known_at)
 
     def null_bid(self) -> "Arrivals":
         """One bid of 0 for nothing, in the same layout."""

@@ -24,6 +24,8 @@ class Clock:
 
     table: Table
     options: LogOptions
+    with_notice: bool = False
+    """Whether every row has the date of a cancellation, which is then among the `moments`."""
 
     @cached_property
     def labels(self) -> Column | None:
@@ -51,7 +53,10 @@ class Clock:
 
     @property
     def columns(self) -> list[Column]:
-        named = [self.table.find(name) for name in (self.options.time, self.options.start) if name is not None]
+        options = self.options
+        named = [
+            self.table.find(name) for name in (options.time, options.start, options.cancelled_at) if name is not None
+        ]
         return [column for column in (*named, self.last, self.labels) if column]
 
     @cached_property
@@ -61,6 +66,8 @@ class Clock:
         if len(set(span)) < len(span):
             raise OLPError(f"--start and --end are both {span[0].name!r}")
         time = [] if options.time is None or table.find(options.time) in span else [table.find(options.time)]
+        if self.with_notice and (notice := table.find(options.cancelled_at)) not in span + time:
+            (time or span).append(notice)
         lengths = [parse_length(given) for given in (options.slot, None if self.labels else options.period)]
         in_days = options.nights or (options.length_unit or unit_in(options.length_column or "")) == DAY
         fine = any(length % DAY for length in lengths if length)

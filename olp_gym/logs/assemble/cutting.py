@@ -11,7 +11,7 @@ from olp_gym.logs.assemble.arrivals import Arrivals, expand_ranges, total_demand
 from olp_gym.logs.assemble.capacity import Capacity
 from olp_gym.scenarios.periods import Periods, with_history
 from olp_gym.scenarios.scenario import Scenario, of_periods
-from olp_gym.scenarios.trade import EARLY_HISTORY, SPLIT_SPANS
+from olp_gym.scenarios.trade import EARLY_CANCELLATIONS, EARLY_HISTORY, SPLIT_SPANS
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 
@@ -109,6 +109,7 @@ def period_scenario(
     lines += ["a capacity in percent is of each resource's mean demand in a period's history"] * shares
     overlap, key = _overlap(cut, played, lags), cut.arrivals.digest(f"periods {cut.slots}", cut.members, cut.edges)
     foresight = [EARLY_HISTORY] * bool(overlap) + [SPLIT_SPANS] * bool(np.bincount(cut.members).max() > 1)
+    foresight += [EARLY_CANCELLATIONS] * _shows_cancellations_early(cut, played, lags)
     return replace(of_periods(name, periods, key, lines + overlap), foresight=tuple(foresight))
 
 
@@ -149,3 +150,15 @@ def _overlap(cut: Cut, played: Sequence[int], lags: range) -> list[str]:
         total += len(times)
     line = f"periods overlap in time: {early:,} of the {total:,} bids played arrive before their history is complete"
     return [line] * bool(early)
+
+
+def _shows_cancellations_early(cut: Cut, played: Sequence[int], lags: range) -> bool:
+    """Whether a period's first bid comes before an outcome of its history is known. All are known at a period's end."""
+    if not lags or cut.arrivals.notice is None:
+        return False
+    known = []
+    for period in range(len(cut.names)):
+        notices = cut.arrivals.notice[cut.members[cut.edges[period] : cut.edges[period + 1]]]
+        end = cut.times(period).max(initial=0) if cut.starts is None else cut.starts[period + 1]
+        known.append(np.where(notices < np.inf, notices, end).max(initial=-np.inf))
+    return any(cut.times(period).min() < max(known[period - lags[-1] : period - lags[0] + 1]) for period in played)

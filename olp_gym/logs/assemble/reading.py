@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from olp_gym.logs.assemble.arrivals import Arrivals, slot_resources
+from olp_gym.logs.assemble.cancellations import with_cancellations
 from olp_gym.logs.assemble.capacity import Capacity, parse_capacity
 from olp_gym.logs.assemble.clock import Clock
 from olp_gym.logs.assemble.groups import read_groups
@@ -50,6 +51,7 @@ def read_log(finish: Callable[[Reading], T], read: Callable[[], Table], options:
 
     def of_rows(kept: Table) -> T:
         roles, clock, arrivals, goods = read_bids(kept, options, capacity, picked)
+        arrivals = with_cancellations(kept, clock, arrivals)
         ordered, slots, _ = timeline = read_timeline(clock, arrivals)
         resources = slot_resources(goods, slots) if slots else goods
         notes = columns_used(clock.table, roles, ordered, goods, options.bid_value)
@@ -80,7 +82,7 @@ def read_bids(
     """The roles of the columns, a clock with a row for each bid or option, the bids, and their resources."""
     clock = Clock(table, options)
     roles = assign_roles(table, options, picked, clock.columns, lambda: clock.span[1] - clock.span[0])
-    table.doubts += [*row_doubts(table, options.where), *price_doubts(roles, options)]
+    table.doubts += [*row_doubts(table, options.where, options.cancelled), *price_doubts(roles, options)]
     table.doubts += capacity_doubts(roles, unit_of(options), capacity.texts) * (options.start is not None)
     resources = list(roles.suppliers or [column.name for column in roles.demand] or picked or [unit_of(options)])
     return roles, *_bids(clock, roles, resources, capacity.names)

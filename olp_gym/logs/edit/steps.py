@@ -11,6 +11,7 @@ from olp_gym.logs.edit.expressions import evaluate_sql
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.logs.read.table import BadRows, Table, folded, new_column
+from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.notes import doubt_note
 
@@ -55,18 +56,25 @@ def _compute(name: str, expression: str, options: LogOptions, table: Table) -> T
 
 
 def _filter(condition: str, options: LogOptions, table: Table) -> Table:
-    values = evaluate_sql(table, f"--where {condition}", condition, options.dates)
-    if str(values.type) != "bool":
-        raise OLPError(f"{table.where}: --where must be true or false for each row, as price > 0 is; got {condition}")
-    kept = values.fill_null(False).to_numpy(zero_copy_only=False)
+    kept = rows_meeting("where", condition, options, table, "are left out")
     if not kept.any():
         raise OLPError(f"{table.where}: none of the {len(kept):,} rows meets --where {condition}")
     table.notes.append(f"kept the rows where {condition}: {kept.sum():,} of {len(kept):,}")
+    return table.take(kept)
+
+
+def rows_meeting(option: str, condition: str, options: LogOptions, table: Table, otherwise: str) -> Array:
+    """Which rows meet the option's condition. `otherwise` says what becomes of those for which it is unknown."""
+    values = evaluate_sql(table, f"--{option} {condition}", condition, options.dates)
+    if str(values.type) != "bool":
+        raise OLPError(
+            f"{table.where}: --{option} must be true or false for each row, as price > 0 is; got {condition}"
+        )
     if values.null_count:
         first = table.rows[values.is_null().to_numpy(zero_copy_only=False)][0]
         note = doubt_note(
-            f"rows are left out because an empty cell makes the condition unknown: {values.null_count:,}, "
-            f"the first being row {first}. Test such a cell with IS NULL to keep them"
+            f"rows {otherwise} because an empty cell makes the condition unknown: {values.null_count:,}, "
+            f"the first being row {first}. Test such a cell with IS NULL to change that"
         )
         table.notes.append(note)
-    return table.take(kept)
+    return np.asarray(values.fill_null(False).to_numpy(zero_copy_only=False))

@@ -75,13 +75,14 @@ def price_doubts(roles: Roles, options: LogOptions) -> Iterator[str]:
         )
 
 
-def row_doubts(table: Table, where: str | None) -> Iterator[str]:
+def row_doubts(table: Table, where: str | None, cancelled: str | None) -> Iterator[str]:
     """Rows that may be no bids. A condition that ends in `true` settles that.
 
     One that names their column has looked at them, so what it lets through is only warned of in the table's notes.
     """
     decided = set(map(folded, names_in(where or "")))
-    found = {column: sign for column in table.columns if (sign := _cancelled(column) or _job_steps(column))}
+    signs = {column: (None if cancelled else _cancelled(column), _job_steps(column)) for column in table.columns}
+    found = {column: sign for column, (off, step) in signs.items() if (sign := off or step)}
     if not found or _ALL_ROWS.search(where or ""):
         return
     prefix = f"({where}) AND " if where else ""
@@ -90,6 +91,8 @@ def row_doubts(table: Table, where: str | None) -> Iterator[str]:
         f"{'; '.join(what for what, _ in found.values())}. Such rows are played as bids: to leave them out, pass "
         f"{pasted('where', without)}; to keep them, pass {pasted('where', prefix + 'true')}"
     )
+    if served := " AND ".join(off[1] for off, _ in signs.values() if off):
+        doubt += f"; to let them arrive and then cancel, pass {pasted('cancelled', f'NOT ({served})')}"
     if all(folded(column.name) in decided for column in found):
         table.notes.append(doubt_note(doubt))
     else:

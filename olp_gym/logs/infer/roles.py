@@ -10,6 +10,7 @@ from olp_gym.logs.infer.span_lengths import OWN_LENGTH, is_own_length
 from olp_gym.logs.infer.verdicts import Verdict, judge
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.options import LogOptions
+from olp_gym.logs.read.sql_names import names_in
 from olp_gym.logs.read.table import Table, folded, names_bid, no_bid_column
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
@@ -59,6 +60,8 @@ def assign_roles(
         roles = roles._replace(ignored=[f"{column.name} (not picked)" for column in others if column.name])
     else:
         verdicts = {column: judge(column, column is table.columns[0]) for column in others}
+        marks = set(map(folded, names_in(options.cancelled or "")))
+        verdicts |= {column: Verdict("it says what was cancelled") for column in others if folded(column.name) in marks}
         if options.start is not None and not picked:
             likely = [column for column, verdict in verdicts.items() if verdict.in_doubt or not verdict.why_not]
             verdicts |= {column: Verdict(OWN_LENGTH) for column in likely if is_own_length(column, lengths())}

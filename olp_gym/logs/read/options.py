@@ -11,7 +11,7 @@ from olp_gym.logs.read.numbers import MARKS
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import ORDERS
-from olp_gym.support.checks import choice, flag, positive
+from olp_gym.support.checks import choice, flag, number, positive
 from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import check_limit
 
@@ -49,16 +49,21 @@ class LogOptions:
     resource_column: str | None = None
     basket: str | None = None
     nights: bool = False
+    cancelled: str | None = None
+    cancelled_at: str | None = None
+    bump_cost: float | None = None
 
     def __post_init__(self) -> None:
-        if self.where is not None:  # a spec such as `log.csv:where=true` gives a truth value
-            object.__setattr__(self, "where", "true" if self.where is True else _expression("where", self.where))
+        for name in ("where", "cancelled"):
+            if (given := getattr(self, name)) is not None:  # a spec such as `log.csv:where=true` gives a truth value
+                object.__setattr__(self, name, "true" if given is True else _expression(name, given))
 
     @property
     def text_columns(self) -> list[str]:
         """The columns whose cells a reader must keep as they are written."""
-        names = self.group, self.period, self.time, self.start, self.end, self.length_column
-        in_sql = [name for text in (self.where, *(text for _, text in self.computed)) for name in names_in(text or "")]
+        names = self.group, self.period, self.time, self.start, self.end, self.length_column, self.cancelled_at
+        texts = self.where, self.cancelled, *(text for _, text in self.computed)
+        in_sql = [name for text in texts for name in names_in(text or "")]
         return [str(name) for name in (*names, self.basket, self.resource_column, *in_sql) if name is not None]
 
     @property
@@ -103,6 +108,8 @@ class LogOptions:
             choice("decimal", self.decimal, MARKS)
         if self.bid_value is not None:
             positive("bid_value", self.bid_value)
+        if self.bump_cost is not None:
+            number("bump_cost, which includes the refund,", self.bump_cost, 1, 1e6)
         has_span, has_periods = self.start is not None, self.period is not None
         ends = (self.end is not None) + (self.length is not None)
         clashes = {
@@ -111,13 +118,19 @@ class LogOptions:
             "--end, --length and --slot need --start": not has_span and (ends or self.slot is not None),
             "--nights needs --start": not has_span and self.nights,
             "--dates needs a column to read: --time, --start or --period": self.dates
-            and not (has_span or has_periods or self.time is not None or self.where or self.compute),
+            and not (has_span or has_periods or self.time is not None or self.where or self.compute or self.cancelled),
             "a log's own bids would reveal the future: it has a history once --period cuts it": not has_periods
             and parse_history(self.history),
             "a period is played in its order of arrival: leave out --order": has_periods and self.order != "given",
             "--rows would cut through periods: pick periods with --seed and --episodes": has_periods
             and self.rows is not None,
             "--rows cannot share out the capacity of slots: cut by --period": has_span and self.rows is not None,
+            "--cancelled-at and --bump-cost need --cancelled": self.cancelled is None
+            and (self.cancelled_at, self.bump_cost) != (None, None),
+            "--cancelled-at needs --time, which says when each bid came": self.cancelled_at is not None
+            and self.time is None,
+            "--cancelled is for bids of one bundle each, and not for the options of --group": self.cancelled
+            and self.group is not None,
         }
         for cause, clash in clashes.items():
             if clash:

@@ -41,21 +41,35 @@ class _Stack(NamedTuple):
 
 
 class StackedLPs:
-    """The LPs of the remaining bids of `count` instances, which have one offer a bid. They only ever lose bids."""
+    """The LPs of the remaining bids of `count` instances, which have one offer a bid. They lose their first bids."""
 
     def __init__(self, count: int, m: int) -> None:
         self._stack = _Stack(np.zeros(count, _MEMBER), np.empty((count, DEMAND + m, 0)), np.empty((count, 0)), None)
         self._all, self._kernel = np.arange(count), FastCall(_solve_each)
 
-    def load(self, k: int, instance: Instance) -> None:
-        """Put an instance in place `k`."""
+    def load(self, k: int, instance: Instance, spare: int = 0) -> None:
+        """Put an instance in place `k`, with room to `add` so many bids."""
         n, bids, demand = instance.n, instance.bids.ravel(), dense(instance.bundles)
-        if n > self._stack.uppers.shape[1]:
-            self._grow(n, are_worth_holding(demand))
+        if n + spare > self._stack.uppers.shape[1]:
+            self._grow(n + spare, are_worth_holding(demand))
         members, columns, uppers, programs = self._stack
         columns[k, BID, :n], columns[k, DEMAND:, :n], uppers[k] = bids, demand.T, 1.0
         members[k] = n, 0, np.maximum(bids[~demand.any(axis=1)], 0.0).sum(), 0.0, False
         programs.state["columns"][k] = 0
+
+    def add(self, which: Array, bids: Array, demand: Array, uppers: Array) -> None:
+        """Give each LP in `which` one more bid, which it never loses."""
+        if (places := self._stack.members["bids"][which]).max(initial=0) >= self._stack.uppers.shape[1]:
+            self._grow(2 * places.max(), self._stack.programs.sparse is not None)
+        members, columns = self._stack.members, self._stack.columns
+        columns[which, BID, places], columns[which, DEMAND:, places] = bids, demand
+        self._stack.uppers[which, places] = uppers
+        members["bids"][which] += 1
+        members["free"][which] += np.maximum(bids, 0.0) * uppers * ~demand.any(axis=1)
+
+    def bids_at(self, which: Array, places: Array) -> tuple[Array, Array]:
+        """The offer and the demand at its place in each of these LPs."""
+        return self._stack.columns[which, BID, places], self._stack.columns[which, DEMAND:, places]
 
     def _grow(self, room: int, sparse: bool) -> None:
         """The LPs that are under way will start afresh."""
@@ -67,8 +81,11 @@ class StackedLPs:
         self._kernel = FastCall(_solve_each)  # a sparse program has another type
 
     def solve(self, first: Array | int, capacity: Array) -> Array:
-        """A row of optimal prices for each LP, when it has lost the bids before `first`, or before its own entry."""
-        return self._solve(self._all, np.array(first, ndmin=1), np.array([capacity], float), priced=True)
+        """A row of optimal prices for each LP, when it has lost the bids before `first`, or before its own entry.
+
+        `capacity` is one for all, or has a row for each.
+        """
+        return self._solve(self._all, np.array(first, ndmin=1), np.array(capacity, float, ndmin=2), priced=True)
 
     def values(self, which: Array, firsts: Array, capacities: Array) -> Array:
         """The optima of the LPs in `which`. Each has its own first bid and row of `capacities`."""
@@ -151,7 +168,8 @@ def _solve_each(stack: _Stack, which: Array, firsts: Array, capacities: Array, p
             set_uppers(lp, member.dropped, uppers[member.dropped : first])
         else:
             clear(lp)
-        needs_no_pivot = is_loaded and not priced and stays_optimal(lp, capacity)
+        is_whole = is_loaded and lp.state.columns == len(capacity) + member.bids
+        needs_no_pivot = is_whole and not priced and stays_optimal(lp, capacity)
         member.solved = needs_no_pivot or extend_and_solve(lp, rows, uppers, member.bids, capacity, prices[place])
         member.dropped, member.value = first, value_of(lp) + member.free
         all_solved &= member.solved

@@ -18,6 +18,7 @@ from olp_gym.lp.convex.utility import AnyUtility, Utility, checked_utility
 from olp_gym.lp.formulations import HindsightLP
 from olp_gym.lp.hindsight import Solution, optimum
 from olp_gym.support.arrays import Array
+from olp_gym.support.errors import OLPError
 
 _SPLIT = np.linspace(0.0, 1.0, 17)
 _MAX_ROUNDS = 40
@@ -46,6 +47,8 @@ class Auction(Solution):
 def call_auction(instance: Instance, utility: AnyUtility = "log", w: float = 1.0) -> Auction:
     """Solve the convex call auction. With `log`, a resource that can have no stock makes the value -inf."""
     function, w = checked_utility(utility, w)
+    if instance.outcomes:
+        raise OLPError("a call auction has no outcomes: for one that knows them, pass instance.as_it_turned_out()")
     if isinstance(function, Expression):
         return _by_cvxpy(instance, function, w)
     scale, n, lp = w / len(instance.capacity), instance.n, SOLVERS.hindsight_lp(instance)

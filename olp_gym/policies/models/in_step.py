@@ -14,7 +14,7 @@ from gymnasium.vector import AutoresetMode
 from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.episodes import Episodes
-from olp_gym.envs.kernel import HORIZON, INTEGRAL, REMAINING, STEP
+from olp_gym.envs.kernel import HORIZON, INTEGRAL, STEP
 from olp_gym.envs.single import single_env
 from olp_gym.policies.models.loop import first_wrapped, spaces_of
 from olp_gym.policies.models.network import Network, Run, as_actions
@@ -80,7 +80,6 @@ class InStep:
 
     def act(self, observations: Array) -> Array:
         states = self._episodes.states
-        states[:, REMAINING:] = observations[:, self._episodes.layout.remaining]
         self._episodes.reveal(observations)
         for view in self._views:
             observations = view(observations)

@@ -15,6 +15,7 @@ from olp_gym.policies.models.in_step import InStep, foreseen_names, most_in_step
 from olp_gym.policies.models.loop import first_wrapped, play_by_hand
 from olp_gym.policies.models.network import Network
 from olp_gym.policies.models.rewards import watch_rewards
+from olp_gym.policies.models.stack import layers_of
 from olp_gym.policies.models.stand_in import Feed, RelayedEpisode
 from olp_gym.policies.models.training import Training, training_of
 from olp_gym.sources.records import Record
@@ -43,6 +44,8 @@ class ModelPolicy:
         masked: whether a torch module takes its best score among the actions that `DiscreteAction` leaves open.
         inside: the names of those wrappers of `env` whose work the model now does itself.
     """
+
+    max_batch = 1
 
     def __init__(
         self,
@@ -93,6 +96,11 @@ class ModelPolicy:
         self._own_warning = text
 
     @property
+    def overbooks(self) -> bool:
+        """It plays bids with outcomes as its own loop would, unless it is known to have learned on others."""
+        return self.training.instance is None or self.training.instance.outcomes is not None
+
+    @property
     def seen_records(self) -> Sequence[Record]:
         """The scenarios and the episodes that the model is known to have trained on."""
         return self.training.records
@@ -130,5 +138,7 @@ class ModelPolicy:
 
 def _play(model: Any, network: Network | None, training: Training, noticed: dict[str, None], feed: Feed) -> None:
     env = training.complete(first_wrapped(training.apply, feed.stand_ins()), noticed.setdefault)
+    if feed.problem.overbooking and any(layer.kind is None for layer in layers_of(env) or ()):
+        noticed.setdefault("if a wrapper of your own shows it rewards, they lack the corrections that outcomes bring")
     watch_rewards(env, noticed.setdefault)
     play_by_hand(model, network, env)

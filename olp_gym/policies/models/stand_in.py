@@ -107,7 +107,7 @@ class _StandIn:
     def __init__(self, feed: Feed, **arguments: Any) -> None:
         self._feed, self._restarted, self._kind = feed, False, None
         super().__init__(scenario=known_scenario(feed.problem), **arguments)  # type: ignore[call-arg]
-        self.episodes.holds_future = False
+        self.episodes.holds_future, self.episodes.book = False, None
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         given = (options or {}).get("instance")

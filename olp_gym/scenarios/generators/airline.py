@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core.outcomes import trusted_outcomes
 from olp_gym.core.problem import Products
 from olp_gym.scenarios.generators.linear import dimensions, vector
 from olp_gym.scenarios.generators.products import HUB, ProductRequests, route
@@ -40,3 +42,36 @@ def airline(
     products = Products(fares, np.vstack([demand, demand]), np.hstack([(1 - dear) * share, dear * share]))
     seats = np.floor(n * (weight[:, None] * demand).sum(axis=0) / weight.sum() / number("load", load, 1e-3))
     return ProductRequests(products, vector("capacity", seats if capacity is None else capacity, m))
+
+
+class Overbooking:
+    """The requests of `airline`, with its options. Some bookings do not fly, and then pay nothing.
+
+    Args:
+        absent: the chance that a booking does not fly.
+        notice: the chance that such a booking says so at a uniformly random later step, and not at the end.
+        bump_cost: what it costs to turn a passenger away, in fares.
+    """
+
+    def __init__(
+        self,
+        n: int = 200,
+        spokes: int = 4,
+        load: float = 1.4,
+        fare_ratio: float = 5.0,
+        capacity: Any = None,
+        absent: float = 0.2,
+        notice: float = 0.5,
+        bump_cost: float = 2.0,
+    ) -> None:
+        self._requests = airline(n, spokes, load, fare_ratio, capacity)
+        self.products, self._bump_cost = self._requests.products, number("bump_cost", bump_cost, 1, 1e6)
+        self._absent, self._notice = number("absent", absent, 0, 1), number("notice", notice, 0, 1)
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        shown = self._requests(rng)
+        n, flies = shown.n, rng.random(shown.n) >= self._absent
+        known_at = np.where(~flies & (rng.random(n) < self._notice), rng.integers(np.arange(n) + 1, n + 1), n)
+        pay, demand = shown.bids * flies, shown.demand * flies[:, None]
+        outcomes = trusted_outcomes(pay, demand, self._bump_cost * pay, shown.capacity, known_at)
+        return trusted_instance(shown.bids, shown.bundles, **shown.extras, outcomes=outcomes)

@@ -1,7 +1,7 @@
 """Reads `hotel_bookings.csv` of Antonio, de Almeida and Nunes (2019) as periods of nights."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym.logs.assemble.arrivals import Arrivals, slot_resources
+from olp_gym.logs.assemble.cancellations import BUMP_COST, EARLY, cancellation_note
 from olp_gym.logs.assemble.capacity import Capacity, parse_capacity
 from olp_gym.logs.assemble.cutting import Cut, cut_by_span, period_scenario
 from olp_gym.logs.assemble.report import tell
+from olp_gym.logs.read.dates import DATE_ORDERS, read_moments
 from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
 from olp_gym.logs.read.table import Table, folded
@@ -19,7 +21,7 @@ from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade
 from olp_gym.scenarios.trade import A_NIGHT, CANCELLED, FINAL_SPANS, Trade
 from olp_gym.support.arrays import Array
-from olp_gym.support.checks import flag
+from olp_gym.support.checks import choice, flag, number
 from olp_gym.support.errors import OLPError, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_RESOURCES
 from olp_gym.support.notes import Note
@@ -28,6 +30,7 @@ from olp_gym.support.specs import format_value
 _YEAR, _MONTH, _DAY = "arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"
 _NIGHTS = "stays_in_weekend_nights", "stays_in_week_nights"
 HOTEL_COLUMNS = {"hotel", "is_canceled", "lead_time", _YEAR, _MONTH, _DAY, *_NIGHTS, "adr"}
+_NOTICE = "reservation_status_date"
 _OF_A_LOG = {"bid_column", "bid_value", "resources", "start"}
 _YEAR_OF_WEEKS = 364
 
@@ -57,13 +60,17 @@ class Hotel:
     nights: int
     """Of a period."""
     integral: bool
+    bump_cost: float | None = None
+    """None leaves the cancelled bookings out."""
+    dates: str | None = None
 
     def cut(self, table: Table, through: int | None = None) -> Cut:
         """The whole periods; or with `through` all that a stay starts in, and at least to the one at that index."""
         own, arrival = _pick(table, self.name)[1], _arrival_days(table)
         nights, rate = _counts(table, _NIGHTS[0]) + _counts(table, _NIGHTS[1]), _filled(table, "adr")
         booked, first = arrival - _counts(table, "lead_time"), arrival - self.origin
-        kept = own & (_counts(table, "is_canceled") == 0) & (nights > 0) & (rate > 0)
+        cancelled, is_left_out = _counts(table, "is_canceled") != 0, self.bump_cost is None
+        kept = own & ~(cancelled & is_left_out) & (nights > 0) & (rate > 0)
         if not kept.any():
             raise OLPError(
                 f"{table.where} has no booking of {self.name} that was not cancelled and has a night and a positive adr"
@@ -77,11 +84,25 @@ class Hotel:
         table.notes = [
             f"{kept.sum():,} bookings of the {self.name} hotel, in order of booking day; a bid is adr for each of its "
             f"nights within a period of {self.nights} nights",
-            f"left out: {(own & ~kept).sum():,} bookings that were cancelled, or have no night or no positive adr",
+            f"left out: {(own & ~kept).sum():,} bookings that {'were cancelled, or ' * is_left_out}have no night or no "
+            "positive adr",
             *[f"left out: the incomplete last period, from {names[-1]}"] * is_cut_short,
             "the file holds only bookings that the hotel accepted",
         ]
+        if self.bump_cost is not None:
+            notice = self._notice(table, kept & cancelled, booked)
+            stays = replace(stays, cancelled=cancelled, notice=notice, bump_cost=self.bump_cost)
+            table.notes.append(cancellation_note("by is_canceled", cancelled[kept], f"by {_NOTICE}", self.bump_cost))
         return cut_by_span(stays.select(kept).in_order(), names[:-1], self.nights).on_clock(starts)
+
+    def _notice(self, table: Table, cancelled: Array, booked: Array) -> Array:
+        """The day on which each cancellation was known."""
+        days, part = np.full(len(booked), np.inf), table.take(cancelled)
+        column = part.find(_NOTICE)
+        if cancelled.any():
+            days[cancelled] = read_moments(part, [[column]], self.dates)[column].seconds // DAY
+        table.refuse(days < booked, table.find(_NOTICE), EARLY)
+        return days
 
 
 class HotelFile(NamedTuple):
@@ -102,6 +123,9 @@ def open_hotel(
     period: Any = "28d",
     history: Any = None,
     integral: bool = True,
+    cancellations: bool = False,
+    bump_cost: float | None = None,
+    dates: str | None = None,
 ) -> HotelFile:
     """The periods of the hotel with this `name`, which may be left empty if the file has no other."""
     seconds, rooms = parse_length(period, DAY), parse_capacity(capacity)
@@ -109,8 +133,15 @@ def open_hotel(
         raise OLPError(f"the hotel's period is 1 to {MAX_RESOURCES:,} whole nights, such as 28d or 2w; got {period!r}")
     if len(rooms.amounts) > 1 or rooms.names not in (None, ["rooms"]):
         raise OLPError(f"the hotel's capacity is one number of rooms, or a share such as 60%; got {capacity!r}")
-    table, nights = read_delimited(path, text, "adr", ["hotel", _MONTH]), int(seconds // DAY)
-    hotel = Hotel(_pick(table, name)[0], int(_arrival_days(table).min()), nights, flag("integral", integral))
+    if flag("cancellations", cancellations):
+        bump_cost = number(
+            "bump_cost, which includes the refund,", BUMP_COST if bump_cost is None else bump_cost, 1, 1e6
+        )
+    elif (bump_cost, dates) != (None, None):
+        raise OLPError("on the hotel file, --bump-cost and --dates need --cancellations")
+    table, nights = read_delimited(path, text, "adr", ["hotel", _MONTH, _NOTICE]), int(seconds // DAY)
+    first, order = int(_arrival_days(table).min()), dates and choice("dates", dates, DATE_ORDERS)
+    hotel = Hotel(_pick(table, name)[0], first, nights, flag("integral", integral), bump_cost, order)
     cut = hotel.cut(table)
     table.notes.insert(1, Note(f"capacity: {format_value(capacity)}, in rooms a night", "nights"))
     lags = _last_year(nights, len(cut.names)) if history is None else parse_history(history)
@@ -121,7 +152,7 @@ def open_hotel(
 def hotel_scenario(name: str, file: HotelFile) -> Scenario:
     scenario = period_scenario(name, file.cut, file.resources, file.capacity, file.lags, file.table.notes)
     tell(file.table.where, scenario.notes)
-    return of_trade(scenario, Trade(["rooms"], A_NIGHT), CANCELLED, FINAL_SPANS)
+    return of_trade(scenario, Trade(["rooms"], A_NIGHT), *[CANCELLED] * (file.hotel.bump_cost is None), FINAL_SPANS)
 
 
 def _last_year(nights: int, periods: int) -> range:

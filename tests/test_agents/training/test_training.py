@@ -112,7 +112,7 @@ def test_a_saved_agent_stands_alone_and_refuses_what_it_does_not_fit(tmp_path):
     for name in ("agent.json", "weights.safetensors"):
         shutil.copy(folder / name, copy)
     results = olp_gym.evaluate([folder, copy], "classic:n=50,m=3", 3)
-    assert (results[0].revenue, results[0].knows) == (results[1].revenue, "other-scenarios")
+    assert (results[0].revenue, results[0].knows) == (results[1].revenue, "distribution")
     with pytest.raises(NotApplicable, match="trained for 3 resources"):
         olp_gym.evaluate(copy, "classic-short")
     with pytest.raises(OLPError, match="holds an agent already"):

@@ -10,7 +10,7 @@ from markdown_it import MarkdownIt
 from scipy import stats
 
 from olp_gym import OLPError, Result, Results, backtest, evaluate, load_results, verify
-from olp_gym.report.advice import following_the_leader
+from olp_gym.report.content.advice import following_the_leader
 from olp_gym.scenarios import trade
 from support import DATA, ROOT, cli, needs_data
 

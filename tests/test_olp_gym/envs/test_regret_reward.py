@@ -168,7 +168,7 @@ def test_highs_answers_when_the_stacked_simplex_gives_up(monkeypatch):
 
 def test_a_regret_below_zero_is_refused():
     with pytest.raises(OLPError, match="regret of a step"):
-        regret.regrets_of(Instance([1], [[1]], [1]), np.array([2.0]), np.zeros((1, 1)))
+        regret.regrets_of(Instance([1], [[1]], [1]), np.ones(1), np.array([2.0]), np.zeros((1, 1)))
 
 
 def test_later_bids_change_the_reward_and_never_the_observation():

@@ -8,9 +8,9 @@ import olp_gym
 from olp_gym import Allocator, Instance, Layout, NotApplicable, OLPError, load_scenario, run_episode
 from support import feed, kinds_of_bid, random_instance
 
-POLICIES = list(olp_gym.list_policies())
+POLICIES = [name for name in olp_gym.list_policies() if name != "recourse"]
 GRAPH = Instance.matching(np.random.default_rng(0).random((30, 8)) < 0.4, np.full(8, 2), compact=True)
-SCENARIOS = ["classic-short", "hidden-prices", "airline", "adwords:n=60", "transport:n=60", GRAPH]
+SCENARIOS = ["classic-short", "hidden-prices", "airline", "adwords:n=60", "transport:n=60", "secretary:n=60", GRAPH]
 
 
 def assert_same(decisions, episode):

@@ -9,8 +9,8 @@ import pytest
 from olp_gym import Result, Results
 from olp_gym.leaderboard.suites import SUITES, Suite
 from olp_gym.report import write_reports
-from olp_gym.report.matrix import overview_table
-from olp_gym.report.overview import overview
+from olp_gym.report.content.matrix import overview_table
+from olp_gym.report.content.overview import overview
 from olp_gym.report.terminal import as_digest
 from olp_gym.results.rows import Skipped
 from olp_gym.support.notes import Note

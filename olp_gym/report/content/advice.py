@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from olp_gym.report.cells import Cell, Row, Table, counted, number, some_of
-from olp_gym.report.verdict import FIRST_COME, against_first_come, verdict
+from olp_gym.report.content.cells import Cell, Row, Table, counted, number, some_of
+from olp_gym.report.content.overbooking import how_far
+from olp_gym.report.content.verdict import FIRST_COME, against_first_come, verdict
 from olp_gym.results.backtest import AtCapacity, Backtest
 from olp_gym.results.result import Result
 from olp_gym.results.standings import ROUNDING, Board
@@ -26,7 +27,12 @@ def backtested(board: Board) -> tuple[Result, Backtest] | None:
 def advice(board: Board, row: Result, backtest: Backtest, digits: int) -> list[str]:
     """The paragraphs. `backtest` is that of `row`."""
     best = board.rows[0].result
-    paragraphs = _setting(row, backtest), verdict(board, digits), _without_hindsight(board, digits)
+    paragraphs = (
+        _setting(row, backtest),
+        verdict(board, digits),
+        how_far(board, digits),
+        _without_hindsight(board, digits),
+    )
     warnings = [note.removeprefix(WARNING) for note in row.notes if as_note(note).kind == "doubt"]
     warnings += filter(None, [best.warning])
     return [*filter(None, paragraphs), _peak(row, backtest, digits), *(f"Beware: {text}." for text in warnings)]

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from olp_gym.report.cells import Cell, Row, Table
+from olp_gym.report.content.cells import Cell, Row, Table
 from olp_gym.results.rows import Rows
 
 _COLUMNS = "Entry", "Authors", "Description", "Link", "Training command", "Training steps"

@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 
-from olp_gym.report.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
-from olp_gym.report.classes import look
-from olp_gym.report.overview import Entry, Line, overview
-from olp_gym.report.terms import (
+from olp_gym.report.content.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
+from olp_gym.report.content.classes import look
+from olp_gym.report.content.overview import Entry, Line, overview
+from olp_gym.report.content.terms import (
     CLASSICAL,
     classical,
     data_set_of,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from olp_gym.report.cells import counted, number, some_of
+from olp_gym.report.content.cells import counted, number, some_of
 from olp_gym.results.standings import ROUNDING, Board
 from olp_gym.results.statistics import mean
 from olp_gym.support.arrays import Array

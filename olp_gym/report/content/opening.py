@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from olp_gym.core.policy import informed
-from olp_gym.report.cells import Table, counted, number, some_of
-from olp_gym.report.classes import look
-from olp_gym.report.overview import Line, overview
-from olp_gym.report.terms import about_scenario, classical, is_as_published, the_classical, without_settings
+from olp_gym.report.content.cells import Table, counted, number, some_of
+from olp_gym.report.content.classes import look
+from olp_gym.report.content.overview import Line, overview
+from olp_gym.report.content.terms import about_scenario, classical, is_as_published, the_classical, without_settings
 from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import Standing

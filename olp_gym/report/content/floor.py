@@ -1,6 +1,6 @@
 """What a report says of a scenario's floor."""
 
-from olp_gym.report.cells import estimate_cell, number
+from olp_gym.report.content.cells import estimate_cell, number
 from olp_gym.results.floor import KINDS
 from olp_gym.results.standings import Board
 from olp_gym.results.statistics import Estimate

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from olp_gym.play.scarcity import Scarcity
-from olp_gym.report.advice import gain_cell
-from olp_gym.report.cells import NAMED, Cell, Row, Table, counted, number
-from olp_gym.report.verdict import verdict
+from olp_gym.report.content.advice import gain_cell
+from olp_gym.report.content.cells import NAMED, Cell, Row, Table, counted, number
+from olp_gym.report.content.verdict import verdict
 from olp_gym.results.result import Result
 from olp_gym.results.standings import Board
 from olp_gym.support.notes import Note, as_note

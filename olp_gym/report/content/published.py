@@ -3,7 +3,7 @@
 import numpy as np
 
 from olp_gym.leaderboard.suites.graphs import CREDIT, GRAPHS, RIVALS
-from olp_gym.report.cells import Cell, Row, Table, estimate_cell
+from olp_gym.report.content.cells import Cell, Row, Table, estimate_cell
 from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
 from olp_gym.results.statistics import Estimate, ratio_of_means

@@ -1,0 +1,1 @@
+"""What the reports say, as cells and sentences. The folder above sets it in each format."""
