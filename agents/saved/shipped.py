@@ -72,7 +72,7 @@ class PPORaw(Shipped):
 class PPORegret(Shipped):
     """PPO on the paced view with the regret reward, trained on the scenario. It has no features and solves no LP."""
 
-    algorithm = "ppo-regret"
+    algorithm, overbooks = "ppo-regret", True  # where bids have outcomes, its weights were trained on them
 
 
 class PPO(ShippedPrices):

@@ -95,6 +95,13 @@ def batched_step():
     yield faster("Batched step, 1,024 environments, per environment", "CartPole's native vector", *times / 1024, 0.8)
 
 
+def outcomes_step():
+    rng, steps = np.random.default_rng(0), 1220  # 20 episodes of the one and 6 of the other, with their resets
+    envs = [gym.make_vec(f"olp/{name}-v0", 256) for name in ("cargo", "airline")]
+    times = step_times(envs, [rng.random((steps, 256, 1), np.float32)] * 2) / 256
+    yield slower("Batched step on `cargo`, with its last LP, per environment of 256", "`airline`", *times, 3)
+
+
 def saved_network():
     import torch
 
@@ -323,6 +330,7 @@ if __name__ == "__main__":
     for bench in (
         *against_release.ROWS,
         *generated,
+        outcomes_step,
         saved_network,
         best_policy,
         *published,

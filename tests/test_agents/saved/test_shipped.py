@@ -27,6 +27,8 @@ def assert_beats(agent, baseline, scenario, episodes):
         ("ppo-regret", "resolve", "rising", 5, "distribution"),
         ("ppo-regret", "resolve", "display-ads", 5, "distribution"),
         ("ppo-regret", "resolve", "bundles", 5, "distribution"),
+        ("ppo-regret", "resolve", "cargo", 100, "distribution"),
+        ("ppo-regret", "lagrangian:overbook=0.3", "overbooking", 200, "distribution"),
         ("ppo", "premium", "hidden-prices", 60, "distribution"),
         ("sac", "resolve", "hidden-prices", 30, "distribution"),
         ("pricenet", "resolve", "hidden-prices", 30, "distribution"),

@@ -5,52 +5,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import LinearConstraint, milp
+from benchmarks.cargo import profits, published_episodes, with_whole_shipments
 from scipy.stats import binom
 
 import olp_gym
 from baselines.planning.base import what_stays
-from olp_gym import Instance, OLPError, Outcomes, evaluate, load_policy, load_scenario
-from olp_gym.play.loop import play
+from olp_gym import Instance, OLPError, Outcomes, evaluate, load_scenario
 from olp_gym.policies.overbooking import share_by_history
-from olp_gym.scenarios.generators.cargo import SIZES
-from support import DATA, needs_data
-
-
-def published_episodes(weight, volume):
-    requests, holds = (pd.read_csv(DATA / "cargo" / f"{name}.csv.gz") for name in ("requests", "holds"))
-    holds = holds[(holds.weight_factor == weight) & (holds.volume_factor == volume)].sort_values("episode")
-    rates, (shown, real) = np.zeros((1000, 60)), np.zeros((2, 1000, 60, 2))
-    at = requests.episode, requests.period
-    rates[at], shown[at], real[at] = requests.rate, SIZES[requests.kind], requests[["weight", "volume"]]
-    declared, charged = (np.maximum(sizes[..., 0], sizes[..., 1] / 0.6) for sizes in (shown, real))
-    capacity = [weight * 12_603, volume * 7_355]
-    return [
-        Instance(
-            rates[e] * declared[e],
-            shown[e],
-            capacity,
-            True,
-            outcomes=Outcomes(rates[e] * charged[e], real[e], 2.4 * charged[e], hold),
-        )
-        for e, hold in enumerate(holds[["weight", "volume"]].to_numpy())
-    ]
-
-
-def with_whole_shipments(episode):
-    """The profit if shipments are left behind whole, as in the paper."""
-    pay, demand, cost, capacity, _ = episode.instance.outcomes.arrays
-    held = episode.fractions > 0
-    if not episode.bump_cost:
-        return pay[held].sum()
-    fitting = LinearConstraint(demand[held].T, ub=capacity)
-    best = milp(-cost[held], constraints=fitting, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 1e-3})
-    return (pay - cost)[held].sum() - best.fun
-
-
-def profits(policy, weight, volume):
-    scenario, instances = load_scenario("cargo", weight=weight, volume=volume), published_episodes(weight, volume)
-    return play(load_policy(policy), scenario, range(1000), instances, traced=1000)
+from support import needs_data
 
 
 @pytest.mark.parametrize(
@@ -63,7 +25,7 @@ def test_first_come_on_the_published_episodes(weight, volume, in_parts):
 
 @needs_data
 def test_dp_passes_the_published_table():
-    assert np.mean(list(map(with_whole_shipments, profits("dp", 0.5, 0.5).traces))) > 1.01 * 6136
+    assert np.mean([with_whole_shipments(each, gap=1e-3) for each in profits("dp", 0.5, 0.5).traces]) > 1.01 * 6136
 
 
 @needs_data

@@ -24,6 +24,8 @@ PINNED = {
     "airline-v0": ["93e262bc0c31d239", "436a037de20d9d77"],
     "small-airline-v0": ["2eb5df7fd9efc4e8", "933212383f7e681a"],
     "secretary-v0": ["6fc9dd0f65f17829", "7430b4b376ba2c89"],
+    "overbooking-v0": ["b2db65a99b64f56b", "eef80fd3a1efc81c"],
+    "cargo-v0": ["1fe6e5eee67ac35d", "584f0fe9dfd6be87"],
     "adwords-v0": ["2760c7066bf043be", "71398acdeb4fa520"],
     "display-ads-v0": ["0ceeed735b6a9606", "68f0abca2108d9c0"],
     "bundles-v0": ["90c7af5fe91cb64b", "9ae633a6bdc7968c"],
@@ -53,7 +55,9 @@ def test_transport_is_as_defined():
     assert olp_gym.hindsight(instance).value == pytest.approx(4900, rel=0.02)
 
 
-@pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if not entry.periods])
+@pytest.mark.parametrize(
+    "name", [name for name, entry in CATALOGUE.items() if not entry.periods and name != "cargo-v0"]
+)
 def test_capacity_scales_with_n(name):
     small, large = (load_scenario(name, n=n).sample(0).capacity for n in (400, 800))
     assert large == pytest.approx(2 * small, abs=1)
