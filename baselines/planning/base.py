@@ -57,7 +57,8 @@ def what_stays(instance: Instance) -> Instance:
     """
     if not (real := instance.outcomes):
         return instance
-    is_known, extras = real.known_at < instance.n, instance.extras | {"outcomes": None}
+    is_known, extras = real.known_at < instance.n, instance.extras
+    del extras["outcomes"]
     bids, demand = (
         np.where(is_known, real.bids, instance.bids),
         np.where(is_known[:, None], real.demand, instance.demand),

@@ -8,6 +8,7 @@ from olp_gym.logs.assemble.arrivals import Arrivals
 from olp_gym.logs.assemble.clock import Clock
 from olp_gym.logs.assemble.groups import MISSING, read_groups
 from olp_gym.logs.edit.steps import rows_meeting
+from olp_gym.logs.infer.doubts import missed_cancellations
 from olp_gym.logs.read.dates import DATE_ORDERS, Moments
 from olp_gym.logs.read.lengths import DAY
 from olp_gym.logs.read.table import Table, folded
@@ -27,6 +28,7 @@ def with_cancellations(lines: Table, clock: Clock, arrivals: Arrivals) -> Arriva
         raise OLPError(f"{table.where} has transport costs: such a log cannot have --cancelled")
     read = replace(lines, notes=table.notes)
     marks = rows_meeting("cancelled", options.cancelled, options, read, "are not taken as cancelled")
+    table.notes += missed_cancellations(lines, marks)
     if options.basket is not None:
         owners = read_groups(lines, column := lines.find(options.basket), "basket")
         mixed = np.isin(owners, owners[marks]) & ~marks

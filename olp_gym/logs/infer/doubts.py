@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from olp_gym.logs.infer import names
 from olp_gym.logs.infer.roles import Roles, resources_option
 from olp_gym.logs.read.column import Column
@@ -10,6 +12,7 @@ from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in, quoted
 from olp_gym.logs.read.table import Table, folded, visible
 from olp_gym.logs.read.units import BOOLEANS
+from olp_gym.support.arrays import Array
 from olp_gym.support.notes import doubt_note
 
 _CALLED_OFF = r"cancell?(?:ed|ad[oa]|at[oa])|no[ _-]?show|storniert|annul(?:é|l?at[oa])|anulad[oa]|geannuleerd|refunded"
@@ -82,7 +85,7 @@ def row_doubts(table: Table, where: str | None, cancelled: str | None) -> Iterat
     """
     decided = set(map(folded, names_in(where or "")))
     signs = {column: (None if cancelled else _cancelled(column), _job_steps(column)) for column in table.columns}
-    found = {column: sign for column, (off, step) in signs.items() if (sign := off or step)}
+    found = {column: sign[:2] for column, (off, step) in signs.items() if (sign := off or step)}
     if not found or _ALL_ROWS.search(where or ""):
         return
     prefix = f"({where}) AND " if where else ""
@@ -99,8 +102,19 @@ def row_doubts(table: Table, where: str | None, cancelled: str | None) -> Iterat
         yield doubt
 
 
-def _cancelled(column: Column) -> tuple[str, str] | None:
-    """What the column says of cancelled rows, and the condition that leaves them out."""
+def missed_cancellations(table: Table, cancelled: Array) -> Iterator[str]:
+    """Rows that look cancelled, and are not among those that `--cancelled` has found."""
+    for column in table.columns:
+        if (sign := _cancelled(column)) and (missed := sign[2] & ~cancelled).any():
+            first = f"row {table.rows[missed][0]} with {column.cells[missed.argmax()].strip()[:60]!r}"
+            yield doubt_note(
+                f"rows that {column.name} marks as cancelled do not meet --cancelled, and are played as paying: "
+                f"{missed.sum():,}, the first being {first}"
+            )
+
+
+def _cancelled(column: Column) -> tuple[str, str, Array] | None:
+    """What the column says of cancelled rows, the condition that leaves them out, and which they are."""
     words, name = names.words(column.name), quoted(column.name)
     is_flag = bool(_CANCELLED_FLAG.search(words))
     is_status = _STATUS.search(words) or any(_CANCELLED.fullmatch(cell.strip()) for cell in column.sample)
@@ -122,8 +136,8 @@ def _cancelled(column: Column) -> tuple[str, str] | None:
     else:
         marks = {text for text in distinct if _CANCELLED.search(text)}
         condition = _none_of(f"coalesce({name}, '')" if "" in distinct else name, sorted(marks))
-    count = sum(texts[cell] in marks for cell in column.cells)
-    return (f"{column.name} marks {count:,} of {column.count:,} rows as cancelled", condition) if count else None
+    count = (rows := np.array([texts[cell] in marks for cell in column.cells])).sum()
+    return (f"{column.name} marks {count:,} of {column.count:,} rows as cancelled", condition, rows) if count else None
 
 
 def _none_of(name: str, marks: list[str]) -> str:

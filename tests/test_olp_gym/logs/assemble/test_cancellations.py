@@ -62,6 +62,16 @@ def test_dates_of_notice_have_the_order_of_day_and_month_of_the_other_dates(tmp_
     assert scenario.sample(0).outcomes.known_at.tolist() == [2, 3, 4, 4]
 
 
+def test_a_row_that_looks_cancelled_and_does_not_meet_the_condition_is_warned_of(tmp_path):
+    [warning] = (
+        note
+        for note in loaded(tmp_path, STAYS.replace("70,Canceled", "70,No-Show"), **SPANS, **CANCELED).notes
+        if "paying" in note
+    )
+    assert "1, the first being row 4 with 'No-Show'" in warning
+    assert not any("paying" in note for note in loaded(tmp_path, **SPANS, **CANCELED).notes)
+
+
 def test_the_option_that_a_doubt_offers_settles_it(tmp_path):
     [doubt] = loaded(tmp_path, **SPANS).doubts
     condition = doubt.rpartition("--cancelled ")[2].strip('"')
