@@ -63,6 +63,8 @@ def test_an_episode_is_what_the_definitions_say(seed):
 
     regrets = [before - after for before, after in pairwise(bounds)]
     charged = played(olp_gym.RegretReward(gym.make("OnlineBooking-v0", scenario=instance)), instance, actions)[1]
+    assert np.array_equal(played(env, instance, actions)[1], rewards)  # nothing is left over from the last episode
+    assert env.unwrapped.episodes.finished(0).revenue == pytest.approx(bounds[-1])
     assert charged.max() <= 0
     assert -charged == pytest.approx(regrets, abs=1e-7)
 
@@ -161,6 +163,14 @@ def test_a_held_policy_sees_no_debt_and_its_nan_is_an_error():
     assert episode.revenue == pytest.approx(1 - 2 / 3)
     with pytest.raises(OLPError, match="NaN"):
         olp_gym.run_episode(lambda observation: np.nan, SEATS)
+
+
+def test_the_priced_id_never_overbooks_and_is_scored_as_it_plays():
+    env = olp_gym.RecordRegret(gym.make("agents:olp/cargo-priced-v0"))
+    observations, _, infos = played(env, instance := env.unwrapped.scenario.sample(0), [-0.9] * 60)
+    episode = olp_gym.run_episode(agents.ThresholdPolicy(lambda features: np.full(len(features), -0.9)), instance)
+    assert infos[-1]["revenue"] == pytest.approx(episode.revenue)
+    assert 0 <= episode.remaining[-2].min() < 50 < len(observations)
 
 
 def test_outcomes_follow_their_instance():

@@ -62,6 +62,12 @@ def test_dates_of_notice_have_the_order_of_day_and_month_of_the_other_dates(tmp_
     assert scenario.sample(0).outcomes.known_at.tolist() == [2, 3, 4, 4]
 
 
+def test_a_cancellation_is_known_after_the_bids_of_its_very_moment(tmp_path):
+    text = "at,is_off,off,price,seats\n10,1,20,1,1\n20,1,20,1,1\n30,0,,1,1\n"
+    scenario = loaded(tmp_path, text, capacity="seats=1", time="at", cancelled="is_off = 1", cancelled_at="off")
+    assert scenario.sample(0).outcomes.known_at.tolist() == [2, 2, 3]
+
+
 def test_a_row_that_looks_cancelled_and_does_not_meet_the_condition_is_warned_of(tmp_path):
     [warning] = (
         note
