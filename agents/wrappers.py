@@ -38,7 +38,7 @@ def price_aware(env: Any, reward_scale: float = 1.0, history: bool = False) -> A
     return ShapedReward(ThresholdAction(PriceFeatures(env, history)), reward_scale)
 
 
-def priced_env(reward_scale: float = 1.0, **keywords: Any) -> "ShapedReward":
+def priced_env(reward_scale: float = 1.0, **keywords: Any) -> ShapedReward:
     """The entry point in the specs of release 0.3, which list the three wrappers."""
     return price_aware(single_env(**keywords), reward_scale)
 

@@ -191,5 +191,5 @@ def _stack(policy: ModelPolicy, scenarios: Sequence[Any]) -> tuple[list[Layer], 
 def _plain(layer: Layer) -> Any:
     try:
         return json.loads(json.dumps(dict(layer.arguments), default=lambda value: value.tolist(), allow_nan=False))
-    except (AttributeError, ValueError):
+    except AttributeError, ValueError:
         raise OLPError(f"the arguments of {layer.name} are not plain numbers. {_INSTEAD}") from None

@@ -61,7 +61,7 @@ def parse_agent(label: str, files: Mapping[str, bytes]) -> SavedAgent:
     try:
         card = json.loads(files[CARD])
         version = card["format"]
-    except (ValueError, TypeError, KeyError, RecursionError):
+    except ValueError, TypeError, KeyError, RecursionError:
         raise OLPError(f"{label}: {CARD} is damaged: it must be a JSON object with a format") from None
     if version not in range(1, FORMAT + 1):
         raise OLPError(f"{label} has format {version!r}, and this release reads 1 to {FORMAT}: upgrade olp-gym")

@@ -25,7 +25,7 @@ def _faults_named(what: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):  # a NaN in the outputs is refused later
             yield
-    except (OLPError, MemoryError):
+    except OLPError, MemoryError:
         raise
     except Exception as error:
         raise OLPError(f"{what}: {str(error.__cause__ or error)[:300]!a}") from None

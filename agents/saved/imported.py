@@ -32,9 +32,7 @@ _OF_GYMNASIUM = (
     *("ClipAction", "DiscretizeAction", "RescaleAction"),
     *("FlattenObservation", "FrameStackObservation", "NormalizeObservation"),
 )
-WRAPPERS = {kind.__name__: kind for kind in _OURS} | {
-    name: getattr(gym.wrappers, name) for name in _OF_GYMNASIUM if hasattr(gym.wrappers, name)
-}
+WRAPPERS = {kind.__name__: kind for kind in _OURS} | {name: getattr(gym.wrappers, name) for name in _OF_GYMNASIUM}
 """All that an agent's card may name."""
 
 

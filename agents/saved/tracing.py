@@ -1,6 +1,5 @@
 """Exports a torch module, or the network of a Stable-Baselines3 model, as ONNX."""
 
-import inspect
 import io
 import warnings
 from collections.abc import Callable
@@ -70,22 +69,13 @@ def exported(flat: Flat, observation: Array, memory: Memory, rows: int | None) -
         "output_names": ["outputs", *(f"next_{x}" for x in states)],
     }
     axes = {name: {axis: "batch"} for name, axis in zip(names["input_names"], [0, *memory.axes], strict=True)}
-    legacy: dict[str, Any] = {"dynamo": False} if "dynamo" in inspect.signature(torch.onnx.export).parameters else {}
     was_fast = torch.backends.mha.get_fastpath_enabled()
     try:
         torch.backends.mha.set_fastpath_enabled(False)  # that path has no form in ONNX
         with evaluating(flat), warnings.catch_warnings(action="ignore"):  # the comparison finds what they warn of
             file: Any = io.BytesIO()
-            # A scripted module cannot be called while ONNX traces, but a plain trace takes it in.
-            is_scripted = any(isinstance(part, torch.jit.ScriptModule) for part in flat.modules())
             torch.onnx.export(
-                torch.jit.trace(flat, inputs) if is_scripted else flat,
-                inputs,
-                file,
-                opset_version=_OPSET,
-                dynamic_axes=None if rows else axes,
-                **names,
-                **legacy,
+                flat, inputs, file, opset_version=_OPSET, dynamic_axes=None if rows else axes, dynamo=False, **names
             )
     except Exception as error:
         raise OLPError(f"torch cannot export the model as ONNX: {str(error).strip().splitlines()[0][:300]}") from error

@@ -14,7 +14,7 @@ from typing import Any
 
 import numba
 
-TESTED = ("0.61", "0.68")
+TESTED = ("0.68",)
 """The versions of numba that `make test` runs on."""
 
 

@@ -55,7 +55,7 @@ def cache_folder() -> Path | None:
         root.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=root) as probe:
             probe.write(bytes(4096))
-    except (OSError, RuntimeError):
+    except OSError, RuntimeError:
         return None
     return root
 

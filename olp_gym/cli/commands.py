@@ -249,7 +249,7 @@ def verify(
         raise typer.Exit(1)
 
 
-def _report(results: "olp_gym.Results", tables: str | None, out: Path | None) -> None:
+def _report(results: olp_gym.Results, tables: str | None, out: Path | None) -> None:
     from olp_gym.results.file import as_json
 
     print(as_json(results) if tables is None else tables, end="", flush=True)
@@ -257,7 +257,7 @@ def _report(results: "olp_gym.Results", tables: str | None, out: Path | None) ->
         print(f"The page is {(out / 'index.html').resolve()}", file=sys.stderr)
 
 
-def _exit_if_failed(results: "olp_gym.Results", policies: list[str], scenarios: list[str]) -> None:
+def _exit_if_failed(results: olp_gym.Results, policies: list[str], scenarios: list[str]) -> None:
     """A failed row that an earlier run left in the folder is not this run's failure."""
     if any({row.policy, row.policy_spec} & {*policies} and row.scenario in scenarios for row in results.failed):
         raise typer.Exit(1)

@@ -110,7 +110,7 @@ class Instance:
     @classmethod
     def matching(
         cls, values: Any, capacity: ArrayLike, demand: Any = None, integral: bool = False, compact: bool = False
-    ) -> "Instance":
+    ) -> Instance:
         """Option i of each bid offers `values[:, i]` for resource i alone, and a value of 0 is no offer.
 
         It takes one unit, or `demand[:, i]`: with `demand=values` the capacities are budgets. Both may be sparse. The
@@ -159,12 +159,12 @@ class Instance:
         hidden = sum(array.size for array in self.outcomes.arrays) if self.outcomes else 0
         return self.bids.size + bundles + hidden + (0 if self.cost is None else self.cost.size)
 
-    def as_it_turned_out(self) -> "Instance":
+    def as_it_turned_out(self) -> Instance:
         """The ordinary instance of its real pay, demand and capacity, which is itself if it has no outcomes."""
         real = self.outcomes
         return trusted_instance(real.bids, real.demand, real.capacity, integral=self.integral) if real else self
 
-    def select(self, rows: Rows, capacity: ArrayLike | None = None) -> "Instance":
+    def select(self, rows: Rows, capacity: ArrayLike | None = None) -> Instance:
         """The instance of the bids at `rows`, with the same or another capacity. A real one changes in proportion."""
         places = rows
         if is_sparse(self.bundles):
@@ -185,13 +185,13 @@ class Instance:
         values = *self.extras.values(), *(self.outcomes.arrays if self.outcomes else ())
         return [value for value in values if isinstance(value, np.ndarray)]
 
-    def with_steps_left(self, steps_left: ArrayLike | None) -> "Instance":
+    def with_steps_left(self, steps_left: ArrayLike | None) -> Instance:
         """The same bids, shown with these estimates, or with the true count."""
         other = copy(self)
         other.steps_left = _checked_estimates(steps_left, self.n)
         return other
 
-    def with_bids(self, bids: Array) -> "Instance":
+    def with_bids(self, bids: Array) -> Instance:
         """The same bundles at other offers, in an array of the same shape that it takes over."""
         return trusted_instance(bids, self.bundles, **self.extras)
 

@@ -62,7 +62,7 @@ class Outcomes:
         """In the order of the arguments."""
         return self.bids, self.demand, self.cost, self.capacity, self.known_at
 
-    def select(self, rows: Array | slice) -> "Outcomes":
+    def select(self, rows: Array | slice) -> Outcomes:
         """Those of some bids. In order, each is known at the same moment as before; shuffled, as many bids later."""
         n = len(self.bids)
         places = np.arange(n)[rows]
@@ -73,7 +73,7 @@ class Outcomes:
             known_at = np.where(known_at < n, np.minimum(np.arange(count) + known_at - places, count), count)
         return trusted_outcomes(self.bids[places], self.demand[places], self.cost[places], self.capacity, known_at)
 
-    def with_capacity(self, capacity: Array) -> "Outcomes":
+    def with_capacity(self, capacity: Array) -> Outcomes:
         return trusted_outcomes(self.bids, self.demand, self.cost, capacity, self.known_at)
 
     def __reduce__(self) -> tuple[Any, ...]:

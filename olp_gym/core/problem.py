@@ -65,6 +65,6 @@ class Problem:
         """How an action is applied to the stock."""
         return Booking(int(self.layout.m)) if self.overbooking else self.layout.kind
 
-    def of_episode(self, index: int) -> "Problem":
+    def of_episode(self, index: int) -> Problem:
         """The problem of a batch of that one episode."""
         return replace(self, history=self.history and self.history[index : index + 1])

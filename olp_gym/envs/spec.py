@@ -17,7 +17,7 @@ class _NotWritable(OLPError, TypeError):
 class _Spec(EnvSpec):
     """It holds the object itself, and looks for its file only when it is written."""
 
-    def __deepcopy__(self, memo: Any) -> "_Spec":
+    def __deepcopy__(self, memo: Any) -> _Spec:
         """A copy of the scenario would be in no file."""
         other = copy(self)
         other.kwargs = dict(self.kwargs)

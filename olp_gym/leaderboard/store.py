@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
 import filelock
 
@@ -20,7 +19,6 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 
 log = logging.getLogger("olp_gym")
-R = TypeVar("R", bound=Rows)
 _OUTDATED = "its file has changed since this row was played"
 _OUTDATED_SCENARIO = "the scenario's file has changed since this row was played"
 
@@ -35,7 +33,7 @@ class Store(Parts):
     def _earlier(self) -> Rows:
         return read_rows(self.folder) if (self.folder / FILE_NAME).exists() else Rows([])
 
-    def publish(self, new: R, write_reports: Callable[[Rows, Path], None]) -> R:
+    def publish[R: Rows](self, new: R, write_reports: Callable[[Rows, Path], None]) -> R:
         """Join `new` to the folder's results, write the reports, and return the whole."""
         try:
             with filelock.FileLock(self.folder / ".lock"):
@@ -46,7 +44,7 @@ class Store(Parts):
             raise OLPError(f"cannot write to {self.folder}: {error.strerror}") from None
         return joined
 
-    def _join(self, new: R, earlier: Rows) -> R:
+    def _join[R: Rows](self, new: R, earlier: Rows) -> R:
         fresh = {(row.scenario, row.policy): row for row in new}
         now_skipped = {(row.scenario, row.policy) for row in new.skipped}
         kept, replaced = [], []

@@ -87,7 +87,7 @@ class Allocator:
     @classmethod
     def after(
         cls, log: Any, policy: Any, *, sold: bool | None = None, ahead: int = 0, seed: int | None = None, **options: Any
-    ) -> "Allocator":
+    ) -> Allocator:
         """The allocator of the period that follows a log's last whole one. `options` are those of its backtest.
 
         Args:
@@ -229,7 +229,7 @@ class Allocator:
     @classmethod
     def load(
         cls, path: str | os.PathLike[str], policy: Any = None, *, scenario: Any = None, strict: bool = True
-    ) -> "Allocator":
+    ) -> Allocator:
         """The allocator that was saved. Its policy is shown the bids so far again, and must decide them as it did.
 
         Args:

@@ -40,7 +40,7 @@ class LogForm:
     """Those that only mark a bid's rows, or that only `where` looks at."""
 
     @classmethod
-    def of(cls, clock: Clock, roles: Roles, resources: list[str], header: list[str]) -> "LogForm":
+    def of(cls, clock: Clock, roles: Roles, resources: list[str], header: list[str]) -> LogForm:
         options, amounts = clock.options, [column.name for column in roles.demand]
         pinned = asdict(options) | {"capacity": None, "skip_bad_rows": False}
         pinned |= {"bid_column": roles.bid and roles.bid.name, "resources": amounts if roles.resource else resources}

@@ -21,7 +21,7 @@ class LiveBid(NamedTuple):
     steps_left: float
     share: float
     """The part of its span that lies in the period."""
-    period: "Period"
+    period: Period
     """As it is once the bid has come."""
 
 

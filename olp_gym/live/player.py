@@ -24,7 +24,7 @@ class Step(NamedTuple):
     steps_left: float
 
     @classmethod
-    def of(cls, row: Array, action: Array, steps_left: float) -> "Step":
+    def of(cls, row: Array, action: Array, steps_left: float) -> Step:
         numbers = np.concatenate([row, action])
         (places,) = numbers.nonzero()
         return cls(places, numbers[places], steps_left)

@@ -45,7 +45,7 @@ class RowReader:
     """Of the sample's bids."""
 
     @classmethod
-    def of(cls, source: Source, cut: Cut) -> "RowReader":
+    def of(cls, source: Source, cut: Cut) -> RowReader:
         """`cut` has every bid of the source. The sample grows until it reads as it does there."""
         table, form, spread = source.table, source.form, _SPREAD
         kept, wanted = np.isin(table.rows, source.rows), set(map(column_key, [*form.needed, *form.optional]))

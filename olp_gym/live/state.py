@@ -93,7 +93,7 @@ def read_state(path: Path, policy: Any, scenario: Any) -> State:
         arrays["capacity"], card["horizon"], history, card["integral"], card["seed"], layout, card["exact"], known
     )
     places, values = (np.split(arrays[f"steps/{name}"], arrays["steps/counts"].cumsum()) for name in Step._fields[:2])
-    steps = list(map(Step, places, values, arrays["steps/steps_left"].tolist()))
+    steps = list(map(Step, places[:-1], values[:-1], arrays["steps/steps_left"].tolist(), strict=True))
     recipe = _recipe(path, card["policy"], section(arrays, "agent")) if policy is None else read_recipe(policy)
     period = card["period"] and _period(card["period"], [arrays[f"moments/{i}"] for i in range(len(history))])
     return State(recipe, terms, steps, card["estimated_from"], period, card["sold"])
@@ -105,7 +105,7 @@ def _read_checked(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays = safetensors.numpy.load(content)
         card = json.loads(arrays[_CARD].tobytes())
         version = card["format"]
-    except (safetensors.SafetensorError, KeyError, ValueError, TypeError):
+    except safetensors.SafetensorError, KeyError, ValueError, TypeError:
         raise OLPError(f"{path} is not a saved Allocator, or is damaged") from None
     if version != FORMAT:
         raise OLPError(f"{path} has format {version!r}, and this release reads {FORMAT}: upgrade olp-gym")

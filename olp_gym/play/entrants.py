@@ -45,7 +45,7 @@ class Entrant:
     """What an agent's card, or a model's environment, says of its scenarios."""
     own_warning: str | None = None
     has_card: bool = False
-    members: Sequence["Entrant"] = ()
+    members: Sequence[Entrant] = ()
     """The agents of a folder of training seeds."""
     awaits_tuning: bool = False
     """Such an entrant cannot play. On each scenario, `tune` puts one with a `tuning` in its place."""
@@ -54,7 +54,7 @@ class Entrant:
     tuning: Tuning | None = None
 
     @property
-    def agents(self) -> Sequence["Entrant"]:
+    def agents(self) -> Sequence[Entrant]:
         """What plays for it: its members, or else itself."""
         return self.members or [self]
 

@@ -26,7 +26,7 @@ class Parts:
         try:
             stored = json.loads(self._part(identity).read_bytes())
             return stored["outcome"] if stored["digest"] == json_digest(stored["outcome"]) else None
-        except (OSError, ValueError, KeyError, TypeError):
+        except OSError, ValueError, KeyError, TypeError:
             return None
 
     def put(self, identity: Any, outcome: Outcome) -> None:

@@ -64,5 +64,5 @@ def is_scarcity(stored: Any, episodes: int) -> bool:
         resources, scarce, listed = stored["resources"], stored["scarce"], stored["scarcest"]
         shaped = (type(resources), type(scarce), type(listed)) == (int, int, list)
         return shaped and bool(scarce) <= len(listed) <= scarce <= resources and all(map(is_scarce, listed))
-    except (KeyError, TypeError):
+    except KeyError, TypeError:
         return False

@@ -10,14 +10,13 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from olp_gym._jit.cache import NOTICE
 from olp_gym.support.checks import integer
 from olp_gym.support.errors import OLPError, require_extra
 from olp_gym.support.versions import versions
 
-T = TypeVar("T")
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
 _SET_BY_JOBLIB = re.compile(r".*_THREADS|ENABLE_IPC|_*(JOBLIB|LOKY).*")
 
@@ -36,7 +35,7 @@ class Workers:
                 raise OLPError("give --jobs or --scheduler, not both")
             require_extra("cluster", "a Dask cluster", "distributed")
 
-    def run(self, work: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T]]:
+    def run[T](self, work: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T]]:
         """The index and the result of each piece, as it finishes."""
         if self.scheduler is not None and work:
             return _on_cluster(work, self.scheduler)
@@ -64,7 +63,7 @@ class _Parent(NamedTuple):
         os.environ.update(self.environment)
 
 
-def _on_cores(work: Sequence[Callable[[], T]], jobs: int) -> Iterator[tuple[int, T]]:
+def _on_cores[T](work: Sequence[Callable[[], T]], jobs: int) -> Iterator[tuple[int, T]]:
     from concurrent.futures import BrokenExecutor
 
     import joblib
@@ -79,7 +78,7 @@ def _on_cores(work: Sequence[Callable[[], T]], jobs: int) -> Iterator[tuple[int,
         raise OLPError("a worker process died: it ran out of memory, was killed, or a policy crashed it") from None
 
 
-def _as_child(parent: _Parent, index: int, piece: Callable[[], T]) -> tuple[int, T]:
+def _as_child[T](parent: _Parent, index: int, piece: Callable[[], T]) -> tuple[int, T]:
     if os.getpid() != parent.pid:
         _end_with(parent.pid)
         parent.impose()
@@ -109,7 +108,7 @@ def _end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_cluster(work: Sequence[Callable[[], T]], address: str) -> Iterator[tuple[int, T]]:
+def _on_cluster[T](work: Sequence[Callable[[], T]], address: str) -> Iterator[tuple[int, T]]:
     distributed: Any = __import__("distributed")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -126,7 +125,7 @@ def _on_cluster(work: Sequence[Callable[[], T]], address: str) -> Iterator[tuple
             raise OLPError(f"the cluster at {address} could not finish the work: {error!r}") from None
 
 
-def _on_worker(expected: dict[str, str], piece: Callable[[], T]) -> T:
+def _on_worker[T](expected: dict[str, str], piece: Callable[[], T]) -> T:
     for name, version in versions().items():
         if name != "python" and version != expected[name]:
             raise OLPError(

@@ -68,7 +68,7 @@ def _read_facts(path: Path) -> dict[str, Any]:
 def _steps(agent: Recipe) -> int:
     try:
         steps = json.loads(agent.files[CARD])["steps"]
-    except (ValueError, TypeError, KeyError, RecursionError):
+    except ValueError, TypeError, KeyError, RecursionError:
         steps = None
     if type(steps) is not int or steps < 0:
         raise OLPError(f"{agent.label}: {CARD} is damaged: it must have the number of training steps")

@@ -53,10 +53,10 @@ class Recipe:
     policy, but its `agents` do."""
     entry: Mapping[str, Any] | None = None
     """If it is of an entry, what results record of that."""
-    parts: Mapping[str, "Recipe"] = field(default_factory=dict, repr=False)
+    parts: Mapping[str, Recipe] = field(default_factory=dict, repr=False)
     """Those of a whole entry, by the names of their folders. Only what `on` gives can make a policy."""
 
-    def on(self, scenario: str) -> "Recipe | None":
+    def on(self, scenario: str) -> Recipe | None:
         """What plays the scenario of this name: itself, unless it is a whole entry."""
         found = [folder for folder in self.parts if is_spelling_of(folder, scenario)]
         if len(found) > 1:
@@ -66,7 +66,7 @@ class Recipe:
         )
 
     @property
-    def agents(self) -> list["Recipe"]:
+    def agents(self) -> list[Recipe]:
         """What plays for it: the agent of each training seed, or else itself."""
 
         def agent(seed: int) -> Recipe:
@@ -106,12 +106,12 @@ class Recipe:
         """That of a registered policy, such as `resolve-v1`."""
         return self.target if self.kind == "name" else None
 
-    def with_option(self, option: str, value: Any) -> "Recipe":
+    def with_option(self, option: str, value: Any) -> Recipe:
         """The recipe with one more option, which its label and its spec name too."""
         suffix, options = f"{',' if self.options else ':'}{option}={value}", {**self.options, option: value}
         return replace(self, label=self.label + suffix, spec=self.spec + suffix, options=options)
 
-    def at_version(self, version: str) -> "Recipe":
+    def at_version(self, version: str) -> Recipe:
         """The recipe for another version of a registered policy, under the same label."""
         return replace(self, target=newest("policy", version, registered()))
 
@@ -120,7 +120,7 @@ class Recipe:
         """A digest of the files' content."""
         return checksum_of(b"".join(self.files.values())) if self.files else None
 
-    def copy(self) -> "Recipe":
+    def copy(self) -> Recipe:
         """A recipe whose policy can play without changing this one's object."""
         if not self._holds_an_object:
             return self

@@ -87,5 +87,5 @@ def _facts(agent: Recipe) -> dict[str, Any]:
         card = json.loads(agent.files[CARD])
         algorithm = card["command" if card["algorithm"] == "imported" else "algorithm"]
         return card | {"algorithm": algorithm, "scenarios": sorted(str(each["key"]) for each in card["scenarios"])}
-    except (ValueError, TypeError, KeyError, RecursionError):
+    except ValueError, TypeError, KeyError, RecursionError:
         raise OLPError(f"{agent.label}: {CARD} is damaged: it must name an algorithm and scenarios") from None

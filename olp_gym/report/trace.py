@@ -79,9 +79,7 @@ def _rows_in_file(scenario: Scenario, seed: int) -> Array | None:
     return scenario.logged.periods.rows(scenario.logged.periods.index(seed)) if scenario.logged.periods else None
 
 
-def _blocks(
-    scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored
-) -> Generator[Any, None, None]:
+def _blocks(scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored) -> Generator[Any]:
     names = scenario.resources or range(scenario.layout.resources)
     yield [["policy", "seed", "step", "row", *column_names(scenario.layout.options, names)]]
     for agent, revenues in (

@@ -54,7 +54,7 @@ def is_backtest(stored: Any) -> bool:
             and all(are_numbers(each["capacity"], len(goods)) for each in capacities)
             and all(are_numbers(_earnings(each), 3) for each in capacities)
         )
-    except (LookupError, TypeError):
+    except LookupError, TypeError:
         return False
 
 

@@ -77,7 +77,7 @@ def family_in_catalogue(spec: str) -> str | None:
     return entry.path if entry and not entry.periods else None
 
 
-def from_catalogue(name: str, options: Mapping[str, Any]) -> "Scenario":
+def from_catalogue(name: str, options: Mapping[str, Any]) -> Scenario:
     """The catalogue's scenario `name` with `options`."""
     from olp_gym.scenarios.scenario import Scenario  # it loads numba, and `import olp_gym` reads this module
 

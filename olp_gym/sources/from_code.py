@@ -85,7 +85,7 @@ class _FileGenerator:
     def _errors_named(self) -> Iterator[None]:
         try:
             yield
-        except (OLPError, MemoryError):
+        except OLPError, MemoryError:
             raise
         except (Exception, SystemExit) as error:
             raise OLPError(f"the scenario {self.path}:{self.name} failed: {describe_error(error)}") from error

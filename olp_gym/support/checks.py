@@ -4,15 +4,13 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 from olp_gym.support.errors import OLPError, UnknownOption, unknown
 from olp_gym.support.limits import MAX_MAGNITUDE
 
-T = TypeVar("T")
 
-
-def build(factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T:
+def build[T](factory: Callable[..., T], options: Mapping[str, Any], what: str) -> T:
     """Call `factory(**options)`, with a clear error for an option that it lacks or needs."""
     check_options(factory, options, what)
     return factory(**options)

@@ -50,7 +50,7 @@ def _process_start() -> int:
     try:
         ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[_START_TIME_FIELD])
         age = time.clock_gettime(time.CLOCK_BOOTTIME) - (ticks + 1) / os.sysconf("SC_CLK_TCK")
-    except (OSError, AttributeError, ValueError, IndexError):
+    except OSError, AttributeError, ValueError, IndexError:
         age = 0.0
     return time.time_ns() - int(max(age, 0.0) * 1e9)
 

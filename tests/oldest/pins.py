@@ -1,4 +1,4 @@
-"""Prints a pin for each dependency of pyproject.toml and its extras, or for those named, at its lowest release.
+"""Prints a pin for each dependency of pyproject.toml and its extras, at its lowest release.
 
 Releases without a wheel for this Python are passed over.
 """
@@ -26,7 +26,6 @@ if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = [line for extra, lines in project["optional-dependencies"].items() if extra != "dev" for line in lines]
     declared = {requirement.name: requirement for requirement in map(Requirement, project["dependencies"] + extras)}
-    del declared["torch"]  # the Makefile pins it
-    for name in sys.argv[1:] or declared:
+    for name in declared:
         extras = ",".join(declared[name].extras)
         print(f"{name}{f'[{extras}]' * bool(extras)}=={lowest(declared[name])}")

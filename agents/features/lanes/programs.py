@@ -51,7 +51,7 @@ class LanePrograms:
 def _copied(small: Any, large: Any) -> Any:
     """`large`, with each array of `small` at the start of its own."""
     if isinstance(small, tuple):
-        return type(small)(*map(_copied, small, large))
+        return type(small)(*map(_copied, small, large, strict=True))
     if small is not None:
         large[tuple(map(slice, small.shape))] = small
     return large

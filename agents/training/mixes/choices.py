@@ -26,7 +26,7 @@ def matching(rng: Rng) -> Generate:
     The types may come in waves, or from the least choosy to the most.
     """
     n, m = round(log_uniform(rng, 250, 2000)), int(rng.integers(4, 21))
-    kind = rng.choice(["places", "budgets", "equal"], p=[0.3, 0.5, 0.2])
+    kind = str(rng.choice(["places", "budgets", "equal"], p=[0.3, 0.5, 0.2]))
     suits = _suits(rng, m, kind)
     count = len(suits)
     worth = suits * factors(rng, 0.0 if kind == "equal" else rng.uniform(0.1, 0.5), (count, m))

@@ -281,5 +281,5 @@ def _misstated(folder: str | os.PathLike[str], stored: Rows) -> set[tuple[str, s
 def _means(summary: Any) -> list[str] | None:
     try:
         return [summary[name] and f"{summary[name]['value']:.7g}" for name in ("revenue", "regret", "ratio", "score")]
-    except (KeyError, TypeError, ValueError):
+    except KeyError, TypeError, ValueError:
         return None

@@ -40,10 +40,10 @@ class Arrivals:
     bump_cost: float = 1.0
     """Of turning a booking away, in multiples of its price."""
 
-    def select(self, rows: Array | slice) -> "Arrivals":
+    def select(self, rows: Array | slice) -> Arrivals:
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})  # type: ignore[arg-type]
 
-    def in_order(self) -> "Arrivals":
+    def in_order(self) -> Arrivals:
         """The rows sorted by time, with ties in the order of the file."""
         return self if (np.diff(self.times) >= 0).all() else self.select(np.argsort(self.times, kind="stable"))
 
@@ -80,7 +80,7 @@ class Arrivals:
         known_at = self.times.searchsorted(np.maximum(self.notice, self.times), "right")
         return Outcomes(pay, demand, np.maximum(self.bump_cost * pay, pay), known_at=known_at)
 
-    def null_bid(self) -> "Arrivals":
+    def null_bid(self) -> Arrivals:
         """One bid of 0 for nothing, in the same layout."""
         one = self.select(np.zeros(1, int))
         return replace(one, bids=one.bids * 0 + 0.0, demand=one.demand * 0 + 0.0, rows=one.rows * 0)

@@ -27,7 +27,7 @@ class Capacity(NamedTuple):
         """Each entry as a user writes it."""
         return [f"{amount:.12g}{'%' * int(share)}" for amount, share in zip(self.amounts, self.is_share, strict=True)]
 
-    def in_slots(self, resources: int, slots: int = 1) -> "Capacity":
+    def in_slots(self, resources: int, slots: int = 1) -> Capacity:
         """The capacity with an entry for each of the `resources` in each slot."""
         if len(self.amounts) not in (1, resources):
             raise OLPError(f"capacity has {len(self.amounts)} entries for {resources} resources")

@@ -65,7 +65,7 @@ class Cut:
         part = self.arrivals.select(self.members[self.edges[period] : self.edges[period + 1]])
         return part.times if part.owners is None else part.times[part.numbered()[1]]
 
-    def on_clock(self, starts: Array | None = None) -> "Cut":
+    def on_clock(self, starts: Array | None = None) -> Cut:
         return replace(self, timed=True, starts=starts)
 
 

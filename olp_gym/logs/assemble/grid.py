@@ -27,7 +27,7 @@ class Grid(NamedTuple):
     months: int = 0
     origin: float = 0.0
 
-    def starting(self, first: float) -> "Grid":
+    def starting(self, first: float) -> Grid:
         """From the midnight before `first` or the last even time; or from its month, quarter, half or year."""
         if self.months:
             whole = 1 if self.months % 3 else math.gcd(self.months, 12)

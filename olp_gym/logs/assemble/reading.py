@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,6 @@ from olp_gym.logs.read.table import Table
 from olp_gym.support.errors import OLPError
 
 _HOTEL_WORDS = ("night", "checkin", "check-in", "check_in", "check in")
-T = TypeVar("T")
 
 
 class Reading(NamedTuple):
@@ -45,7 +44,7 @@ class Reading(NamedTuple):
     doubts: tuple[str, ...]
 
 
-def read_log(finish: Callable[[Reading], T], read: Callable[[], Table], options: LogOptions) -> T:
+def read_log[T](finish: Callable[[Reading], T], read: Callable[[], Table], options: LogOptions) -> T:
     """Check the options, `read` the table, and `finish` its reading. Either may find rows that are to be skipped."""
     written, capacity, picked = _open(read, options)
 

@@ -104,7 +104,7 @@ def _answer(connection: Any, unstable: set[str], message: bytes) -> bytes:
     try:
         _check(connection, unstable, request["expression"], {name.lower() for name in request["choices"][0]})
         result = _evaluate(connection, readings, request)
-    except (MemoryError, duckdb.OutOfMemoryException):
+    except MemoryError, duckdb.OutOfMemoryException:
         sys.exit(1)
     except (duckdb.Error, ValueError, OSError, RecursionError) as error:
         return REFUSED + str(error).encode(errors="replace")

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from olp_gym.logs.read.table import BadRows, Table, folded, new_column
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
 from olp_gym.support.notes import doubt_note
-
-T = TypeVar("T")
 
 
 def edited(table: Table, options: LogOptions) -> Table:
@@ -31,7 +28,7 @@ def edited(table: Table, options: LogOptions) -> Table:
     return table
 
 
-def on_good_rows(step: Callable[[Table], T], table: Table, skip: bool) -> T:
+def on_good_rows[T](step: Callable[[Table], T], table: Table, skip: bool) -> T:
     """The result of `step`. With `skip`, it is tried again without the rows that it refuses, while any is left."""
     while True:
         try:

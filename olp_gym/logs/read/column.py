@@ -166,7 +166,7 @@ class Column:
         chunks = (chunk.split("\n") if isinstance(chunk, str) else map(cell_text, chunk) for chunk in self._source)
         return [cell for chunk in chunks for cell in chunk]
 
-    def take(self, kept: Array) -> "Column":
+    def take(self, kept: Array) -> Column:
         """The column as it would be read from a file that had only the `kept` rows."""
         column, end = Column(self.name, self.keeps_text), 0
         for chunk in self._source:

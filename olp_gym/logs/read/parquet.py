@@ -49,7 +49,7 @@ def read_parquet(path: Path, data: bytes, text_columns: Sequence[str] = (), name
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OLPError, MemoryError):
+    except OLPError, MemoryError:
         raise
     except Exception as error:
         raise OLPError(f"{path} is damaged, or is not a Parquet file: {error}") from None

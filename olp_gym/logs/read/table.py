@@ -33,7 +33,7 @@ class BadRows(OLPError):
     cause = ""
     """What is wrong with the first."""
 
-    def offering_to_skip(self) -> "BadRows":
+    def offering_to_skip(self) -> BadRows:
         which = "this row" if len(self.rows) == 1 else f"the {len(self.rows):,} rows with this fault"
         self.args = (f"{self}\nTo leave out {which}, pass --skip-bad-rows",)
         return self
@@ -122,11 +122,11 @@ class Table:
         if bad.any():
             raise self.bad_rows(bad, column, message)
 
-    def take(self, kept: Array) -> "Table":
+    def take(self, kept: Array) -> Table:
         """The table of the `kept` rows, which keep their numbers."""
         return replace(self.copy(), columns=[column.take(kept) for column in self.columns], rows=self.rows[kept])
 
-    def copy(self) -> "Table":
+    def copy(self) -> Table:
         """The same columns, with notes and doubts of its own."""
         return replace(self, notes=list(self.notes), doubts=list(self.doubts))
 

@@ -42,7 +42,7 @@ def read_workbook(path: Path, data: bytes, options: LogOptions) -> Table:
     require_extra("tables", "reading xlsx", "python_calamine")
     try:
         sheets = _sheets(path, data, options.sheet)
-    except (OLPError, KeyboardInterrupt, MemoryError):
+    except OLPError, KeyboardInterrupt, MemoryError:
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise OLPError(f"{path} is damaged, or is not an xlsx workbook: {error}") from None

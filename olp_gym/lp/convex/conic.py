@@ -105,7 +105,7 @@ class ConicProgram:
             except cp.SolverError:
                 endings.append(f"{attempt['solver']} failed")
                 continue
-            if self._problem.status == cp.OPTIMAL and np.isfinite(self._problem.value):
+            if self._problem.status == cp.OPTIMAL and np.isfinite(np.asarray(self._problem.value)):
                 return
             endings.append(f"{attempt['solver']} ended {self._problem.status}, at {self._problem.value:g}")
         raise SolverError(

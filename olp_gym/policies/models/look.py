@@ -76,7 +76,7 @@ def _ask_workers(batch: Any) -> list[Seen]:
         if not all(call("has_wrapper_attr", "_visit")):  # to ask for a name that it lacks would end the process
             return [Seen()]
         answers = zip(map(pickle.loads, call("_visit", _look_from_inside)), call("__str__"), strict=True)
-    except (EOFError, OSError, gym.error.AlreadyPendingCallError):
+    except EOFError, OSError, gym.error.AlreadyPendingCallError:
         return [Seen()]
     return [seen if found == stepped else Seen() for (seen, found), stepped in answers]
 

@@ -42,7 +42,7 @@ class Feed:
         self.bids: SimpleQueue[Array | None] = SimpleQueue()
         self.actions: SimpleQueue[Array | BaseException] = SimpleQueue()
 
-    def run(self, loop: Callable[["Feed"], None]) -> None:
+    def run(self, loop: Callable[[Feed], None]) -> None:
         """Play the episode by `loop`. An error goes out in place of an action."""
         try:
             self._receive()

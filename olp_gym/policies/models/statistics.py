@@ -49,7 +49,7 @@ class Statistics:
         """Whether they come from training. A new wrapper has seen at most the observation of a reset."""
         return any(part.count >= 2 or (part.count < 1 and part.mean.any()) for part in self._parts)
 
-    def equals(self, other: "Statistics") -> bool:
+    def equals(self, other: Statistics) -> bool:
         return all(np.array_equal(a.mean, b.mean) for a, b in zip(self._parts, other._parts, strict=True))
 
     def install(self, wrapper: Any) -> None:

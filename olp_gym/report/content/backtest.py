@@ -91,7 +91,7 @@ def _period_table(board: Board, digits: int) -> Table:
 
     names = [row.policy for row in shown]
     columns = ("Period", "First come", *names[:1], *["Its gain"] * bool(shown), *names[1:], "Hindsight")
-    rows = [*map(line, first.periods, amounts), line("All periods", amounts.sum(axis=0))]
+    rows = [*map(line, first.periods, amounts, strict=True), line("All periods", amounts.sum(axis=0))]
     subtitle = "revenue" + f" of the best {len(shown)} policies" * (len(shown) < len(others))
     return Table("Period by period", subtitle, columns, 1, rows, is_detail=True)
 

@@ -24,7 +24,7 @@ class Cell(NamedTuple):
     """The interval in short: ± the longer of its two sides."""
     key: float | None = None
     """What a number sorts by."""
-    in_class: "Cell | None" = None
+    in_class: Cell | None = None
     """What to show in its place when only one class of policies is shown."""
     remark: str = ""
     """A few words after the number."""
@@ -41,7 +41,7 @@ class Row(NamedTuple):
     failed: bool = False
     heading: str = ""
     """In the overview, that of its group."""
-    settings: tuple["Row", ...] = ()
+    settings: tuple[Row, ...] = ()
     """In the overview, the policy's other settings, which are folded beneath it."""
 
 
@@ -61,10 +61,10 @@ class Table:
     """None for the overview and for a detail."""
     answer: list[str] = field(default_factory=list)
     """What a board of real data shows, in plain words. It comes before the table."""
-    details: list["Table"] = field(default_factory=list)
+    details: list[Table] = field(default_factory=list)
     """The tables that follow it: of periods and of resources."""
     is_detail: bool = False
-    capacities: "Table | None" = None
+    capacities: Table | None = None
     """A backtest's gains at other capacities, which follow the answer."""
     foresight: list[str] = field(default_factory=list)
     """On a log, what policies knew that its owner did not."""
@@ -78,7 +78,7 @@ class Table:
         """The rows under their headings, which are empty outside the overview."""
         return [(heading, list(rows)) for heading, rows in groupby(self.rows, key=lambda row: row.heading)]
 
-    def unfolded(self) -> list["Table"]:
+    def unfolded(self) -> list[Table]:
         """The folded rows as a table of their own, for the formats that cannot fold. It may be absent."""
         rows = [setting for row in self.rows for setting in row.settings]
         return [Table("Other settings", "scores", self.columns, 1, rows, is_detail=True)] * bool(rows)

@@ -200,6 +200,6 @@ def _arrival_days(table: Table) -> Array:
         try:
             number = MONTHS.get(folded(month).rstrip(".")) or int(month)
             days[year, month, day] = (date(year, number, day) - EPOCH.date()).days
-        except (ValueError, OverflowError):
+        except ValueError, OverflowError:
             raise table.error(written.index((year, month, day)), months, f"{day} {month} {year} is no date") from None
     return np.array([days[each] for each in written])

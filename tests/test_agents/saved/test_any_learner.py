@@ -169,11 +169,10 @@ def test_a_dict_as_the_state_goes_by_its_keys(tmp_path):
         assert_earns(folder, SMALL, own_loop(envs, module, first))
 
 
-@pytest.mark.parametrize("prepare", [torch.jit.script, lambda module: torch.compile(module, backend="eager")])
-def test_a_scripted_or_compiled_module(prepare, tmp_path):
+def test_a_compiled_module(tmp_path):
     envs = used(batch(SMALL))
     module = plain(*sizes(envs))
-    assert_earns(agents.save(prepare(module), tmp_path, env=envs), SMALL, own_loop(envs, module))
+    assert_earns(agents.save(torch.compile(module, backend="eager"), tmp_path, env=envs), SMALL, own_loop(envs, module))
 
 
 def test_a_wrapper_whose_work_the_module_does_is_named_and_fresh_statistics_are_refused(tmp_path):

@@ -96,7 +96,7 @@ def test_inference_without_torch_equals_torch(name):
 
 def test_no_two_uses_share_a_seed():
     starts = [0, validation_seeds(1)[0], *(first_training_seed(seed, index) for seed in (0, 1) for index in range(21))]
-    assert min(map(int.__sub__, starts[1:], starts)) > max(MAX_ENVS, MAX_EPISODES)
+    assert min(map(int.__sub__, starts[1:], starts, strict=False)) > max(MAX_ENVS, MAX_EPISODES)
 
 
 def test_the_mix_trains_one_agent_for_any_layout(tmp_path):
