@@ -68,7 +68,8 @@ class Panel:
     def curve(self, x: Array, y: Array, colour: Colour) -> None:
         points = np.column_stack([self._x(x), self._y(y)])
         moved = np.diff(points, axis=0, prepend=-1.0).any(axis=1)
-        self._frame.draw.line(points[moved].ravel().tolist(), colour, width=2)
+        if moved.any():
+            self._frame.draw.line(points[moved].ravel().tolist(), colour, width=2)
 
     def dots(self, x: Array, y: Array, colour: Colour) -> None:
         centres = np.zeros((_BOTTOM - _TOP + 3, _PANEL_WIDTH + 3), bool)

@@ -29,8 +29,8 @@ CHEAPER = {
     "lagrangian": "lagrangian:iterations=5",
     **{name: f"{name}:futures=3" for name in ("rams", "rlp", "blend")},
 }
-POLICIES = [CHEAPER.get(name, name) for name in olp_gym.list_policies() if name != "dp"] + OPTIONS
-"""`dp` needs the true count."""
+POLICIES = [CHEAPER.get(name, name) for name in olp_gym.list_policies() if name not in ("dp", "recourse")] + OPTIONS
+"""`dp` needs the true count, and `recourse` outcomes."""
 FORETOLD = ByTheCount(range(6, 19))
 
 
@@ -138,8 +138,22 @@ def test_estimates_that_are_right_give_the_decisions_of_the_known_count(name):
         assert np.allclose(watched(name, told, told.sample(0)).steps, expected.steps, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["recourse:futures=3", "recourse:knows=history", "rlp:futures=3,overbook=0.3"])
+def test_with_outcomes_later_bids_change_no_earlier_decision_either(name):
+    scenario = scenario_of("overbooking:n=40")
+    whole = load_scenario("overbooking:n=90").sample(0).select(slice(None), scenario.outline.capacity)
+    short, long = (
+        play(load_policy(name), scenario, [0], [shown(whole.select(slice(n)))], 1).traces[0] for n in (9, 90)
+    )
+    assert np.array_equal(short.fractions, long.fractions[:9])
+    assert np.isfinite(long.prices).all()
+
+
 def write_log(path, days, fares):
-    rows = (f"{np.datetime64('2024-01-01') + day},{fare},1\n" for day, fare in zip(days, fares, strict=True))
+    rows = (
+        f"{np.datetime64('2024-01-01') + np.timedelta64(day, 'D')},{fare},1\n"
+        for day, fare in zip(days, fares, strict=True)
+    )
     path.write_text("day,fare,seats\n" + "".join(rows))
     options = {
         "bid_column": "fare",

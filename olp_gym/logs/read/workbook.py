@@ -135,7 +135,9 @@ def _sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, _Sheet]:
         for match in re.finditer(_PLACE + rb"[^>]*(?<!/)>", xml):
             last_row, last_column = max(last_row, int(match[2])), max(last_column, _column(match[1]))
         check_cells(str(path), last_row, last_column)
-        rows: list[list[Any]] = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        rows: list[list[Any]] = workbook.get_sheet_by_name(name, load_merged_cells=False).to_python(
+            skip_empty_area=False
+        )
         rows = [row + [""] * (last_column - len(row)) for row in rows + [[]] * (last_row - len(rows))]
         # It gives an error, or a formula that was never computed, as an empty cell, which would pass for 0.
         uncomputed = _cells(_UNCOMPUTED, xml) + (_placeholders(rows, xml) if to_be_computed else [])

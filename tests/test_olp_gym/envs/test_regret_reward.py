@@ -183,7 +183,10 @@ def test_later_bids_change_the_reward_and_never_the_observation():
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_each_scenario_has_an_id_that_is_ready_to_learn(name):
-    name, options = "olp/{}-regret-{}".format(*name.rsplit("-", 1)), {} if name == "retail-v0" else {"n": 20}
+    name, options = (
+        "olp/{}-regret-{}".format(*name.rsplit("-", 1)),
+        {} if name in ("retail-v0", "cargo-v0") else {"n": 20},
+    )
     env, batch = gym.make(name, **options), gym.make_vec(name, 2, **options)
     assert isinstance(env.action_space, gym.spaces.Discrete)
     assert np.array_equal(env.reset(seed=0)[0], batch.reset(seed=0)[0][0])

@@ -1,4 +1,5 @@
 import warnings
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -94,7 +95,7 @@ def cart_pole():
     return Monitor(gym.wrappers.TransformObservation(env, lambda state: {"state": state}, space))
 
 
-@pytest.mark.parametrize("kind", [SyncVectorEnv, AsyncVectorEnv])
+@pytest.mark.parametrize("kind", [SyncVectorEnv, partial(AsyncVectorEnv, context="fork")])
 def test_it_adapts_any_vector_environment(kind):
     ours = SB3VecEnv(kind([cart_pole] * 2, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP, copy=False))
     assert_same_play(ours, DummyVecEnv([cart_pole] * 2), [{"low": 0.1, "high": 0.15}, {}])

@@ -1,5 +1,6 @@
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -48,7 +49,8 @@ def test_every_policy_decides_as_in_an_episode_across_a_save(name, tmp_path):
         allocator.save(tmp_path / "state")
         allocator = Allocator.load(tmp_path / "state", scenario=scenario if scenario.pool else None)
         assert_same(decisions + feed(allocator, episode.instance, slice(20, None)), episode)
-        assert feed(allocator, episode.instance, slice(5))[-1].remaining.min() >= 0  # past the horizon
+        with pytest.raises(NotApplicable, match="how many bids") if name == "dp" else nullcontext():
+            assert feed(allocator, episode.instance, slice(5))[-1].remaining.min() >= 0  # past the horizon
         return
     pytest.fail("it plays none of the scenarios")
 

@@ -195,12 +195,12 @@ def test_minutes_on_dates_with_no_hours_are_refused(load, options, offer):
 )
 def test_cancelled_rows_get_the_condition_that_leaves_them_out(load, header, cells):
     text = "{},price,kg | {},450,1 | {},300,1 | {},200,1".format(header, *cells)
-    assert outcomes(load, text, capacity="kg=2") == [750, 500, 750]
+    assert outcomes(load, text, capacity="kg=2") == [750, 500, 750, 300]
 
 
 def test_a_doubt_adds_to_the_users_condition(load):
     text = "State,price,kg | " + " | ".join(f"CANCELLED by {user},1,1" for user in range(7)) + " | ok,5,1 | ok,90,1"
-    assert outcomes(load, text, capacity=9, where="price < 50") == [12, 5, 12]
+    assert outcomes(load, text, capacity=9, where="price < 50") == [12, 5, 12, 5]
 
 
 def test_cancelled_rows_that_a_condition_misses_are_still_warned_of(load):
