@@ -100,6 +100,7 @@ def backtest(
         not as_json
         and (row := next(iter(results), None))
         and row.scenario_source
+        and not row.bump_cost  # a committee cannot learn from outcomes
         and len(row.periods) >= _TO_LEARN_FROM
     ):
         words = [*scenario_words(row.scenario_source), "--holdout", "0.4", "--out", "my-committee"]
