@@ -46,7 +46,7 @@ def why_not(sources: Sequence[str]) -> str:
     ways = "--period with --history, " * ("history" in sources)
     return (
         f"it needs the distribution of the bids{' or a history' * bool(ways)}, and one fixed sequence has none that "
-        f"would not reveal the future; use {ways}--order shuffle or --order bootstrap"
+        f"would not reveal the future; use {ways}--order shuffle or --order bootstrap, if nothing is cancelled"
     )
 
 

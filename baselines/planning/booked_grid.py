@@ -1,14 +1,14 @@
 """The grid of `dp` where bids have outcomes. Its state is still the stock that is shown, which may be below 0.
 
-A bid counts at its mean real pay. Outcomes that become known early move the load by their mean, and the last value
-is the mean cost of turning bookings away in sampled episodes that are filled to that load.
+A bid counts at its mean real pay. The last value is the mean cost of turning bookings away in sampled episodes that
+are filled to that load. It does not count on stock that comes back early: the stock does not tell which bookings may
+still cancel, and a plan that guesses at it oversells.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from baselines.planning.base import what_stays
 from baselines.planning.grid_values import GridValues
@@ -27,14 +27,6 @@ class BookedGridValues(GridValues):
         offered, paid = self._bids.sum(), sum(each.as_it_turned_out().bids.sum() for each in self._episodes)
         self._pay = paid / offered if offered > 0 else 1.0
         self._bids = self._bids * self._pay
-        # The load of all bids before each step, as that step shows it, and as the step before left it.
-        n, (added, corrected) = problem.horizon, np.zeros((2, problem.horizon + 1, self._m))
-        for each in self._episodes:
-            assert each.outcomes
-            added[1:] += each.demand
-            np.add.at(corrected, each.outcomes.known_at, each.outcomes.demand - each.demand)
-        shown = (added + corrected).cumsum(axis=0)[:n]
-        self._drift = _ratio(shown, shown - corrected[:n])
 
     def _most_debt(self, problem: Problem) -> Array:
         real = [each.as_it_turned_out() for each in self._episodes]
@@ -64,14 +56,6 @@ class BookedGridValues(GridValues):
         terms, cases = np.column_stack([real.cost, real.demand])[None, order], np.zeros(len(loads), int)
         found = bumped(np.ascontiguousarray(terms), np.ones((1, episode.n)), cases, last + 1, real.capacity / stretch)
         return found["cost"] * stretch.max(axis=1)
-
-    def earlier_layer(self, t: int, later: Array) -> Array:
-        layer, points = super().earlier_layer(t, later), np.zeros((len(self._shape), len(later)))
-        if (self._drift[t] == 1).all():
-            return layer
-        stocks = self._capacity - self._loads() * self._drift[t] + self._debt[: self._m]
-        points[: self._m] = (stocks / self._spacing[: self._m]).T
-        return np.asarray(map_coordinates(layer.reshape(self._shape), points, order=1, mode="nearest"))
 
     def fractions(self, later: Array, bid: Array, demand: Array, remaining: Array) -> Array:
         return super().fractions(later, bid * self._pay, demand, remaining)

@@ -26,7 +26,7 @@ def distribution_of(problem: Problem) -> Distribution:
     if problem.distribution is None:
         raise NotApplicable(
             "it needs the distribution of the bids, and one fixed sequence has none that would not reveal the future; "
-            "use --order shuffle or --order bootstrap"
+            "use --order shuffle or --order bootstrap, if nothing is cancelled"
         )
     return problem.distribution
 

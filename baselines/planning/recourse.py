@@ -104,9 +104,10 @@ class _Plan:
     def hold(self, observation: Array) -> None:
         bid, demand, *_ = self._problem.layout.fields(observation)
         drawn = self._alike[self._of, self._rng.integers(self._alike.shape[1], size=len(self._of))]
-        cost, real, known_at = self._like.outcomes(drawn, float(bid), demand)
+        cost, real, delays = self._like.outcomes(drawn, float(bid), demand)
         self._lps.add(self._all, cost / self._level, real, np.ones(len(cost)))
         self._load += demand
+        known_at = self._places.gone[self._of] - 1 + delays
         for k in np.flatnonzero((real != demand).any(axis=1) & (known_at < np.inf)).tolist():
             heapq.heappush(self._open[k], (known_at[k], (demand - real[k]).tolist()))
 
@@ -129,7 +130,8 @@ class _LikeBids:
             np.concatenate(part) for part in zip(*((x.bids, dense(x.bundles)) for x in futures), strict=True)
         )
         self._pay, self._real, self._cost = (np.concatenate([x.arrays[i] for x in real]) for i in range(3))
-        self._known_at = np.concatenate([np.where(x.known_at < len(x.bids), x.known_at, np.inf) for x in real])
+        delays = (np.where(x.known_at < len(x.bids), x.known_at - np.arange(len(x.bids)), np.inf) for x in real)
+        self._delays = np.concatenate(list(delays))
         self._size, self._real_size = np.abs(self._demand).sum(axis=1), np.abs(self._real).sum(axis=1)
 
     def find(self, gone: Array, bid: float, demand: Array) -> Array:
@@ -148,10 +150,10 @@ class _LikeBids:
         return float(used / paid) if paid > 0 else 1.0
 
     def outcomes(self, drawn: Array, bid: float, demand: Array) -> tuple[Array, Array, Array]:
-        """The cost and real demand of a bid that turns out as each of these did, and when that is known."""
+        """The cost and real demand of a bid that turns out as each of these did, and how many bids it keeps silent."""
         in_all = _share(self._real_size[drawn], self._size[drawn], 1.0)[:, None]
         real = demand * _share(self._real[drawn], self._demand[drawn], in_all)
-        return bid * _share(self._cost[drawn], self._bids[drawn], _USUAL_COST), real, self._known_at[drawn]
+        return bid * _share(self._cost[drawn], self._bids[drawn], _USUAL_COST), real, self._delays[drawn]
 
 
 def _share(part: Array, whole: Array, otherwise: Array | float) -> Array:

@@ -1,5 +1,7 @@
 """On a log with cancellations, the best policy that does not overbook plays again with more capacity shown."""
 
+import math
+
 from olp_gym.play.entrants import Entrant, enter
 from olp_gym.play.plan import Match
 from olp_gym.policies.overbooking import OPTION
@@ -15,5 +17,8 @@ def overbooking_entrants(match: Match, played: Rows) -> list[Entrant]:
     best = next((recipes[row.policy] for row in held if row.bump_cost and row.policy in recipes), None)
     if best is None or best.entry or OPTION in best.options:
         return []
-    shared = [best.with_option(OPTION, share) for share in _SHARES]
+    known = match.scenario.outline
+    in_units = known.integral and known.capacity.any() and not (known.capacity % 1).any()
+    least = math.ceil(1000 / known.capacity.max()) / 1000 if in_units else 0.0  # less would only move prices
+    shared = [best.with_option(OPTION, share) for share in sorted({max(share, least) for share in _SHARES})]
     return [each for each in enter(shared) if each.recipe.label not in recipes]

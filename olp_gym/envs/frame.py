@@ -60,8 +60,9 @@ class Panel:
         return np.round(_BOTTOM - (y - self._heights[0]) / (self._heights[1] - self._heights[0]) * (_BOTTOM - _TOP))
 
     def bars(self, heights: Array, colour: Colour) -> None:
-        places = np.flatnonzero(heights > 0)
-        corners = self._x(places - 0.4), self._y(heights[places]), self._x(places + 0.4), self._y(0.0 * places)
+        places = np.flatnonzero(heights)
+        top, bottom = self._y(heights[places].clip(min=0.0)), self._y(heights[places].clip(max=0.0))
+        corners = self._x(places - 0.4), top, self._x(places + 0.4), bottom
         for box in np.unique(np.column_stack(corners), axis=0).tolist():
             self._frame.draw.rectangle(box, colour)
 

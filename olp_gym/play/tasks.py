@@ -78,7 +78,8 @@ class Task:
 
 def _ceiling(instance: Instance, solution: Solution) -> float:
     """The most that a policy can earn. The optimum is certified to 1e-6 at worst, and bids may cancel in a sum."""
-    return solution.value + 1e-5 * abs(solution.value) + 1e-9 * float(np.abs(instance.as_it_turned_out().bids).sum())
+    money = np.abs(instance.bids).sum() + (np.abs(instance.outcomes.bids).sum() if instance.outcomes else 0.0)
+    return solution.value + 1e-5 * abs(solution.value) + 1e-9 * float(money)
 
 
 def _thinned(episode: Episode, capacity: Any) -> dict[str, Any]:

@@ -35,7 +35,9 @@ def split_share(factory: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str
     if OPTION not in others or OPTION in inspect.signature(factory).parameters:
         return None, others
     share = others.pop(OPTION)
-    return share if share in (TUNE, BY_HISTORY) else number(f"{OPTION}, unless it is tune,", share, -1, 10), others
+    return share if share in (TUNE, BY_HISTORY) else number(
+        f"{OPTION}, unless it is tune or history,", share, -1, 10
+    ), others
 
 
 class Overbooked:

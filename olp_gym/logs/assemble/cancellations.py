@@ -14,6 +14,7 @@ from olp_gym.logs.read.lengths import DAY
 from olp_gym.logs.read.table import Table, folded
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError
+from olp_gym.support.notes import doubt_note
 
 BUMP_COST = 2.0
 EARLY = "the cancellation is dated before its booking"
@@ -29,10 +30,15 @@ def with_cancellations(lines: Table, clock: Clock, arrivals: Arrivals) -> Arriva
     read = replace(lines, notes=table.notes)
     marks = rows_meeting("cancelled", options.cancelled, options, read, "are not taken as cancelled")
     table.notes += missed_cancellations(lines, marks)
+    table.notes += [doubt_note(f"no row meets --cancelled {options.cancelled}")] * (not marks.any())
     if options.basket is not None:
         owners = read_groups(lines, column := lines.find(options.basket), "basket")
         mixed = np.isin(owners, owners[marks]) & ~marks
         lines.refuse(mixed, column, "only some lines of this basket are cancelled: leave them out with --where")
+        if options.cancelled_at is not None:
+            column, dates = lines.find(options.cancelled_at), dict[int, str]()
+            other = [dates.setdefault(*each) != each[1] for each in zip(owners, map(folded, column.cells), strict=True)]
+            lines.refuse(marks & other, column, "the lines of this basket were cancelled at different times")
     cancelled, bump_cost = marks[np.isin(lines.rows, table.rows)], options.bump_cost or BUMP_COST
     notice, usual = np.full(len(cancelled), np.inf), "at the end of the episode"
     if clock.time and clock.ends and clock.time.calendar == clock.ends[0].calendar:
@@ -71,11 +77,10 @@ def _dates(clock: Clock, dated: Array) -> Array:
     part = Clock(clock.table.take(dated), options, with_notice=True)
     booked, notice = part.time, part.moments[column := part.table.find(options.cancelled_at)]
     assert booked
-    is_alike = booked.calendar == notice.calendar and (booked.offsets is None) == (notice.offsets is None)
-    if not is_alike or (booked.seconds != clock.time.seconds[dated]).any():
-        cause = (
-            f"{column.name} and {options.time} do not tell time in one way: give both a zone or none, or pass --dates"
-        )
-        raise part.table.error(0, column, cause)
+    if booked.calendar != notice.calendar or (booked.offsets is None) != (notice.offsets is None):
+        what = "is a date" if booked.calendar != notice.calendar else "has a time zone"
+        raise part.table.error(0, column, f"only one of {column.name} and {options.time} {what}: write both alike")
+    if (booked.seconds != clock.time.seconds[dated]).any():
+        raise part.table.error(0, column, f"the unit of {column.name} and {options.time} is unclear: pass --dates")
     part.table.reject(_latest(notice) < booked.seconds, column, EARLY)
     return _latest(notice)

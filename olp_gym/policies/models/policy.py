@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -95,7 +95,7 @@ class ModelPolicy:
     def warning(self, text: str | None) -> None:
         self._own_warning = text
 
-    @property
+    @cached_property
     def overbooks(self) -> bool:
         """It plays bids with outcomes as its own loop would, unless it is known to have learned on others."""
         return self.training.instance is None or self.training.instance.outcomes is not None

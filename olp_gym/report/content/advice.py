@@ -87,6 +87,7 @@ def _without_hindsight(board: Board, digits: int) -> str:
 def _peak(row: Result, backtest: Backtest, digits: int) -> str:
     text = f"{'The' if backtest['per'] == IN_ALL else 'At its peak, the'} log itself used "
     text += f"{_amounts(backtest, backtest['peak'])} {backtest['per']}"
+    text += " for the bids that were not cancelled" * bool(row.bump_cost)
     text += ", where a bid fills every slot that it touches" * (backtest["per"] == IN_A_SLOT)
     text += ", if each bid is split evenly among the ways to serve it" * backtest["is_even_split"] + "."
     if max(each["optimum"] for each in backtest["capacities"]) <= _given(backtest)["optimum"] * (1 + _CERTAIN):

@@ -12,9 +12,9 @@ def bump_tables(board: Board, digits: int) -> list[Table]:
     rows = []
     for row in (each.result for each in board.rows if each.result.bump_cost):
         amounts = number(row.turned_away.mean(), 2), number(row.bump_cost.mean(), digits)
-        rows.append(
-            Row(row.policy, row.knows, [policy_cell(row), Cell("yes" if row.overbooks else "no"), *map(Cell, amounts)])
-        )
+        is_shy = isinstance(share := row.parameters.get(OPTION), float) and share < 0
+        does = "leaves room" if is_shy else "yes" if row.overbooks else "no"
+        rows.append(Row(row.policy, row.knows, [policy_cell(row), Cell(does), *map(Cell, amounts)]))
     note = "A revenue is the profit after this cost. A booking may be turned away in part, and counts as that part."
     columns = "Policy", "Overbooks", "Bookings turned away", "Their cost"
     return [Table("Turned away", "means over the episodes", columns, 2, rows, [note], is_detail=True)] * bool(rows)
@@ -32,8 +32,10 @@ def how_far(board: Board, digits: int) -> str:
         return f"Do not overbook: no policy that did earned more than {plain.policy}, the best that did not."
     sentences = []
     if fixed := next((row for row in gaining if isinstance(row.parameters.get(OPTION), float)), None):
+        shares = [share for row in over if isinstance(share := row.parameters.get(OPTION), float)]
+        most = ", and was the most tried" * (fixed.parameters[OPTION] == max(shares))
         sentences.append(
-            f"Of the fixed shares, overbooking by {100 * fixed.parameters[OPTION]:g} % did best, as seen afterwards: "
+            f"Of the fixed shares, overbooking by {100 * fixed.parameters[OPTION]:g} % did best in hindsight{most}: "
             f"{fixed.policy} {_gain(fixed, plain, digits)}."
         )
     if gaining[0] is not fixed:

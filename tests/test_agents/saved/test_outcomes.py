@@ -41,6 +41,8 @@ def test_a_model_that_learned_without_outcomes_is_held_to_the_stock(tmp_path):
     policies = [olp_gym.ModelPolicy(network, env=envs), agents.save(network, tmp_path, env=envs)]
     for row in olp_gym.evaluate(policies, "cargo", 4):
         assert (row.overbooks, row.revenue) == (False, row.greedy)
+    policies[0].overbooks = True
+    assert olp_gym.evaluate(policies[0], "cargo", 4)[0].overbooks
 
 
 @pytest.mark.parametrize("algorithm", ["ppo-regret", "ppo-raw", "ppo"])

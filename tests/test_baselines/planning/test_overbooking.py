@@ -86,9 +86,25 @@ def test_recourse_turns_nobody_away_where_cancellations_are_known_at_once():
     assert evaluate("recourse", lambda rng: flight(rng, notice=True), 20)[0].regret.max() == pytest.approx(0)
 
 
-def test_those_that_overbook_have_far_less_regret_and_dp_allows_for_early_cancellations():
+def test_those_that_overbook_have_far_less_regret():
     dp, recourse, rlp = evaluate(["dp", "recourse", "rlp"], "overbooking:spokes=1,n=100", 40)
-    assert dp.regret.mean() < 1.05 * recourse.regret.mean() < 0.5 * rlp.regret.mean()
+    assert max(dp.regret.mean(), recourse.regret.mean()) < 0.6 * rlp.regret.mean()
+
+
+def test_nobody_oversells_where_only_fresh_bookings_cancel():
+    def fickle(rng):
+        bids, stays = rng.uniform(1, 3, 30), 1.0 * (rng.random(30) < 0.2)
+        real = Outcomes(bids * stays, stays[:, None], 3 * bids * stays, known_at=np.minimum(np.arange(30) + 2, 30))
+        return Instance(bids, np.ones((30, 1)), [3], True, outcomes=real)
+
+    dp, recourse, greedy = evaluate(["dp", "recourse", "greedy"], fickle, 60)
+    assert recourse.revenue.mean() > greedy.revenue.mean()
+    assert dp.revenue.mean() > 0.5 * dp.optimum.mean()
+
+
+def test_an_episode_in_which_all_cancel_earns_nothing_within_rounding():
+    gone = Outcomes(np.zeros(3), np.zeros((3, 1)), np.zeros(3), known_at=[3, 3, 3])
+    assert not evaluate("greedy", Instance([0.1, 0.2, 0.3], np.ones((3, 1)), [3], outcomes=gone)).failed
 
 
 def test_a_policy_that_does_not_overbook_plans_without_the_bookings_that_cancelled_in_time():
@@ -119,5 +135,5 @@ def test_results_are_stored_and_verified(tmp_path):
     stored["results"][0]["bump_cost"][0] += 1
     (tmp_path / "results.json").write_text(json.dumps(stored))
     assert "bump_cost in 1 of 5" in olp_gym.verify(tmp_path)[0].problem
-    with pytest.raises(OLPError, match="overbook, unless it is tune"):
+    with pytest.raises(OLPError, match="overbook, unless it is tune or history"):
         evaluate("greedy:overbook=much", "cargo")

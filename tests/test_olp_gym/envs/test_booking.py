@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 import agents
 import olp_gym
 from olp_gym import Instance, NotApplicable, OLPError, Outcomes, hindsight
+from olp_gym.envs.frame import BLUE
 from olp_gym.lp import serving
 
 
@@ -171,6 +172,12 @@ def test_the_priced_id_never_overbooks_and_is_scored_as_it_plays():
     episode = olp_gym.run_episode(agents.ThresholdPolicy(lambda features: np.full(len(features), -0.9)), instance)
     assert infos[-1]["revenue"] == pytest.approx(episode.revenue)
     assert 0 <= episode.remaining[-2].min() < 50 < len(observations)
+
+
+def test_a_negative_stock_is_drawn():
+    env = gym.make("OnlineBooking-v0", scenario=SEATS, render_mode="rgb_array")
+    played(env, SEATS, [1, 1, 1])
+    assert (env.render()[200, :300] == BLUE).all(axis=1).any()
 
 
 def test_outcomes_follow_their_instance():

@@ -68,6 +68,18 @@ def test_a_cancellation_is_known_after_the_bids_of_its_very_moment(tmp_path):
     assert scenario.sample(0).outcomes.known_at.tolist() == [2, 2, 3]
 
 
+def test_a_condition_that_meets_no_row_is_warned_of(tmp_path):
+    assert "warning: no row meets --cancelled price < 0" in loaded(tmp_path, **SPANS, cancelled="price < 0").notes
+
+
+def test_a_basket_is_cancelled_at_one_time(tmp_path):
+    text = "id,at,price,seats,x,off\nA,1,5,1,1,2\nA,1,5,1,1,{}\nB,3,5,1,0,7\nB,3,5,1,0,8\n"
+    options = {"capacity": "seats=1", "basket": "id", "time": "at", "cancelled": "x = 1", "cancelled_at": "off"}
+    assert loaded(tmp_path, text.format(2), **options).sample(0).outcomes.known_at.tolist() == [1, 2]
+    with pytest.raises(OLPError, match=r"row 3.*different times"):
+        loaded(tmp_path, text.format(9), **options)
+
+
 def test_a_row_that_looks_cancelled_and_does_not_meet_the_condition_is_warned_of(tmp_path):
     [warning] = (
         note
@@ -140,7 +152,8 @@ def test_a_backtest_says_how_far_to_overbook(tmp_path):
     said = " ".join(cli(*arguments, "--policy", "greedy").stdout.split())
     results = olp_gym.load_results(tmp_path / "out")
     best = results["greedy:overbook=0.4"]
-    assert "overbooking by 40 % did best" in said
+    assert "overbooking by 40 % did best in hindsight, and was the most tried" in said
+    assert [row.parameters.get("overbook") for row in results] == [None, 0.1, 0.2, 0.4]  # of ten whole rooms
     assert f"greedy:overbook=0.4 earned {sum(best.revenue) - sum(best.greedy):,.2f} more than greedy" in said
     assert f"It turned away {sum(best.turned_away):.1f} bookings, at a cost of {sum(best.bump_cost):,.2f}" in said
     assert EARLY_CANCELLATIONS in said
