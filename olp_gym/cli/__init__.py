@@ -67,5 +67,6 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     finally:
-        gc.collect()
-        gc.freeze()  # on its way out, Python would search the compiler's objects several times, for a second in all
+        if "torch" not in sys.modules:  # its libraries would report what is frozen as leaked
+            gc.collect()
+            gc.freeze()  # on its way out, Python would search the compiler's objects several times, for a second in all
