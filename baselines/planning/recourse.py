@@ -75,10 +75,8 @@ class _Plan:
         self._problem, self._rng, self._places = problem, rng, Places(futures, problem.horizon, problem.exact)
         futures, self._all = self._places.futures, np.arange(count)
         self._of, self._lps = self._all % len(futures), StackedLPs(count, problem.layout.m)
-        self._levels, self._level = (
-            Levels(list(map(money_and_units, futures)), problem.layout) if level else None,
-            np.ones(count),
-        )
+        self._levels = Levels(list(map(money_and_units, futures)), problem.layout) if level else None
+        self._level = np.ones(count)
         real = [each.select(slice(None), problem.capacity).as_it_turned_out() for each in futures]
         for k, future in enumerate(self._of):
             self._lps.load(k, real[future], spare=problem.horizon)
@@ -122,14 +120,12 @@ class _LikeBids:
 
     def __init__(self, futures: Sequence[Instance]) -> None:
         self._lengths = np.array([each.n for each in futures])
-        self._starts, real = (
-            self._lengths.cumsum() - self._lengths,
-            [each.outcomes for each in futures if each.outcomes],
-        )
-        self._bids, self._demand = (
-            np.concatenate(part) for part in zip(*((x.bids, dense(x.bundles)) for x in futures), strict=True)
-        )
-        self._pay, self._real, self._cost = (np.concatenate([x.arrays[i] for x in real]) for i in range(3))
+        self._starts = self._lengths.cumsum() - self._lengths
+        self._bids = np.concatenate([each.bids for each in futures])
+        self._demand = np.concatenate([dense(each.bundles) for each in futures])
+        real = [each.outcomes for each in futures if each.outcomes]
+        self._pay, self._cost = np.concatenate([x.bids for x in real]), np.concatenate([x.cost for x in real])
+        self._real = np.concatenate([each.demand for each in real])
         delays = (np.where(x.known_at < len(x.bids), x.known_at - np.arange(len(x.bids)), np.inf) for x in real)
         self._delays = np.concatenate(list(delays))
         self._size, self._real_size = np.abs(self._demand).sum(axis=1), np.abs(self._real).sum(axis=1)

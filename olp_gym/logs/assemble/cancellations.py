@@ -63,10 +63,8 @@ def cancellation_note(which: str, cancelled: Array, when: str, bump_cost: float)
 
 def _latest(moments: Moments) -> Array:
     """A date with no time of day stands for the end of that day."""
-    in_days = (
-        moments.calendar and not ((moments.seconds + (0 if moments.offsets is None else moments.offsets)) % DAY).any()
-    )
-    return moments.seconds + (DAY - 1) * in_days
+    on_the_clock = moments.seconds + (0 if moments.offsets is None else moments.offsets)
+    return moments.seconds + (DAY - 1) * (moments.calendar and not (on_the_clock % DAY).any())
 
 
 def _dates(clock: Clock, dated: Array) -> Array:

@@ -12,7 +12,7 @@ import olp_gym
 from baselines.planning.base import what_stays
 from olp_gym import Instance, OLPError, Outcomes, evaluate, load_scenario
 from olp_gym.policies.overbooking import share_by_history
-from support import needs_data
+from support import ROOT, needs_data
 
 
 @pytest.mark.parametrize(
@@ -137,3 +137,9 @@ def test_results_are_stored_and_verified(tmp_path):
     assert "bump_cost in 1 of 5" in olp_gym.verify(tmp_path)[0].problem
     with pytest.raises(OLPError, match="overbook, unless it is tune or history"):
         evaluate("greedy:overbook=much", "cargo")
+
+
+def test_stored_results_with_outcomes_open_and_replay():
+    stored = ROOT / "tests/fixtures/outcomes-format-4"
+    assert all(row.bump_cost for row in olp_gym.load_results(stored))
+    assert [finding.problem for finding in olp_gym.verify(stored)] == [None] * 8
