@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.planning.base import Levels, money_and_units, what_stays
+from baselines.planning.base import Levels, money_and_units, what_stays, why_not
 from baselines.planning.places import stretched
 from olp_gym._compat.solvers import FOR_PRODUCTS
 from olp_gym.core.instance import Instance, joined
@@ -24,10 +24,7 @@ _LEAST_BIDS = 2000
 def distribution_of(problem: Problem) -> Distribution:
     """The problem's distribution, or the reason why there is none."""
     if problem.distribution is None:
-        raise NotApplicable(
-            "it needs the distribution of the bids, and one fixed sequence has none that would not reveal the future; "
-            "use --order shuffle or --order bootstrap, if nothing is cancelled"
-        )
+        raise NotApplicable(why_not(("distribution",)))
     return problem.distribution
 
 

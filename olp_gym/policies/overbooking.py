@@ -34,10 +34,9 @@ def split_share(factory: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str
     others = dict(options)
     if OPTION not in others or OPTION in inspect.signature(factory).parameters:
         return None, others
-    share = others.pop(OPTION)
-    return share if share in (TUNE, BY_HISTORY) else number(
-        f"{OPTION}, unless it is tune or history,", share, -1, 10
-    ), others
+    if (share := others.pop(OPTION)) not in (TUNE, BY_HISTORY):
+        share = number(f"{OPTION}, unless it is tune or history,", share, -1, 10)
+    return share, others
 
 
 class Overbooked:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,7 @@ class ModelPolicy:
         self.max_batch = most_in_step(foreseen_names(self._training)) if self.network else 1
         self._progress = progress_of(model)
         self._own_warning: str | None = None
+        self._overbooks: bool | None = None
 
     @property
     def training(self) -> Training:
@@ -95,10 +96,16 @@ class ModelPolicy:
     def warning(self, text: str | None) -> None:
         self._own_warning = text
 
-    @cached_property
+    @property
     def overbooks(self) -> bool:
         """It plays bids with outcomes as its own loop would, unless it is known to have learned on others."""
+        if self._overbooks is not None:
+            return self._overbooks
         return self.training.instance is None or self.training.instance.outcomes is not None
+
+    @overbooks.setter
+    def overbooks(self, chosen: bool) -> None:
+        self._overbooks = chosen
 
     @property
     def seen_records(self) -> Sequence[Record]:

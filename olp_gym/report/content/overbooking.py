@@ -7,13 +7,17 @@ from olp_gym.results.standings import ROUNDING, Board
 from olp_gym.results.statistics import mean
 
 
+def _fixed_share(row: Result) -> float | None:
+    """Its option `overbook`, if that is a number."""
+    return share if isinstance(share := row.parameters.get(OPTION), float) else None
+
+
 def bump_tables(board: Board, digits: int) -> list[Table]:
     """What each policy turned away, if its bids have outcomes."""
     rows = []
     for row in (each.result for each in board.rows if each.result.bump_cost):
         amounts = number(row.turned_away.mean(), 2), number(row.bump_cost.mean(), digits)
-        is_shy = isinstance(share := row.parameters.get(OPTION), float) and share < 0
-        does = "leaves room" if is_shy else "yes" if row.overbooks else "no"
+        does = "leaves room" if (_fixed_share(row) or 0) < 0 else "yes" if row.overbooks else "no"
         rows.append(Row(row.policy, row.knows, [policy_cell(row), Cell(does), *map(Cell, amounts)]))
     note = "A revenue is the profit after this cost. A booking may be turned away in part, and counts as that part."
     columns = "Policy", "Overbooks", "Bookings turned away", "Their cost"
@@ -31,9 +35,9 @@ def how_far(board: Board, digits: int) -> str:
     if not gaining:
         return f"Do not overbook: no policy that did earned more than {plain.policy}, the best that did not."
     sentences = []
-    if fixed := next((row for row in gaining if isinstance(row.parameters.get(OPTION), float)), None):
-        shares = [share for row in over if isinstance(share := row.parameters.get(OPTION), float)]
-        most = ", and was the most tried" * (fixed.parameters[OPTION] == max(shares))
+    if fixed := next((row for row in gaining if _fixed_share(row) is not None), None):
+        shares = [share for share in map(_fixed_share, over) if share is not None]
+        most = ", and was the most tried" * (_fixed_share(fixed) == max(shares))
         sentences.append(
             f"Of the fixed shares, overbooking by {100 * fixed.parameters[OPTION]:g} % did best in hindsight{most}: "
             f"{fixed.policy} {_gain(fixed, plain, digits)}."

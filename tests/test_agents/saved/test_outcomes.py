@@ -4,13 +4,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from stable_baselines3 import PPO
 
 import agents
 import olp_gym
 
 
-def own_loop(network, seed, **scenario):
-    env = olp_gym.RecordRegret(gym.make("olp/cargo-regret-v0", **scenario))
+def own_loop(network, seed):
+    env = olp_gym.RecordRegret(gym.make("olp/cargo-regret-v0"))
     (observation, info), done = env.reset(seed=seed), False
     while not done:
         observation, _, done, _, info = env.step(int(network(torch.tensor(observation)[None]).argmax()))
@@ -49,3 +50,12 @@ def test_a_model_that_learned_without_outcomes_is_held_to_the_stock(tmp_path):
 def test_our_learners_train_on_outcomes(algorithm, tmp_path):
     [row] = olp_gym.evaluate(agents.train(algorithm, "cargo", out=tmp_path, steps=1000), "cargo", 3)
     assert (row.error, row.knows, row.overbooks) == (None, "distribution", algorithm != "ppo")
+
+
+def test_whether_a_model_overbooks_follows_its_training():
+    model = PPO("MlpPolicy", gym.make("olp/classic-regret-v0", m=2), n_steps=64).learn(1)
+    policy = olp_gym.ModelPolicy(model)
+    assert not policy.overbooks
+    model.set_env(gym.make("olp/cargo-regret-v0"))
+    model.learn(1)
+    assert policy.overbooks

@@ -89,6 +89,7 @@ def test_recourse_turns_nobody_away_where_cancellations_are_known_at_once():
 def test_those_that_overbook_have_far_less_regret():
     dp, recourse, rlp = evaluate(["dp", "recourse", "rlp"], "overbooking:spokes=1,n=100", 40)
     assert max(dp.regret.mean(), recourse.regret.mean()) < 0.6 * rlp.regret.mean()
+    assert 1.05 * recourse.regret.mean() < 0.5 * rlp.regret.mean()
 
 
 def test_nobody_oversells_where_only_fresh_bookings_cancel():
@@ -105,6 +106,12 @@ def test_nobody_oversells_where_only_fresh_bookings_cancel():
 def test_an_episode_in_which_all_cancel_earns_nothing_within_rounding():
     gone = Outcomes(np.zeros(3), np.zeros((3, 1)), np.zeros(3), known_at=[3, 3, 3])
     assert not evaluate("greedy", Instance([0.1, 0.2, 0.3], np.ones((3, 1)), [3], outcomes=gone)).failed
+
+    def all_cancel(rng):  # enough bids that their sum and its undoing round apart
+        nothing = Outcomes(np.zeros(12), np.zeros((12, 1)), np.zeros(12))
+        return Instance(rng.random(12), np.ones((12, 1)), [12], outcomes=nothing)
+
+    assert not evaluate("greedy", all_cancel, 50).failed
 
 
 def test_a_policy_that_does_not_overbook_plans_without_the_bookings_that_cancelled_in_time():
