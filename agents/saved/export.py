@@ -18,6 +18,7 @@ from agents.threshold import ThresholdPolicy
 from olp_gym.core.instance import Instance, from_rows
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
+from olp_gym.policies.curves import thinned
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.loop import first_wrapped, spaces_of
 from olp_gym.policies.models.network import Network
@@ -48,6 +49,7 @@ def save(
     state: Any = None,
     masked: bool = False,
     inside: Sequence[str] = (),
+    curve: Sequence[tuple[int, float]] = (),
 ) -> Path:
     """Save a model in the folder `out`, which is then a policy spec. It holds no pickle and no code.
 
@@ -58,6 +60,7 @@ def save(
         state: for a model from `(observations, state)` to `(scores, state)`, the state before the first bid.
         masked: whether it takes its best score among the actions that `DiscreteAction` leaves open.
         inside: the names of those wrappers of `env` whose work the model now does itself.
+        curve: the steps taken and the regret of each training episode, when it ended. A track's page plots them.
         wrap, statistics: as for `olp_gym.ModelPolicy`. The wrappers must be those of olp-gym and Gymnasium.
         scenario: the one that it was trained on, or a list of all of them. They are added to those that its
             environment shows. Without it, a model that may have learned elsewhere is never classed `other-scenarios`.
@@ -79,6 +82,7 @@ def save(
         "command": f"agents.save of {'an ONNX file' if isinstance(model, Network) else type(model).__name__}",
         "seed": None if seed is None else int(seed),
         "steps": max(training.steps, int(getattr(model, "num_timesteps", 0))),
+        **({"curve": thinned(curve)} if len(curve) else {}),
         **_scenarios(training.records, named),
         "warning": policy.warning,
         "layout": None if fits_any_layout or len(layouts) != 1 else asdict(layouts.pop()),

@@ -1,5 +1,6 @@
 """Wrappers, single and batched, whose reward is minus the regret of the step. It looks ahead, so it is for training."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -12,10 +13,13 @@ from olp_gym.envs.episodes import METADATA, Episodes
 from olp_gym.envs.kernel import REMAINING, REVENUE, STEP
 from olp_gym.envs.single import single_env
 from olp_gym.envs.views import PacedObservation, VectorPacedObservation
-from olp_gym.envs.wrappers import BatchWrapper, LastOfAnId, episodes_of, whole_id
+from olp_gym.envs.wrappers import BatchWrapper, FractionAction, LastOfAnId, VectorFractionAction, episodes_of, whole_id
 from olp_gym.lp.regret import BookedRegrets, Position, StepRegrets
 from olp_gym.support.arrays import Array
 from olp_gym.support.checks import positive
+from olp_gym.support.errors import unknown
+
+_ACTIONS = "discrete", "continuous"
 
 
 class _Charges:
@@ -90,9 +94,19 @@ class VectorRegretReward(BatchWrapper):
         return observations, self._charges.rewards(terminated | truncated), terminated, truncated, info
 
 
-def regret_env(reward_scale: float = 1.0, **keywords: Any) -> RegretReward:
+def _acting[Env](env: Env, actions: str, discrete: Callable[[Env], Env], fraction: Callable[[Env], Env]) -> Env:
+    """Continuous actions are the fraction of the bid, or of each option. Both sorts ship by the cheapest routing."""
+    if actions not in _ACTIONS:
+        raise unknown("value of actions", actions, _ACTIONS)
+    if actions == "discrete":
+        return discrete(env)
+    return fraction(env) if episodes_of(env).layout.suppliers else env
+
+
+def regret_env(reward_scale: float = 1.0, actions: str = "discrete", **keywords: Any) -> RegretReward:
     """The entry point in the specs of release 0.3, which list the three wrappers."""
-    return RegretReward(DiscreteAction(PacedObservation(single_env(**keywords))), reward_scale)
+    env: gym.Env = PacedObservation(single_env(**keywords))
+    return RegretReward(_acting(env, actions, DiscreteAction, FractionAction), reward_scale)
 
 
 def regret_id(**keywords: Any) -> gym.Env:
@@ -103,6 +117,7 @@ def regret_id(**keywords: Any) -> gym.Env:
 vars(regret_env)["metadata"] = vars(regret_id)["metadata"] = METADATA  # gym.make reads the render modes there
 
 
-def regret_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:
+def regret_batch(reward_scale: float = 1.0, actions: str = "discrete", **keywords: Any) -> VectorEnv:
     """What `gym.make_vec` gives for an id with `-regret`."""
-    return VectorRegretReward(VectorDiscreteAction(VectorPacedObservation(batched_env(**keywords))), reward_scale)
+    env: VectorEnv = VectorPacedObservation(batched_env(**keywords))
+    return VectorRegretReward(_acting(env, actions, VectorDiscreteAction, VectorFractionAction), reward_scale)
