@@ -1,7 +1,7 @@
 """The one interface of the solvers: the LP of a changing list of bids, solved again and again from its last basis."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,6 +59,10 @@ class Resolver(ABC):
     def value(self) -> float:
         """The optimum. The simplexes keep it as they go, so it takes no pass over the bids."""
         return self._value_of_basis() if self._by_highs is None else self._revenue(self._by_highs)
+
+    def warm_program(self) -> Any:
+        """After a `solve` by a compiled simplex: its arrays, on which `lp.remaining` goes on without the resolver."""
+        return None
 
     def allocation(self) -> Allocation:
         return self._by_highs or self._allocation_of_basis()

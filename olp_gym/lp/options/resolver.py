@@ -1,5 +1,7 @@
 """The resolvers of bids with options or sparse bundles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from olp_gym._jit import FastCall
@@ -8,16 +10,28 @@ from olp_gym.core.instance import Instance, MatchingInstance
 from olp_gym.core.layout import Layout
 from olp_gym.lp.base.highs import solve_groups
 from olp_gym.lp.base.resolver import Allocation, Resolver
-from olp_gym.lp.options.basis import new_basis, option_amounts, value_of
-from olp_gym.lp.options.box import fitted, new_box
+from olp_gym.lp.options.basis import KeyedBasis, new_basis, option_amounts, value_of
+from olp_gym.lp.options.box import Box, fitted, new_box
 from olp_gym.lp.options.flow import Graph
-from olp_gym.lp.options.offers import bundles_of, compress, fractions_of, new_offers, store, with_room
+from olp_gym.lp.options.offers import Offers, bundles_of, compress, fractions_of, new_offers, store, with_room
 from olp_gym.lp.options.simplex import ACTIVE, DROPPED, WAITING, change_bids, solve
 from olp_gym.support.arrays import Array
 
 MAX_KEYED_RESOURCES = 2000  # the inverse is dense
 _FIRST_SAMPLE, _GROWTH = 500, 4
 _SHADE = 1e-11  # above rounding, and below what the rule takes for a margin
+
+
+class _Warm(NamedTuple):
+    offers: Offers
+    basis: KeyedBasis
+    box: Box
+    standing: Array
+
+    def value_without(self, first: int, last: int, capacity: Array, prices: Array) -> float:
+        change_bids(self.offers, self.basis, self.box, self.standing, first, last, 1, DROPPED)
+        solved = solve(self.offers, self.basis, self.box, capacity, prices)
+        return value_of(self.offers, self.basis) if solved else np.nan
 
 
 class SparseResolver(Resolver):
@@ -97,6 +111,10 @@ class SparseResolver(Resolver):
                 return False
             stride //= _GROWTH
         return True
+
+    def warm_program(self) -> _Warm | None:
+        is_warm = self._has_basis and not self._graph
+        return _Warm(self._offers, self._basis, self._box, self._standing) if is_warm else None
 
     def _solve_cold(self, capacity: Array) -> tuple[Allocation, Array]:
         options, bundles = self._options(), bundles_of(self._offers, self.layout.m)

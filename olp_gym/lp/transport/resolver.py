@@ -1,6 +1,6 @@
 """The resolvers of bids whose goods are shipped. Their prices are those of the suppliers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from olp_gym.core.layout import Layout
 from olp_gym.lp.base.highs import solve_transport
 from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.transport.simplex import allocation_of, drop_routes, solve_routes, value_of
-from olp_gym.lp.transport.state import new_routes
+from olp_gym.lp.transport.state import Routes, new_routes
 from olp_gym.support.arrays import Array
 
 
@@ -59,6 +59,19 @@ class TransportResolver(Resolver):
         return float((self._bids[taken] * allocation.fractions[taken]).sum() - shipping)
 
 
+class _Warm(NamedTuple):
+    state: Array
+    """That of the `Routes`, as its only item: a list of numba's cannot hold a bare record."""
+    other_fields: Any
+    bids: Array
+    demand: Array
+
+    def value_without(self, first: int, last: int, capacity: Array, prices: Array) -> float:
+        routes = Routes(self.state[0], *self.other_fields)
+        drop_routes(routes, first, last)
+        return value_of(routes) if solve_routes(routes, self.bids, self.demand, 0, capacity, prices) else np.nan
+
+
 class RouteResolver(TransportResolver):
     """By the compiled simplex."""
 
@@ -76,6 +89,11 @@ class RouteResolver(TransportResolver):
 
     def _forget_basis(self) -> None:
         self._routes = new_routes(self._cost)
+
+    def warm_program(self) -> _Warm | None:
+        state = np.array([self._routes.state])
+        self._routes = self._routes._replace(state=state[0])
+        return _Warm(state, self._routes[1:], self._bids, self._demand) if self._has_basis else None
 
     def _allocation_of_basis(self) -> Allocation:
         return Allocation(*allocation_of(self._routes))
