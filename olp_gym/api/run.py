@@ -236,7 +236,7 @@ def tune_suite(name: str, data: Folder, out: Folder, workers: Workers, progress:
     """Search again for the settings that a suite holds, and return the lines of its file."""
     suite = find_suite(name)
     if not suite.tuned:
-        raise OLPError(f"{suite.name} has no tuned policy; the newest quick, full and real suites have some")
+        raise OLPError(f"{suite.name} has no tuned policy; the newest quick, full, real and rl suites have some")
     matches, _ = suite_matches(suite, [each for each in enter(suite.recipes()) if each.awaits_tuning], data)
     return list(as_lines(tune(matches, workers, None if out is None else Store(out), progress), suite))
 

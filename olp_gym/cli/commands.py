@@ -112,7 +112,7 @@ def backtest(
 
 
 def leaderboard(
-    suite: Annotated[str | None, typer.Option(help="quick (the default), full, real or matching.")] = None,
+    suite: Annotated[str | None, typer.Option(help="quick (the default), full, real, matching or rl.")] = None,
     scenarios: Annotated[
         list[str] | None, typer.Option("--scenario", help=f"In place of a suite: {SCENARIO_HELP} Repeat for more.")
     ] = None,
@@ -179,7 +179,7 @@ def sweep(
 
 
 def tune(
-    suite: Annotated[str, typer.Option(help="quick, full or real.")],
+    suite: Annotated[str, typer.Option(help="quick, full, real or rl.")],
     data: Data = None,
     out: Annotated[Path | None, typer.Option(help="A folder that keeps finished work, for a second run.")] = None,
     jobs: Jobs = 1,
@@ -197,7 +197,7 @@ def tune(
 
 def submit(
     entry: Annotated[Path, typer.Argument(help="A folder with an entry.toml, and agents in SCENARIO/seed-N.")],
-    suite: Annotated[str, typer.Option(help="quick, full, real or matching.")],
+    suite: Annotated[str, typer.Option(help="quick, full, real, matching or rl.")],
     data: Data = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,

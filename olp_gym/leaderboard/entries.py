@@ -21,6 +21,7 @@ from olp_gym.support.errors import OLPError
 from olp_gym.support.files import write_atomically
 
 log = logging.getLogger("olp_gym")
+_NO_SUITE = Suite("", {}, ())
 _RULES = (
     "Each agent must play without a warning. The suite's episodes are fixed, so train with seeds from 2**31, and save "
     "an agent before its environment plays any lower one"
@@ -48,7 +49,8 @@ def submitted(
     matches, _ = suite_matches(suite._replace(episodes=entered), enter([entry]), data)
     rows = replace(compare(list(map(with_entries, matches)), workers, None, progress), suite=suite.name)
     for scenario, fault in broken_rules(entry, rows):
-        raise OLPError(f"{entry.label} cannot be submitted on {scenario}: {fault}. {_RULES}")
+        hint = f". {_RULES}" * any(fault in (row.error, row.warning) for row in rows)
+        raise OLPError(f"{entry.label} cannot be submitted on {scenario}: {fault}{hint}")
     for row in rows:
         if row.entry and not row.entry["steps"]:
             log.warning(
@@ -60,15 +62,12 @@ def submitted(
 
 def broken_rules(entry: Recipe, rows: Rows) -> Iterator[tuple[str, str]]:
     """The scenario and the fault, wherever `rows` are not those of a fair submission of the whole entry."""
-    suite, reasons = SUITES.get(rows.suite or ""), {row.scenario: row.reason for row in rows.skipped}
-    episodes = suite.episodes if suite else {}
+    suite, reasons = SUITES.get(rows.suite or "", _NO_SUITE), {row.scenario: row.reason for row in rows.skipped}
     for row in rows:
-        if fault := row.error or row.warning:
-            yield row.scenario, fault
-        elif row.policy != entry.label or not row.entry:
+        if row.policy != entry.label or not row.entry:
             yield row.scenario, f"the row of {row.policy} is not the entry's"
-        elif row.seeds != list(range(episodes.get(row.scenario, 0))):
-            yield row.scenario, "its episodes are not those of a suite"
-    for name in episodes:
+        elif fault := suite.broken_rule(row):
+            yield row.scenario, fault
+    for name in suite.episodes:
         if entry.on(name) and not any(row.scenario == name for row in rows):
             yield name, reasons.get(name, "it has agents there, but no row")

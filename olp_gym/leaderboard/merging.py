@@ -77,4 +77,4 @@ def _differences(first: Result, second: Result, names: Iterable[str]) -> list[st
 
 def _who(row: Result) -> Any:
     """What one name must stand for on every scenario."""
-    return row.policy_version, row.entry and {**row.entry, "steps": None}
+    return row.policy_version, row.entry and {**row.entry, "steps": None, "curve": None}

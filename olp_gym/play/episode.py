@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from olp_gym.core.instance import Instance
+from olp_gym.core.kinds.transport import SHARES, ship
+from olp_gym.core.layout import Layout
 from olp_gym.lp.regret import regrets_of
 from olp_gym.support.arrays import Array
 from olp_gym.support.errors import OLPError, import_pandas
@@ -35,6 +37,19 @@ class Episode:
     """With outcomes, how many accepted bids were not served. A part of one counts as that fraction."""
     bump_cost: float = 0.0
     """What that cost. The `revenue` is the profit after it."""
+    actions: Array | None = field(default=None, repr=False)
+    """What the environment was given for each bid. They play the episode again, on every kind of bid."""
+
+    @cached_property
+    def routing(self) -> Array | None:
+        """On transport, the units of each good that each supplier shipped, shape (n, m, K)."""
+        bids = self._bids()
+        if bids.cost is None or self.actions is None:
+            return None
+        flows, stock = np.zeros(bids.cost.shape), bids.capacity.copy()
+        for t, row in enumerate(np.column_stack([bids.bids, bids.demand, bids.cost.reshape(bids.n, -1)])):
+            ship(bids.layout.kind, row, self.actions[t, SHARES:], self.fractions[t], stock, flows[t].ravel())
+        return flows
 
     @cached_property
     def regrets(self) -> Array:
@@ -52,11 +67,12 @@ class Episode:
     def table(self) -> Array:
         """A row for each decision, with the `column_names`."""
         prices = np.full_like(self.remaining, np.nan) if self.prices is None else self.prices
-        return np.column_stack([self._bids().bids, self.fractions, self.rewards, prices, self.remaining, self.regrets])
+        columns = [self._bids().bids, self.fractions, self.rewards, prices, self.remaining, self.regrets]
+        return np.column_stack(columns + ([] if self.routing is None else [self.routing.reshape(len(prices), -1)]))
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each `step`, counted from 1, and the columns of a trace."""
-        pd, columns = import_pandas(), column_names(self._bids().layout.options, self._names())
+        pd, columns = import_pandas(), column_names(self._bids().layout, self._names())
         return pd.DataFrame(self.table(), pd.RangeIndex(1, len(self.rewards) + 1, name="step"), columns)
 
     def plot(self) -> Any:
@@ -89,8 +105,10 @@ class Episode:
         axes.legend(loc="upper left", frameon=False)
 
 
-def column_names(options: int, resources: Sequence[Any]) -> list[str]:
+def column_names(layout: Layout, resources: Sequence[Any]) -> list[str]:
     """Those of an episode's `table`."""
-    numbers = [f":{k + 1}" for k in range(options)] or [""]
+    numbers = [f":{k + 1}" for k in range(layout.options)] or [""]
     offers = [what + number for what in ("bid", "fraction") for number in numbers]
-    return [*offers, "reward", *(f"{what}:{name}" for what in ("price", "remaining") for name in resources), "regret"]
+    stock = [f"{what}:{name}" for what in ("price", "remaining") for name in resources]
+    shipped = [f"shipped:{good}:{name}" for good in range(layout.m) for name in resources if layout.suppliers]
+    return [*offers, "reward", *stock, "regret", *shipped]

@@ -160,6 +160,7 @@ def _play_batch(
     policy = _started(policy, problem, seeds)
     revenue, seconds, priced = np.zeros(count), 0.0, False
     fractions, rewards = np.empty((n, traced, *layout.bid_shape)), np.empty((n, traced))
+    given = np.empty((n, traced, layout.action_size))
     prices, remaining = np.full((2, n, traced, layout.resources), np.nan)
     first, stock = slice(traced), np.s_[:traced, layout.remaining]
     pace = Pace(f"{label} on {scenario.name}" if label else scenario.name, n, count, seconds_running())
@@ -170,30 +171,19 @@ def _play_batch(
         actions = policy.act(observations)
         seconds += max(seconds_running() - start, 0.0)
         try:
-            observations, reward, _, _, info = env.step(as_actions(actions, layout, count))
+            observations, reward, _, _, info = env.step(actions := as_actions(actions, layout, count))
         except OLPError as error:
             raise OLPError(f"at bid {t + 1}: {error}") from None
         revenue += reward
         if traced:
             fractions[t], rewards[t], remaining[t] = info["fraction"][first], reward[first], observations[stock]
+            given[t] = np.reshape(actions, (count, -1))[first]
             if (shown := getattr(policy, "prices", None)) is not None:
                 shown = np.asarray(shown)
                 prices[t], priced = shown[first] if shown.ndim == 2 else shown, True
-    fractions, prices, rewards, remaining = (
-        np.ascontiguousarray(by_step.swapaxes(0, 1)) for by_step in (fractions, prices, rewards, remaining)
-    )
-    bumped = env.episodes.book.bumped if env.episodes.book else np.zeros(count, BUMPED)
-    traces = [
-        Episode(
-            float(revenue[e]),
-            fractions[e],
-            prices[e] if priced else None,
-            rewards[e],
-            remaining[e],
-            instances[e],
-            scenario.resources,
-            *bumped[e].tolist(),
-        )
-        for e in range(traced)
-    ]
+    bumped, traces = env.episodes.book.bumped if env.episodes.book else np.zeros(count, BUMPED), []
+    for e in range(traced):
+        own = [fractions[:, e].copy(), prices[:, e].copy() if priced else None, rewards[:, e].copy()]
+        own += [remaining[:, e].copy(), instances[e], scenario.resources, *bumped[e].tolist(), given[:, e].clip(0, 1)]
+        traces.append(Episode(float(revenue[e]), *own))
     return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0), bumped)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from olp_gym.policies.curves import thinned
 from olp_gym.policies.recipe import AGENT_FILES, CARD, NETWORK, Recipe
 from olp_gym.policies.registry import version_meant
 from olp_gym.policies.seed_folders import check_alike, seed_folders, training_seeds
@@ -35,7 +36,7 @@ def folder_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:
         if (seeds := seed_folders(str(path))) or (path / CARD).exists():
             own = seeds[0] if len(seeds) == 1 and (seeds[0] / CARD).exists() else path
             part = _agent_recipe(str(own), str(own), {})
-            parts[path.name] = replace(part, entry=facts | {"steps": max(map(_steps, part.agents))})
+            parts[path.name] = replace(part, entry=facts | _training(part.agents))
             played |= {own / name for name in part.files}
     for card in sorted(set(Path(folder).glob(f"*/*/{CARD}")) - played):
         raise OLPError(f"{card.parent} holds an agent that would not play: name it like airline/seed-0, or move it out")
@@ -65,14 +66,19 @@ def _read_facts(path: Path) -> dict[str, Any]:
     return facts | {"name": name, "authors": authors}
 
 
-def _steps(agent: Recipe) -> int:
-    try:
-        steps = json.loads(agent.files[CARD])["steps"]
-    except ValueError, TypeError, KeyError, RecursionError:
-        steps = None
-    if type(steps) is not int or steps < 0:
-        raise OLPError(f"{agent.label}: {CARD} is damaged: it must have the number of training steps")
-    return steps
+def _training(agents: list[Recipe]) -> dict[str, Any]:
+    """The most `steps` that any of them took, and their mean `curve` if they have one."""
+    steps, points = [], []
+    for agent in agents:
+        try:
+            card = json.loads(agent.files[CARD])
+            steps.append(card["steps"])
+            points += thinned(card["curve"]) if "curve" in card else []
+            if type(steps[-1]) is not int or steps[-1] < 0:
+                raise ValueError
+        except ValueError, TypeError, KeyError, RecursionError, OLPError:
+            raise OLPError(f"{agent.label}: {CARD} is damaged: its training steps or curve are no numbers") from None
+    return {"steps": max(steps)} | ({"curve": thinned(points)} if points else {})
 
 
 def _agent_recipe(spec: str, folder: str, options: dict[str, Any]) -> Recipe:

@@ -27,4 +27,6 @@ def write_reports(results: Rows, folder: Path) -> None:
     write_atomically(folder / "results.png", as_png(results.boards))
     if found := sweeps(results):
         write_atomically(folder / "growth.png", growth_png(found))
+    for draw in [table.draw for table in shown if table.draw and not table.sweep]:
+        write_atomically(folder / "track.png", draw())
     write_atomically(folder / "index.html", as_html(title, results, first, shown, terms))

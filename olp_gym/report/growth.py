@@ -1,7 +1,7 @@
 """The table and the plot of a sweep."""
 
-import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,8 @@ def growth_table(sweep: Sweep) -> Table:
         ]
         lines.append(Row("", "", [Cell("the floor"), Cell(""), *cells]))
     columns = ("Policy", "Exponent", *(f"{sweep.option} = {value:,}" for value in sweep.values))
-    return Table(sweep.title, "mean regret", columns, 1, lines, [_ON_EXPONENTS], sweep=sweep)
+    draw = partial(growth_png, [sweep])
+    return Table(sweep.title, "mean regret", columns, 1, lines, [_ON_EXPONENTS], sweep=sweep, draw=draw)
 
 
 def _in_order(sweep: Sweep) -> list[tuple[str, dict[float, Result]]]:
@@ -103,6 +104,4 @@ def growth_png(found: Sequence[Sweep]) -> bytes:
             bbox_to_anchor=(1, 1),
             alignment="left",
         )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        return png(figure)
+    return png(figure)

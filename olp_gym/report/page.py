@@ -9,7 +9,6 @@ from olp_gym.report.content.classes import looks
 from olp_gym.report.content.matrix import short_names
 from olp_gym.report.content.opening import PROBLEM, Opening
 from olp_gym.report.content.terms import is_as_published, without_settings
-from olp_gym.report.growth import growth_png
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import Standing
 
@@ -38,7 +37,7 @@ def as_html(
     plots = [list(map(_plotted, rows)) for rows in ranked]
     periods = [rows[0].result.periods if rows else [] for rows in ranked]
     floors = [table.board.floor if table.board else None for table in tables]
-    growth = [table.sweep and base64.b64encode(growth_png([table.sweep])).decode() for table in tables]
+    pictures = [table.draw and base64.b64encode(table.draw()).decode() for table in tables]
     classes = looks(row.knows for row in results)
     versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
     names, colours = short_names([table.title for table in tables]), {knows: c.colour for knows, c in classes.items()}
@@ -56,7 +55,7 @@ def as_html(
         foresight=FORESIGHT,
         tables=tables,
         classes=classes,
-        growth=growth,
+        pictures=pictures,
         data={
             "floors": [None if x is None else [*x.estimate, x.kind] for x in floors],
             "plots": plots,

@@ -1,6 +1,5 @@
 """One picture of the results: each scenario's best policies, by regret."""
 
-import warnings
 from typing import Any
 
 from olp_gym.report.content.cells import policy_cell
@@ -53,6 +52,4 @@ def as_png(found: list[Board]) -> bytes:
     present = looks(row.result.knows for board in shown for row in board.rows)
     handles = [Patch(color=each.colour, label=f"knows {as_label(knows)}") for knows, each in present.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=9, frameon=False)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        return png(figure)
+    return png(figure)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from olp_gym.report.content.floor import floor_note
 from olp_gym.report.content.matrix import overview_table
 from olp_gym.report.content.overbooking import bump_tables
 from olp_gym.report.content.published import published_tables
+from olp_gym.report.content.track import track_of, track_table
 from olp_gym.report.growth import growth_table
+from olp_gym.report.track import track_png
 from olp_gym.results.growth import sweeps
 from olp_gym.results.result import Result
 from olp_gym.results.rows import EVERY_POLICY, Rows
@@ -41,8 +44,10 @@ def has_overview(results: Rows) -> bool:
 
 
 def tables(results: Rows) -> list[Table]:
-    """Those of any sweeps, or else the overview if there is one; and then a table for each board."""
+    """That of a track; those of any sweeps, or else the overview if there is one; and then one for each board."""
     opening = list(map(growth_table, sweeps(results))) or ([overview_table(results)] if has_overview(results) else [])
+    if track := track_of(results):
+        opening.insert(0, replace(track_table(track), draw=cache(partial(track_png, track))))
     shown = opening + [_board_table(results, board) for board in results.boards]
     missing = [f"Not played, {row.scenario}: {row.reason}." for row in results.skipped if row.policy == EVERY_POLICY]
     further = entry_tables(results) + published_tables(results)

@@ -81,7 +81,7 @@ def _rows_in_file(scenario: Scenario, seed: int) -> Array | None:
 
 def _blocks(scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored) -> Generator[Any]:
     names = scenario.resources or range(scenario.layout.resources)
-    yield [["policy", "seed", "step", "row", *column_names(scenario.layout.options, names)]]
+    yield [["policy", "seed", "step", "row", *column_names(scenario.layout, names)]]
     for agent, revenues in (
         pair for each in recipes for pair in zip(each.agents, scored[each.label].runs, strict=True)
     ):

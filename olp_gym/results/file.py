@@ -11,6 +11,7 @@ import numpy as np
 
 from olp_gym.play.scarcity import is_scarcity
 from olp_gym.policies.agent_folders import ENTRY
+from olp_gym.policies.curves import thinned
 from olp_gym.policies.registry import with_version
 from olp_gym.results.backtest import is_backtest
 from olp_gym.results.floor import is_floor
@@ -113,6 +114,7 @@ def _is_entry(entry: Any) -> bool:
         type(entry.get("steps")) is int
         and type(entry.get("authors")) is list
         and _all_are(str, texts + entry["authors"])
+        and ("curve" not in entry or bool(thinned(entry["curve"])))
     )
 
 

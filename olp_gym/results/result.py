@@ -72,7 +72,7 @@ class Result:
     tuned: str = field(default="", repr=False)
     """The options that `tune=true` chose, as in a spec."""
     entry: dict[str, Any] | None = field(default=None, repr=False)
-    """Of an entry: its `name`, `authors`, `description`, `url` and `command`, and its training `steps`."""
+    """Of an entry: its `name`, `authors`, `description`, `url` and `command`, and its training `steps` and `curve`."""
     floor: dict[str, Any] | None = field(default=None, repr=False)
     """The scenario's `Floor`, if one is known."""
     varied: dict[str, Any] | None = field(default=None, repr=False)

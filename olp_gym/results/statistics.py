@@ -115,3 +115,19 @@ def defeats(losses: Array, noise: float = 0.0, sizes: Array | None = None, runs:
         return int(np.sum(np.minimum((gaps * weights).mean(axis=1) - margins, gaps.mean(axis=1)) > noise))
 
     return [beaten_by(loss - losses, own) for loss, own in zip(losses, of_seeds, strict=True)]
+
+
+def interquartile_mean(scores: Array) -> Estimate:
+    """Of all `scores`, shape (runs, tasks), with the stratified bootstrap's percentile interval, as in rliable.
+
+    That draws each task's runs anew. It is the one interval here that is not in closed form, so its seed is fixed.
+    """
+    from scipy.stats import bootstrap, trim_mean
+
+    def middle(*tasks: Array, axis: int = -1) -> Array:
+        return trim_mean(np.concatenate(tasks, axis), 0.25, axis)
+
+    if len(scores) == 1:
+        return Estimate(float(middle(*scores.T)))
+    drawn = bootstrap(tuple(scores.T), middle, n_resamples=50_000, method="percentile", rng=np.random.default_rng(0))
+    return Estimate(float(middle(*scores.T)), *map(float, drawn.confidence_interval))

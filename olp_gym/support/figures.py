@@ -1,6 +1,7 @@
 """matplotlib figures, without pyplot's global state and loaded only when one is drawn."""
 
 import io
+import warnings
 from typing import Any
 
 
@@ -13,5 +14,7 @@ def new_figure(width: float, height: float) -> Any:
 
 def png(figure: Any) -> bytes:
     """The figure as a PNG file."""
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's name
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
     return buffer.getvalue()

@@ -17,6 +17,7 @@ import gymnasium as gym
 import matching
 import numpy as np
 from peers import cvxpy_scpm, highspy_resolve, highspy_step_seconds
+from regret_steps import regret_steps
 from rows import HEAD, faster, row, seconds, slower, span
 from scipy.optimize import linprog
 
@@ -330,6 +331,7 @@ if __name__ == "__main__":
     for bench in (
         *against_release.ROWS,
         *generated,
+        regret_steps,
         outcomes_step,
         saved_network,
         best_policy,

@@ -68,29 +68,43 @@ class Transport(NamedTuple):
         return Response(bid[BID], value, value - charge(load, prices), fit != WHOLE or fits(load, stock))
 
     def settle(self, bid: Array, action: Array, stock: Array, integral: bool, filled: Array) -> float:
-        """Goods with shares ship first. Each other good, in order, then goes to the cheapest suppliers with stock."""
         filled[0] = 0.0
         if action[FRACTION] <= 0.0:
             return 0.0
-        demand, shares, shipping = bid[DEMAND : DEMAND + self.m], action[SHARES:], 0.0
+        demand, shares = bid[DEMAND : DEMAND + self.m], action[SHARES:]
         filled[0] = fraction = cut(action[FRACTION], _largest_fraction(demand, shares, stock), integral)
-        for i in range(self.m):
-            for k in range(self.suppliers):
-                amount = fraction * demand[i] * max(_share(shares, i, k, self.suppliers), 0.0)
-                stock[k] = max(stock[k] - amount, 0.0)
-                shipping += amount * bid[costs_of(self, i)][k]
-        for i in range(self.m):
-            cost = bid[costs_of(self, i)]
-            left = fraction * demand[i] if _share(shares, i, 0, self.suppliers) < 0.0 else 0.0
-            while left > 0.0:
-                k = cheapest(cost, cost[:0], stock, True)
-                if k < 0:
-                    break
-                amount = min(left, stock[k])
-                stock[k] -= amount
-                left -= amount
-                shipping += amount * cost[k]
+        shipping = ship(self, bid, shares, fraction, stock, filled[:0])
         return bid[BID] * fraction - shipping if fraction > 0.0 else 0.0
+
+
+@inline
+def ship(kind: Transport, bid: Array, shares: Array, fraction: float, stock: Array, flows: Array) -> float:
+    """Goods with shares ship first. Each other good, in order, then goes to the cheapest suppliers with stock.
+
+    Returns the cost. Unless `flows` is empty, the units are added to it, in the order of the shares.
+    """
+    demand, shipping = bid[DEMAND : DEMAND + kind.m], 0.0
+    for i in range(kind.m):
+        for k in range(kind.suppliers):
+            amount = fraction * demand[i] * max(_share(shares, i, k, kind.suppliers), 0.0)
+            stock[k] = max(stock[k] - amount, 0.0)
+            shipping += amount * bid[costs_of(kind, i)][k]
+            if len(flows):
+                flows[i * kind.suppliers + k] += amount
+    for i in range(kind.m):
+        cost = bid[costs_of(kind, i)]
+        left = fraction * demand[i] if _share(shares, i, 0, kind.suppliers) < 0.0 else 0.0
+        while left > 0.0:
+            k = cheapest(cost, cost[:0], stock, True)
+            if k < 0:
+                break
+            amount = min(left, stock[k])
+            stock[k] -= amount
+            left -= amount
+            shipping += amount * cost[k]
+            if len(flows):
+                flows[i * kind.suppliers + k] += amount
+    return shipping
 
 
 @inline

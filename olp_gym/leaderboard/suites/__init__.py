@@ -7,6 +7,7 @@ from olp_gym.leaderboard.suites.graphs import GRAPHS
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.registry import with_version
+from olp_gym.results.result import Result
 from olp_gym.support.specs import newest, newest_versions
 
 
@@ -24,6 +25,23 @@ class Suite(NamedTuple):
     """For a scenario, the specs that are not played on it, each with the reason."""
     tuned: str = ""
     """The file in `tuned/` with the settings of its policies that have `tune=true`."""
+    budget: int = 0
+    """If it is a track: the most training steps that an entry may take for one scenario and seed."""
+    training_seeds: int = 0
+    """And how many agents an entry must have for a scenario."""
+
+    def broken_rule(self, row: Result) -> str | None:
+        """What keeps the row of an entry off this suite's board."""
+        steps, seeds = row.entry["steps"] if row.entry else 0, len(row.training_seeds) or 1
+        if fault := row.error or row.warning:
+            return fault
+        if row.seeds != list(range(self.episodes.get(row.scenario, 0))):
+            return "its episodes are not those of a suite"
+        if self.budget and not 0 < steps <= self.budget:
+            return f"its agents record {steps:,} training steps, and {self.name} allows 1 to {self.budget:,}"
+        if self.budget and seeds != self.training_seeds:
+            return f"{self.name} takes {self.training_seeds} training seeds, and it has {seeds}"
+        return None
 
     def recipes(self) -> list[Recipe]:
         pinned = newest_versions(self.versions)
@@ -143,10 +161,23 @@ _REAL_V1 = _REAL_V0._replace(
     policies=(*_REAL_V0.policies, "combined", "smooth", "blend", "rlp:level=false", *_TUNED_CORE, *_TUNED_STEPS),
     tuned="real-v1.jsonl",
 )
-SUITES = {
-    suite.name: suite
-    for suite in (_QUICK_V0, _QUICK_V1, _QUICK_V2, _FULL_V0, _FULL_V1, _FULL_V2, _REAL_V0, _REAL_V1, _MATCHING_V0)
-}
+_WITH_OUTCOMES = {"cargo-v0": 1000, "overbooking-v0": 500}
+_WITHOUT_OUTCOMES = {"small-airline-v0": 1000, "airline-v0": 500, "classic-short-v0": 200, "hidden-prices-v0": 200}
+_WITHOUT_OUTCOMES |= {"display-ads-v0": 50, "transport-v0:n=500": 100}
+_OVERBOOKING = ("recourse:tune=true", *(f"{name}:overbook=tune" for name in ("resolve", "lagrangian", "rlp")))
+_RL_V0 = Suite(
+    "rl-v0",
+    _WITHOUT_OUTCOMES | _WITH_OUTCOMES,
+    (*_CORE, *_TRANSPORT, *_STRONG, "rlp", "rams", "smooth:knows=distribution", "dp", "premium", *_OVERBOOKING),
+    _VERSIONS_V1,
+    tie_rules=True,
+    left_out=dict.fromkeys(_WITHOUT_OUTCOMES, dict.fromkeys(_OVERBOOKING, "it is for bids with outcomes")),
+    tuned="rl-v0.jsonl",
+    budget=1_048_576,
+    training_seeds=3,
+)
+_ALL = _QUICK_V0, _QUICK_V1, _QUICK_V2, _FULL_V0, _FULL_V1, _FULL_V2, _REAL_V0, _REAL_V1, _MATCHING_V0, _RL_V0
+SUITES = {suite.name: suite for suite in _ALL}
 
 
 def find_suite(name: str) -> Suite:

@@ -45,7 +45,7 @@ _ROUNDED = (
 )
 _RECORDED = {  # fields that must be the same where a row has them
     "policy_checksum": "its file or weights have changed",
-    "entry": "its entry.toml or its training steps have changed",
+    "entry": "its entry.toml, training steps or curve have changed",
     "tuned": "tuning now chooses other settings",
     "periods": "the names of the periods are not the same",
     "scarcity": "the scarce resources or their prices are not the same",

@@ -29,7 +29,7 @@ class _Warm(NamedTuple):
     standing: Array
 
     def value_without(self, first: int, last: int, capacity: Array, prices: Array) -> float:
-        change_bids(self.offers, self.basis, self.box, self.standing, first, last, 1, DROPPED)
+        change_bids(self.offers, self.basis, self.box, self.standing, first, min(last, len(self.standing)), 1, DROPPED)
         solved = solve(self.offers, self.basis, self.box, capacity, prices)
         return value_of(self.offers, self.basis) if solved else np.nan
 

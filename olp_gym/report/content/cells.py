@@ -1,7 +1,7 @@
 """What a table is made of, in any format."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
@@ -70,6 +70,8 @@ class Table:
     """On a log, what policies knew that its owner did not."""
     sweep: Sweep | None = None
     """The sweep that it sums up, if any."""
+    draw: Callable[[], bytes] | None = None
+    """Gives its picture, as a PNG file."""
 
     def notes_with_kinds(self) -> list[Note]:
         return [as_note(note, "remark") for note in self.notes]

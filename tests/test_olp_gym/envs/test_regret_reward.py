@@ -13,7 +13,7 @@ import olp_gym
 from olp_gym import Instance, OLPError, RecordRegret, RegretReward, VectorRegretReward, hindsight, load_scenario
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
-from olp_gym.lp import regret
+from olp_gym.lp import regret, remaining
 from olp_gym.lp.bundle import stack
 from olp_gym.sources.catalogue import CATALOGUE
 from support import ROOT, linprog_value, random_instance
@@ -164,6 +164,47 @@ def test_highs_answers_when_the_stacked_simplex_gives_up(monkeypatch):
 
     monkeypatch.setattr(stack, "_solve_each", gives_up)
     assert olp_gym.run_episode("greedy", SPECS[0]).regrets == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("spec", SPECS[1:])
+def test_only_an_episodes_first_lp_goes_through_python(spec, monkeypatch):
+    solved, solve = [], remaining.SeparateLPs._solve
+    monkeypatch.setattr(remaining.SeparateLPs, "_solve", lambda *call: solved.append(call[1:3]) or solve(*call))
+    envs = VectorRegretReward(batched_env(spec, 2, "SameStep"))
+    assert played(envs, actions_for(envs, 24)).any()
+    assert solved == [(0, 0), (1, 0)] * 2
+
+
+@pytest.mark.parametrize("spec", SPECS[1:])
+def test_a_resolver_starts_afresh_when_the_compiled_loop_gives_up(spec, monkeypatch):
+    expected, kernel = olp_gym.run_episode("random", spec).regrets, remaining._warm_values
+
+    def gives_up(programs, is_warm, dropped, which, firsts, capacities, values):
+        kernel(programs, is_warm, dropped, which, firsts + 1, capacities, values)  # which spoils the program
+        values[:] = np.nan
+
+    monkeypatch.setattr(remaining, "_warm_values", gives_up)
+    assert olp_gym.run_episode("random", spec).regrets == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("classic-short", 1), ("airline", 1), ("transport", 1), ("display-ads", 4), ("overbooking", 1)]
+)
+def test_continuous_actions_are_the_fractions_of_the_plain_id(name, size):
+    env = gym.make(f"olp/{name}-regret-v0", n=20, actions="continuous")
+    envs = gym.make_vec(f"olp/{name}-regret-v0", 1, n=20, actions="continuous")
+    assert env.action_space == envs.single_action_space == gym.spaces.Box(0, 1, (size,))
+    plain, actions = gym.make(f"olp/{name}-v0", n=20), actions_for(env, 20)
+    revenue = played(plain, np.pad(actions, ((0, 0), (0, plain.action_space.shape[0] - size)))).sum()
+    rewards = played(env, actions)
+    assert rewards.sum() == pytest.approx(revenue - hindsight(load_scenario(name, n=20).sample(0)).value)
+    assert played(envs, actions[:, None]).ravel() == pytest.approx(rewards)
+    assert gym.make(env.spec).action_space == env.action_space
+
+
+def test_other_actions_are_refused():
+    with pytest.raises(OLPError, match="continuous"):
+        gym.make("olp/airline-regret-v0", actions="continous")
 
 
 def test_a_regret_below_zero_is_refused():

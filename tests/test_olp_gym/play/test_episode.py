@@ -1,3 +1,4 @@
+import csv
 import sys
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import olp_gym
 from olp_gym import Episode, Instance, OLPError, run_episode
+from olp_gym.envs.single import single_env
 from olp_gym.play.loop import play
 
 
@@ -55,3 +57,24 @@ def test_a_rows_trace_has_shares_of_stock_and_its_time_is_that_of_every_batch(mo
     monkeypatch.setattr("olp_gym.play.loop.seconds_running", lambda: clock[0])
     assert olp_gym.evaluate(OneByOne(), instance)[0].trace["stock"] == [[0.75, 0.25]]
     assert play(OneByOne(), olp_gym.load_scenario(instance), range(3), [instance] * 3).seconds == 12
+
+
+@pytest.mark.parametrize("policy", ["resolve", "greedy", "random", "transport-scpm"])
+def test_the_routing_accounts_for_the_stock_the_demand_and_the_rewards(policy, tmp_path):
+    spec = "transport:n=40,m=3"
+    episode = olp_gym.run_episode(policy, spec)
+    bids, routing = episode.instance, episode.routing
+    assert bids.capacity - routing.sum(axis=1).cumsum(axis=0) == pytest.approx(episode.remaining)
+    assert routing.sum(axis=2) == pytest.approx(episode.fractions[:, None] * bids.demand)
+    assert episode.fractions * bids.bids - (routing * bids.cost).sum(axis=(1, 2)) == pytest.approx(episode.rewards)
+    olp_gym.evaluate(policy, spec, 1, trace=tmp_path / "trace.csv")
+    with open(tmp_path / "trace.csv") as file:
+        assert [float(line["shipped:2:1"]) for line in csv.DictReader(file)] == pytest.approx(routing[:, 2, 1])
+
+
+@pytest.mark.parametrize("spec", ["classic:n=40", "transport:n=40", "bundles:n=40", "overbooking:n=40"])
+def test_an_episodes_actions_play_it_again(spec):
+    episode, env = olp_gym.run_episode("resolve", spec, 5), single_env(spec)
+    env.reset(seed=5)
+    assert [env.step(action)[1] for action in episode.actions] == episode.rewards.tolist()
+    assert (episode.routing is None) == (not spec.startswith("transport"))

@@ -1,5 +1,6 @@
 import csv
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import stats
 from olp_gym import Result, Results, load_results
 from olp_gym.report import write_reports
 from olp_gym.results.standings import boards
-from olp_gym.results.statistics import Estimate, average, defeats, mean, ratio_of_means, worst
+from olp_gym.results.statistics import Estimate, average, defeats, interquartile_mean, mean, ratio_of_means, worst
 from support import ROOT
 
 rng = np.random.default_rng(0)
@@ -216,3 +217,14 @@ def test_a_steady_lead_shows_through_periods_of_uneven_size():
     sizes = np.array([1, 1, 1, 1, 50, 90.0])
     losses = np.array([0.1 * sizes, sizes * [0.3, 0.31, 0.29, 0.3, 0.32, 0.28]])
     assert (defeats(losses), defeats(losses, sizes=sizes)) == ([0, 0], [0, 1])
+
+
+def test_the_interquartile_mean_has_the_interval_of_every_stratified_draw():
+    scores = np.random.default_rng(0).random((3, 4)) * [1, 1, 2, 3]
+    draws = np.array(list(product(range(3), repeat=scores.size))).reshape(-1, *scores.shape)
+    middles = np.sort(scores[draws, np.arange(4)].reshape(len(draws), -1))[:, 3:9].mean(axis=1)
+    found = interquartile_mean(scores)
+    assert found.value == pytest.approx(np.sort(scores.ravel())[3:9].mean())
+    assert found[1:] == pytest.approx(np.percentile(middles, [2.5, 97.5]), abs=0.01)
+    assert interquartile_mean(scores) == found
+    assert interquartile_mean(scores[:1]) == (pytest.approx(np.sort(scores[0])[1:3].mean()), None, None)
