@@ -10,9 +10,7 @@ from agents.features.history.view import SIZE_WITH_HISTORY, ForecastView, Known
 from agents.features.resources import LAST_BIDS
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
 from agents.wrappers import feature_space, price_aware, under_rule
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import Rule
+from olp_gym.core import Problem, Rngs, Rule
 from olp_gym.envs.wrappers import fraction_space
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model, predict
@@ -22,8 +20,7 @@ from olp_gym.policies.models.stack import Layer
 from olp_gym.policies.models.torch_modules import is_torch_module
 from olp_gym.policies.models.traces import VIEWS
 from olp_gym.sources.records import Record
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 PRICE_AWARE = ["PriceFeatures", "ThresholdAction"]
 NO_RULE = "fit and ties are options of the rule, and a model that acts without ThresholdAction does not use it"

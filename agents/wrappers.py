@@ -15,8 +15,8 @@ from gymnasium.vector.utils import batch_space
 from agents.features.history.view import SIZE_WITH_HISTORY, ForecastView, Known
 from agents.features.lanes.view import LaneView, suits_lanes
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
+from olp_gym.core import Rule
 from olp_gym.core.kinds import Booking
-from olp_gym.core.rule import Rule
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
 from olp_gym.envs.kernel import INTEGRAL, REMAINING, STEP
@@ -24,9 +24,7 @@ from olp_gym.envs.single import single_env
 from olp_gym.envs.wrappers import BatchWrapper, LastOfAnId, episodes_of, fraction_space, whole_id
 from olp_gym.policies.models.stack import wrappers_of
 from olp_gym.policies.overbooking import within_stock, without_debts
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import flag, positive
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, flag, positive
 
 Reset = tuple[Array, dict[str, Any]]
 

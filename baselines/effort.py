@@ -6,10 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from olp_gym.core.layout import Layout
+from olp_gym.core import Layout
 from olp_gym.lp.choice import SOLVERS, Solvers
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import Array, NotApplicable, OLPError
 
 VARIABLE, _MAX_HOURS = "OLP_GYM_MAX_HOURS", 2.0
 _FEASIBLE = 600  # seconds for an episode, at which the advice aims

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import jit
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 CONTEXT = 10
 """The number of features that follow those of the members' charges."""

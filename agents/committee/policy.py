@@ -8,14 +8,12 @@ from agents.committee.agenda import CONTEXT, Tally, describe, flat_prices
 from agents.saved.actor import affine
 from agents.saved.format import Agent, SavedAgent
 from olp_gym._jit import FastCall, jit
+from olp_gym.core import STEPS_LEFT, Problem, Rngs, remaining_of
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import INTEGRAL, PART, charge
-from olp_gym.core.layout import STEPS_LEFT, remaining_of
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 MEMBERS = ("forecaster-v0", "rlp-v0", "generalist-v1", "resolve-v1", "dual-descent-v1")
 """Those that a card may name. After its members come two more seats: the flat prices, and a price of 0."""

@@ -20,15 +20,14 @@ from agents.training.learner import Learner, State
 from agents.training.seeds import training_rng
 from agents.training.settings import CommitteeSettings
 from agents.training.source import Source
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem, Rngs
 from olp_gym.live.player import sell
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.lp.regret import costs_of_sales
 from olp_gym.play.loop import play, revenues
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import of_periods
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.tensors import section
 
 _ROUNDS, _BATCH = 2, 256

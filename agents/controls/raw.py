@@ -4,9 +4,9 @@ import numpy as np
 
 from agents.saved.actor import Actor
 from agents.saved.format import Agent, SavedAgent
-from olp_gym.core.rule import Rule
+from olp_gym.core import Rule
 from olp_gym.envs.views import scale
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _ANY_MARGIN = np.full(1, -np.inf)
 

@@ -4,8 +4,7 @@ from agents.features.view import SIZE_OF_VIEW
 from agents.saved.actor import Actor
 from agents.saved.format import Agent, Delegating, SavedAgent
 from agents.threshold import ThresholdPolicy
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem, Rngs
 
 
 class ThresholdAgent(Delegating, Agent):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit.primitives import zeros
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 ROWS_IN_A_PASS = 4
 

@@ -14,7 +14,7 @@ from olp_gym._jit import inline, jit
 from olp_gym._jit.primitives import anywhere, where, zeros
 from olp_gym.core.kinds import Kind
 from olp_gym.core.sparse_rows import SparseRows
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 # Floors on what the features divide by.
 _LEAST_MEAN = 1e-100

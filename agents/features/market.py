@@ -10,12 +10,11 @@ from agents.features.regression import many_resources
 from agents.features.snapshot import Snapshots, blank_snapshots
 from agents.features.trends import blank_trends, take_trend
 from olp_gym._compat.solvers import for_features
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import STEPS_LEFT, Layout
+from olp_gym.core import STEPS_LEFT, Instance, Layout
 from olp_gym.core.sparse_rows import SparseRows, blocks_of, rows_in_a_block, sparse_bids
 from olp_gym.lp.choice import Solvers
 from olp_gym.lp.growing import GrowingResolver
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _GROWTH = 16
 

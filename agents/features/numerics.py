@@ -12,7 +12,7 @@ from agents.features.dense import DenseRows
 from olp_gym._jit import by_class, inline, jit, no_alloc
 from olp_gym._jit.primitives import anywhere, look_up, where
 from olp_gym.core.sparse_rows import SparseRows
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 Rows = SparseRows | DenseRows
 

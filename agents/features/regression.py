@@ -6,7 +6,7 @@ from agents.features.numerics import invert, moments, weighted_sum
 from olp_gym._jit import jit
 from olp_gym._jit.primitives import zeros
 from olp_gym.core.sparse_rows import SparseRows
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _FEW_RESOURCES = 150  # up to here a regression is quick in their space
 

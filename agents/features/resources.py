@@ -12,7 +12,7 @@ from olp_gym._jit import inline, no_alloc
 from olp_gym._jit.primitives import anywhere
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 OWN, FEATURES, TERMS = 14, 28, 8
 (

@@ -12,7 +12,7 @@ from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.core.sparse_rows import SparseRows, blank_rows, read_row, write_row
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 DEMAND_SUMS = np.dtype([(name, float) for name in ("net", "gross", "squares")])
 """The sums of what bids ask of a resource."""

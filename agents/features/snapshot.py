@@ -10,7 +10,7 @@ import numpy as np
 
 from olp_gym._jit import inline, macro
 from olp_gym._jit.primitives import as_lanes, room_for_lanes
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
 _OF_A_RESOURCE = (

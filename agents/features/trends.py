@@ -17,7 +17,7 @@ from olp_gym._jit.primitives import zeros
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.core.sparse_rows import SparseRows, read_row
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _OWN, SIGNS, COLUMNS = 9, 28, 36
 (

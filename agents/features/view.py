@@ -20,11 +20,10 @@ from agents.features.resources import (
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym._jit import inline, jit
 from olp_gym._jit.primitives import as_float32, where
+from olp_gym.core import STEPS_LEFT, Layout, Rule, remaining_of
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import PART
-from olp_gym.core.layout import STEPS_LEFT, Layout, remaining_of
-from olp_gym.core.rule import Rule
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 SIZE_OF_VIEW = FEATURES + 12
 # The view starts with the resources' own features, weighted by the bid's load, and the shared ones. Then, in spreads:

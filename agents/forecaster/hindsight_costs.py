@@ -14,11 +14,11 @@ from agents.forecaster.policy import Gates, gated_prices
 from agents.training.histories import Case
 from baselines.planning.futures import Futures, worth
 from olp_gym._jit import jit
+from olp_gym.core import STEPS_LEFT, remaining_of
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
-from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.sparse_rows import SparseRows, blocks_of, read_row, sparse_bids
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _STOPS, _LAST_STOPS = 50, 12  # a stride is this share of all bids, or of those left
 _THIN = 0.15

@@ -13,11 +13,9 @@ from agents.saved.format import Agent, SavedAgent
 from baselines.planning.base import what_stays
 from baselines.planning.futures import as_priced
 from olp_gym._jit import jit
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem, Rngs
 from olp_gym.policies.base import PricePolicy
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 
 class Gates(NamedTuple):

@@ -18,7 +18,7 @@ from agents.training.learner import Learner, State
 from agents.training.seeds import training_rng
 from agents.training.settings import ForecasterSettings
 from agents.training.source import Source
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.tensors import arrays_of, section
 
 _ROUNDS, _BATCH = 3, 512

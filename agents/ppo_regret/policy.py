@@ -12,11 +12,10 @@ import numpy as np
 
 from agents.saved.actor import Perceptron
 from agents.saved.format import Agent, SavedAgent
+from olp_gym.core import Layout, Problem
 from olp_gym.core.kinds.common import FITS
-from olp_gym.core.layout import Layout
-from olp_gym.core.problem import Problem
 from olp_gym.envs.views import MONEY_KNEE, PacedFields, paced, paced_sizes
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.tensors import section
 
 OWN_INPUTS = 5

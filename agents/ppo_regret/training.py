@@ -19,13 +19,13 @@ from agents.training.learner import ROUNDS, State
 from agents.training.seeds import training_rng
 from agents.training.settings import PPORegretSettings, PPOSettings
 from agents.training.source import Source
+from olp_gym.core import Problem
 from olp_gym.core.instance import Instance, joined
-from olp_gym.core.problem import Problem
 from olp_gym.envs.discrete import VectorDiscreteAction
 from olp_gym.envs.regret_reward import VectorRegretReward
 from olp_gym.envs.sb3 import SB3VecEnv
 from olp_gym.envs.views import VectorPacedObservation, paced_sizes
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.tensors import arrays_of
 
 _FEWEST_ENVS, _MOST_ENVS = 4, 500

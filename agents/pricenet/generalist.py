@@ -20,9 +20,9 @@ from agents.training.mixes.bundles import linear, trolleys
 from agents.training.seeds import training_rng
 from agents.training.settings import GeneralistSettings
 from agents.training.source import Source
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.lp.hindsight import hindsight
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _ROUNDS = 2  # few, as validation on the mix is dear
 _FINISH, _FINISH_FROM = 0.25, 0.6  # one more round has this share of the steps, and repeats the schedule from here

@@ -16,7 +16,7 @@ from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import WHOLE
 from olp_gym.core.rule import covers
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _BRANCHES = 24  # decisions that are reversed in an episode. Each costs as much as the rest of that episode
 

@@ -10,7 +10,7 @@ from agents.features import trends
 from agents.features.resources import BASE_TERM, FEATURES, MEAN_PACE, PACE_GAP, TERMS, UNIT_TERM, contrast, squash
 from agents.features.snapshot import Snapshot
 from olp_gym._jit import no_alloc
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 CORRECTIONS = FEATURES + TERMS
 FALLBACK = CORRECTIONS + 4

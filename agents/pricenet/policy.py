@@ -6,11 +6,9 @@ from agents.features.market import Markets
 from agents.features.snapshot import from_table
 from agents.pricenet.network import checked_network, has_outlook, network_prices
 from agents.saved.format import Agent, SavedAgent
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import STEPS_LEFT, Problem, Rngs
 from olp_gym.policies.base import PricePolicy
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class PriceNetAgent(PricePolicy, Agent):

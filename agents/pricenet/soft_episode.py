@@ -18,7 +18,7 @@ from agents.pricenet.soft_response import asks, soften
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.kinds import Kind
 from olp_gym.core.kinds.common import charge
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _STOCK_NUDGE = 1e-5  # of a resource's size
 _PRICE_NUDGE = 1e-7  # of the width, for a size of the resource

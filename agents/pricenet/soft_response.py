@@ -15,7 +15,7 @@ from olp_gym.core.kinds import Bundle, Kind, Options, Transport
 from olp_gym.core.kinds.common import charge, largest_fraction
 from olp_gym.core.kinds.options import demand_of
 from olp_gym.core.kinds.transport import costs_of
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _OFFER, _DEMAND = 0, 1  # where they start in a bid without options
 _ROUTING = 0.1  # the width of the soft routing, against that of one unit's price

@@ -18,7 +18,7 @@ from agents.training.seeds import training_rng
 from agents.training.settings import PriceNetSettings
 from agents.training.source import Source
 from olp_gym.core.instance import joined
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _PRIOR_OFFERS = 200_000
 OUTPUT_SCALE = (0.1, 1.0, 0.5, 0.5, 0.5, 0.5, 0.3, 0.5)  # the base price is large, and moves in smaller steps

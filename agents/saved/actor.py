@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from olp_gym._jit import inline, jit
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 @inline

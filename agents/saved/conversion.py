@@ -10,16 +10,15 @@ import numpy as np
 from agents.saved.format import FORMAT, SavedAgent
 from agents.saved.graph import Graph, graph_of
 from agents.saved.imported import network_in
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.play.loop import play
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.network import Memory, Network, Run, agree, with_masks
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.torch_modules import as_array, leaves
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support import Array, OLPError, describe_error
 from olp_gym.support.archives import ZIP
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError, describe_error
 from olp_gym.support.limits import MAX_NETWORK_BYTES
 from olp_gym.support.text import read_bytes
 from olp_gym.support.versions import versions

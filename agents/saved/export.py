@@ -30,8 +30,7 @@ from olp_gym.policies.models.training import Training
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
 from olp_gym.sources.records import Record, is_unknown, merged, training_record
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError, require_extra
+from olp_gym.support import Array, NotApplicable, OLPError, require_extra
 from olp_gym.support.files import output_folder
 from olp_gym.support.versions import versions
 

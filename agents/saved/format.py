@@ -13,13 +13,10 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from olp_gym.core.layout import Layout
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Layout, Problem, Rngs
 from olp_gym.policies.recipe import CARD, CHECKPOINT, NETWORK, WEIGHTS
 from olp_gym.sources.records import Record, is_recorded, is_related
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import Array, NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.tensors import serialized
 

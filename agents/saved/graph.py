@@ -13,8 +13,7 @@ from onnx.reference import ReferenceEvaluator
 
 from agents.saved.graph_file import TYPES, opset_of, read_model
 from agents.saved.operators import OUR_OWN, work_of
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import MAX_BID_WORK, MAX_CALL_NUMBERS, MAX_FIXED_ROWS, check_limit, check_so_far
 
 _SHAPE_LIKE = 4096  # the most numbers in a tensor that may give another its shape

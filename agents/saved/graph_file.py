@@ -7,7 +7,7 @@ import onnx
 from onnx import AttributeProto, TensorProto
 
 from agents.saved.operators import OPERATORS
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.limits import MAX_NETWORK_BYTES, MAX_NETWORK_FIELDS, MAX_NODES, check_limit, check_so_far
 
 TYPES = {

@@ -12,9 +12,7 @@ from agents.saved.actor import Perceptron
 from agents.saved.format import Agent, Delegating, SavedAgent
 from agents.threshold import NO_RULE, PRICE_AWARE, ThresholdPolicy, WrappedThreshold, reads_history
 from agents.wrappers import PriceFeatures, ThresholdAction
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import Rule
+from olp_gym.core import Problem, Rngs, Rule
 from olp_gym.envs.discrete import DiscreteAction
 from olp_gym.envs.views import PacedObservation, ScaledObservation
 from olp_gym.envs.wrappers import FractionAction
@@ -23,8 +21,7 @@ from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.stack import Layer, Rebuilding
 from olp_gym.policies.models.statistics import Moments, Statistics
 from olp_gym.sources.records import UNKNOWN, is_unknown
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError, require_extra
+from olp_gym.support import Array, NotApplicable, OLPError, require_extra
 from olp_gym.support.limits import MAX_CALL_NUMBERS, MAX_MEMORY, check_limit
 
 _OURS = (DiscreteAction, FractionAction, PacedObservation, PriceFeatures, ScaledObservation, ThresholdAction)

@@ -6,8 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from agents.saved.format import Agent, SavedAgent, parse_agent
-from olp_gym.support.checks import build
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, build
 
 _POLICIES = {
     "ppo-raw": "controls.raw:RawAgent",

@@ -14,7 +14,7 @@ from scipy.special import erf, expit
 
 from agents.saved.actor import affine
 from olp_gym._jit import jit
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.limits import MAX_CALL_NUMBERS, check_limit
 
 OPERATORS = frozenset(

@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.saved.actor import ACTIVATIONS
 from olp_gym.policies.models.deciders import is_feed_forward, is_sb3_model
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.tensors import arrays_of
 
 

@@ -9,13 +9,10 @@ from typing import Any, ClassVar
 import safetensors.numpy
 
 from agents.saved.format import Delegating, is_among
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import Rule
+from olp_gym.core import Problem, Rngs, Rule
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import CARD, WEIGHTS
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 FOLDER = Path(__file__).parents[1] / "weights"
 

@@ -12,8 +12,7 @@ import torch
 
 from olp_gym.policies.models.network import Memory
 from olp_gym.policies.models.torch_modules import as_tensor, evaluating, nested_like, outputs_and_state
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _OPSET = 17  # the first with layer norm
 

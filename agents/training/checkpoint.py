@@ -9,7 +9,7 @@ import safetensors.numpy
 
 from agents.training.learner import State
 from olp_gym.policies.recipe import CHECKPOINT
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.tensors import section, serialized
 

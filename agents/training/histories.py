@@ -13,10 +13,10 @@ from agents.training.mix import MIXES
 from agents.training.mixes.bookings import stays
 from agents.training.mixes.common import Rng, factors, log_uniform
 from agents.training.source import Source
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario, of_periods
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _LONGEST = 2500  # bids. Longer episodes cost more, and teach no more
 _MOST_NUMBERS = 300_000  # in the bids of a history

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.capacity import scaled
 from olp_gym.scenarios.log import Log
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.records import period_digests
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 HOLDOUT = 0.2
 _LONGEST = 5000

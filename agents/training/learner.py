@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.tensors import arrays_of, section
 
 State = dict[str, Array]

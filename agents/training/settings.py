@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 
-from olp_gym.support.checks import flag, integer, number
+from olp_gym.support import flag, integer, number
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,13 @@ from agents.training.holdout import HOLDOUT, training_part, training_periods
 from agents.training.mix import MIXES
 from agents.training.seeds import validation_seeds
 from olp_gym.cli.options import scenario_words
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.naming import arguments_for
 from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.from_code import code_parts, is_code
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.checks import build, number
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, build, number
 from olp_gym.support.specs import format_value
 
 MIX = "mix-v1"

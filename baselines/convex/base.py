@@ -3,9 +3,7 @@
 from typing import ClassVar
 
 from baselines.convex.conic_steps import ConicSteps
-from olp_gym.core.instance import Instance
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Instance, Problem, Rngs
 from olp_gym.lp.convex.conic import Expression
 from olp_gym.lp.convex.utility import AnyUtility, checked_utility
 from olp_gym.policies.base import BasePolicy

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from olp_gym.core.layout import Layout
+from olp_gym.core import Layout
 from olp_gym.lp.convex.conic import ConicProgram, Expression, Optimum
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _TRICKLE = 1e-6  # a smaller share is the noise of the solver, and would block the bid at a sold-out supplier
 

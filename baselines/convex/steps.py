@@ -10,11 +10,11 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from olp_gym._jit import jit
+from olp_gym.core import remaining_of
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import charge, largest_fraction
-from olp_gym.core.layout import remaining_of
 from olp_gym.lp.convex.utility import LEAST_STOCK
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _MOST_MOVES = 200
 _BALANCED = 1e-10  # a smaller difference between two options' gains, relative to their bids, is not worth a move

@@ -3,11 +3,11 @@
 import numpy as np
 
 from baselines.convex.base import UtilityPolicy
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.core.kinds import Transport
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import Utility
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _DUST = 1e-12  # stock below this share of a bundle is what rounding left of a sold-out supplier
 

@@ -3,9 +3,8 @@
 import math
 
 from baselines.first_order.descent import Descent, FirstOrderPolicy
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.support.arrays import Array
+from olp_gym.core import Problem, Rngs
+from olp_gym.support import Array
 
 _EXPLORING, _LEARNING, _EXPLOITING = 1.0, 2.0, 3.0  # the constants of the scaled steps
 

@@ -7,16 +7,13 @@ import numpy as np
 
 from baselines.first_order.scale import Sizes, guard, measure, money_per_use, new_scales
 from olp_gym._jit import FastCall, inline, no_alloc
+from olp_gym.core import STEPS_LEFT, Problem, Rngs, remaining_of
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED, Response
-from olp_gym.core.layout import STEPS_LEFT, remaining_of
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.core.rule import covers
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, positive
+from olp_gym.support import Array, choice, positive
 
 _WITH_OPTIONS = 0.6  # shorter scaled steps, as a price then also moves demand between the options
 _LARGE_SHARE = 0.05

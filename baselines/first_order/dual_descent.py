@@ -3,7 +3,7 @@
 import math
 
 from baselines.first_order.descent import FirstOrderPolicy
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _SCALED = 0.4
 

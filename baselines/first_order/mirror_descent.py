@@ -5,8 +5,7 @@ from typing import ClassVar
 
 from baselines.first_order.descent import FirstOrderPolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice
+from olp_gym.support import Array, choice
 
 _SCALED = {"euclidean": 1.4, "entropic": 1.5}
 

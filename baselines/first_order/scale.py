@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym._jit import inline
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 # The constants were chosen on the catalogue and on knapsacks, with seeds from 2**40 up.
 _SMALL_SHARE = 0.01  # a bid up to this share counts in full

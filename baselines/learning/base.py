@@ -6,16 +6,12 @@ from typing import ClassVar
 import numpy as np
 
 from olp_gym._compat.solvers import FOR_SAMPLES
-from olp_gym.core.instance import Instance
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Instance, Problem, Rngs
 from olp_gym.core.seen import SeenBids
 from olp_gym.lp.hindsight import optimum
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid, geometric
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, integer
 
 
 def _sample_sizes(sample: Instance) -> list[int]:

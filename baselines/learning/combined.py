@@ -3,13 +3,12 @@
 from typing import ClassVar
 
 from baselines.learning.base import Learning
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import AnyUtility, checked_utility
 from olp_gym.policies.grid import Grid, geometric, mean_bid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import flag
+from olp_gym.support import Array, flag
 
 
 class Combined(Learning):

@@ -6,8 +6,7 @@ from typing import ClassVar
 from baselines.learning.base import Learning
 from olp_gym.core.kinds import Bundle, Matching, Options
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, flag
+from olp_gym.support import Array, choice, flag
 
 
 class Dynamic(Learning):

@@ -1,7 +1,7 @@
 """Balance (Kalyanasundaram and Pruhs)."""
 
 from baselines.matching.base import ScoredByStock
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class Balance(ScoredByStock):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import jit
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _LARGEST_EXPONENT = 500.0
 _SOLD_OUT = 1e-9  # of the usual amount

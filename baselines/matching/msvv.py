@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.matching.base import ScoredByStock
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class MSVV(ScoredByStock):

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym.core import Layout
 from olp_gym.core.bundles import sparse_bundles
 from olp_gym.core.instance import Instance, MatchingInstance
-from olp_gym.core.layout import Layout
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 
 class Offers(NamedTuple):

@@ -11,14 +11,10 @@ import numpy as np
 from baselines.matching.base import ScoredOptions
 from baselines.matching.offers import Offers, offers_of
 from baselines.planning.forecast import distribution_of
+from olp_gym.core import Instance, Problem, Rngs
 from olp_gym.core.bundles import sparse_bundles
-from olp_gym.core.instance import Instance
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import flag, integer
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, flag, integer
 
 _SEED = 2**100  # of no episode
 _FOR_GRAPHS = "it needs a graph: whole capacities, and options that all offer the same for one unit"

@@ -7,10 +7,8 @@ import numpy as np
 from baselines.matching.offers import Offers
 from baselines.matching.reference import ReferencePolicy
 from olp_gym._jit import jit
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.support.arrays import Array
+from olp_gym.core import STEPS_LEFT, Problem, Rngs
+from olp_gym.support import Array
 
 _THETA = 0.4253
 _C = 1 - math.log(1 - _THETA)

@@ -6,8 +6,7 @@ import numpy as np
 
 from baselines.matching.entropy import Table
 from baselines.matching.offers import Offers
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 _LEAST_ROOM = 4000  # kinds
 

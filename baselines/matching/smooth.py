@@ -10,16 +10,11 @@ from baselines.matching.entropy import squash, sweep
 from baselines.matching.offers import offers_of, offers_shown
 from baselines.matching.sample import Sample
 from baselines.planning.base import why_not
-from olp_gym.core.instance import Instance
+from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs
 from olp_gym.core.kinds import Bundle, Matching, Options
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, integer, positive
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, choice, integer, positive
 
 _SAMPLED_BIDS, _FIRST_SWEEPS = 20_000, 30
 

@@ -4,9 +4,8 @@ import numpy as np
 
 from baselines.matching.offers import Offers
 from baselines.matching.reference import ReferencePolicy
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.support.arrays import Array
+from olp_gym.core import Problem, Rngs
+from olp_gym.support import Array
 
 
 class SWOR(ReferencePolicy):

@@ -4,14 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from olp_gym.core import Layout, Problem, Rngs
 from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.core.layout import Layout
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, flag
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, choice, flag
 
 SOURCES = ("distribution", "history")
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from baselines.planning.forecast import ExactForecast, expected_demand, products_of
+from olp_gym.core import Problem, Rngs
 from olp_gym.core.kinds import Bundle
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.policies.base import BasePolicy
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class BayesSelector(BasePolicy):

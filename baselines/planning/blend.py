@@ -4,12 +4,9 @@ from typing import ClassVar
 
 from baselines.planning.rlp import RLP
 from baselines.resolving.resolve import Resolve
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import STEPS_LEFT, Problem, Rngs
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import number
+from olp_gym.support import Array, number
 
 _RAMP = 0.25  # of the bids
 

@@ -12,10 +12,9 @@ import numpy as np
 
 from baselines.planning.base import what_stays
 from baselines.planning.grid_values import GridValues
-from olp_gym.core.instance import Instance
-from olp_gym.core.problem import Problem
+from olp_gym.core import Instance, Problem
 from olp_gym.lp.serving import bumped
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _MOST_LOAD, _LEAST_USE = 1.5, 0.1  # times the load that fills the capacity on average; and of the demand shown
 

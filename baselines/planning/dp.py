@@ -11,11 +11,10 @@ from baselines.planning.forecast import distribution_of
 from baselines.planning.grid_values import MOST_RESOURCES, GridValues
 from olp_gym.bounds.market import products_in
 from olp_gym.bounds.program import Lattice, Layers, check_size, earlier_layer, lattice_of
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem, Rngs
 from olp_gym.policies.base import BasePolicy
+from olp_gym.support import NotApplicable
 from olp_gym.support.arrays import Array, digest
-from olp_gym.support.errors import NotApplicable
 
 _last: dict[str, Layers] = {}  # each task makes the policy anew, and need not solve the program again
 

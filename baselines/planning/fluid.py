@@ -13,13 +13,10 @@ from baselines.planning.forecast import (
     expected_demand,
     sampled_forecast,
 )
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import Rule
+from olp_gym.core import Problem, Rngs, Rule
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
+from olp_gym.support import Array, integer
 
 
 class Fluid(Foresighted):

@@ -8,13 +8,11 @@ import numpy as np
 from baselines.planning.base import Levels, money_and_units, what_stays, why_not
 from baselines.planning.places import stretched
 from olp_gym._compat.solvers import FOR_PRODUCTS
+from olp_gym.core import Layout, Rule
 from olp_gym.core.instance import Instance, joined
-from olp_gym.core.layout import Layout
 from olp_gym.core.problem import Distribution, Problem, Products
-from olp_gym.core.rule import Rule
 from olp_gym.lp.choice import SOLVERS, Solvers
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 from olp_gym.support.limits import MAX_NUMBERS
 
 _LEAST_EPISODES = 32  # a scenario may draw new parameters for each episode, so the sample mixes many

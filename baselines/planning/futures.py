@@ -12,16 +12,10 @@ from baselines.effort import check_effort
 from baselines.planning.base import Foresighted, Levels, money_and_units, what_stays
 from baselines.planning.forecast import distribution_of
 from baselines.planning.places import Places, as_futures
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import Rule
+from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs, Rule
 from olp_gym.lp.remaining import remaining_lps
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, integer
 from olp_gym.support.limits import MAX_NUMBERS
 
 _COPIES = 4  # of a future's numbers, in it and its solver

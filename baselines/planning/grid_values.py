@@ -10,12 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from olp_gym._jit import inline, jit
+from olp_gym.core import Instance, Problem
 from olp_gym.core.bundles import dense
-from olp_gym.core.instance import Instance
 from olp_gym.core.kinds.common import FITS
-from olp_gym.core.problem import Problem
+from olp_gym.support import NotApplicable
 from olp_gym.support.arrays import Array, digest
-from olp_gym.support.errors import NotApplicable
 
 MOST_RESOURCES = 2
 _POINTS = {1: 1001, 2: 51}  # along each resource

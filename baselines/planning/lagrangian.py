@@ -6,13 +6,11 @@ import numpy as np
 
 from baselines.planning.forecast import products_of
 from olp_gym.bounds.relaxation import ITERATIONS, relax
+from olp_gym.core import Problem, Rngs
 from olp_gym.core.kinds import Bundle
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
+from olp_gym.support import Array, integer
 
 
 class Lagrangian(PricePolicy):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
+from olp_gym.core import Instance
+from olp_gym.support import Array
 
 
 def stretched(instance: Instance, n: int) -> Instance:

@@ -7,7 +7,7 @@ from olp_gym._jit import jit
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge
 from olp_gym.core.rule import covers
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class RAMS(FuturesPolicy):

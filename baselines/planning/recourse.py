@@ -9,17 +9,12 @@ import numpy as np
 from baselines.planning.base import Foresighted, Levels, money_and_units
 from baselines.planning.futures import draw_futures
 from baselines.planning.places import Places, as_futures
+from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs
 from olp_gym.core.bundles import dense
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.policies.grid import Grid
 from olp_gym.policies.overbooking import NO_OUTCOMES
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, integer
 
 _NEAR, _ALIKE = 64, 8  # of a future's bids nearest in time, so many are alike
 _USUAL_COST = 2.0  # of turning a booking away, in offers, where nothing better is known

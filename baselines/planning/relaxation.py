@@ -6,10 +6,9 @@ from baselines.planning.forecast import ExactForecast, expected_demand, products
 from olp_gym.bounds.market import market_of
 from olp_gym.bounds.program import best_value
 from olp_gym.bounds.relaxation import ITERATIONS, relax
-from olp_gym.core.problem import Products
+from olp_gym.core import Products
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 
 def optimal_value(scenario: Any) -> float:

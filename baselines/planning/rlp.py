@@ -1,8 +1,7 @@
 """The randomised linear program (Talluri and van Ryzin)."""
 
 from baselines.planning.futures import FuturesPolicy
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
+from olp_gym.support import Array, integer
 
 
 class RLP(FuturesPolicy):

@@ -5,16 +5,13 @@ from typing import cast
 
 import numpy as np
 
+from olp_gym.core import Layout, Problem, Rngs
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.kinds.common import FITS
-from olp_gym.core.layout import Layout
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
 from olp_gym.lp.bundle.resolver import BundleResolver
 from olp_gym.lp.growing import GrowingResolver
 from olp_gym.policies.base import BasePolicy
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 _ALPHA = 0.95
 _STRAY = 0.1  # how far an estimate of the bids left may move from the plan's own count

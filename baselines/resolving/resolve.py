@@ -3,15 +3,12 @@
 from typing import ClassVar
 
 from baselines.effort import check_effort
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import STEPS_LEFT, Problem, Rngs
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.growing import resolver_for
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
+from olp_gym.support import Array, integer
 
 
 class Resolve(PricePolicy):

@@ -4,11 +4,9 @@ import math
 
 from baselines.effort import check_effort
 from baselines.first_order.descent import FirstOrderPolicy
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import STEPS_LEFT, Problem, Rngs
 from olp_gym.lp.growing import resolver_for
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _SCALED = 0.8
 

@@ -1,7 +1,7 @@
 """First come, first served."""
 
 from olp_gym.policies.base import PricePolicy
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class Greedy(PricePolicy):

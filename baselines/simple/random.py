@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem, Rngs
 from olp_gym.policies.base import BasePolicy, Draws
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class Random(BasePolicy):

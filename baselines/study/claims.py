@@ -9,7 +9,7 @@ import numpy as np
 from baselines.study.measure import KS, SCPMS, STRIDE, Course
 from olp_gym.results.statistics import Estimate, mean
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _EARLY = 1000
 _PRICE_MATTERS, _REVENUE_MATTERS, _ABOUT_THE_SAME = 5.0, 1.0, 2.0  # in percent

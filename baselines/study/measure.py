@@ -10,7 +10,7 @@ from olp_gym.results.growth import Sweep, sweeps
 from olp_gym.results.statistics import Estimate, mean
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 KS = (50, 100, 200)
 SCPMS = {(utility, w): f"scpm:utility={utility},w={w}" for utility in ("log", "exp") for w in (1, 10)}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, WINDOW, Course
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.report.growth import draw_band, draw_growth
 from olp_gym.results.growth import Sweep

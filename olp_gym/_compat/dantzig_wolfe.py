@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym._jit import inline, no_alloc
-from olp_gym.core.layout import Layout
+from olp_gym.core import Layout
 from olp_gym.lp.base.resolver import Allocation
 from olp_gym.lp.bundle.program import Program, append, clear, new_program
 from olp_gym.lp.bundle.simplex import solve, write_amounts
 from olp_gym.lp.bundle.upkeep import radius_for
 from olp_gym.lp.transport.resolver import TransportResolver
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 _MAX_ROUNDS = 3000
 _NEGLIGIBLE = 1e-12

@@ -8,7 +8,7 @@ from numba.extending import overload
 
 from olp_gym._jit.accelerators import accelerator
 from olp_gym._jit.compiler import inline
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 CACHE_LINE = 64  # bytes
 LANES = 8  # the floats that fill one, and the widest vector register

@@ -14,7 +14,7 @@ from numba.extending import overload
 from olp_gym._jit.accelerators import accelerator
 from olp_gym._jit.compiler import inline
 from olp_gym._jit.memory import LANES, aligned_zeros
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 def room_for_lanes(shape: tuple[int, ...], dtype: Any = float) -> Array:

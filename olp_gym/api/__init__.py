@@ -4,11 +4,9 @@ from olp_gym.api.boards import merge, submit
 from olp_gym.api.listing import list_policies, list_scenarios, list_suites
 from olp_gym.api.results import Results, load_results
 from olp_gym.api.run import backtest, evaluate, run_episode, run_suite, sweep
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance, Policy, Problem, Products
 from olp_gym.core.layout import Layout, fields
 from olp_gym.core.outcomes import Outcomes
-from olp_gym.core.policy import Policy
-from olp_gym.core.problem import Problem, Products
 from olp_gym.envs.discrete import DiscreteAction, VectorDiscreteAction
 from olp_gym.envs.regret import RecordRegret, VectorRecordRegret
 from olp_gym.envs.regret_reward import RegretReward, VectorRegretReward
@@ -27,7 +25,7 @@ from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.results.result import Result
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import NotApplicable, OLPError
 
 __all__ = [
     "Allocator",

@@ -16,7 +16,7 @@ from olp_gym.policies.agent_folders import is_entry
 from olp_gym.report import write_reports
 from olp_gym.results.file import read_rows
 from olp_gym.results.rows import Rows
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 Source = str | os.PathLike[str] | Rows
 

@@ -11,7 +11,7 @@ from olp_gym.results.frame import as_frame
 from olp_gym.results.growth import exponent, sweeps
 from olp_gym.results.rows import Rows
 from olp_gym.results.statistics import Estimate
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import OLPError, unknown
 from olp_gym.support.specs import is_spelling_of
 
 

@@ -34,8 +34,7 @@ from olp_gym.results.growth import varied_in
 from olp_gym.results.rows import Skipped
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import as_json, load_scenario
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, integer
 from olp_gym.support.limits import MAX_EPISODES
 from olp_gym.support.specs import format_spec
 

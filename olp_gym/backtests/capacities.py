@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from olp_gym.core import Instance
 from olp_gym.core.bundles import dense
-from olp_gym.core.instance import Instance
 from olp_gym.leaderboard.comparison import compare
 from olp_gym.leaderboard.store import Store
 from olp_gym.logs.assemble.arrivals import total_demand
@@ -19,8 +19,7 @@ from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
 from olp_gym.scenarios.periods import fixed_capacity
 from olp_gym.scenarios.scenario import Scenario, whole_log
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 log = logging.getLogger("olp_gym")
 _SCALES = 0.5, 0.75, 1.25

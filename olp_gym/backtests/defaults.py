@@ -7,7 +7,7 @@ from olp_gym.logs.assemble.report import tell, untold
 from olp_gym.scenarios.periods import usual_history
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario, split_spec
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 POLICIES = ("greedy", "dual-descent", "resolve", "generalist", "rlp", "forecaster")
 

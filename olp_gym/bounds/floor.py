@@ -11,12 +11,11 @@ from olp_gym._jit.cache import cache_folder
 from olp_gym.bounds.market import market_of
 from olp_gym.bounds.program import best_value, check_size, lattice_of
 from olp_gym.bounds.relaxation import ITERATIONS, relax
-from olp_gym.core.layout import Layout
-from olp_gym.core.problem import Products
+from olp_gym.core import Layout, Products
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support import NotApplicable, OLPError
 from olp_gym.support.arrays import Array, digest
-from olp_gym.support.errors import NotApplicable, OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.fingerprint import code_digest
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from olp_gym.core import Problem, Products
 from olp_gym.core.bundles import dense
 from olp_gym.core.kinds import Bundle
-from olp_gym.core.problem import Problem, Products
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable
 
 _MOST_POOLED = 100_000  # bids of a file
 _CHECKED_BIDS, _CHECKED_EPISODES = 50_000, (4, 200)

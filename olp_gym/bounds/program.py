@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import no_alloc
-from olp_gym.core.problem import Products
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.core import Products
+from olp_gym.support import Array, NotApplicable
 
 MAX_STATES, MAX_BYTES, MAX_STEPS = 20_000_000, 2_000_000_000, 200_000_000_000
 _ALL_LAYERS = 32_000_000  # numbers, up to which every layer is kept

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import jit
-from olp_gym.core.problem import Products
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.core import Products
+from olp_gym.support import Array, NotApplicable
 from olp_gym.support.limits import MAX_NUMBERS
 
 ITERATIONS = 1000

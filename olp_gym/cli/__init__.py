@@ -14,7 +14,7 @@ from typer.core import TyperCommand
 
 from olp_gym.cli import commands
 from olp_gym.cli.failures import explained
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 
 class _Command(TyperCommand):

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 # The system, the loader of libraries, threads, C++ and torch each say it in their own way.
 _NO_MEMORY = re.compile(

@@ -23,9 +23,8 @@ from olp_gym.core.bundles import (
 )
 from olp_gym.core.layout import Layout
 from olp_gym.core.outcomes import Outcomes, checked_outcomes
+from olp_gym.support import OLPError, flag
 from olp_gym.support.arrays import Array, checked_array, digest_of_parts
-from olp_gym.support.checks import flag
-from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BID_NUMBERS, MAX_BIDS, MAX_NUMBERS, check_limit, check_size
 
 _layout = lru_cache(maxsize=256)(Layout)

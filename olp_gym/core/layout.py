@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from olp_gym._jit import macro
 from olp_gym.core.kinds import Bundle, Kind, Matching, Options, Transport
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 STEPS_LEFT = -1
 """An observation is `[bid, demand, cost, remaining, steps_left]`, so this is the index of its last field."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olp_gym.core.bundles import dense, is_sparse
+from olp_gym.support import OLPError
 from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from olp_gym.core.problem import Problem
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 KNOWS = ("nothing", "distribution", "other-scenarios", "history")
 _LEAST_INFORMED_FIRST = ("nothing", "other-scenarios", "history", "distribution")

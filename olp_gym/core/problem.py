@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Booking, Stepped
 from olp_gym.core.layout import Layout
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,7 @@ from olp_gym._jit import FastCall, inline, no_alloc
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response
 from olp_gym.core.layout import Layout, remaining_of
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, choice
 
 FITS = ("part", "whole")
 TIES = ("reject", "accept", "split")

@@ -4,7 +4,7 @@ import numpy as np
 
 from olp_gym.core.instance import Instance, from_rows, joined
 from olp_gym.core.layout import Layout
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _BLOCK = 200_000  # numbers of one episode that are held as they were shown
 

@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym._jit.primitives import zeros
 from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _BLOCK = 50_000  # numbers that are written out in full at a time
 

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from olp_gym._jit import FastCall
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.core.kinds import Booking, Bundle, Matching, Options, Stepped, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import (
@@ -23,9 +23,7 @@ from olp_gym.envs.episodes import (
 )
 from olp_gym.envs.kernel import STEP, observe, step_many
 from olp_gym.envs.spec import WritableSpec
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import Array, OLPError, integer, unknown
 from olp_gym.support.limits import MAX_ENVS, check_limit
 
 Step = tuple[Array, Array, Array, Array, dict[str, Any]]

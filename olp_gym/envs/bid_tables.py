@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.envs.kernel import STEP, copy_rows
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.limits import MAX_BATCH_NUMBERS, check_limit
 
 SMALL = 200_000  # numbers in an episode that is written out whole, however sparse it is

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall, no_alloc
+from olp_gym.core import Instance, remaining_of
 from olp_gym.core.bundles import dense
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import remaining_of
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP
 from olp_gym.lp.serving import BUMPED, COST, DEMAND, bumped
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 from olp_gym.support.limits import MAX_BATCH_NUMBERS, check_limit
 
 _NONE = -1

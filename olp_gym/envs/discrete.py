@@ -12,8 +12,7 @@ from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import checked_actions
 from olp_gym.envs.kernel import keep_those_that_fill
 from olp_gym.envs.wrappers import BatchWrapper, add_info, episodes_of, outside_in
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 REJECT = 0
 

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import STEPS_LEFT, Instance, Layout
 from olp_gym.core.kinds import Booking, Matching, Stepped
-from olp_gym.core.layout import STEPS_LEFT, Layout
 from olp_gym.envs.bid_tables import tables_for
 from olp_gym.envs.book import Book
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP, begin, best_offers
@@ -17,8 +16,7 @@ from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.matching_form import as_matching, matching_form
 from olp_gym.scenarios.scenario import Past, Scenario, horizon_of, some_periods
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice
+from olp_gym.support import Array, choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
 from olp_gym.support.limits import MAX_BIDS
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageDraw, ImageFont
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 WIDTH, HEIGHT = 960, 320
 BLUE, GREEN, GREY, LIGHT_GREY = (31, 119, 180), (44, 160, 44), (191, 191, 191), (217, 217, 217)

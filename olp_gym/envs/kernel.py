@@ -7,12 +7,12 @@ import numpy as np
 
 from olp_gym._jit import inline, jit
 from olp_gym._jit.memory import prefetch
+from olp_gym.core import STEPS_LEFT
 from olp_gym.core.kinds import Kind, Stepped, best_response, settle
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import INTEGRAL as INTEGRAL_FIT
 from olp_gym.core.kinds.common import PART
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 STEP, HORIZON, INTEGRAL, REVENUE, REMAINING = range(5)
 

@@ -10,7 +10,7 @@ from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv
 from olp_gym.envs.episodes import Fixed
 from olp_gym.envs.single import OnlineLPEnv
 from olp_gym.envs.wrappers import outside_in
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
 _ONE_EACH = {"np_random", "np_random_seed", "action_masks", "render", "history"}

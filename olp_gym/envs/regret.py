@@ -11,7 +11,7 @@ from olp_gym.envs.episodes import Progress
 from olp_gym.envs.wrappers import BatchWrapper, add_info, episodes_of
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.lp.serving import settlement
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 SCORES = ("revenue", "optimum", "regret")
 

@@ -15,9 +15,7 @@ from olp_gym.envs.single import single_env
 from olp_gym.envs.views import PacedObservation, VectorPacedObservation
 from olp_gym.envs.wrappers import BatchWrapper, FractionAction, LastOfAnId, VectorFractionAction, episodes_of, whole_id
 from olp_gym.lp.regret import BookedRegrets, Position, StepRegrets
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import positive
-from olp_gym.support.errors import unknown
+from olp_gym.support import Array, positive, unknown
 
 _ACTIONS = "discrete", "continuous"
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _BAR, _RECENT = 30, 40
 

@@ -17,9 +17,7 @@ from olp_gym.envs.batched import OnlineLPVectorEnv
 from olp_gym.envs.episodes import checked_options
 from olp_gym.envs.members import Members, split_info
 from olp_gym.envs.regret import SCORES
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, integer
 
 Info = dict[str, Any]
 

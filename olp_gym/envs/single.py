@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from olp_gym._jit import FastCall
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.core.kinds import Booking, Bundle, Matching, Options, Stepped, Transport
 from olp_gym.envs.bid_tables import WindowTables
 from olp_gym.envs.episodes import (
@@ -21,8 +21,7 @@ from olp_gym.envs.episodes import (
 )
 from olp_gym.envs.kernel import step_one
 from olp_gym.envs.spec import WritableSpec
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 class OnlineLPEnv(gym.Env[Array, Array]):

@@ -7,7 +7,7 @@ from typing import Any
 from gymnasium.envs.registration import EnvSpec
 
 from olp_gym.scenarios.naming import arguments_for
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 
 class _NotWritable(OLPError, TypeError):

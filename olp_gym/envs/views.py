@@ -9,10 +9,10 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from olp_gym.core.layout import Layout
+from olp_gym.core import Layout
 from olp_gym.envs.batched import Step
 from olp_gym.envs.wrappers import BatchWrapper, episodes_of
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 SCALED_BOUND, PACED_BOUND = 100.0, 50.0
 MONEY_KNEE = 10.0

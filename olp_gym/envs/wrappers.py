@@ -10,8 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from olp_gym.envs.batched import Step
 from olp_gym.envs.episodes import Episodes, checked_actions
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 def episodes_of(env: Any) -> Episodes:

@@ -17,7 +17,7 @@ from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.results.file import FILE_NAME, as_json, read_rows
 from olp_gym.results.rows import Rows
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.files import write_atomically
 
 log = logging.getLogger("olp_gym")

@@ -9,7 +9,7 @@ import numpy as np
 from olp_gym.leaderboard.store import by_scenario
 from olp_gym.results.result import Result
 from olp_gym.results.rows import EVERY_POLICY, Rows
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _TOLERANCE = 1e-9
 _OF_THE_RUN = (

@@ -15,7 +15,7 @@ from olp_gym.results.file import FILE_NAME, as_json, read_rows
 from olp_gym.results.result import Result
 from olp_gym.results.rows import EVERY_POLICY, Rows
 from olp_gym.sources.from_code import has_changed
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.files import write_atomically
 
 log = logging.getLogger("olp_gym")

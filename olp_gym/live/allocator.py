@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.live.bids import read_bid
 from olp_gym.live.following import following
 from olp_gym.live.period import Period
@@ -22,9 +21,7 @@ from olp_gym.play.tuning import tuned_for
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import flag, integer, number
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, flag, integer, number
 from olp_gym.support.limits import MAX_BIDS
 
 _SAME_ACTION = 1e-6

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from olp_gym.core import Layout
 from olp_gym.core.bundles import dense
-from olp_gym.core.layout import Layout
+from olp_gym.support import OLPError, number
 from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.checks import number
-from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import check_size
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.live.forms import LogForm
 from olp_gym.live.period import Period
 from olp_gym.live.rows import RowReader
@@ -14,8 +14,7 @@ from olp_gym.live.terms import Terms
 from olp_gym.logs.assemble.cutting import Cut, periods_of
 from olp_gym.logs.assemble.report import tell
 from olp_gym.scenarios.scenario import Scenario, of_periods
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, integer
 
 _MOST_AHEAD = 10_000
 

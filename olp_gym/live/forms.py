@@ -20,8 +20,7 @@ from olp_gym.logs.read.sql_names import names_in, with_quotes
 from olp_gym.logs.read.table import Table, folded, new_column
 from olp_gym.sources.load import as_json
 from olp_gym.sources.published.hotel import HOTEL_COLUMNS, Hotel
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import Array, OLPError, unknown
 
 
 def column_key(name: Any) -> str:

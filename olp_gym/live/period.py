@@ -10,8 +10,7 @@ from olp_gym.live.rows import RowReader, first_periods
 from olp_gym.logs.assemble.cutting import Cut
 from olp_gym.logs.assemble.labels import label_key
 from olp_gym.scenarios.bids_left import ByTheClock
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 class LiveBid(NamedTuple):

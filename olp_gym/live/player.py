@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall, no_alloc
+from olp_gym.core import STEPS_LEFT
 from olp_gym.core.kinds import Kind, settle
-from olp_gym.core.layout import STEPS_LEFT
 from olp_gym.envs.episodes import as_actions, checked_actions
 from olp_gym.live.terms import Terms
 from olp_gym.play.loop import policy_rngs
 from olp_gym.policies.recipe import Recipe
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 class Step(NamedTuple):

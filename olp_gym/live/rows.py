@@ -20,8 +20,7 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import readings_of
 from olp_gym.logs.read.json_records import leaves
 from olp_gym.logs.read.table import BadRows, Table, new_column
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import Array, OLPError, unknown
 
 _SPREAD, _MOST_SHAPES = 8, 16
 _DIGITS = re.compile(r"[0-9]+")

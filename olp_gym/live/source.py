@@ -22,8 +22,7 @@ from olp_gym.sources.from_file import HOTEL, LOG, hotel_file, opened
 from olp_gym.sources.load import split_spec
 from olp_gym.sources.published.hotel import HotelFile
 from olp_gym.sources.tables import frame_reader, log_reader
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _FOR_A_SCENARIO = "For a scenario, use Allocator(policy, scenario=...)"
 

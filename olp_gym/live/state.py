@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
+from olp_gym.core import Layout
 from olp_gym.core.bundles import is_sparse, sparse_bundles
 from olp_gym.core.instance import Instance, MatchingInstance
-from olp_gym.core.layout import Layout
 from olp_gym.live.forms import HotelForm, LogForm
 from olp_gym.live.period import Period
 from olp_gym.live.player import Step
@@ -24,8 +24,7 @@ from olp_gym.policies.registry import registered
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.catalogue import from_catalogue, in_catalogue
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.files import write_atomically
 from olp_gym.support.specs import parse_spec
 from olp_gym.support.tensors import section, serialized

@@ -4,15 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
-from olp_gym.core.policy import Policy
-from olp_gym.core.problem import Problem
+from olp_gym.core import Instance, Layout, Policy, Problem
 from olp_gym.policies.attributes import knows_of
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support import OLPError, flag, number
 from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.checks import flag, number
-from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BIDS
 
 NO_OUTCOMES = "an Allocator cannot be told that a booking has cancelled, so it takes no bids with outcomes"

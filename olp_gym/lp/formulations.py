@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from olp_gym.core import Layout
 from olp_gym.core.bundles import dense, is_sparse, sparse_bundles, stacked
 from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.core.layout import Layout
 from olp_gym.lp.base.highs import solve_lp
 from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.resolver import BundleResolver, runner_for_one_solve
 from olp_gym.lp.options.resolver import SparseResolver
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 Attempt = tuple[Array, Array | None, Array]
 """Fractions, the routing if there is one, and prices."""

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.layout import Layout
+from olp_gym.core import Layout
 from olp_gym.core.sparse_rows import GrowingRows, blocks_of
 from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.resolver import HighsResolver
 from olp_gym.lp.choice import SOLVERS, Solvers
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class GrowingResolver:

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.lp.base.highs import SolverError
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.formulations import HindsightLP
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _CERTAIN, _ACCEPTABLE = 1e-9, 1e-6
 

@@ -13,12 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.lp.base.highs import SolverError
 from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.lp.remaining import empty_lps, remaining_lps
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _ROUNDING, _IMPOSSIBLE = 1e-12, 1e-6  # of an episode's money
 

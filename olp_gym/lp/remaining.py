@@ -7,14 +7,13 @@ import numpy as np
 from numba.typed import List
 
 from olp_gym._jit import by_class, jit
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.formulations import HindsightLP, SparseLP
 from olp_gym.lp.options.resolver import SparseResolver
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _MAX_STACKED_RESOURCES = 150  # a stack writes its bundles out
 

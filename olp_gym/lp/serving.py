@@ -13,7 +13,7 @@ from olp_gym.core.outcomes import Outcomes
 from olp_gym.lp.base.highs import solve_lp
 from olp_gym.lp.bundle.program import Program, clear, new_program
 from olp_gym.lp.bundle.simplex import extend_and_solve, write_amounts
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 COST, DEMAND = 0, 1
 """In a booking's terms, which stand as a bid's offer and demand do."""

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance, Layout
 from olp_gym.core.kinds.transport import SHARES, ship
-from olp_gym.core.layout import Layout
 from olp_gym.lp.regret import regrets_of
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.errors import OLPError, import_pandas
 from olp_gym.support.figures import new_figure, png
 

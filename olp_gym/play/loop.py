@@ -10,9 +10,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from olp_gym._jit.clock import seconds_running
-from olp_gym.core.instance import Instance
-from olp_gym.core.policy import Policy
-from olp_gym.core.problem import Problem
+from olp_gym.core import Instance, Policy, Problem
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.bid_tables import SMALL
 from olp_gym.envs.episodes import as_actions
@@ -22,8 +20,7 @@ from olp_gym.policies.attributes import knows_of
 from olp_gym.policies.lookup import load_policy, read_recipe
 from olp_gym.policies.overbooking import BY_HISTORY, Overbooked, overbooks, share_by_history
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import Array, NotApplicable, OLPError
 from olp_gym.support.progress import Pace
 
 BATCH_NUMBERS = 12_000_000  # about 100 MB of bids at a time, however many episodes there are

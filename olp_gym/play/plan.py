@@ -13,8 +13,8 @@ from olp_gym.play.schedule import Schedule
 from olp_gym.play.tasks import Outcome, Task
 from olp_gym.play.workers import Workers
 from olp_gym.scenarios.scenario import Scenario
+from olp_gym.support import OLPError
 from olp_gym.support.arrays import digest
-from olp_gym.support.errors import OLPError
 from olp_gym.support.fingerprint import code_digest
 from olp_gym.support.progress import Advance, progress_bar
 from olp_gym.support.versions import versions

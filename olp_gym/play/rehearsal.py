@@ -10,7 +10,7 @@ import numpy as np
 from olp_gym.scenarios.log import Log
 from olp_gym.scenarios.periods import Periods, fixed_capacity
 from olp_gym.scenarios.scenario import Scenario, of_periods, replay
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import NotApplicable
 
 FIRST_SEED = 2**63  # above the seeds that `evaluate` takes, and apart from those of training and validation
 START_LATER = "start at a later period with --seed"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym._jit.clock import seconds_running
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.lp.hindsight import Solution, hindsight
 from olp_gym.play.episode import Episode
 from olp_gym.play.loop import play
@@ -17,7 +17,7 @@ from olp_gym.policies.lookup import load_policy
 from olp_gym.policies.overbooking import overbooks
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.errors import NotApplicable, describe_error
+from olp_gym.support import NotApplicable, describe_error
 from olp_gym.support.fingerprint import code_digest
 
 Outcome = dict[str, Any]

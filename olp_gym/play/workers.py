@@ -13,8 +13,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from olp_gym._jit.cache import NOTICE
-from olp_gym.support.checks import integer
-from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support import OLPError, integer, require_extra
 from olp_gym.support.versions import versions
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 600

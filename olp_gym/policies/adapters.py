@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.policy import Policy, Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Policy, Problem, Rngs
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.torch_modules import is_torch_module
 from olp_gym.policies.models.training import PASS_WRAP
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 class FunctionPolicy:

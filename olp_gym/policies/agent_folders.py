@@ -12,7 +12,7 @@ from olp_gym.policies.curves import thinned
 from olp_gym.policies.recipe import AGENT_FILES, CARD, NETWORK, Recipe
 from olp_gym.policies.registry import version_meant
 from olp_gym.policies.seed_folders import check_alike, seed_folders, training_seeds
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import OLPError, unknown
 from olp_gym.support.limits import MAX_NETWORK_BYTES, check_limit
 from olp_gym.support.text import decode, read_bytes
 

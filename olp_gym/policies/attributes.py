@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from olp_gym.core.policy import KNOWS, Policy
-from olp_gym.support.checks import choice
+from olp_gym.support import choice
 
 
 def knows_of(policy: Policy) -> str:

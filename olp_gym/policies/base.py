@@ -6,14 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from olp_gym.core import STEPS_LEFT, Problem, Rngs, Rule
 from olp_gym.core.kinds import Kind
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
-from olp_gym.core.rule import Rule
 from olp_gym.policies.grid import Grid
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import Array, NotApplicable, OLPError
 
 
 class Draws:

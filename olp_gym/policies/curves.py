@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _POINTS = 16
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from olp_gym.core.policy import Policy
+from olp_gym.core import Policy
 from olp_gym.policies.agent_folders import folder_recipe
 from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.registry import listed, version_meant
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import OLPError, unknown
 from olp_gym.support.specs import FILE_SPEC, format_spec, parse_options, parse_spec
 from olp_gym.support.text import read_bytes
 

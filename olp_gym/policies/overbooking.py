@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 
 from olp_gym._jit import jit
+from olp_gym.core import Layout, Problem
 from olp_gym.core.kinds.common import cut, largest_fraction
-from olp_gym.core.layout import Layout
 from olp_gym.core.policy import Policy, Rngs, informed
-from olp_gym.core.problem import Problem
 from olp_gym.envs.episodes import as_actions, checked_actions
 from olp_gym.policies.attributes import knows_of, parameters_of
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import number
-from olp_gym.support.errors import NotApplicable
+from olp_gym.support import Array, NotApplicable, number
 
 OPTION, TUNE, BY_HISTORY = "overbook", "tune", "history"
 SHARES = (0.0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, -0.05, -0.1, -0.2, -0.3)

@@ -12,14 +12,13 @@ from typing import Any
 
 import cloudpickle
 
-from olp_gym.core.policy import Policy
+from olp_gym.core import Policy
 from olp_gym.policies.adapters import as_policy
 from olp_gym.policies.copies import Pickled, copy_of
 from olp_gym.policies.grid import split_tune
 from olp_gym.policies.overbooking import OPTION, TUNE, Overbooked, split_share
 from olp_gym.policies.registry import registered
-from olp_gym.support.checks import build
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, build
 from olp_gym.support.fingerprint import OUR_PACKAGES
 from olp_gym.support.specs import is_spelling_of, newest
 from olp_gym.support.user_modules import UserModules, checksum_of, whereabouts

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
 from olp_gym import __version__
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.specs import newest_versions
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from olp_gym.policies.recipe import CARD, CHECKPOINT, NETWORK, WEIGHTS, Recipe
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _OF_OTHER_LIBRARIES = (
     ".pt",

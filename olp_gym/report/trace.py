@@ -18,8 +18,7 @@ from olp_gym.policies.recipe import Recipe
 from olp_gym.report.spreadsheet import as_text_cell
 from olp_gym.results.result import Result
 from olp_gym.scenarios.scenario import Scenario, row_order
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.files import output_folder, write_atomically
 
 logger = logging.getLogger("olp_gym")

@@ -8,7 +8,7 @@ import numpy as np
 
 from olp_gym.play.scarcity import Scarcity
 from olp_gym.results.backtest import Backtest
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 def _as_on_an_array(name: str) -> Callable[..., Any]:

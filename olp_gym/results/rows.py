@@ -8,8 +8,7 @@ from typing import Self
 from olp_gym.core.policy import KNOWS
 from olp_gym.results.result import Result
 from olp_gym.results.standings import Board, boards
-from olp_gym.support.checks import choice
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import OLPError, choice, unknown
 
 EVERY_POLICY = "*"
 

@@ -9,7 +9,7 @@ import numpy as np
 from olp_gym.results.floor import Floor, floor_among
 from olp_gym.results.result import Result
 from olp_gym.results.statistics import Estimate, defeats, mean, ratio_of_means, worst
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 ROUNDING = 1e-9  # a difference below this share of the optimum is taken for a rounding error
 TIE = 0.1  # the most that a tie loses to the leader, as a share of the leader's regret

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _RISK = 0.05
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class ByTheClock:

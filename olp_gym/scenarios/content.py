@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.support.arrays import digest
 
 

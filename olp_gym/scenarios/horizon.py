@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.bids_left import ByTheCount
 from olp_gym.scenarios.scenario import Scenario, with_option, with_periods
-from olp_gym.support.checks import choice
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, choice
 from olp_gym.support.notes import Note, as_note
 
 HORIZONS = ("known", "forecast")

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.core import Instance
+from olp_gym.support import Array, OLPError
 
 _ROWS = re.compile(r"(?:([0-9]{1,9})|([0-9]{1,3}(?:\.[0-9]+)?)%)?")
 _WINDOW, _SKETCH = 24, 64

@@ -10,7 +10,7 @@ import numpy as np
 from olp_gym.core.bundles import sparse_bundles
 from olp_gym.core.instance import Instance, MatchingInstance
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 
 def as_matching(instance: Instance) -> MatchingInstance:

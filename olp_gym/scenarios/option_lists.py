@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from olp_gym.core import Instance
 from olp_gym.core.bundles import Bundles, sparse_bundles
-from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.limits import check_size
 
 

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.bids_left import ByTheClock
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _MOST_BACK = 10_000
 

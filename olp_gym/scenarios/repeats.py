@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.sampler import Draw
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 
 class Repeats:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.content import bids_digest
 
 Draw = Callable[[np.random.Generator], Instance]

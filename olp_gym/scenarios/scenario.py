@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.scenarios.content import bids_digest, checksum_as
 from olp_gym.scenarios.log import Log, part_of
@@ -20,9 +19,7 @@ from olp_gym.scenarios.repeats import Repeats
 from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of
 from olp_gym.scenarios.stationarity import changing_feature
 from olp_gym.scenarios.trade import Trade
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, integer
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, choice, integer
 from olp_gym.support.fingerprint import OUR_PACKAGES
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
 

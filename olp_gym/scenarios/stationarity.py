@@ -13,9 +13,9 @@ That holds for any distribution and any horizon. Bonferroni's correction covers 
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.sampler import Draw
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 FALSE_ALARMS = 1e-9
 """The most that the chance of an alarm can be for a generator of exchangeable bids."""

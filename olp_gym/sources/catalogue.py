@@ -7,8 +7,7 @@ from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from olp_gym.support.checks import build
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError, build
 from olp_gym.support.specs import format_spec, newest, parse_options
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.report import tell
 from olp_gym.logs.assemble.scenario import log_scenario
 from olp_gym.logs.read.header import given_names, names_note
@@ -23,7 +23,7 @@ from olp_gym.sources.published.hotel import HotelFile, check_no_hotel, hotel_sce
 from olp_gym.sources.published.knapsack import read_knapsack
 from olp_gym.sources.published.orlib import read_orlib
 from olp_gym.sources.tables import TABLES, log_reader
-from olp_gym.support.checks import build
+from olp_gym.support import build
 from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec
 

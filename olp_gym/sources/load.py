@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.scenario import log_scenario
 from olp_gym.logs.read.frames import is_frame
 from olp_gym.logs.read.lengths import length_text
@@ -18,7 +18,7 @@ from olp_gym.sources.catalogue import from_catalogue, in_catalogue
 from olp_gym.sources.from_code import code_parts, from_code, is_code
 from olp_gym.sources.from_file import from_file
 from olp_gym.sources.tables import frame_reader
-from olp_gym.support.checks import build, choice
+from olp_gym.support import build, choice
 from olp_gym.support.errors import OLPError, UnknownOption
 from olp_gym.support.specs import format_spec, format_value, parse_options, parse_spec
 

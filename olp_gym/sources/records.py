@@ -9,7 +9,7 @@ from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.catalogue import family_in_catalogue, in_catalogue
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 Record = Mapping[str, Any]
 UNKNOWN: dict[str, Any] = {"name": "", "key": ""}

@@ -15,7 +15,7 @@ from olp_gym.logs.read.swf import read_swf, swf_options
 from olp_gym.logs.read.table import Table
 from olp_gym.logs.read.workbook import read_workbook
 from olp_gym.sources.formats import Content, Format, assuming
-from olp_gym.support.checks import build
+from olp_gym.support import build
 
 TABLES: dict[Format, Callable[[Path, Content, LogOptions, Any], Table]] = {
     Format.DELIMITED: lambda path, content, options, names: read_delimited(

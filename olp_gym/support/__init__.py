@@ -1,1 +1,5 @@
-"""What every part leans on: compilation, files, limits, checks, progress and errors."""
+"""What every part leans on: files, limits, checks, progress and errors. The names in most use can be taken from here."""
+
+from olp_gym.support.arrays import Array, record_type
+from olp_gym.support.checks import build, choice, flag, integer, number, positive
+from olp_gym.support.errors import NotApplicable, OLPError, describe_error, require_extra, unknown

@@ -80,7 +80,7 @@ def layer(module):
 
 def test_imports_point_one_way_and_make_no_circle():
     graph = import_graph()
-    assert "olp_gym.core.rule" in graph["olp_gym.policies.base"]
+    assert "olp_gym.policies.grid" in graph["olp_gym.policies.base"]
     assert {layer(module) for module in graph} == set(range(len(ORDER)))
     assert [(module, other) for module in graph for other in graph[module] if layer(other) > layer(module)] == []
     graphlib.TopologicalSorter(graph).prepare()

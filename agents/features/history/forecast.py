@@ -19,15 +19,14 @@ from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
 from baselines.planning.places import Places, stretched
 from olp_gym._jit import jit
-from olp_gym.core.instance import Instance
+from olp_gym.core import STEPS_LEFT, Instance, remaining_of
 from olp_gym.core.kinds import Kind, best_response, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART
-from olp_gym.core.layout import STEPS_LEFT, remaining_of
 from olp_gym.core.sparse_rows import rows_in_a_block
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.growing import resolver_for
 from olp_gym.lp.remaining import remaining_lps
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 MOST_FUTURES = 32
 NO_HISTORY = "it needs a history: pass --history, and on a log --period too"

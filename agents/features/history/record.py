@@ -14,7 +14,7 @@ from agents.features.resources import contrast, squash
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym.core.kinds import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 SIGNS = 12
 (

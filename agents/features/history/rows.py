@@ -18,7 +18,7 @@ from agents.features.history.record import SIGNS, TOTAL, Record, Reference
 from agents.features.resources import contrast, describe, squash
 from agents.features.snapshot import Snapshots, snapshot_at
 from olp_gym._jit import inline, jit, no_alloc
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _OWN = column.FEATURES + 2 * SIGNS
 _SHARED = _OWN + 11

@@ -8,10 +8,8 @@ from agents.features import resources
 from agents.features.history.forecast import NO_HISTORY, Described, Forecast
 from agents.features.history.rows import ANCHOR, FEATURES, TERMS
 from agents.features.view import SIZE_OF_VIEW, PriceView
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import STEPS_LEFT, Layout
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable
+from olp_gym.core import STEPS_LEFT, Instance, Layout
+from olp_gym.support import Array, NotApplicable
 
 SIZE_WITH_HISTORY = SIZE_OF_VIEW + FEATURES - resources.FEATURES + TERMS
 _LIMIT = 4.0  # spreads

@@ -16,9 +16,9 @@ from agents.features.sample import DEMAND_SUMS, add_demand, sample_in_lanes
 from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
 from olp_gym._jit import jit, no_alloc
 from olp_gym._jit.primitives import LANES, as_lanes, room_for_lanes, where, zeros
+from olp_gym.core import STEPS_LEFT, Layout
 from olp_gym.core.kinds.bundle import DEMAND
-from olp_gym.core.layout import STEPS_LEFT, Layout
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class _Sampled(NamedTuple):

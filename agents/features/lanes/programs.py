@@ -12,7 +12,7 @@ from olp_gym.lp.base.highs import solve_lp
 from olp_gym.lp.bundle.program import Program, WorkingSet, clear
 from olp_gym.lp.bundle.simplex import extend_and_solve
 from olp_gym.lp.bundle.stack import new_stack, program_at
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _SPARE = 8  # columns that are fetched beyond those that a program has, for those that it is about to get
 

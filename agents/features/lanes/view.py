@@ -8,10 +8,10 @@ from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
 from agents.features.view import SIZE_OF_VIEW, PriceView, pool, reference_prices, start_rows
 from olp_gym._jit import jit, no_alloc
 from olp_gym._jit.primitives import HAS_LANES, LANES, as_lanes, room_for_lanes, zeros
+from olp_gym.core import STEPS_LEFT, Layout, remaining_of
 from olp_gym.core.kinds import Bundle
 from olp_gym.core.kinds.bundle import BID, DEMAND
-from olp_gym.core.layout import STEPS_LEFT, Layout, remaining_of
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _MOST_RESOURCES = 23  # lanes cannot skip the zeros of a bundle, and with more resources that pays
 

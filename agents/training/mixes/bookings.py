@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.training.mixes.common import Generate, Rng, factors, log_uniform, pick, sometimes, volume, wave
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 
 
 def stays(rng: Rng) -> Generate:

@@ -4,8 +4,8 @@ import numpy as np
 
 from agents.training.mixes.common import Generate, Rng, factors, log_uniform, pick, sometimes, tightness, volume, wave
 from agents.training.mixes.steady import steady
-from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
+from olp_gym.core import Instance
+from olp_gym.support import Array
 
 
 def linear(rng: Rng) -> Generate:

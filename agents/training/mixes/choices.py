@@ -3,9 +3,9 @@
 import numpy as np
 
 from agents.training.mixes.common import Generate, Rng, factors, log_uniform, pick, sometimes, tightness, wave
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.option_lists import from_options, one_resource_each
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 def _suits(rng: Rng, m: int, kind: str) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
+from olp_gym.core import Instance
+from olp_gym.support import Array
 
 Rng = np.random.Generator
 Generate = Callable[[Rng], Instance]

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from agents.training.mixes.common import Generate, log_uniform
-from olp_gym.core.instance import Instance
-from olp_gym.support.arrays import Array
+from olp_gym.core import Instance
+from olp_gym.support import Array
 
 Draw = Callable[[np.random.Generator], Array]
 

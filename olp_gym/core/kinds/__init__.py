@@ -17,7 +17,7 @@ from olp_gym.core.kinds.common import Response
 from olp_gym.core.kinds.matching import Matching
 from olp_gym.core.kinds.options import Options
 from olp_gym.core.kinds.transport import Transport
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 Kind = Bundle | Matching | Options | Transport
 Stepped = Kind | Booking

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from olp_gym.core.kinds.common import WHOLE, Response, charge, cut, fits, take
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 BID, DEMAND = 0, 1
 """Where the offer stands in a row, and where the demand starts."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from olp_gym._jit import inline
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 FITS = 1 - 1e-9  # rounding in the stock does not keep out a whole bid: three bids of 0.1 fit in 0.3
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from olp_gym._jit import inline
 from olp_gym.core.kinds.common import FITS, PART, UNLIMITED, WHOLE, Response, fits, largest_fraction, take
 from olp_gym.core.kinds.options import DUST, IN_STOCK, OUT_OF_STOCK, UNUSED, clipped
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class Matching(NamedTuple):

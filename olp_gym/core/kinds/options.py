@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from olp_gym._jit import inline
 from olp_gym.core.kinds.common import FITS, PART, UNLIMITED, WHOLE, Response, charge, fits, largest_fraction, take
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 DUST = 1e-9  # a smaller fraction is what rounding left of a sold-out resource
 UNUSED, OUT_OF_STOCK, IN_STOCK = range(3)

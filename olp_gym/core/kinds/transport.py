@@ -10,7 +10,7 @@ import numpy as np
 from olp_gym._jit import inline
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge, cut, fits
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 FRACTION, SHARES = 0, 1
 """Where the fraction stands in an action, and where the shares start."""

@@ -14,7 +14,7 @@ from typing import Any
 from olp_gym.leaderboard.suites import Suite
 from olp_gym.play.entrants import Tuning, at_settings
 from olp_gym.play.plan import Match
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 
 def with_held_settings(match: Match, suite: Suite | None) -> Match:

@@ -11,7 +11,7 @@ from olp_gym.play.plan import Match
 from olp_gym.policies.recipe import Recipe
 from olp_gym.results.rows import EVERY_POLICY, Rows, Skipped
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 log = logging.getLogger("olp_gym")
 

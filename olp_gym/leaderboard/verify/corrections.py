@@ -12,7 +12,7 @@ from olp_gym.logs.read.quantities import BINARY_UNITS
 from olp_gym.logs.read.workbook import MERGED, UncomputedFormulas
 from olp_gym.results.result import Result
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 

@@ -35,7 +35,7 @@ from olp_gym.scenarios.scenario import Scenario, with_past
 from olp_gym.sources.catalogue import in_catalogue
 from olp_gym.sources.from_code import is_code
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.text import read_text
 
 _TOLERANCE = 1e-9

@@ -15,7 +15,7 @@ from olp_gym.play.plan import Match
 from olp_gym.play.workers import Workers
 from olp_gym.results.result import Result
 from olp_gym.results.standings import ROUNDING
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 Pair = tuple[str, str]
 RISK = 0.005

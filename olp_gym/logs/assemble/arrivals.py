@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from olp_gym.core import Instance
 from olp_gym.core.bundles import Bundles, dense, sparse_bundles
-from olp_gym.core.instance import Instance
 from olp_gym.core.outcomes import Outcomes
 from olp_gym.scenarios.option_lists import from_options
 from olp_gym.support.arrays import Array, digest

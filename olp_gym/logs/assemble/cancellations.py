@@ -12,8 +12,7 @@ from olp_gym.logs.infer.doubts import missed_cancellations
 from olp_gym.logs.read.dates import DATE_ORDERS, Moments
 from olp_gym.logs.read.lengths import DAY
 from olp_gym.logs.read.table import Table, folded
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.notes import doubt_note
 
 BUMP_COST = 2.0

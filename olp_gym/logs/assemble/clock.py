@@ -14,8 +14,7 @@ from olp_gym.logs.read.lengths import DAY, HOUR, parse_length, parse_months, uni
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table, folded
 from olp_gym.logs.read.units import clock_seconds
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 @dataclass(frozen=True, eq=False)

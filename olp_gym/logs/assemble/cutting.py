@@ -6,14 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.arrivals import Arrivals, expand_ranges, total_demand
 from olp_gym.logs.assemble.capacity import Capacity
 from olp_gym.scenarios.periods import Periods, with_history
 from olp_gym.scenarios.scenario import Scenario, of_periods
 from olp_gym.scenarios.trade import EARLY_CANCELLATIONS, EARLY_HISTORY, SPLIT_SPANS
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 class NeedsHistory(OLPError):

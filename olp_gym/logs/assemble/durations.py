@@ -20,8 +20,7 @@ from olp_gym.logs.read.lengths import (
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table, visible
 from olp_gym.logs.read.units import CLOCK, clock_seconds
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 OF_THE_CALENDAR = "months and years are those of the calendar, so a month from 31 January ends on the last of February"
 _OFTEN_MONTHS = re.compile(r"(?i)term(?!in)|tenor|tenure|maturity|lease(?<!release)|contract|laufzeit|[ _(\[]m[)\]]?$")

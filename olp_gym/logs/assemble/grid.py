@@ -9,8 +9,7 @@ import numpy as np
 
 from olp_gym.logs.read.dates import Moments, local
 from olp_gym.logs.read.lengths import DAY, length_text, month_index, month_start, parse_length, parse_months
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 ROUNDING = 1e-9  # of a step
 _MOST_MONTHS = 1200

@@ -7,7 +7,7 @@ import numpy as np
 
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.table import Table, visible
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _WHOLE = re.compile(r"([+-]?[0-9]+)(?:\.0{1,2}|,0{1,2})")
 _SHORTENED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2}")

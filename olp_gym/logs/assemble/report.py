@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from olp_gym.logs.assemble.arrivals import Arrivals
 from olp_gym.logs.infer.roles import Roles
 from olp_gym.logs.read.table import Table
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _LISTED_ROWS = 50
 _TELLING = ContextVar("telling", default=True)

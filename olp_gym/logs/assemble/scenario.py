@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.arrivals import Arrivals, total_demand
 from olp_gym.logs.assemble.capacity import Capacity
 from olp_gym.logs.assemble.cutting import period_scenario

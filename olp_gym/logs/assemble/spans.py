@@ -8,8 +8,7 @@ from olp_gym.logs.assemble.grid import ROUNDING, Grid
 from olp_gym.logs.read.lengths import DAY, HOUR, MINUTE, WEEK, length_text
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import MAX_RESOURCES
 
 _USUAL_SLOTS = (1, 10, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY, WEEK, 4 * WEEK, 52 * WEEK)

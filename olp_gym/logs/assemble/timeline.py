@@ -15,8 +15,7 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import ASSUMED_SECONDS, Moments, local
 from olp_gym.logs.read.lengths import DAY, month_index, month_start, parse_months, slot_names
 from olp_gym.logs.read.table import Table
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import check_limit
 
 _MOST_PERIODS = 100_000

@@ -7,8 +7,7 @@ from olp_gym.logs.infer.totals import check_last_label, check_sums
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.quantities import read_quantities
 from olp_gym.logs.read.table import Table
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 def read_values(table: Table, roles: Roles) -> tuple[Array, Array, Array | None]:

@@ -13,7 +13,7 @@ from olp_gym.logs.edit.sandbox import REFUSED
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.sql_names import names_in, quoted, with_quotes
 from olp_gym.logs.read.table import Table, folded
-from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support import OLPError, require_extra
 
 MEMORY, SECONDS = 1_000_000_000, 60  # for a small table; both grow with its size
 _MOST_CHOICES = 300

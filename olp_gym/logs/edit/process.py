@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 
 from olp_gym.logs.edit import sandbox
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 SMALL = 100_000  # bytes
 _LEAN = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}

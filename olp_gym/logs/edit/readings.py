@@ -15,8 +15,7 @@ from olp_gym.logs.read.numbers import count_numbers
 from olp_gym.logs.read.quantities import read_quantities
 from olp_gym.logs.read.table import Table, visible
 from olp_gym.logs.read.units import BOOLEANS, CLOCK, clock_seconds
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # as a number it would lose digits
 _TIME_OF_DAY = re.compile(r"(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9])?")

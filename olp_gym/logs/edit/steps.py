@@ -10,8 +10,7 @@ from olp_gym.logs.edit.expressions import evaluate_sql
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.logs.read.table import BadRows, Table, folded, new_column
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.notes import doubt_note
 
 

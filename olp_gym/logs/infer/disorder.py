@@ -8,7 +8,7 @@ import numpy as np
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import is_calendar, readings_of
 from olp_gym.logs.read.table import Table
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _CLEARLY = 0.2  # the share of steps that go back in time
 _NAMED = re.compile(r"(?i)date|time|day|stamp|creat|submit|book|arriv|[_ ]at$|^ts$|epoch|when")

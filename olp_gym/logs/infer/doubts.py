@@ -12,7 +12,7 @@ from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in, quoted
 from olp_gym.logs.read.table import Table, folded, visible
 from olp_gym.logs.read.units import BOOLEANS
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.notes import doubt_note
 
 _CALLED_OFF = r"cancell?(?:ed|ad[oa]|at[oa])|no[ _-]?show|storniert|annul(?:é|l?at[oa])|anulad[oa]|geannuleerd|refunded"

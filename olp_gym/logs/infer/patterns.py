@@ -3,7 +3,7 @@
 import numpy as np
 
 from olp_gym.logs.read.dates import EXCEL_DAYS, is_yyyymmdd, within
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _UNIX_TIMES = tuple((6e8 * scale, 2.5e9 * scale) for scale in (1, 1e3, 1e6, 1e9))  # seconds to nanoseconds
 _LARGEST_COUNT = 20

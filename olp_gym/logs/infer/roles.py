@@ -12,8 +12,7 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.logs.read.table import Table, folded, names_bid, no_bid_column
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _COST = re.compile(r"(?i)cost ?: ?(.+?) ?: ?([^:]+)")
 _SPAN_UNITS = ("rooms", "units")  # names of what a span holds where no column says how much

@@ -7,7 +7,7 @@ import numpy as np
 from olp_gym.logs.infer import names
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.lengths import DAY, HOUR, MINUTE, WEEK
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 OWN_LENGTH = "the span's own length"
 _UNITS = (1e-3, 1, MINUTE, HOUR, DAY, WEEK, 30.436875 * DAY, 365.2425 * DAY)

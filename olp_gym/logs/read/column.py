@@ -13,7 +13,7 @@ import numpy as np
 
 from olp_gym.logs.read.numbers import MARKS, count_numbers, neutral, parse, tidy
 from olp_gym.logs.read.units import BOOLEANS, first_non_quantity
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _MISSING = re.compile(r"(?im)^(?:-+|\?+|n\.?/?a\.?|nan|null|none|-?inf(?:inity)?|#[\w/!?]+)$")
 _BARE = re.compile(r"(?m)^-?[0-9]+(?:\.[0-9]+|e[+-]?[0-9]+)?$")

@@ -13,7 +13,7 @@ from olp_gym.logs.read.lengths import DAY, HOUR, SECONDS, moment_text, unit_in, 
 from olp_gym.logs.read.sql_names import quoted
 from olp_gym.logs.read.table import Table, visible
 from olp_gym.logs.read.written_dates import LAST_MOMENT, DateReading, has_unclear_place, read_date, unclear_zone
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 DATE_ORDERS = ("day-first", "month-first")
 EXCEL_DAYS, _EXCEL_1970 = (30_000, 60_000), 25_569

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from olp_gym.logs.read.table import Table, find_header, table_of_rows
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.limits import HEAD_ROWS
 from olp_gym.support.text import SEPARATORS
 

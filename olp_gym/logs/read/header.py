@@ -7,7 +7,7 @@ from typing import Any
 
 from olp_gym.logs.read.column import cell_text
 from olp_gym.logs.read.numbers import count_numbers, tidy
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _Rows = Sequence[Sequence[Any]]
 _COMMENT = re.compile(r"\s*(?:#+|%+|//)(?P<space>\s|$)?")

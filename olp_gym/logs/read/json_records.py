@@ -12,7 +12,7 @@ import numpy as np
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.header import check_count
 from olp_gym.logs.read.table import Table, check_cells, new_column
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 
 _SPACE = re.compile(r"\s*")
 _CHUNK = 2_000

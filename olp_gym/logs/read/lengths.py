@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 EPOCH = datetime(1970, 1, 1)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 MARKS = (".", ",")
 _SIGNS = "$¢£¤¥₠-₿฿元円"

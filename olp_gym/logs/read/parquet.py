@@ -11,8 +11,7 @@ import numpy as np
 
 from olp_gym.logs.read.frames import flat_arrays, renamed, table_of_arrays
 from olp_gym.logs.read.table import Table, check_cells
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support import Array, OLPError, require_extra
 from olp_gym.support.limits import MAX_FILE_BYTES, check_so_far
 from olp_gym.support.text import PARQUET, read_bytes
 

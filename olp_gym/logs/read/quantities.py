@@ -9,8 +9,7 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.numbers import count_numbers
 from olp_gym.logs.read.table import Table
 from olp_gym.logs.read.units import BOOLEANS, PART, PER_CPU, PER_NODE, Unit, clock_seconds, first_non_quantity, units_of
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import MAX_MAGNITUDE
 
 _Fault = Callable[[str, str], OLPError]

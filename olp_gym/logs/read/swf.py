@@ -13,8 +13,7 @@ from olp_gym.logs.read.frames import table_of_arrays
 from olp_gym.logs.read.lengths import HOUR
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table, names_bid
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 FIELDS = (
     *("job", "submit_time", "wait_time", "run_time", "processors", "mean_processor_time", "memory"),

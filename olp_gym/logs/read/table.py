@@ -12,8 +12,7 @@ import numpy as np
 from olp_gym.logs.read.column import Cell, Column, cell_text
 from olp_gym.logs.read.header import check_count, check_no_header, is_data, leading_comments, usual_width
 from olp_gym.logs.read.numbers import MARKS, count_numbers, tidy
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import Array, OLPError, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_so_far
 
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 class SolverError(OLPError):

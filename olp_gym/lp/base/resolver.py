@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
-from olp_gym.support.arrays import Array
+from olp_gym.core import Instance, Layout
+from olp_gym.support import Array
 
 
 class Allocation(NamedTuple):

@@ -3,7 +3,7 @@
 from olp_gym._jit import no_alloc
 from olp_gym.lp.bundle.non_zeros import NonZeros, add_packed_product, item, span
 from olp_gym.lp.bundle.program import NO_SIDE, NOWHERE, Basis, Program
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _CANCELLED = 1e-13  # a sum this small beside its terms is an exact zero
 

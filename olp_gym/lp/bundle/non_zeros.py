@@ -10,7 +10,7 @@ import numpy as np
 
 from olp_gym._jit import inline
 from olp_gym.lp.bundle.scan import add_product
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _LEAST_RESOURCES, _MOST_SHARE = 24, 0.2
 

@@ -8,7 +8,7 @@ from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.bundle.basis import exchange, transform
 from olp_gym.lp.bundle.non_zeros import add_packed_product
 from olp_gym.lp.bundle.program import AT_UPPER, AT_ZERO, NO_SIDE, NOWHERE, Program, set_side
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _LEAST_RATE = 1e-10
 _MAGNITUDE = 2**63 - 1  # the bits of a float without its sign, which a zero may have

@@ -11,7 +11,7 @@ import numpy as np
 from olp_gym._jit import inline, no_alloc
 from olp_gym._jit.interpret import Runner, compiled
 from olp_gym.lp.bundle.non_zeros import NonZeros, index, item, new_non_zeros, pack, span
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 AT_ZERO, NO_SIDE, AT_UPPER = -1.0, 0.0, 1.0  # a column that is basic, or fixed at 0, has no side
 NOWHERE = -1

@@ -6,16 +6,15 @@ import numpy as np
 
 from olp_gym._jit import FastCall
 from olp_gym._jit.interpret import Runner, compiled, interpreted, needs_compiling
+from olp_gym.core import Instance, Layout
 from olp_gym.core.bundles import dense
-from olp_gym.core.instance import Instance
 from olp_gym.core.kinds.bundle import BID, DEMAND
-from olp_gym.core.layout import Layout
 from olp_gym.lp.base.highs import HighsProgram, SolverError, solve_lp
 from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.bundle.non_zeros import are_worth_holding
 from olp_gym.lp.bundle.program import NOISE, Program, new_program, set_uppers
 from olp_gym.lp.bundle.simplex import extend_and_solve, value_of, write_amounts
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _MAX_INTERPRETED = 100_000  # bids times resources squared: about two seconds
 _FIRST_TURN = iter([True])

@@ -1,7 +1,7 @@
 """The scan over many columns in which the simplex spends most of its time."""
 
 from olp_gym._jit import inline, no_alloc
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 @no_alloc

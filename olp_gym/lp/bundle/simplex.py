@@ -11,7 +11,7 @@ from olp_gym.lp.bundle.non_zeros import item, span
 from olp_gym.lp.bundle.pivot import pivot
 from olp_gym.lp.bundle.program import AT_UPPER, NO_SIDE, NOWHERE, Basis, Program, append, clear, exact_cost
 from olp_gym.lp.bundle.upkeep import recentre, recount, rescale, sums_are_stale
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _FEASIBLE = 1e-12  # relative to the terms of a row
 _OPTIMAL = 1e-9

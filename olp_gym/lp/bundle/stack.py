@@ -9,15 +9,15 @@ from numba.extending import overload
 from olp_gym._jit import FastCall, inline, jit, macro, no_alloc
 from olp_gym._jit.interpret import interpreted
 from olp_gym._jit.memory import aligned_zeros
+from olp_gym.core import Instance
 from olp_gym.core.bundles import dense
-from olp_gym.core.instance import Instance
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.lp.base.highs import solve_lp
 from olp_gym.lp.bundle.non_zeros import NonZeros, are_worth_holding
 from olp_gym.lp.bundle.program import NOISE, Basis, Program, WorkingSet, clear, new_program, set_uppers
 from olp_gym.lp.bundle.scan import add_product
 from olp_gym.lp.bundle.simplex import extend_and_solve, stays_optimal, value_of
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 from olp_gym.support.limits import MAX_BATCH_NUMBERS, check_limit
 
 _COPIES = 3  # of each number: here, in the program, and in its working set

@@ -7,7 +7,7 @@ import numpy as np
 from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.bundle.non_zeros import index, pack, subtract_prices
 from olp_gym.lp.bundle.program import AT_UPPER, NO_SIDE, NOWHERE, Program, enlist, exact_cost, least_target
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _BLOCK = 2048  # columns that stay in the cache
 

@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._compat.solvers import FOR_AUCTIONS
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.convex.conic import ConicProgram, Expression
 from olp_gym.lp.convex.utility import AnyUtility, Utility, checked_utility
 from olp_gym.lp.formulations import HindsightLP
 from olp_gym.lp.hindsight import Solution, optimum
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 _SPLIT = np.linspace(0.0, 1.0, 17)
 _MAX_ROUNDS = 40

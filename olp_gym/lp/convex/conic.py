@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.core.layout import Layout
+from olp_gym.core import Layout
 from olp_gym.lp.base.highs import SolverError
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError, require_extra
+from olp_gym.support import Array, OLPError, require_extra
 
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"solver": "CLARABEL"},

@@ -8,9 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from olp_gym.lp.convex.conic import Expression
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, positive
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, choice, positive
 
 LEAST_STOCK = 1e-18  # slopes are taken no lower, which keeps the price of a sold-out resource finite
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.options.offers import Offers, priced
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 NONE = -1
 FEASIBLE = 1e-13  # of the terms of a value, which may be rounding

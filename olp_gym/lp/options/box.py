@@ -7,7 +7,7 @@ import numpy as np
 from olp_gym._jit import inline, no_alloc
 from olp_gym.lp.options.basis import NONE, KeyedBasis
 from olp_gym.lp.options.offers import Offers, margin, priced
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 _PASSES = 3.0  # the scans between two recentrings should cost as much as this many passes over all options
 _LEEWAY = 2.0  # times as far as a price has just moved

@@ -11,7 +11,7 @@ import numpy as np
 
 from olp_gym._jit import jit
 from olp_gym.lp.options.offers import Offers
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _DUST = 1e-12  # of a bid
 _UNREACHED, _ROOT = -2, -1

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym._jit import inline, jit, no_alloc
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 _PROBES = 16  # a bid that finds no place in the table is not merged, which costs only time
 _PERTURBATION = 1e-10

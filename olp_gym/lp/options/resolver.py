@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall
+from olp_gym.core import Layout
 from olp_gym.core.bundles import dense_blocks, is_sparse
 from olp_gym.core.instance import Instance, MatchingInstance
-from olp_gym.core.layout import Layout
 from olp_gym.lp.base.highs import solve_groups
 from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.options.basis import KeyedBasis, new_basis, option_amounts, value_of
@@ -15,7 +15,7 @@ from olp_gym.lp.options.box import Box, fitted, new_box
 from olp_gym.lp.options.flow import Graph
 from olp_gym.lp.options.offers import Offers, bundles_of, compress, fractions_of, new_offers, store, with_room
 from olp_gym.lp.options.simplex import ACTIVE, DROPPED, WAITING, change_bids, solve
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 MAX_KEYED_RESOURCES = 2000  # the inverse is dense
 _FIRST_SAMPLE, _GROWTH = 500, 4

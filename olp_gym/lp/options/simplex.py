@@ -24,7 +24,7 @@ from olp_gym.lp.options.basis import (
 )
 from olp_gym.lp.options.box import Box, best_option, enlist, is_too_wide, recentre, search, stays_inside
 from olp_gym.lp.options.offers import Offers, margin, priced
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _PIVOT = 1e-10  # both relative to the terms of a sum
 _OPTIMAL = 1e-9

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.lp.base.highs import solve_transport
 from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.transport.simplex import allocation_of, drop_routes, solve_routes, value_of
 from olp_gym.lp.transport.state import Routes, new_routes
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class TransportResolver(Resolver):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.lp.base.highs import HighsProgram, shipping_matrix
+from olp_gym.support import OLPError
 from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.errors import OLPError
 
 
 @dataclass(frozen=True, eq=False)

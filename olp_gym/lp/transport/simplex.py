@@ -22,7 +22,7 @@ from olp_gym.lp.transport.state import (
     set_standing,
     write_column,
 )
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _OPTIMAL = 1e-9
 _NOISE = 1e-14

@@ -10,7 +10,7 @@ import numpy as np
 
 from olp_gym._jit import inline
 from olp_gym.lp.bundle.program import NOWHERE, Basis, perturbation
-from olp_gym.support.arrays import Array, record_type
+from olp_gym.support import Array, record_type
 
 REJECTED, ACCEPTED, BASIC, DROPPED = range(4)
 

@@ -11,8 +11,7 @@ import numpy as np
 from olp_gym.policies.models import torch_modules
 from olp_gym.policies.models.network import Network, Run, as_actions
 from olp_gym.policies.models.torch_modules import is_torch_module
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 Decider = Callable[[Any], Any]
 """A function from one observation to one action. It serves one episode, and keeps the model's memory of it."""

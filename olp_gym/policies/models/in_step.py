@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.episodes import Episodes
 from olp_gym.envs.kernel import HORIZON, INTEGRAL, STEP
@@ -23,7 +23,7 @@ from olp_gym.policies.models.stand_in import history_of, known_scenario
 from olp_gym.policies.models.training import Training
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 _OF_OBSERVATIONS = {"NormalizeObservation", "PacedObservation", "PriceFeatures", "ScaledObservation", "VecNormalize"}
 _OF_ACTIONS = {"ClipAction", "DiscreteAction", "FractionAction", "RescaleAction", "ThresholdAction"}

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.envs.episodes import Episodes
 from olp_gym.policies.models.stack import Layer, layers_among, layers_of, wrappers_of
 from olp_gym.policies.models.statistics import Statistics, normalisers, statistics_of

@@ -10,8 +10,7 @@ from gymnasium.vector import VectorEnv
 from olp_gym.policies.models.deciders import new_decider
 from olp_gym.policies.models.network import Network
 from olp_gym.policies.models.stack import wrappers_of
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 
 def first_wrapped(wrap: Callable[[Any], Any], forms: Iterable[Any]) -> Any:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 
 Forward = Callable[[Array, list[Array], Array | None], tuple[Array, list[Array]]]
 """From observations, the memory and the masks of the open actions, to actions or scores and the next memory."""

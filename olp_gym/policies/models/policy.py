@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.policy import Rngs
-from olp_gym.core.problem import Problem
+from olp_gym.core import Problem, Rngs
 from olp_gym.policies.models.deciders import network_of
 from olp_gym.policies.models.experience import progress_of
 from olp_gym.policies.models.in_step import InStep, foreseen_names, most_in_step, stack_for
@@ -19,9 +18,7 @@ from olp_gym.policies.models.stack import layers_of
 from olp_gym.policies.models.stand_in import Feed, RelayedEpisode
 from olp_gym.policies.models.training import Training, training_of
 from olp_gym.sources.records import Record
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import flag
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import Array, NotApplicable, OLPError, flag
 
 
 class ModelPolicy:

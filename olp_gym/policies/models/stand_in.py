@@ -15,15 +15,13 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from olp_gym.core import STEPS_LEFT, Problem
 from olp_gym.core.instance import Instance, from_rows
-from olp_gym.core.layout import STEPS_LEFT
-from olp_gym.core.problem import Problem
 from olp_gym.envs.batched import OnlineLPVectorEnv
 from olp_gym.envs.kernel import HORIZON
 from olp_gym.envs.single import OnlineLPEnv
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import NotApplicable, OLPError
+from olp_gym.support import Array, NotApplicable, OLPError
 
 _ENDLESS = 2**52  # with a forecast, the loop never learns that a bid was the last
 

@@ -9,13 +9,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.core.layout import STEPS_LEFT
+from olp_gym.core import STEPS_LEFT
 from olp_gym.envs.discrete import DiscreteAction
 from olp_gym.envs.episodes import BOUND
 from olp_gym.envs.views import PACED_BOUND, SCALED_BOUND, PacedObservation, ScaledObservation
 from olp_gym.envs.wrappers import FractionAction
 from olp_gym.policies.models.stack import Layer
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 Check = Callable[[Array, Array | None], bool]
 """Whether a view could have shown these observations, given those before them if they are known."""

@@ -8,8 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.layout import Layout
+from olp_gym.core import Instance, Layout
 from olp_gym.policies.models.experience import has_learned_in, records_in, records_of
 from olp_gym.policies.models.look import Seen, look_at, shared_layers
 from olp_gym.policies.models.loop import spaces_of
@@ -17,7 +16,7 @@ from olp_gym.policies.models.stack import Layer, as_vec_env, layers_of, rebuild
 from olp_gym.policies.models.statistics import Statistics, given_statistics, normalisers, statistics_of
 from olp_gym.policies.models.traces import layers_by_spaces, shows_normalising
 from olp_gym.sources.records import Record
-from olp_gym.support.errors import NotApplicable, OLPError, unknown
+from olp_gym.support import NotApplicable, OLPError, unknown
 
 PASS_WRAP = "pass olp_gym.ModelPolicy(model, wrap=f), where f(env) applies the wrappers of its training"
 _PASS_STATISTICS = (

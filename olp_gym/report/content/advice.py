@@ -12,7 +12,7 @@ from olp_gym.results.backtest import AtCapacity, Backtest
 from olp_gym.results.result import Result
 from olp_gym.results.standings import ROUNDING, Board
 from olp_gym.scenarios.trade import IN_A_SLOT, IN_ALL, KNOWN_COUNT
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.notes import WARNING, as_note
 
 _CERTAIN = 1e-6  # the relative error of a hindsight optimum, at worst

@@ -14,7 +14,7 @@ from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import Board, Standing
 from olp_gym.results.statistics import Estimate, interquartile_mean, mean
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.notes import Note
 
 RIVAL = "best classical"

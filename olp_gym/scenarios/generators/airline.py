@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.core import Products
 from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.core.outcomes import trusted_outcomes
-from olp_gym.core.problem import Products
 from olp_gym.scenarios.generators.linear import dimensions, vector
 from olp_gym.scenarios.generators.products import HUB, ProductRequests, route
-from olp_gym.support.checks import integer, number
+from olp_gym.support import integer, number
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from olp_gym.core import Instance
 from olp_gym.core.bundles import sparse_bundles
-from olp_gym.core.instance import Instance
 from olp_gym.scenarios.generators.impressions import Impressions, ImpressionType
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES, vector
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
-from olp_gym.support.checks import flag, integer, number
+from olp_gym.support import flag, integer, number
 
 _MAX_TYPES = 10_000
 

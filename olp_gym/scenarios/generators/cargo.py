@@ -7,8 +7,7 @@ import numpy as np
 from olp_gym._jit import inline, jit
 from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.core.outcomes import trusted_outcomes
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import number
+from olp_gym.support import Array, number
 
 RATES = np.array([0.7, 1.0, 1.4, 0.0])  # the last is no request
 RATE_CHANCES = np.repeat([[0.7, 0.2, 0.0, 0.1], [0.4, 0.2, 0.4, 0.0], [0.0, 0.2, 0.7, 0.1]], [21, 20, 19], axis=0)

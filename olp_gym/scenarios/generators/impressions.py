@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 
 
 class ImpressionType(NamedTuple):

@@ -7,9 +7,7 @@ import numpy as np
 
 from olp_gym._jit import jit
 from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import integer, number
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError, integer, number
 from olp_gym.support.limits import check_size
 
 CLASSIC_PRICES = (1.7483, 1.2746, 1.2939, 1.0666, 1.4282, 1.6447, 1.5057, 1.2919, 1.9765, 1.1826)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
-from olp_gym.core.problem import Products
+from olp_gym.core import Instance, Products
 from olp_gym.support.arrays import Array, digest
 
 HUB = 0

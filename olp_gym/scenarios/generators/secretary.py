@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.problem import Products
+from olp_gym.core import Products
 from olp_gym.scenarios.generators.linear import dimensions, vector
 from olp_gym.scenarios.generators.products import ProductRequests
-from olp_gym.support.checks import integer
+from olp_gym.support import integer
 from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 

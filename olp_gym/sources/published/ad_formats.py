@@ -11,8 +11,8 @@ from olp_gym.sources.published.adwords import has_bidders_header, read_adwords
 from olp_gym.sources.published.adx import read_sample, read_types
 from olp_gym.sources.published.sequence import sequence_scenario
 from olp_gym.sources.published.tokens import content_lines
+from olp_gym.support import OLPError
 from olp_gym.support.archives import ARCHIVE_SUFFIXES, plain_name
-from olp_gym.support.errors import OLPError
 
 _ENDINGS = ("", *ARCHIVE_SUFFIXES)
 

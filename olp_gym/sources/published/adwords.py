@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.groups import label_text, read_groups
 from olp_gym.logs.assemble.report import tell
 from olp_gym.logs.read.column import Column
@@ -14,8 +14,7 @@ from olp_gym.logs.read.table import HEAD_ROWS, Table, folded, visible
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
 from olp_gym.sources.published.companions import companion
 from olp_gym.sources.published.sequence import BidSequence
-from olp_gym.support.arrays import Array
-from olp_gym.support.errors import OLPError
+from olp_gym.support import Array, OLPError
 from olp_gym.support.text import read_text
 
 _KEYWORD, _BID, _BUDGET = "keyword", "bid value", "budget"

@@ -17,9 +17,8 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.published.companions import companion
 from olp_gym.sources.published.sequence import BidSequence
 from olp_gym.sources.published.tokens import Tokens
+from olp_gym.support import OLPError, flag, integer
 from olp_gym.support.arrays import Array, digest
-from olp_gym.support.checks import flag, integer
-from olp_gym.support.errors import OLPError
 from olp_gym.support.limits import MAX_BIDS, MAX_MAGNITUDE, MAX_RESOURCES, check_so_far
 from olp_gym.support.specs import format_spec
 from olp_gym.support.text import read_text

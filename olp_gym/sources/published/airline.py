@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.core.problem import Products
+from olp_gym.core import Products
 from olp_gym.scenarios.generators.products import ProductRequests, route
 from olp_gym.sources.published.tokens import Tokens
-from olp_gym.support.arrays import Array
+from olp_gym.support import Array
 from olp_gym.support.limits import MAX_BIDS, MAX_NUMBERS, MAX_RESOURCES, check_limit, check_size
 
 Itinerary = tuple[int, int, int]

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from olp_gym.support import OLPError
 from olp_gym.support.archives import plain_name
-from olp_gym.support.errors import OLPError
 
 
 def companion(path: Path, name: str, holds: str) -> Path:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olp_gym.core import Instance
 from olp_gym.core.bundles import sparse_bundles
-from olp_gym.core.instance import Instance
 from olp_gym.scenarios.scenario import Scenario, replay
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.limits import MAX_BIDS, check_limit, check_size
 
 GRAPH_SUFFIXES = (".mtx", ".edges")

@@ -20,9 +20,7 @@ from olp_gym.logs.read.table import Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade
 from olp_gym.scenarios.trade import A_NIGHT, CANCELLED, FINAL_SPANS, Trade
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, flag, number
-from olp_gym.support.errors import OLPError, unknown
+from olp_gym.support import Array, OLPError, choice, flag, number, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_RESOURCES
 from olp_gym.support.notes import Note
 from olp_gym.support.specs import format_value

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.sources.published.tokens import Tokens
 from olp_gym.support.limits import MAX_BIDS
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.sources.published.tokens import Tokens
 from olp_gym.support.limits import MAX_BIDS, MAX_RESOURCES, check_size
 

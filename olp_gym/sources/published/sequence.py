@@ -4,13 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from olp_gym.core.instance import Instance
+from olp_gym.core import Instance
 from olp_gym.logs.assemble.report import tell
 from olp_gym.logs.read.numbers import MARKS
 from olp_gym.scenarios.log import Log, part_of
 from olp_gym.scenarios.scenario import Scenario, replay_log
-from olp_gym.support.arrays import Array
-from olp_gym.support.checks import choice, flag
+from olp_gym.support import Array, choice, flag
 
 BidSequence = tuple[Instance, Array, list[str]]
 """The bids of a file, the line at which each stands, and the names of the resources."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from olp_gym.support.errors import OLPError
+from olp_gym.support import OLPError
 from olp_gym.support.limits import MAX_MAGNITUDE
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
