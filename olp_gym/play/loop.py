@@ -180,7 +180,8 @@ def _play_batch(
                 prices[t], priced = shown[first] if shown.ndim == 2 else shown, True
     bumped, traces = env.episodes.book.bumped if env.episodes.book else np.zeros(count, BUMPED), []
     for e in range(traced):
-        own = [fractions[:, e].copy(), prices[:, e].copy() if priced else None, rewards[:, e].copy()]
-        own += [remaining[:, e].copy(), instances[e], scenario.resources, *bumped[e].tolist(), given[:, e].clip(0, 1)]
-        traces.append(Episode(float(revenue[e]), *own))
+        filled, asked, earned, left = (by_step[:, e].copy() for by_step in (fractions, prices, rewards, remaining))
+        episode = Episode(float(revenue[e]), filled, asked if priced else None, earned, left, instances[e])
+        lost = dict(zip(("turned_away", "bump_cost"), bumped[e].tolist(), strict=True))
+        traces.append(replace(episode, resources=scenario.resources, actions=given[:, e].clip(0, 1), **lost))
     return Played(revenue, seconds, traces, getattr(getattr(policy, "rule", None), "ties_met", 0), bumped)

@@ -56,7 +56,8 @@ def _field(name: str, board: Board, suite: Suite) -> Field:
     for row in board.rows:
         is_own = row.result.policy_kind == "name" and plain_policy(row.result.policy) in suite.policies
         if is_own and (best is None or informed(row.result.knows) <= informed(best.knows)):
-            return Field(name, board, rows | {RIVAL: row}, best and mean(row.result.regret - best.regret, best.runs))
+            lead = mean(row.result.regret - best.regret, best.runs) if best else None
+            return Field(name, board, rows | {RIVAL: row}, lead)
     return Field(name, board, rows, None)
 
 
@@ -67,7 +68,7 @@ def track_of(results: Rows) -> Track | None:
     if not (suite and suite.budget and boards and any(row.entry for row in results)):
         return None
     fields = [_field(name, boards[title], suite) for title, name in short_names(list(boards)).items()]
-    played = defaultdict(list)
+    played = defaultdict[str, list[Array]](list)
     for policy, row in (pair for each in fields for pair in each.rows.items()):
         played[policy] += [_scores(row.result)] if row.score else []
     scores = {policy: np.array(each).T for policy, each in played.items() if len(each) == len(suite.episodes)}
