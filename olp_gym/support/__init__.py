@@ -1,4 +1,4 @@
-"""What every part leans on: files, limits, checks, progress and errors. The names in most use can be taken from here."""
+"""What every part leans on: files, limits, checks, progress and errors. It offers the names in most use."""
 
 from olp_gym.support.arrays import Array, record_type
 from olp_gym.support.checks import build, choice, flag, integer, number, positive
