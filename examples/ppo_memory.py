@@ -172,7 +172,7 @@ def main(
     scenario: list[str] | None = None,
     memory: int = 4,
     gamma: float = 0.9,
-    learning_rate: float = 0.002,
+    learning_rate: float = 0.001,
     steps: int = 1_048_576,
 ) -> None:
     """Train three seeds on each scenario into the folder ENTRY. With --memory 0 the network has none."""

@@ -64,6 +64,7 @@ def main(
 ) -> None:
     """Train three seeds on each scenario into the folder ENTRY. The learning rate falls to 0."""
     torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)  # those checks are slow
     rate = LinearSchedule(learning_rate, 0.0, 1.0)
     for spec in scenario or olp_gym.list_suites()["rl-v0"].split(", "):
         for seed in range(SEEDS):
