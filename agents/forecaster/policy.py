@@ -10,8 +10,7 @@ from agents.features.history.rows import ANCHOR, FEATURES, TERMS
 from agents.pricenet.network import relu
 from agents.saved.actor import affine
 from agents.saved.format import Agent, SavedAgent
-from baselines.planning.base import what_stays
-from baselines.planning.futures import as_priced
+from baselines.planning.base import as_priced, what_stays
 from olp_gym._jit import jit
 from olp_gym.core import Problem, Rngs
 from olp_gym.policies.base import PricePolicy

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olp_gym.core import Layout, Problem, Rngs
+from olp_gym.core import Layout, Rngs, Rule
 from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.policies.base import PricePolicy
 from olp_gym.support import Array, NotApplicable, choice, flag
 
@@ -46,6 +47,28 @@ def why_not(sources: Sequence[str]) -> str:
     )
 
 
+def distribution_of(problem: Problem) -> Distribution:
+    """The problem's distribution, or the reason why there is none."""
+    if problem.distribution is None:
+        raise NotApplicable(why_not(("distribution",)))
+    return problem.distribution
+
+
+def products_of(problem: Problem) -> Products:
+    """The problem's finite list of products, or the reason why there is none."""
+    products = distribution_of(problem).products
+    if products is None:
+        raise NotApplicable("it needs a finite list of products with known probabilities, as on airline")
+    return products
+
+
+def as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:
+    """The instance with its offers jittered, if the rule splits ties."""
+    if rule.ties != "split":
+        return instance
+    return instance.with_bids(instance.bids * rule.jitter(rng, instance.bids.shape))
+
+
 def what_stays(instance: Instance) -> Instance:
     """The bids to plan for, if one cannot overbook: as they turned out, where that was known before the end.
 
@@ -55,10 +78,8 @@ def what_stays(instance: Instance) -> Instance:
         return instance
     is_known, extras = real.known_at < instance.n, instance.extras
     del extras["outcomes"]
-    bids, demand = (
-        np.where(is_known, real.bids, instance.bids),
-        np.where(is_known[:, None], real.demand, instance.demand),
-    )
+    bids = np.where(is_known, real.bids, instance.bids)
+    demand = np.where(is_known[:, None], real.demand, instance.demand)
     return trusted_instance(bids, demand, **extras)
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from baselines.planning.forecast import ExactForecast, expected_demand, products_of
+from baselines.planning.base import products_of
+from baselines.planning.forecast import ExactForecast, expected_demand
 from olp_gym.core import Problem, Rngs
 from olp_gym.core.kinds import Bundle
 from olp_gym.policies.base import BasePolicy

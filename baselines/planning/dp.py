@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from baselines.planning.base import distribution_of
 from baselines.planning.booked_grid import BookedGridValues
-from baselines.planning.forecast import distribution_of
 from baselines.planning.grid_values import MOST_RESOURCES, GridValues
 from olp_gym.bounds.market import products_in
 from olp_gym.bounds.program import Lattice, Layers, check_size, earlier_layer, lattice_of
@@ -62,9 +62,8 @@ class DP(BasePolicy):
 
     def act(self, observations: Array) -> Array:
         bid, demand, _, remaining, _ = self.layout.fields(observations)
-        return self._decide(
-            self._layers.at(self.seen(observations) + 1), bid.ravel(), demand.reshape(len(bid), -1), remaining
-        )
+        later = self._layers.at(self.seen(observations) + 1)
+        return self._decide(later, bid.ravel(), demand.reshape(len(bid), -1), remaining)
 
 
 def _accepted(lattice: Lattice, later: Array, bid: Array, demand: Array, remaining: Array) -> Array:

@@ -4,15 +4,8 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from baselines.effort import check_effort
-from baselines.planning.base import Foresighted, Levels
-from baselines.planning.forecast import (
-    ExactForecast,
-    PastForecast,
-    SampledForecast,
-    distribution_of,
-    expected_demand,
-    sampled_forecast,
-)
+from baselines.planning.base import Foresighted, Levels, distribution_of
+from baselines.planning.forecast import ExactForecast, PastForecast, SampledForecast, expected_demand, sampled_forecast
 from olp_gym.core import Problem, Rngs, Rule
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.policies.grid import Grid

@@ -5,33 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.planning.base import Levels, money_and_units, what_stays, why_not
+from baselines.planning.base import Levels, as_priced, distribution_of, money_and_units, what_stays
 from baselines.planning.places import stretched
 from olp_gym._compat.solvers import FOR_PRODUCTS
-from olp_gym.core import Layout, Rule
+from olp_gym.core import Layout, Problem, Products, Rule
 from olp_gym.core.instance import Instance, joined
-from olp_gym.core.problem import Distribution, Problem, Products
 from olp_gym.lp.choice import SOLVERS, Solvers
 from olp_gym.support import Array, NotApplicable
 from olp_gym.support.limits import MAX_NUMBERS
 
 _LEAST_EPISODES = 32  # a scenario may draw new parameters for each episode, so the sample mixes many
 _LEAST_BIDS = 2000
-
-
-def distribution_of(problem: Problem) -> Distribution:
-    """The problem's distribution, or the reason why there is none."""
-    if problem.distribution is None:
-        raise NotApplicable(why_not(("distribution",)))
-    return problem.distribution
-
-
-def products_of(problem: Problem) -> Products:
-    """The problem's finite list of products, or the reason why there is none."""
-    products = distribution_of(problem).products
-    if products is None:
-        raise NotApplicable("it needs a finite list of products with known probabilities, as on airline")
-    return products
 
 
 def expected_demand(products: Products) -> Array:
@@ -69,9 +53,7 @@ class SampledForecast:
         self.total = max(problem.horizon * samples, floor)
         # Bid j of the sample comes from draw j % len(draws), so the bids of one step lie together.
         by_step = np.arange(len(draws) * draws[0].n).reshape(len(draws), -1).T.ravel()
-        sample = joined(draws, problem.capacity).select(by_step[: self.total])
-        if rule.ties == "split":
-            sample = sample.with_bids(sample.bids * rule.jitter(rng, sample.bids.shape))
+        sample = as_priced(joined(draws, problem.capacity).select(by_step[: self.total]), rule, rng)
         self._resolver = solvers.resolver(problem.layout, self.total)
         self._resolver.extend(sample)
 
@@ -112,8 +94,7 @@ class PastForecast(SampledForecast):
         if level:
             money, units = np.array([money_and_units(instance)[:, -1] for instance in past]).T
             factors = np.divide(money.sum() * units, units.sum() * money, np.ones(len(past)), where=money * units > 0)
-            past, sample = (
-                [x.with_bids(x.bids * f) for x, f in zip(each, factors, strict=True)] for each in (past, sample)
-            )
+            past = [each.with_bids(each.bids * factor) for each, factor in zip(past, factors, strict=True)]
+            sample = [each.with_bids(each.bids * factor) for each, factor in zip(sample, factors, strict=True)]
             self.levels = Levels([np.sum(list(map(money_and_units, past)), axis=0)], problem.layout)
         super().__init__(problem, sample, len(past), 0, rule, rng)

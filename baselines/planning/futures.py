@@ -9,10 +9,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from baselines.effort import check_effort
-from baselines.planning.base import Foresighted, Levels, money_and_units, what_stays
-from baselines.planning.forecast import distribution_of
+from baselines.planning.base import Foresighted, Levels, as_priced, distribution_of, money_and_units, what_stays
 from baselines.planning.places import Places, as_futures
-from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs, Rule
+from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs
 from olp_gym.lp.remaining import remaining_lps
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, NotApplicable, integer
@@ -87,12 +86,10 @@ def worth(amounts: Array, prices: Array) -> Array:
 
 def draw_futures(problem: Problem, count: int, rng: np.random.Generator) -> list[Instance]:
     """The instances that stand for the future of one episode."""
-    distribution = distribution_of(problem)
+    distribution, n = distribution_of(problem), problem.horizon
     first = distribution.sample(rng)
-    if _COPIES * count * problem.horizon * first.footprint / first.n > MAX_NUMBERS:
-        raise NotApplicable(
-            f"{count} futures of {problem.horizon:,} bids are too many to hold; lower the option futures"
-        )
+    if _COPIES * count * n * first.footprint / first.n > MAX_NUMBERS:
+        raise NotApplicable(f"{count} futures of {n:,} bids are too many to hold; lower the option futures")
     return [first, *(distribution.sample(rng) for _ in range(count - 1))]
 
 
@@ -133,10 +130,3 @@ class FuturesPolicy(Foresighted):
             futures.places.move(self.seen(observations), observations[e, STEPS_LEFT])
             if self._levels:
                 futures.levels = self._levels[e].update(observations[e], futures.places.gone)
-
-
-def as_priced(instance: Instance, rule: Rule, rng: np.random.Generator) -> Instance:
-    """The instance with its offers jittered, if the rule splits ties."""
-    return (
-        instance.with_bids(instance.bids * rule.jitter(rng, instance.bids.shape)) if rule.ties == "split" else instance
-    )

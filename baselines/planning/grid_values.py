@@ -31,9 +31,8 @@ class GridValues:
         draws = int(np.clip(_STEPS // (n * most**problem.layout.m), *_DRAWS))
         if (steps := n * most**problem.layout.m * draws) > _MAX_STEPS:
             raise NotApplicable(f"its grid needs {steps / _MAX_STEPS:,.1f} times its limit of {_MAX_STEPS:,} steps")
-        self._episodes = episodes = [
-            each.select(np.arange(n) * each.n // n) for each in (sample(rng) for _ in range(draws))
-        ]
+        drawn = (sample(rng) for _ in range(draws))
+        self._episodes = episodes = [each.select(np.arange(n) * each.n // n) for each in drawn]
         self._bids = np.stack([each.bids.ravel() for each in episodes], axis=1)
         self._demand = _padded(np.stack([dense(each.bundles) for each in episodes], axis=1))
         self._debt, self._whole = _padded(self._most_debt(problem)), problem.integral
@@ -59,9 +58,8 @@ class GridValues:
 
     def fractions(self, later: Array, bid: Array, demand: Array, remaining: Array) -> Array:
         demand, remaining = _padded(demand) / self._spacing, (_padded(remaining) + self._debt) / self._spacing
-        return _fractions(
-            later.reshape(self._shape), bid.copy(), demand, remaining, 0 if self._whole else _PLAYED_PARTS
-        )
+        parts = 0 if self._whole else _PLAYED_PARTS
+        return _fractions(later.reshape(self._shape), bid.copy(), demand, remaining, parts)
 
 
 def _padded(amounts: Array) -> Array:

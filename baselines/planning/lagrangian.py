@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from baselines.planning.forecast import products_of
+from baselines.planning.base import products_of
 from olp_gym.bounds.relaxation import ITERATIONS, relax
 from olp_gym.core import Problem, Rngs
 from olp_gym.core.kinds import Bundle

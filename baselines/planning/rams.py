@@ -61,14 +61,7 @@ def _pays(reward: float, gain: float, accept_ties: bool) -> bool:
 
 @jit
 def _candidates(
-    kind: Kind,
-    bid: Array,
-    prices: Array,
-    stock: Array,
-    fit: int,
-    accept_ties: bool,
-    offers: int,
-    actions: Array,
+    kind: Kind, bid: Array, prices: Array, stock: Array, fit: int, accept_ties: bool, offers: int, actions: Array
 ) -> tuple[list[int], Array, Array, Array]:
     """`actions` take one offer each. On transport the routing is written into them.
 

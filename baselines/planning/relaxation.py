@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from baselines.planning.forecast import ExactForecast, expected_demand, products_of
+from baselines.planning.base import products_of
+from baselines.planning.forecast import ExactForecast, expected_demand
 from olp_gym.bounds.market import market_of
 from olp_gym.bounds.program import best_value
 from olp_gym.bounds.relaxation import ITERATIONS, relax
