@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -42,11 +43,9 @@ def check_effort(
 
 def _max_hours() -> float:
     text = os.environ.get(VARIABLE) or _MAX_HOURS
-    try:
+    with suppress(ValueError):
         if (hours := float(text)) > 0:
             return hours
-    except ValueError:
-        pass
     raise OLPError(f"{VARIABLE} must be a positive number of hours, got {text!r}")
 
 

@@ -58,7 +58,7 @@ class DualDescentV0(PricePolicy):
 
     def price(self, observations: Array) -> Array:
         settings = self._rate, self.seen(observations), self._factor, self.ties == "accept", self.layout.action_size
-        _learn(self.layout.kind, observations, self.prices, self._memory, *settings)
+        _learn(self.layout.kind, observations, self.prices, self._memory, settings)
         return self.prices
 
 
@@ -77,17 +77,10 @@ def _descend(observation: Array, prices: Array, memory: _Memory, e: int, rate: A
 
 @jit
 def _learn(
-    kind: Kind,
-    observations: Array,
-    prices: Array,
-    memory: _Memory,
-    rate: Array,
-    seen: int,
-    factor: float,
-    accept_ties: bool,
-    action_size: int,
+    kind: Kind, observations: Array, prices: Array, memory: _Memory, settings: tuple[Array, int, float, bool, int]
 ) -> None:
     """Step on the last bid, and remember the one on show."""
+    rate, seen, factor, accept_ties, action_size = settings
     action = np.empty(action_size)
     for e, observation in enumerate(observations):
         if seen:

@@ -24,6 +24,5 @@ class UtilityPolicy(BasePolicy):
 
     def reset(self, problem: Problem, rngs: Rngs) -> None:
         super().reset(problem, rngs)
-        self._conic = (
-            ConicSteps(self.layout, self._function, self.w) if isinstance(self._function, Expression) else None
-        )
+        function = self._function
+        self._conic = ConicSteps(self.layout, function, self.w) if isinstance(function, Expression) else None

@@ -71,11 +71,8 @@ def best_fractions(utility: Any, observations: Array, scale: float, fractions: A
     """Write the fraction and the prices for bids of one bundle."""
     m = prices.shape[1]
     for e in range(len(observations)):
-        bid, demand, stock = (
-            observations[e, BID],
-            observations[e, DEMAND : DEMAND + m],
-            remaining_of(observations[e], m),
-        )
+        bid, demand = observations[e, BID], observations[e, DEMAND : DEMAND + m]
+        stock = remaining_of(observations[e], m)
         x = surplus = 0.0
         if _phi(0.0, bid, demand, stock, utility, scale) > 0:
             most = largest_fraction(demand, stock)

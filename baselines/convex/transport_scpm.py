@@ -42,11 +42,8 @@ class TransportSCPM(UtilityPolicy):
             part = min(2 * stock[e].sum() / units[e], 1.0)  # no more can fit, and so the program is well scaled
             step = Instance(part * bid[e, None], part * demand[e, None], stock[e], cost=cost[e, None])
             auction = call_auction(step, self.utility, self.w)
-            fractions[e], self.prices[e], flows = (
-                part * auction.fractions[0],
-                auction.prices,
-                np.array(auction.routing)[0],
-            )
+            fractions[e], self.prices[e] = part * auction.fractions[0], auction.prices
+            flows = np.array(auction.routing)[0]
             flows *= np.minimum(stock[e] / np.maximum(flows.sum(axis=0), 1e-300), 1.0)
             shares[e] = flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300)
         return np.column_stack([fractions, shares.reshape(len(bid), -1)])

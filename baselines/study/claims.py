@@ -64,7 +64,7 @@ def _price_check(question: str, difference: Array) -> Check:
 
 
 def _on_prices(scpm: Mapping[tuple[str, int], Course]) -> list[Claim]:
-    climbing, early_swings, swings = [], [], []
+    climbing, early_swings, swings, endings = [], [], [], []
     for utility in ("log", "exp"):
         light, heavy, given = scpm[utility, 1], scpm[utility, 10], f"With the {utility} utility,"
         rise = f"{given} how much do prices rise from the first tenth of the bids to the last?"
@@ -74,13 +74,9 @@ def _on_prices(scpm: Mapping[tuple[str, int], Course]) -> list[Claim]:
         further = f"{given} how much further does a price travel, up and down, with w = 10 than with w = 1?"
         early_swings.append(_price_check(further, heavy.window_swing - light.window_swing))
         swings.append(_price_check(further, heavy.swing - light.swing))
-    endings = [
-        _price_check(
-            f"With w = {w}, how much higher are exp prices than log prices in the last tenth of the bids?",
-            scpm["exp", w].last_prices - scpm["log", w].last_prices,
-        )
-        for w in (1, 10)
-    ]
+    for w in (1, 10):
+        higher = f"With w = {w}, how much higher are exp prices than log prices in the last tenth of the bids?"
+        endings.append(_price_check(higher, scpm["exp", w].last_prices - scpm["log", w].last_prices))
     return [
         Claim("SCPM's prices climb and do not settle on the true prices", climbing),
         Claim("A larger w gives larger swings, over bids 1,200 to 1,300", early_swings),

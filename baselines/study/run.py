@@ -25,9 +25,8 @@ def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1
     """Write the study to `out` and return its page. The claims use `episodes`, and the sweeps a tenth."""
     episodes, workers, folder = integer("episodes", episodes, 2, 10_000), Workers(jobs), output_folder(out)
     few = max(episodes // 10, 2)
-    work: dict[Any, Callable[[], Any]] = {
-        name: partial(measure.regrets_by_horizon, name, few) for name in measure.SWEEPS
-    }
+    work: dict[Any, Callable[[], Any]] = {}
+    work |= {name: partial(measure.regrets_by_horizon, name, few) for name in measure.SWEEPS}
     work |= {n: partial(measure.ratios_by_share, n, few) for n in measure.HORIZONS}
     work |= {spec: partial(measure.course, spec, "transport", few) for spec in measure.TRANSPORT}
     work |= {spec: partial(measure.course, spec, "classic", episodes) for spec in measure.CLASSIC}
@@ -48,9 +47,8 @@ def run_study(out: str | os.PathLike[str], episodes: int = 200, *, jobs: int = 1
     for name, image in images.items():
         write_atomically(folder / f"{name}.png", image)
     stated = [{"claim": c.statement, "verdict": c.verdict, "checks": list(map(_as_stated, c.checks))} for c in verdicts]
-    write_atomically(
-        folder / "study.json", json.dumps({"format": FORMAT, "episodes": episodes, "claims": stated}, indent=1)
-    )
+    study = {"format": FORMAT, "episodes": episodes, "claims": stated}
+    write_atomically(folder / "study.json", json.dumps(study, indent=1))
     largest = measure.HORIZONS[-1]
     page = render_page(
         "study.html",
