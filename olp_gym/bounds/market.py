@@ -24,10 +24,8 @@ def products_in(problem: Problem) -> Products:
             "the best online policy is known only for a known number of plain bids that are taken whole"
         )
     if known and known.products is not None:
-        if len(known.products.probability) != problem.horizon:
-            raise NotApplicable(
-                f"its products have chances for {len(known.products.probability):,} bids, and not {problem.horizon:,}"
-            )
+        if (periods := len(known.products.probability)) != problem.horizon:
+            raise NotApplicable(f"its products have chances for {periods:,} bids, and not {problem.horizon:,}")
         return known.products
     if known is None or known.pool is None or known.pool.n > _MOST_POOLED:
         raise NotApplicable(
@@ -59,9 +57,8 @@ def _check_claim(scenario: Scenario, products: Products, capacity: Array) -> Non
     for instance in (scenario.draw(rng) for _ in range(episodes)):
         if instance.n != n or not np.array_equal(instance.capacity, capacity) or not instance.integral:
             raise NotApplicable("its episodes differ in their number of bids or their capacity")
-        kinds = [
-            first.get(row.tobytes(), -1) for row in np.column_stack([instance.bids, dense(instance.bundles)]) + 0.0
-        ]
+        rows = np.column_stack([instance.bids, dense(instance.bundles)]) + 0.0
+        kinds = [first.get(row.tobytes(), -1) for row in rows]
         if min(kinds) < 0:
             raise NotApplicable("its generator draws a bid that is not among its products")
         np.add.at(found, (halves, kinds), 1)

@@ -22,10 +22,6 @@ _FINEST = 1000  # parts of a unit of demand, and units in a fractional demand
 _ROUNDING = 1e-6  # in a stock, in units
 
 
-class NoCommonUnit(NotApplicable):
-    """The demands for a resource are not small multiples of one amount."""
-
-
 class Lattice(NamedTuple):
     """The stocks that can be left, and the products, in whole units of each resource."""
 
@@ -48,7 +44,7 @@ class Lattice(NamedTuple):
 
 def lattice_of(products: Products, capacity: Array) -> Lattice:
     if products.demand.min() < 0:
-        raise NoCommonUnit("the exact program needs bids that do not return stock")
+        raise NotApplicable("the exact program needs bids that do not return stock")
     units = np.array([_unit(np.unique(column)) for column in products.demand.T])
     demand = np.rint(products.demand / units)
     most = np.minimum(np.floor(capacity / units + _ROUNDING), len(products.probability) * demand.max(axis=0))
@@ -62,7 +58,7 @@ def _unit(amounts: Array) -> float:
     exact = [Fraction(amount).limit_denominator(_FINEST) for amount in amounts.tolist()]
     unit = math.gcd(*(each.numerator for each in exact)) / math.lcm(*(each.denominator for each in exact))
     if not np.allclose(np.array(exact, float), amounts, rtol=1e-12, atol=0) or amounts.max() > _FINEST * unit:
-        raise NoCommonUnit("the exact program needs the demands for each resource to be small multiples of one unit")
+        raise NotApplicable("the exact program needs the demands for each resource to be small multiples of one unit")
     return unit
 
 

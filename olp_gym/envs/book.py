@@ -62,10 +62,8 @@ class Book:
         """Add what has become known to the states, rewards and observations. The last step also pays the costs."""
         ends = np.zeros(len(states), bool)
         if self._correct.call(self._pages, self._decided, states, filled, rewards, observations, ends):
-            which = np.flatnonzero(ends)
-            found = bumped(
-                self._pages.terms, self._pages.accepted, which, self._decided[which], self._capacities[which]
-            )
+            pages, which = self._pages, np.flatnonzero(ends)
+            found = bumped(pages.terms, pages.accepted, which, self._decided[which], self._capacities[which])
             self.bumped[which] = found
             rewards[which] -= found["cost"]
             states[which, REVENUE] -= found["cost"]

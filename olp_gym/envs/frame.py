@@ -29,9 +29,6 @@ class Frame:
         mask = _lettering(text, size)
         self.image.paste("black", (round(x - before * mask.width), round(y - mask.height / 2)), mask)
 
-    def pixels(self) -> Array:
-        return np.array(self.image)
-
 
 class Panel:
     """The axes in one of the three `places`. They reach from 0 to beyond all `values`, and along `span`."""

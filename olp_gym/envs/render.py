@@ -52,4 +52,4 @@ def _image(picture: Picture) -> Array:
     offers = Panel(frame, 2, "Offers (accepted in green)", "bid", episode, picture.bids)
     offers.dots(steps[~accepted], picture.bids[~accepted], GREY)
     offers.dots(steps[accepted], picture.bids[accepted], GREEN)
-    return frame.pixels()
+    return np.array(frame.image)

@@ -97,9 +97,8 @@ class OnlineLPEnv(gym.Env[Array, Array]):
         if fraction < 0.0:
             raise OLPError("the action is NaN")
         if episodes.book:
-            episodes.book.after_step(
-                episodes.states, self._filled[None], rewards := np.array([reward]), observation[None]
-            )
+            rewards = np.array([reward])
+            episodes.book.after_step(episodes.states, self._filled[None], rewards, observation[None])
             reward = rewards.item()
         if episodes.estimates:
             episodes.show_estimates(observation[None])

@@ -130,9 +130,8 @@ class _VectorViewed(BatchWrapper):
         capacity, horizons = self._episodes.capacity.copy(), self._episodes.horizons.copy()
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         for e in np.flatnonzero(info.get("_final_obs", [])):
-            info["final_obs"][e] = self._view.show(
-                info["final_obs"][e], self._episodes.layout, capacity[e], horizons[e]
-            )
+            final = info["final_obs"]
+            final[e] = self._view.show(final[e], self._episodes.layout, capacity[e], horizons[e])
         return self.observations(observations), rewards, terminated, truncated, info
 
 

@@ -29,9 +29,8 @@ class Solvers:
     def resolver(self, layout: Layout, room: int) -> Resolver:
         """For a policy, and up to `room` bids. A bid with one option is solved as a plain bid is."""
         if layout.suppliers:
-            return (self.compiled_transport if layout.suppliers <= self.max_suppliers else TransportResolver)(
-                layout, room
-            )
+            transport = self.compiled_transport if layout.suppliers <= self.max_suppliers else TransportResolver
+            return transport(layout, room)
         return OptionsResolver(layout, room) if layout.offers > 1 else self.bundle_resolver(layout, room)
 
     def bundle_resolver(self, layout: Layout, room: int, run: Runner = compiled) -> BundleResolver:

@@ -87,10 +87,8 @@ class BookedRegrets(StepRegrets):
         while len(behind := at.which[self._counted[at.which] < at.steps]):
             fractions = self._accepted()[behind, self._counted[behind]]
             which, fractions = behind[fractions > 0], fractions[fractions > 0]
-            (pay, demand), costs = (
-                self._lps.bids_at(which, self._counted[which]),
-                self._costs[which, self._counted[which]],
-            )
+            pay, demand = self._lps.bids_at(which, self._counted[which])
+            costs = self._costs[which, self._counted[which]]
             self._lps.add(which, costs, demand, fractions)
             self._owed[which] += fractions * (costs - pay)
             self._counted[behind] += 1
@@ -113,7 +111,6 @@ def costs_of_sales(instance: Instance, steps: Array, before: Array, after: Array
     A sale's regret is this cost less its reward where that is positive, and otherwise refusing it has the opposite.
     """
     lps, both = remaining_lps([instance, instance]), np.arange(2)
-    values = [
-        lps.values(both, np.full(2, t + 1), np.array(stocks)) for t, *stocks in zip(steps, before, after, strict=True)
-    ]
+    sales = zip(steps, before, after, strict=True)
+    values = [lps.values(both, np.full(2, t + 1), np.array(stocks)) for t, *stocks in sales]
     return np.reshape(values, (-1, 2)) @ [1.0, -1.0]

@@ -28,7 +28,7 @@ def bumped(terms: Array, accepted: Array, which: Array, counts: Array, capacitie
     """
     found, (_, n, width) = np.full(len(which), np.nan, BUMPED), terms.shape
     if (m := width - DEMAND) <= _MAX_COMPILED:
-        _serve_each(new_program(m, n), terms, accepted, which, counts, capacities, np.empty(m), np.empty(n), found)
+        _serve_each(new_program(m, n), terms, accepted, (which, counts, capacities), np.empty(m), np.empty(n), found)
     for case in np.flatnonzero(np.isnan(found["cost"])):
         rows, held = terms[which[case], : counts[case]], accepted[which[case], : counts[case]]
         found[case] = _left_out(rows, held, solve_lp(rows[:, COST], rows[:, DEMAND:], held, capacities[case])[0])
@@ -45,17 +45,10 @@ def settlement(outcomes: Outcomes, accepted: Array) -> tuple[float, float, float
 
 @no_alloc
 def _serve_each(
-    lp: Program,
-    terms: Array,
-    accepted: Array,
-    which: Array,
-    counts: Array,
-    capacities: Array,
-    prices: Array,
-    served: Array,
-    found: Array,
+    lp: Program, terms: Array, accepted: Array, cases: tuple[Array, ...], prices: Array, served: Array, found: Array
 ) -> None:
     """A case that meets numerical trouble is left as it is. `prices` and `served` are scratch."""
+    which, counts, capacities = cases
     for case in range(len(which)):
         rows, held = terms[which[case], : counts[case]], accepted[which[case], : counts[case]]
         if _all_are_served(rows, held, capacities[case]):

@@ -28,9 +28,8 @@ def with_horizon(scenario: Scenario, horizon: str) -> Scenario:
         note = "no policy is told how many bids will come: each is shown the mean that the history had left"
         others = tuple(each for each in scenario.notes if as_note(each).kind != "forecast")
         notes = (*others, Note(note, "forecast")) if horizon == "forecast" else others
-        return with_periods(
-            replace(named, notes=notes), replace(scenario.logged.periods, forecast=horizon == "forecast")
-        )
+        periods = replace(scenario.logged.periods, forecast=horizon == "forecast")
+        return with_periods(replace(named, notes=notes), periods)
     if horizon == "known":
         return replace(named, shown=_with_true_count)
     if scenario.pool:

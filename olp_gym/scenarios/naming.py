@@ -25,9 +25,8 @@ def arguments_for(given: Any) -> dict[str, Any] | None:
     is_plain = all(getattr(given, each.name) in [getattr(plain, each.name)] for each in fields(plain))
     if not is_plain or not (spec := next(_specs_of(given.generate), None)):
         return None
-    return {"scenario": spec + ":stationary=false" * (not given.stationary)} | (
-        {"history": given.past} if given.past else {}
-    )
+    history = {"history": given.past} if given.past else {}
+    return {"scenario": spec + ":stationary=false" * (not given.stationary), **history}
 
 
 def _specs_of(thing: Any) -> Iterator[str]:

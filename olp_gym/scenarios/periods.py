@@ -80,10 +80,8 @@ class Periods:
         if not self.forecast:
             return list(map(self.bids, periods))
         forecast = self.forecast_at(index)
-        estimates = (forecast(self.moments(each)) for each in periods)
-        return [
-            self.bids(each).with_steps_left(x if len(x) else [1]) for each, x in zip(periods, estimates, strict=True)
-        ]
+        estimates = ((each, forecast(self.moments(each))) for each in periods)
+        return [self.bids(each).with_steps_left(left if len(left) else [1]) for each, left in estimates]
 
 
 def fixed_capacity(capacity: Array, history: Sequence[Instance]) -> Array:

@@ -46,9 +46,8 @@ def _scores(instance: Instance) -> Array:
     size, places = (amounts @ weights).reshape(n, -1, 2).sum(axis=1).T
     offer, units = instance.bids.reshape(n, -1).sum(axis=1), np.where(size > 0, size, 1.0)
     cost = np.zeros(n) if instance.cost is None else instance.cost.mean(axis=(1, 2))
-    with np.errstate(
-        over="ignore"
-    ):  # BLAS may sum a row in another order when it stands elsewhere, so they are rounded
+    # BLAS may sum a row in another order when it stands elsewhere, so they are rounded
+    with np.errstate(over="ignore"):
         features = np.array([offer, size, offer / units, places / units, cost], np.float32)
     ranks = np.array([_centred_ranks(values) for values in features]).T
     return np.hstack([ranks, abs(ranks)])

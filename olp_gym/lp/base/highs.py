@@ -161,10 +161,8 @@ def shipping_matrix(n: int, m: int, suppliers: int, sign: float = 1.0) -> Any:
     """A row for each flow (bid, good, supplier): `sign` at the bid's good, among n * m, and 1 at its supplier."""
     from scipy.sparse import eye_array, hstack, kron
 
-    goods, stock = (
-        kron(eye_array(n * m), np.full((suppliers, 1), sign)),
-        kron(np.ones((n * m, 1)), eye_array(suppliers)),
-    )
+    goods = kron(eye_array(n * m), np.full((suppliers, 1), sign))
+    stock = kron(np.ones((n * m, 1)), eye_array(suppliers))
     return hstack([goods, stock], format="csr")
 
 

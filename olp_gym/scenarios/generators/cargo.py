@@ -43,9 +43,8 @@ class Cargo:
         self._at_the_end = np.full(_PERIODS, _PERIODS)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
-        bids, shown, *real = _draw(
-            rng.random((_PERIODS, 2)), rng.standard_normal((_PERIODS + 1, 2)), self.capacity.copy()
-        )
+        uniform, normal = rng.random((_PERIODS, 2)), rng.standard_normal((_PERIODS + 1, 2))
+        bids, shown, *real = _draw(uniform, normal, self.capacity.copy())
         outcomes = trusted_outcomes(*real, self._at_the_end)
         return trusted_instance(bids, shown, self.capacity, integral=True, outcomes=outcomes)
 
