@@ -27,6 +27,7 @@ from olp_gym.policies.overbooking import within_stock, without_debts
 from olp_gym.support import Array, OLPError, flag, positive
 
 Reset = tuple[Array, dict[str, Any]]
+_FEATURES_FIRST = "the price features need the environment's own observations: apply them before other wrappers"
 
 
 def price_aware(env: Any, reward_scale: float = 1.0, history: bool = False) -> Any:
@@ -54,21 +55,8 @@ def priced_batch(reward_scale: float = 1.0, **keywords: Any) -> VectorEnv:
     return price_aware(batched_env(**keywords), reward_scale)
 
 
-def _checked_feature_space(env: Any, space: gym.Space, history: bool) -> gym.spaces.Box:
-    if space != episodes_of(env).spaces()[0]:
-        raise OLPError("the price features need the environment's own observations: apply them before other wrappers")
-    return feature_space(flag("history", history))
-
-
 def feature_space(history: bool = False) -> gym.spaces.Box:
     return gym.spaces.Box(-VIEW_BOUND, VIEW_BOUND, (SIZE_WITH_HISTORY if history else SIZE_OF_VIEW,), np.float32)
-
-
-def _new_view(episodes: Episodes, history: bool) -> PriceView:
-    layout, count = episodes.layout, len(episodes.states)
-    if history:
-        return ForecastView(count, layout, partial(_known_of, episodes))
-    return LaneView(count, layout) if suits_lanes(count, layout) else PriceView(count, layout)
 
 
 def _known_of(episodes: Episodes, row: int) -> Known:
@@ -95,6 +83,18 @@ def under_rule(rule: Rule, wrap: Callable[[Any], Any], env: Any) -> Any:
 class _Featured:
     view: PriceView
     _episodes: Episodes
+
+    def _start_view(self, env: Any, space: gym.Space, history: bool) -> gym.spaces.Box:
+        """On `env`, in which an episode's observations have this `space`. Returns that of its features."""
+        self._episodes = episodes = episodes_of(env)
+        if space != episodes.spaces()[0]:
+            raise OLPError(_FEATURES_FIRST)
+        layout, count = episodes.layout, len(episodes.states)
+        if flag("history", history):
+            self.view = ForecastView(count, layout, partial(_known_of, episodes))
+        else:
+            self.view = LaneView(count, layout) if suits_lanes(count, layout) else PriceView(count, layout)
+        return feature_space(history)
 
     def observations(self, observations: Array) -> Array:
         """The features of each episode's next bid."""
@@ -134,9 +134,7 @@ class PriceFeatures(_Featured, gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, history: bool = False) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, **({"history": True} if history else {}))
         gym.Wrapper.__init__(self, env)
-        self.observation_space = _checked_feature_space(env, env.observation_space, history)
-        self._episodes = episodes_of(env)
-        self.view = _new_view(self._episodes, history)
+        self.observation_space = self._start_view(env, env.observation_space, history)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -185,10 +183,8 @@ class VectorPriceFeatures(_Featured, BatchWrapper, gym.utils.RecordConstructorAr
     def __init__(self, env: VectorEnv, history: bool = False) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, **({"history": True} if history else {}))
         VectorWrapper.__init__(self, env)
-        self.single_observation_space = _checked_feature_space(env, env.single_observation_space, history)
+        self.single_observation_space = self._start_view(env, env.single_observation_space, history)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
-        self._episodes = episodes_of(env)
-        self.view = _new_view(self._episodes, history)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Reset:
         observations, info = self.env.reset(seed=seed, options=options)

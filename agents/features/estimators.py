@@ -40,11 +40,8 @@ def _scales(sample: Sample, resources: Array, ladder: Array) -> tuple[float, flo
     for i in range(len(resources)):
         bundle += resources[i].frequency * sample.seen / count
     mean = max(mean, _LEAST_MEAN)
-    return (
-        mean,
-        max(median_size(sample.offers, sample.kept, mean, ladder), _LEAST_MONEY * mean),
-        max(bundle, _LEAST_BUNDLE),
-    )
+    median = median_size(sample.offers, sample.kept, mean, ladder)
+    return mean, max(median, _LEAST_MONEY * mean), max(bundle, _LEAST_BUNDLE)
 
 
 @inline

@@ -36,37 +36,30 @@ class Market:
         """Take in rows `[bid, demand, cost]`."""
         self._lp.add(rows)
 
-    def refresh(self, snapshots: Snapshots, index: int) -> None:
-        """Write the snapshot of all the bids so far."""
+    def refresh(self, snapshots: Snapshots, index: int, trends: Array | None = None) -> None:
+        """Write the snapshot of all the bids so far, and the trend that goes with it if `trends` has room for one."""
         seen = self._bids.count
         duals = self._lp.solve(self._rate * seen)
         kind, bids, many = self._layout.kind, self._bids.rows, many_resources(self._layout.resources)
         take_snapshot(kind, bids, seen, duals, self._rate, self._action, sinh_ladder(), many, snapshots, index)
-
-    def follow(self, snapshots: Snapshots, index: int, trends: Array) -> None:
-        """Write the trend that goes with the snapshot just taken, if `trends` has room for one."""
-        if trends.size:
-            kind, bids, out = self._layout.kind, self._bids, trends[index]
-            take_trend(kind, bids.rows, bids.count, self._horizon, self._rate, self._action, snapshots, index, out)
+        if trends is not None and trends.size:
+            take_trend(kind, bids, seen, self._horizon, self._rate, self._action, snapshots, index, trends[index])
 
 
-def _snapshots_at(
-    instance: Instance, bids: SparseRows, times: list[int], follow: bool = False
-) -> tuple[Snapshots, Array]:
+def _snapshots_at(instance: Instance, bids: SparseRows, times: list[int], follow: bool) -> tuple[Snapshots, Array]:
     market = Market(instance.layout, instance.capacity / instance.n, instance.n, for_features(follow))
     snapshots = blank_snapshots(len(times), instance.layout.resources)
     trends = blank_trends(len(times), instance.layout.resources if follow else 0)
     for index, (first, last) in enumerate(zip([0, *times], times, strict=False)):
         for rows in blocks_of(bids, first, last):
             market.add(rows)
-        market.refresh(snapshots, index)
-        market.follow(snapshots, index, trends)
+        market.refresh(snapshots, index, trends)
     return snapshots, trends
 
 
 def snapshot_of(instance: Instance) -> Snapshots:
     """The snapshot of a whole instance, in a batch of one."""
-    return _snapshots_at(instance, sparse_bids(instance), [instance.n])[0]
+    return _snapshots_at(instance, sparse_bids(instance), [instance.n], follow=False)[0]
 
 
 def replay_market(instance: Instance, bids: SparseRows, follow: bool) -> tuple[Snapshots, Array, Array]:
@@ -131,6 +124,5 @@ class Markets:
         market.add(self._waiting[row, : seen - self._passed_on[row]])
         self._passed_on[row] = seen
         if seen == self._due[row]:
-            market.refresh(self.snapshots, row)
-            market.follow(self.snapshots, row, self.trends)
+            market.refresh(self.snapshots, row, self.trends)
             self._due[row] = next_refresh(seen)

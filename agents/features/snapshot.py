@@ -4,12 +4,13 @@ Each resource is measured by its own typical demand and money by the spread of t
 snapshot depends on units.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from olp_gym._jit import inline, macro
-from olp_gym._jit.primitives import as_lanes, room_for_lanes
+from olp_gym._jit.primitives import as_lanes
 from olp_gym.support import Array
 
 ROUNDING = 1e-9  # a smaller relative margin or price counts as zero
@@ -60,19 +61,10 @@ class Snapshots(NamedTuple):
 _RESOURCE, _MARKET = (np.dtype([(name, float) for name in names]) for names in (_OF_A_RESOURCE, Summary._fields))
 
 
-def blank_snapshots(count: int, resources: int) -> Snapshots:
-    return Snapshots(
-        np.zeros((count, resources), _RESOURCE), np.zeros(count, _MARKET), np.zeros((count, resources, resources))
-    )
-
-
-def blank_snapshots_in_lanes(groups: int, resources: int) -> Snapshots:
-    """A snapshot for each group of episodes, in which each number is lanes."""
-    return Snapshots(
-        room_for_lanes((groups, resources), _RESOURCE),
-        room_for_lanes((groups,), _MARKET),
-        room_for_lanes((groups, resources, resources)),
-    )
+def blank_snapshots(count: int, resources: int, zeros: Callable[..., Array] = np.zeros) -> Snapshots:
+    """With `room_for_lanes` for `zeros`, each snapshot is of a group of episodes, and each number is lanes."""
+    of_resources, of_market = zeros((count, resources), _RESOURCE), zeros((count,), _MARKET)
+    return Snapshots(of_resources, of_market, zeros((count, resources, resources)))
 
 
 @macro

@@ -7,16 +7,7 @@ import numpy as np
 
 from agents.features import resources as column
 from agents.features.market import Markets
-from agents.features.resources import (
-    FEATURES,
-    OWN,
-    TERMS,
-    describe_load,
-    describe_moment,
-    describe_prices,
-    plain_bid,
-    squash,
-)
+from agents.features.resources import FEATURES, OWN, describe_load, describe_moment, describe_prices, plain_bid, squash
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym._jit import inline, jit
 from olp_gym._jit.primitives import as_float32, where
@@ -45,6 +36,7 @@ SIZE_OF_VIEW = FEATURES + 12
 VIEW_BOUND = 10.0
 REACH = 2.0
 """An action of ±1 moves the threshold by this many spreads."""
+Description = tuple[Array, Array, Array, Array]  # the features, the reference prices, the potential and the baseline
 
 
 class PriceView:
@@ -69,11 +61,9 @@ class PriceView:
         features, self.prices, self.potential, self.baseline = self._describe(observations)
         return features
 
-    def _describe(self, observations: Array) -> tuple[Array, Array, Array, Array]:
-        layout, markets = self.layout, self.markets
-        return _view(
-            layout.kind, layout.offers, observations, markets.snapshots, markets.rates, markets.horizons, self._action
-        )
+    def _describe(self, observations: Array) -> Description:
+        kind, offers, markets = self.layout.kind, self.layout.offers, self.markets
+        return _view(kind, offers, observations, markets.snapshots, markets.rates, markets.horizons, self._action)
 
     def observe_final(self, observations: Array, steps: Array) -> Array:
         """As `observe`, for the last observations of episodes that a same-step autoreset has replaced."""
@@ -90,23 +80,20 @@ class PriceView:
 @jit
 def _view(
     kind: Kind, offers: int, observations: Array, snapshots: Snapshots, rates: Array, horizons: Array, action: Array
-) -> tuple[Array, Array, Array, Array]:
+) -> Description:
     count, r = len(observations), snapshots.resources.shape[1]
     features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, r))
-    potential, baseline, load, rows = np.zeros(count), np.zeros(count), np.empty(r), np.empty((r, FEATURES + TERMS))
+    potential, baseline = np.zeros(count), np.zeros(count)
+    load, rows = np.empty(r), np.empty((r, FEATURES + column.TERMS))
     for e in range(count):
-        snapshot, stock, steps_left = (
-            snapshot_at(snapshots, e),
-            remaining_of(observations[e], r),
-            observations[e, STEPS_LEFT],
-        )
+        snapshot = snapshot_at(snapshots, e)
+        stock, steps_left = remaining_of(observations[e], r), observations[e, STEPS_LEFT]
         if steps_left == 0:
             continue
         start_rows(snapshot, rates[e], rows)
         value = plain_bid(kind, observations[e], snapshot, stock, action, load)
-        potential[e], baseline[e] = reference_prices(
-            snapshot, value, load, stock, steps_left, horizons[e], rows, prices[e]
-        )
+        describe_moment(snapshot, load, stock, steps_left, horizons[e], rows)
+        potential[e], baseline[e] = reference_prices(snapshot, rows, value, load, stock, steps_left, prices[e])
         if offers > 1:  # show the option that the threshold is for
             value = best_response(kind, observations[e], prices[e], stock, PART, action, load).value
             describe_load(snapshot, load, stock, rows)
@@ -125,17 +112,9 @@ def start_rows(snapshot: Snapshot, rate: Array, rows: Array) -> None:
 
 @inline
 def reference_prices(
-    snapshot: Snapshot,
-    value: float,
-    load: Array,
-    stock: Array,
-    steps_left: float,
-    horizon: float,
-    rows: Array,
-    prices: Array,
+    snapshot: Snapshot, rows: Array, value: float, load: Array, stock: Array, steps_left: float, prices: Array
 ) -> tuple[float, float]:
-    """Complete the rows, and write the reference prices. Returns the potential and the baseline."""
-    describe_moment(snapshot, load, stock, steps_left, horizon, rows)
+    """Write the reference prices, after `describe_moment`. Returns the potential and the baseline."""
     for i in range(len(prices)):
         prices[i] = max(snapshot.resources[i].ridge + rows[i, column.PACE_TERM], 0.0)
     return _potential(snapshot, prices, stock, steps_left), _baseline(snapshot, value, load)

@@ -143,22 +143,16 @@ def workspace(network: Network, resources: int) -> tuple[Array, Array]:
 
 @jit
 def network_prices(
-    network: Network,
-    kind: Kind,
-    observations: Array,
-    snapshots: Snapshots,
-    trends: Array,
-    horizon: float,
-    action: Array,
+    network: Network, kind: Kind, observations: Array, snapshots: Snapshots, trends: Array, horizon: float, room: Array
 ) -> Array:
-    """The prices for a batch, with one snapshot and trend for each row or one for all. `action` is room for one."""
+    """The prices for a batch, with one snapshot and trend for each row or one for all. `room` is for one action."""
     count, r = snapshots.resources.shape
     prices, load = zeros((len(observations), r), np.float64), zeros(r, np.float64)
     rows, scratch = workspace(network, r)
     for e in range(len(observations)):
         snapshot = snapshot_at(snapshots, e % count)
         stock, steps_left = remaining_of(observations[e], r), observations[e, STEPS_LEFT]
-        plain_bid(kind, observations[e], snapshot, stock, action, load)
+        plain_bid(kind, observations[e], snapshot, stock, room, load)
         fill_rows(snapshot, trends[e % count], load, stock, steps_left, horizon, rows)
         for i in range(r):
             prices[e, i] = complete_and_price(network, trends[e % count], rows, i, scratch)

@@ -5,15 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.features.history.record import (
-    TALLY,
-    Reference,
-    blank_record,
-    compare,
-    count_bids,
-    mean_tally,
-    running_totals,
-)
+from agents.features.history.record import TALLY, Reference, blank_record, compare, count_bids
 from agents.features.history.rows import Duals, Setting, describe_forecast
 from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
@@ -69,9 +61,10 @@ class Forecast:
         ends = _ends_of_stages(horizon)
         self._stages = np.repeat(np.arange(1, len(ends)), np.diff(ends))
         self._now = np.zeros((len(ends), len(capacity) + 1), TALLY)
-        self._past = running_totals(np.array([self._tallies(instance) for instance in futures]))
+        tallies = np.array([self._tallies(instance) for instance in futures])  # shape (futures, stages, records)
+        self._past = tallies.view(float).cumsum(axis=-2).view(TALLY)  # the totals of all bids up to each stage
         volume = horizon / float(np.mean([instance.n for instance in past]))
-        choice, usual = layout.action_size > 1, mean_tally(self._past)
+        choice, usual = layout.action_size > 1, self._past.view(float).mean(axis=0).view(TALLY)
         self._setting = Setting(float(horizon), volume, bool(integral), choice, capacity, ends, usual)
 
         self._waiting = np.empty((min(rows_in_a_block(layout.bid_size), 256), layout.bid_size))

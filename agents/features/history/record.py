@@ -99,22 +99,11 @@ def count_bids(kind: Kind, rows: Array, stages: Array, reference: Reference, act
                 _count(tally, i, load[i], money * load[i] / total, response.margin > 0.0)
 
 
-def running_totals(tallies: Array) -> Array:
-    """For tallies of shape (..., stages, records), those of all bids up to each stage."""
-    return tallies.view(float).cumsum(axis=-2).view(TALLY)
-
-
-def mean_tally(tallies: Array) -> Array:
-    """Over the first axis."""
-    return tallies.view(float).mean(axis=0).view(TALLY)
-
-
 @inline
 def _rate(later: Array, earlier: Array, i: int) -> float:
     """The money for a size between two running totals."""
-    every = (later[TOTAL].money - earlier[TOTAL].money + _LEAST) / (
-        later[TOTAL].demand - earlier[TOTAL].demand + _LEAST
-    )
+    total, total_before = later[TOTAL], earlier[TOTAL]
+    every = (total.money - total_before.money + _LEAST) / (total.demand - total_before.demand + _LEAST)
     money, demand = later[i].money - earlier[i].money, later[i].demand - earlier[i].demand
     return (money + _PRIOR_SIZES * every) / (demand + _PRIOR_SIZES)
 

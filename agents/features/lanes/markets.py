@@ -13,7 +13,7 @@ from agents.features.lanes.programs import LanePrograms
 from agents.features.market import next_refresh
 from agents.features.numerics import sinh_ladder
 from agents.features.sample import DEMAND_SUMS, add_demand, sample_in_lanes
-from agents.features.snapshot import Snapshots, blank_snapshots_in_lanes, snapshots_as_lanes
+from agents.features.snapshot import Snapshots, blank_snapshots, snapshots_as_lanes
 from olp_gym._jit import jit, no_alloc
 from olp_gym._jit.primitives import LANES, as_lanes, room_for_lanes, where, zeros
 from olp_gym.core import STEPS_LEFT, Layout
@@ -37,7 +37,7 @@ class LaneMarkets:
 
     def __init__(self, count: int, layout: Layout) -> None:
         groups, r = -(-count // LANES), layout.resources
-        self.layout, self.snapshots = layout, blank_snapshots_in_lanes(groups, r)
+        self.layout, self.snapshots = layout, blank_snapshots(groups, r, room_for_lanes)
         self.rates, self.horizons = room_for_lanes((groups, r)), room_for_lanes((groups,))
         self.renewed = np.zeros(groups, bool)
         """Which groups have had a snapshot since the reader last cleared this."""

@@ -43,9 +43,8 @@ class LanePrograms:
         for e in rows[~solved]:
             group, lane = divmod(e, LANES)
             bids, capacity = self.bids[group, : seen[e], :, lane], rates[group, :, lane] * seen[e]
-            self.duals[group, :, lane] = solve_lp(
-                bids[:, BID].copy(), bids[:, DEMAND:].copy(), np.ones(seen[e]), capacity
-            )[1]
+            offers, demand = bids[:, BID].copy(), bids[:, DEMAND:].copy()
+            self.duals[group, :, lane] = solve_lp(offers, demand, np.ones(seen[e]), capacity)[1]
 
 
 def _copied(small: Any, large: Any) -> Any:
@@ -79,10 +78,8 @@ def _solve_each(
 @macro
 def _with_scratch_of(other: Program, lp: Program) -> Program:
     """What lasts only for one pivot can be in the same memory for all programs."""
-    near = lp.working
-    working = WorkingSet(
-        near.members, near.entries, near.sides, near.reduced, other.working.rates, other.working.breakpoints
-    )
+    near, shared = lp.working, other.working
+    working = WorkingSet(near.members, near.entries, near.sides, near.reduced, shared.rates, shared.breakpoints)
     return Program(lp.state, lp.rows, lp.columns, lp.entries, lp.basis, working, other.scratch, lp.sparse)
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from agents.features.lanes.markets import LaneMarkets
-from agents.features.resources import FEATURES, TERMS
+from agents.features.resources import FEATURES, TERMS, describe_moment
 from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
-from agents.features.view import SIZE_OF_VIEW, PriceView, pool, reference_prices, start_rows
+from agents.features.view import SIZE_OF_VIEW, Description, PriceView, pool, reference_prices, start_rows
 from olp_gym._jit import jit, no_alloc
 from olp_gym._jit.primitives import HAS_LANES, LANES, as_lanes, room_for_lanes, zeros
 from olp_gym.core import STEPS_LEFT, Layout, remaining_of
@@ -31,13 +31,13 @@ class LaneView(PriceView):
         super().__init__(count, layout)
         self._rows = room_for_lanes((len(self.markets.rates), layout.resources, FEATURES + TERMS))
 
-    def _describe(self, observations: Array) -> tuple[Array, Array, Array, Array]:
+    def _describe(self, observations: Array) -> Description:
         count, markets = len(observations), self.markets
         if markets.renewed.any():
             _start_rows(markets.renewed, markets.snapshots, markets.rates, self._rows)
         features, prices = np.zeros((count, SIZE_OF_VIEW), np.float32), np.zeros((count, self.layout.resources))
         described = features, prices, np.zeros(count), np.zeros(count)
-        _view(observations, markets.snapshots, markets.horizons, self._rows, *described)
+        _view(observations, markets.snapshots, markets.horizons, self._rows, described)
         return described
 
 
@@ -50,17 +50,9 @@ def _start_rows(renewed: Array, snapshots: Snapshots, rates: Array, rows: Array)
 
 
 @jit
-def _view(
-    observations: Array,
-    snapshots: Snapshots,
-    horizons: Array,
-    rows: Array,
-    features: Array,
-    prices: Array,
-    potential: Array,
-    baseline: Array,
-) -> None:
-    """Write the last four for each episode that has not ended."""
+def _view(observations: Array, snapshots: Snapshots, horizons: Array, rows: Array, out: Description) -> None:
+    """Write the description of each episode that has not ended."""
+    features, prices, potential, baseline = out
     r, size, in_lanes = prices.shape[1], observations.shape[1], snapshots_as_lanes(snapshots)
     # Each of these is written as floats and read as lanes, or the other way round.
     shown, pooled, priced = zeros((size, LANES), rows), zeros((SIZE_OF_VIEW, LANES), rows), zeros((r, LANES), rows)
@@ -73,9 +65,9 @@ def _view(
             for i in range(size):
                 shown[i, lane] = observations[first + lane, i]
         value, steps_left, horizon = observation[BID], observation[STEPS_LEFT], as_lanes(horizons)[group]
-        as_lanes(potentials)[0], as_lanes(baselines)[0] = reference_prices(
-            snapshot, value, load, stock, steps_left, horizon, own_rows, as_lanes(priced)
-        )
+        describe_moment(snapshot, load, stock, steps_left, horizon, own_rows)
+        shaping = reference_prices(snapshot, own_rows, value, load, stock, steps_left, as_lanes(priced))
+        as_lanes(potentials)[0], as_lanes(baselines)[0] = shaping
         pool(snapshot, own_rows, value, load, stock, as_lanes(priced), as_lanes(pooled))
         for lane in range(lanes):
             if shown[STEPS_LEFT, lane] > 0:
