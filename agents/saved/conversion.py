@@ -40,11 +40,9 @@ def network_in_file(path: Path, state: Any, masked: bool) -> Network:
         if set(state) != set(graph.state_names):
             raise OLPError(f"the keys of state= must be the names of the further inputs of {path}: {graph.state_names}")
         state = [state[name] for name in graph.state_names]
-    first = list(map(as_array, leaves(state)))
-    if len(first) != len(graph.state_names):
-        raise OLPError(
-            f"{path} has {len(graph.state_names)} inputs besides the observations, and state= gives {len(first)}"
-        )
+    first, further = list(map(as_array, leaves(state))), len(graph.state_names)
+    if len(first) != further:
+        raise OLPError(f"{path} has {further} inputs besides the observations, and state= gives {len(first)}")
     return Network(_FileForward(graph, masked), first, graph.rows)
 
 
@@ -99,9 +97,8 @@ def _calls(policy: ModelPolicy, instance: Instance, seed: int) -> list[_Call]:
         try:
             outputs, following = network.forward(observations, memory, masks)
         except Exception as error:
-            raise OLPError(
-                f"the model fails on observations of shape {observations.shape}: {describe_error(error)}"
-            ) from error
+            cause = describe_error(error)
+            raise OLPError(f"the model fails on observations of shape {observations.shape}: {cause}") from error
         first = outputs.ravel()[: outputs.size // len(observations)]
         calls.append(_Call(observations[0], None if masks is None else masks[0], first))
         return outputs, following

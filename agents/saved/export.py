@@ -15,7 +15,7 @@ from agents.saved.format import FORMAT_WITH_DOUBTS, SavedAgent, check_unused
 from agents.saved.imported import WRAPPERS
 from agents.saved.perceptron import as_perceptron
 from agents.threshold import ThresholdPolicy
-from olp_gym.core.instance import Instance, from_rows
+from olp_gym.core.instance import from_rows
 from olp_gym.envs.batched import batched_env
 from olp_gym.envs.single import single_env
 from olp_gym.policies.curves import thinned
@@ -35,6 +35,7 @@ from olp_gym.support.files import output_folder
 from olp_gym.support.versions import versions
 
 _INSTEAD = "Do that work inside the network and name the wrapper in inside=, or score it with olp_gym.ModelPolicy"
+_NO_OBSERVATIONS = "the export is compared on real observations: pass env=, or the scenario= that it was trained on"
 
 
 def save(
@@ -97,7 +98,9 @@ def save(
         require_extra("onnx", "saving this model", "onnx")
         from agents.saved.conversion import with_graph
 
-        saved = with_graph(saved, policy, training.instance or _an_instance(named))
+        if not (training.instance or named):
+            raise OLPError(_NO_OBSERVATIONS)
+        saved = with_graph(saved, policy, training.instance or named[0].sample(0))
     folder = output_folder(out)
     saved.save(folder)
     return folder
@@ -122,14 +125,6 @@ def _model_policy(model: Any, **keywords: Any) -> ModelPolicy:
         kinds = "a torch module, an ONNX file or a Stable-Baselines3 model"
         raise OLPError(f"only {kinds} can be saved as an agent, got {type(model).__name__}")
     return policy
-
-
-def _an_instance(named: Sequence[Scenario]) -> Instance:
-    if not named:
-        raise OLPError(
-            "the export is compared on real observations: pass env=, or the scenario= that it was trained on"
-        )
-    return named[0].sample(0)
 
 
 def _add_statistics(statistics: Sequence[Statistics], weights: dict[str, Array]) -> dict[str, float] | None:

@@ -39,11 +39,8 @@ class Graph:
             self._model = model = read_model(content)
             self._weights = {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
             inputs = {x.name: x.type.tensor_type for x in model.graph.input if x.name not in self._weights}
-            if (
-                not inputs
-                or len(inputs) != len(model.graph.output)
-                or any(x.elem_type not in TYPES for x in inputs.values())
-            ):
+            are_numbers = all(each.elem_type in TYPES for each in inputs.values())
+            if not inputs or len(inputs) != len(model.graph.output) or not are_numbers:
                 raise OLPError(
                     f"the network has {len(inputs)} inputs and {len(model.graph.output)} outputs. It must take the "
                     "observations to the actions or scores, and each further input to its next value. Leave out any "
@@ -84,10 +81,9 @@ class Graph:
         The shapes must follow without the values of the inputs, so they are the same in every later call.
         """
         values, varying, numbers, work = self._weights | feeds, set(feeds), 0, 0.0
+        observed = next(iter(feeds.values())).shape
         for node in self._model.graph.node:
-            with _faults_named(
-                f"the network's {node.op_type} fails on observations of shape {next(iter(feeds.values())).shape}"
-            ):
+            with _faults_named(f"the network's {node.op_type} fails on observations of shape {observed}"):
                 inputs = {name: values[name] for name in node.input if name}
                 shapes = self._shapes(node, inputs, varying)
                 sizes, given = list(map(math.prod, shapes.values())), [inputs[name] for name in node.input if name]
@@ -96,9 +92,7 @@ class Graph:
                 work += sum(sizes) + sum(each.size for each in given) + work_of(node.op_type, given, sizes, equation)
                 check_so_far("numbers that one call of the network computes", numbers, MAX_CALL_NUMBERS)
                 check_so_far("additions that the network takes for a bid", work / rows, MAX_BID_WORK)
-                alone = helper.make_graph(
-                    [node], "", [], [helper.make_empty_tensor_value_info(name) for name in shapes]
-                )
+                alone = helper.make_graph([node], "", [], list(map(helper.make_empty_tensor_value_info, shapes)))
                 evaluator = ReferenceEvaluator(alone, opsets={"": opset_of(self._model)}, new_ops=OUR_OWN)
                 values |= zip(shapes, map(np.asarray, evaluator.run(None, inputs)), strict=True)
                 if any(values[name].shape != shape for name, shape in shapes.items()):
@@ -113,16 +107,13 @@ class Graph:
             for name, array in inputs.items()
         }
         known = {k: numpy_helper.from_array(x) for k, x in inputs.items() if k not in varying and x.size <= _SHAPE_LIKE}
-        schema = onnx.defs.get_schema(node.op_type, opset_of(self._model))
-        found = onnx.shape_inference.infer_node_outputs(
-            schema, node, types, known, opset_imports=list(self._model.opset_import)
-        )
+        schema, opsets = onnx.defs.get_schema(node.op_type, opset_of(self._model)), list(self._model.opset_import)
+        found = onnx.shape_inference.infer_node_outputs(schema, node, types, known, opset_imports=opsets)
         shapes = {}
         for name in filter(None, node.output):
             tensor = found.get(name, onnx.TypeProto()).tensor_type
-            if not tensor.HasField("shape") or not all(
-                x.HasField("dim_value") and x.dim_value >= 0 for x in tensor.shape.dim
-            ):
+            are_known = all(each.HasField("dim_value") and each.dim_value >= 0 for each in tensor.shape.dim)
+            if not (tensor.HasField("shape") and are_known):
                 raise OLPError(f"the shape of the network's {node.op_type} depends on the values of the observations")
             if tensor.elem_type not in TYPES:
                 raise OLPError(f"the network's {node.op_type} must give plain numbers")

@@ -10,14 +10,11 @@ from agents.saved.operators import OPERATORS
 from olp_gym.support import OLPError
 from olp_gym.support.limits import MAX_NETWORK_BYTES, MAX_NETWORK_FIELDS, MAX_NODES, check_limit, check_so_far
 
-TYPES = {
-    getattr(TensorProto, name)
-    for name in ("BOOL", "DOUBLE", "FLOAT", "FLOAT16", "INT8", "INT16", "INT32", "INT64", "UINT8")
-}
+_TYPE_NAMES = "BOOL", "DOUBLE", "FLOAT", "FLOAT16", "INT8", "INT16", "INT32", "INT64", "UINT8"
+TYPES = {getattr(TensorProto, name) for name in _TYPE_NAMES}
 _OLDEST_OPSET = 13
-_ATTRIBUTES = {
-    getattr(AttributeProto, name) for name in ("FLOAT", "FLOATS", "INT", "INTS", "STRING", "STRINGS", "TENSOR")
-}
+_ATTRIBUTE_NAMES = "FLOAT", "FLOATS", "INT", "INTS", "STRING", "STRINGS", "TENSOR"
+_ATTRIBUTES = {getattr(AttributeProto, name) for name in _ATTRIBUTE_NAMES}
 _VARINT, _DELIMITED, _FIXED_BYTES = 0, 2, {1: 8, 5: 4}  # the wire types of protobuf
 
 
@@ -33,9 +30,8 @@ def read_model(content: bytes) -> onnx.ModelProto:
     check_limit("nodes in the network", len(graph.node), MAX_NODES)
     names = {f"{node.domain}.{node.op_type}".removeprefix(".") for node in graph.node}
     if unlisted := sorted(names - OPERATORS):
-        raise OLPError(
-            f"an agent cannot use the operator {', '.join(map(ascii, unlisted[:5]))}: docs/models.md lists those it can"
-        )
+        shown = ", ".join(map(ascii, unlisted[:5]))
+        raise OLPError(f"an agent cannot use the operator {shown}: docs/models.md lists those it can")
     attributes = [attribute for node in graph.node for attribute in node.attribute]
     is_plain = all(each.type in _ATTRIBUTES and not each.ref_attr_name for each in attributes)
     if model.functions or model.training_info or graph.sparse_initializer or not is_plain:

@@ -77,9 +77,8 @@ def network_in(saved: SavedAgent) -> Network:
     forward, described = _Forward(saved), saved.card["network"]
     if saved.graph is None:
         return Network(forward, Memory())
-    memory = Memory(
-        [saved.weights[f"state.{i}"] for i in range(len(forward.graph.state_names))], described["state_axes"]
-    )
+    parts = [saved.weights[f"state.{i}"] for i in range(len(forward.graph.state_names))]
+    memory = Memory(parts, described["state_axes"])
     chosen = np.zeros(forward.graph.rows or 2, int)
     check_limit("numbers in the network's state", sum(part.size for part in memory.parts), MAX_MEMORY)
     check_limit("numbers in the network's inputs", forward.inputs * len(chosen), MAX_CALL_NUMBERS)

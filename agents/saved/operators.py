@@ -35,10 +35,10 @@ _IN_PYTHON = 1000  # the work for each number of an operator that loops over the
 def work_of(operator: str, inputs: list[Array], output_sizes: list[int], equation: str) -> float:
     """At least as many additions as the operator will take. `equation` is that of an Einsum."""
     sizes = [each.size for each in inputs]
-    if operator in ("MatMul", "Gemm"):
-        return output_sizes[0] * (
-            inputs[0].shape[-1] if operator == "MatMul" else _inner(sizes[0], sizes[1], output_sizes[0])
-        )
+    if operator == "MatMul":
+        return output_sizes[0] * inputs[0].shape[-1]
+    if operator == "Gemm":  # the length that two matrices share follows from the sizes of the three
+        return output_sizes[0] * math.sqrt(sizes[0] * sizes[1] / max(output_sizes[0], 1))
     if operator == "Conv":
         return output_sizes[0] * sizes[1] / max(len(inputs[1]), 1)
     if operator in ("GRU", "LSTM", "RNN"):
@@ -48,11 +48,6 @@ def work_of(operator: str, inputs: list[Array], output_sizes: list[int], equatio
         return _einsum_work(equation, inputs)
     is_slow = operator.startswith("Scatter") or operator in ("GatherElements", "GatherND")
     return _IN_PYTHON * sum(sizes[1:]) if is_slow else 0.0
-
-
-def _inner(left: int, right: int, product: int) -> float:
-    """The length that two matrices share, from the sizes of the three."""
-    return math.sqrt(left * right / max(product, 1))
 
 
 def _einsum_work(equation: str, inputs: list[Array]) -> float:
@@ -121,9 +116,8 @@ class Conv(OpRun):
         if given["auto_pad"] not in ("NOTSET", "VALID"):
             raise ValueError("Conv must list its pads")
         rank, groups = inputs.ndim - 2, given["group"]
-        pads, strides, gaps = (
-            given[key] or [x] * 2 * rank for key, x in {"pads": 0, "strides": 1, "dilations": 1}.items()
-        )
+        defaults = {"pads": 0, "strides": 1, "dilations": 1}
+        pads, strides, gaps = (given[key] or [default] * 2 * rank for key, default in defaults.items())
         ends = [(0, 0), (0, 0), *zip(pads[:rank], pads[rank:], strict=True)]
         size = math.prod(n + int(before) + int(after) for n, (before, after) in zip(inputs.shape, ends, strict=True))
         check_limit("numbers in the padded input of Conv", size, MAX_CALL_NUMBERS)

@@ -63,19 +63,15 @@ def exported(flat: Flat, observation: Array, memory: Memory, rows: int | None) -
     chosen = np.zeros(rows or 3, int)
     inputs = tuple(as_tensor(each, flat) for each in (observation[None][chosen], *memory.rows(chosen)))
     states = [f"state_{index}" for index in range(len(memory.parts))]
-    names: dict[str, Any] = {
-        "input_names": ["observations", *states],
-        "output_names": ["outputs", *(f"next_{x}" for x in states)],
-    }
-    axes = {name: {axis: "batch"} for name, axis in zip(names["input_names"], [0, *memory.axes], strict=True)}
+    taken, given = ["observations", *states], ["outputs", *(f"next_{name}" for name in states)]
+    axes = {name: {axis: "batch"} for name, axis in zip(taken, [0, *memory.axes], strict=True)}
+    names: dict[str, Any] = {"input_names": taken, "output_names": given, "dynamic_axes": None if rows else axes}
     was_fast = torch.backends.mha.get_fastpath_enabled()
     try:
         torch.backends.mha.set_fastpath_enabled(False)  # that path has no form in ONNX
         with evaluating(flat), warnings.catch_warnings(action="ignore"):  # the comparison finds what they warn of
             file: Any = io.BytesIO()
-            torch.onnx.export(
-                flat, inputs, file, opset_version=_OPSET, dynamic_axes=None if rows else axes, dynamo=False, **names
-            )
+            torch.onnx.export(flat, inputs, file, opset_version=_OPSET, dynamo=False, **names)
     except Exception as error:
         raise OLPError(f"torch cannot export the model as ONNX: {str(error).strip().splitlines()[0][:300]}") from error
     finally:
