@@ -71,9 +71,8 @@ class InStep:
         episodes.states[:, INTEGRAL], episodes.states[:, HORIZON] = problem.integral, np.inf
         episodes.estimates = {} if problem.exact else dict.fromkeys(range(len(episodes.states)), np.empty(0))
         vars(episodes)["history"] = history_of(problem)
-        self._views = [
-            _method(each, "normalize_obs", "observations", "observation") for each in _of(wrappers, _OF_OBSERVATIONS)
-        ]
+        views = _of(wrappers, _OF_OBSERVATIONS)
+        self._views = [_method(each, "normalize_obs", "observations", "observation") for each in views]
         self._moves = [_method(each, "actions", "action") for each in _of(wrappers, _OF_ACTIONS)]
         self._choices = [each.choices for each in _of(wrappers, {"DiscreteAction"})]
         self._run, self._space = Run(network, len(episodes.states), block), spaces_of(env)[1]

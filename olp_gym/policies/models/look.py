@@ -36,18 +36,12 @@ def look_at(model: Any, env: Any = None) -> list[Seen]:
         return [Seen()]
     base, *wrappers = wrappers_of(env)
     if not isinstance(base, AsyncVectorEnv) and "remotes" not in vars(base):
-        distinct = {
-            id(wrappers_of(env, index)[0]): index
-            for index in range(env.num_envs if not isinstance(env, gym.Env) else 1)
-        }
+        count = 1 if isinstance(env, gym.Env) else env.num_envs
+        distinct = {id(wrappers_of(env, index)[0]): index for index in range(count)}
         return [_look(env, index) for index in distinct.values()]
     layers, statistics = list(layers_among(wrappers)), [statistics_of(each) for each in normalisers(env)]
-    return [
-        each._replace(
-            layers=None if each.layers is None else each.layers + layers, statistics=[*each.statistics, *statistics]
-        )
-        for each in _ask_workers(base)
-    ]
+    found = [each._replace(statistics=[*each.statistics, *statistics]) for each in _ask_workers(base)]
+    return [each if each.layers is None else each._replace(layers=each.layers + layers) for each in found]
 
 
 def shared_layers(seen: Sequence[Seen]) -> list[Layer] | None:

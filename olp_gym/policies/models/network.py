@@ -110,9 +110,8 @@ class Run:
         rows = np.arange(self._block)
         batch = np.array([observation * (1 - row / self._block) for row in rows], observation.dtype)
         try:
-            alone, among = (
-                self._forward(batch, self._memory.rows(0 * each), None, each)[0] for each in [rows[:1], rows]
-            )
+            alone = self._forward(batch, self._memory.rows(0 * rows[:1]), None, rows[:1])[0]
+            among = self._forward(batch, self._memory.rows(0 * rows), None, rows)[0]
         except Exception:
             return False
         return agree(alone[0], among[0])

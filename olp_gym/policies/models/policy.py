@@ -64,9 +64,8 @@ class ModelPolicy:
             raise OLPError(f"wrap must be a function from an environment to the wrapped one, got {type(wrap).__name__}")
         self.model, self.knows, self.name = model, knows, name
         self.parameters = {"algorithm": type(model).__name__}
-        self._inspect: Callable[[], Training] | None = partial(
-            training_of, model, wrap, statistics, env, [inside] if isinstance(inside, str) else inside
-        )
+        inside = [inside] if isinstance(inside, str) else inside
+        self._inspect: Callable[[], Training] | None = partial(training_of, model, wrap, statistics, env, inside)
         self._training, self._episodes = self._inspect(), list[RelayedEpisode]()
         self._in_step: InStep | None = None
         self.options, self.noticed = (state, flag("masked", masked)), dict[str, None]()

@@ -81,9 +81,8 @@ def layers_among(wrappers: Sequence[Any]) -> Iterator[Layer]:
         if name in _NEUTRAL or getattr(kind, "step", None) in (gym.RewardWrapper.step, VectorRewardWrapper.step):
             continue
         if name is None or name not in _REBUILDABLE:
-            yield Layer(
-                name or kind.__name__, transforms=isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper)
-            )
+            transforms = isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper)
+            yield Layer(name or kind.__name__, transforms=transforms)
         elif name == "VecFrameStack":
             stacked = wrapper.stacked_obs
             order = "first" if stacked.channels_first else "last"

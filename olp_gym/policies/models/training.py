@@ -23,6 +23,10 @@ _PASS_STATISTICS = (
     "pass olp_gym.ModelPolicy(model, statistics=...) the file of VecNormalize.save, the training environment, or its "
     "obs_rms"
 )
+_LOST_STATISTICS = (
+    "the model's last observations suggest that it was trained under VecNormalize, whose statistics are not saved "
+    f"with it: {_PASS_STATISTICS}. If its observations were not normalised, pass statistics=False"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +93,8 @@ class Training:
                 f"{', '.join(theirs) or 'none'}: pass the function of its training"
             )
         applied, trained = (Counter(_described(x) for x in each if not x.needs_vec_env) for each in (present, layers))
-        if differences := [
-            f"{verb} {', '.join(names)}"
-            for verb, names in (("leaves out", trained - applied), ("adds", applied - trained))
-            if names
-        ]:
+        changes = {"leaves out": trained - applied, "adds": applied - trained}
+        if differences := [f"{verb} {', '.join(names)}" for verb, names in changes.items() if names]:
             warn(f"wrap is not that of the model's environment: it {' and '.join(differences)}")
         return env
 
@@ -118,7 +119,7 @@ class Training:
                 raise OLPError(f"the statistics of {type(wrapper).__name__} are not at hand: {_PASS_STATISTICS}")
             chosen.install(wrapper)
         if self.normalised and not wrappers:
-            raise _lost_statistics()
+            raise OLPError(_LOST_STATISTICS)
 
 
 def _described(layer: Layer) -> str:
@@ -146,13 +147,14 @@ def training_of(
         raise OLPError(f"env has made no step, so its statistics are not those of training: {_PASS_STATISTICS}")
     spaces = tuple(getattr(model, name) for name in ("observation_space", "action_space") if hasattr(model, name))
     layers, learned_there = shared_layers(seen), env is not None or has_learned_in(model, seen)
-    normalised = not (given or learned_there or _has_vec_normalize(model)) and shows_normalising(model)
+    has_vec_normalize = getattr(model, "_vec_normalize_env", None) is not None
+    normalised = not (given or learned_there or has_vec_normalize) and shows_normalising(model)
     if layers and not any(each.of_vec_normalize for each in found):  # such a VecNormalize scaled the rewards alone
         layers = [layer for layer in layers if layer.name != "VecNormalize"]
     assumed = wrap is None and (layers is None or not learned_there)
     if wrap is None:
         if normalised and not found:
-            raise _lost_statistics()
+            raise OLPError(_LOST_STATISTICS)
         if layers is None and any(each.layers is not None for each in seen):
             raise OLPError(f"the model's environments do not all have the same wrappers: {PASS_WRAP}")
         layers = layers_by_spaces(model, bool(found)) if layers is None else layers
@@ -166,10 +168,6 @@ def _without(layers: list[Layer] | None, names: Collection[str]) -> list[Layer]:
     for name in set(names) - {layer.name for layer in layers or ()}:
         raise unknown("wrapper in inside=:", name, [layer.name for layer in layers or ()])
     return [layer for layer in layers or () if layer.name not in names]
-
-
-def _has_vec_normalize(model: Any) -> bool:
-    return getattr(model, "_vec_normalize_env", None) is not None
 
 
 def _check_rebuildable(layers: Sequence[Layer] | None, model: Any, spaces: Sequence[gym.Space]) -> None:
@@ -194,13 +192,6 @@ def _own_statistics(seen: Sequence[Seen]) -> list[Statistics]:
             "statistics=envs.get_attr('obs_rms')[0], which olp_gym.ModelPolicy and agents.save both take"
         )
     return first
-
-
-def _lost_statistics() -> OLPError:
-    return OLPError(
-        "the model's last observations suggest that it was trained under VecNormalize, whose statistics are not saved "
-        f"with it: {_PASS_STATISTICS}. If its observations were not normalised, pass statistics=False"
-    )
 
 
 def _short(space: gym.Space) -> str:
