@@ -31,21 +31,11 @@ def train(
     import agents
     from olp_gym.support.specs import parse_options
 
+    changes = parse_options(",".join(settings or []))
+    what: dict[str, Any] = {"seeds": seeds or [0], "steps": steps, "settings": changes, "holdout": holdout}
+    how: dict[str, Any] = {"resume": resume, "jobs": jobs, "scheduler": scheduler, "progress": True}
     try:
-        folders = agents.train_seeds(
-            algorithm,
-            scenario,
-            out=out,
-            seeds=seeds or [0],
-            steps=steps,
-            settings=parse_options(",".join(settings or [])),
-            holdout=holdout,
-            resume=resume,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=True,
-            **options,
-        )
+        folders = agents.train_seeds(algorithm, scenario, out=out, **what, **how, **options)
     except KeyboardInterrupt:
         typer.echo("Interrupted. The same command with --resume goes on from the last checkpoint.", err=True)
         raise typer.Exit(130) from None

@@ -122,7 +122,7 @@ def trust_in(leads: Array) -> float:
 class CommitteeLearner(Learner):
     """Its state is the gate and the sales."""
 
-    rounds, one_layout = _ROUNDS, True
+    rounds, one_layout, keeps_last = _ROUNDS, True, True
 
     def __init__(self, source: Source, settings: CommitteeSettings, seed: int, steps: int) -> None:
         (self._later,) = source.validation

@@ -114,16 +114,9 @@ class SACLearner(SB3Learner):
 
     def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
         settings, common["gamma"] = self.settings, self.settings.gamma
-        return SAC(
-            "MlpPolicy",
-            env,
-            buffer_size=settings.buffer,
-            batch_size=settings.batch,
-            learning_starts=0,
-            ent_coef="auto_0.01",
-            policy_kwargs={"net_arch": [settings.width] * 2, "activation_fn": torch.nn.Tanh},
-            **common,
-        )
+        network = {"net_arch": [settings.width] * 2, "activation_fn": torch.nn.Tanh}
+        replay: dict[str, Any] = {"buffer_size": settings.buffer, "batch_size": settings.batch, "learning_starts": 0}
+        return SAC("MlpPolicy", env, ent_coef="auto_0.01", policy_kwargs=network, **replay, **common)
 
     def actor_layers(self) -> list[Any]:
         return [*self.model.actor.latent_pi, self.model.actor.mu]

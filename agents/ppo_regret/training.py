@@ -131,9 +131,8 @@ class PPORegretLearner(PPOLearner):
 
     def build(self, env: SB3VecEnv, common: dict[str, Any]) -> Any:
         networks = partial(_Networks, self._scenario.outline, self._units, self.settings.width)
-        return PPO(
-            _Policy, env, policy_kwargs={"networks": networks, "ortho_init": False}, **self.schedule(env), **common
-        )
+        keywords = {"networks": networks, "ortho_init": False}
+        return PPO(_Policy, env, policy_kwargs=keywords, **self.schedule(env), **common)
 
     def train_round(self, index: int, advance: Callable[[float], None]) -> None:
         risen = np.interp((index + 1) / self.rounds, _GAMMA_RISES, (0.0, 1.0))

@@ -87,6 +87,8 @@ class GeneralistLearner(Learner):
     as much in one family of the mix as in another. A last, shorter round adds very uneven baskets, which the mix lacks.
     """
 
+    keeps_last = True
+
     def __init__(self, source: Source, settings: GeneralistSettings, seed: int, steps: int) -> None:
         self._source, self._settings, self._seed = source, settings, seed
         self._batch = min(settings.batch, max(steps // 200, 1))

@@ -86,17 +86,12 @@ def add_gradient(
 
 
 def add_integral_gradient(
-    model: TorchNetwork,
-    episodes: Sequence[Rehearsal],
-    softness: float,
-    weights: Sequence[float],
-    rng: np.random.Generator,
+    model: TorchNetwork, episodes: list[Rehearsal], softness: float, weights: list[float], rng: np.random.Generator
 ) -> None:
     """As `add_gradient`, for integral instances."""
     network = model.compiled()
-    rows, resources, by_price = zip(
-        *(integral_gradient(network, episode, softness, rng.random()) for episode in episodes), strict=True
-    )
+    gradients = [integral_gradient(network, episode, softness, rng.random()) for episode in episodes]
+    rows, resources, by_price = zip(*gradients, strict=True)
     inputs, priced, order = _by_resource(rows, resources)
     weighted = np.concatenate([weight * part for weight, part in zip(weights, by_price, strict=True)])
     model(inputs, priced).backward(torch.from_numpy(-weighted[order]).float())

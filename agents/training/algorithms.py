@@ -4,18 +4,9 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
+from agents.training import settings
 from agents.training.histories import with_histories, with_recent_periods
-from agents.training.settings import (
-    CommitteeSettings,
-    ForecasterSettings,
-    GeneralistSettings,
-    GeneralistV0Settings,
-    PPORegretSettings,
-    PPOSettings,
-    PriceNetSettings,
-    SACSettings,
-    Settings,
-)
+from agents.training.settings import Settings
 from agents.training.source import Source
 
 
@@ -26,8 +17,6 @@ class Algorithm(NamedTuple):
     steps: int
     """The default number of bids to train on."""
     scenario: str = "hidden-prices"
-    keeps_last: bool = False
-    """Whether the last weights are saved, in place of the best on validation."""
     prepare: Callable[[Source, int], Source] | None = None
     """Given the steps, it checks the source and sets its validation apart."""
 
@@ -36,25 +25,25 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
-    "ppo-regret": Algorithm("ppo_regret.training:PPORegretLearner", PPORegretSettings, 2_000_000, "classic-short"),
-    "pricenet": Algorithm("pricenet.training:PriceNetLearner", PriceNetSettings, 12_000_000),
-    "generalist": Algorithm(
-        "pricenet.generalist:GeneralistLearner", GeneralistSettings, 14_000_000, "mix", keeps_last=True
+    "ppo-regret": Algorithm(
+        "ppo_regret.training:PPORegretLearner", settings.PPORegretSettings, 2_000_000, "classic-short"
     ),
+    "pricenet": Algorithm("pricenet.training:PriceNetLearner", settings.PriceNetSettings, 12_000_000),
+    "generalist": Algorithm("pricenet.generalist:GeneralistLearner", settings.GeneralistSettings, 14_000_000, "mix"),
     "forecaster": Algorithm(
-        "forecaster.training:ForecasterLearner", ForecasterSettings, 96_000, "mix", prepare=with_histories
+        "forecaster.training:ForecasterLearner", settings.ForecasterSettings, 96_000, "mix", prepare=with_histories
     ),
     "committee": Algorithm(
-        "committee.training:CommitteeLearner", CommitteeSettings, 50_000, keeps_last=True, prepare=with_recent_periods
+        "committee.training:CommitteeLearner", settings.CommitteeSettings, 50_000, prepare=with_recent_periods
     ),
-    "ppo": Algorithm("controls.sb3:PPOLearner", PPOSettings, 8_960_000),
-    "sac": Algorithm("controls.sb3:SACLearner", SACSettings, 1_000_000),
+    "ppo": Algorithm("controls.sb3:PPOLearner", settings.PPOSettings, 8_960_000),
+    "sac": Algorithm("controls.sb3:SACLearner", settings.SACSettings, 1_000_000),
     "premium": Algorithm("controls.premium:PremiumLearner", Settings, 4_000_000),
-    "ppo-raw": Algorithm("controls.sb3:RawPPOLearner", PPOSettings, 3_840_000, "classic-short"),
+    "ppo-raw": Algorithm("controls.sb3:RawPPOLearner", settings.PPOSettings, 3_840_000, "classic-short"),
 }
 WITH_OUTCOMES = ("ppo-regret", "ppo", "sac", "premium", "ppo-raw")
 """Those that learn in the environment itself. The others simulate episodes in which a bid is what it shows."""
-_GENERALIST_V0 = Algorithm("pricenet.training:PriceNetLearner", GeneralistV0Settings, 100_000_000)
+_GENERALIST_V0 = Algorithm("pricenet.training:PriceNetLearner", settings.GeneralistV0Settings, 100_000_000)
 
 
 def algorithm_on(name: str, scenario_key: str) -> Algorithm:

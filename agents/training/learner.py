@@ -18,6 +18,8 @@ class Learner:
     """The bids of all rounds: those asked for, rounded up to whole episodes."""
     one_layout = False
     """Whether the agent fits only the layout that it was trained on."""
+    keeps_last = False
+    """Whether the last weights are saved, in place of the best on validation."""
     card: Mapping[str, Any] = {}
     """Further entries for the agent's card."""
     network: Any

@@ -76,13 +76,9 @@ def plan_run(
     if source.scenario and source.scenario.outline.overbooking and algorithm not in WITH_OUTCOMES:
         raise OLPError(f"{algorithm} cannot learn from bids with outcomes: use one of {', '.join(WITH_OUTCOMES)}")
     steps = integer("steps", chosen.steps if steps is None else steps)
-    return Run(
-        algorithm,
-        chosen.prepare(source, steps) if chosen.prepare else source,
-        integer("seed", seed, 0, MAX_SEED),
-        steps,
-        build(chosen.settings, settings or {}, algorithm),
-    )
+    source = chosen.prepare(source, steps) if chosen.prepare else source
+    seed = integer("seed", seed, 0, MAX_SEED)
+    return Run(algorithm, source, seed, steps, build(chosen.settings, settings or {}, algorithm))
 
 
 def train(
@@ -155,7 +151,7 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
                 if done:
                     learner.train_round(done - 1, lambda bids: advance(bids, note))  # noqa: B023
                 score = validation(policy_of(SavedAgent(card, learner.weights())))
-                if algorithm.keeps_last or all(score <= earlier for _, earlier in checkpoint.curve):
+                if learner.keeps_last or all(score <= earlier for _, earlier in checkpoint.curve):
                     checkpoint.best = learner.weights()
                 checkpoint.curve.append((learner.steps_after(done), score))
                 checkpoint.seconds, clock = checkpoint.seconds + time.monotonic() - clock, time.monotonic()
@@ -163,7 +159,7 @@ def execute(run: Run, folder: Path, resume: bool, progress: bool) -> Path:
                 checkpoint.save(folder)
                 write_curve(folder, f"{run.algorithm} on {run.source.name}", checkpoint.curve, validation)
                 note = f"{validation.measure} {score:.4g} (resolve: {validation.baselines['resolve']:.4g})"
-        best = checkpoint.curve[-1][1] if algorithm.keeps_last else min(score for _, score in checkpoint.curve)
+        best = checkpoint.curve[-1][1] if learner.keeps_last else min(score for _, score in checkpoint.curve)
         weights, findings = learner.conclude(checkpoint.best)
         card["validation"] = {"measure": validation.measure, "agent": best, **validation.baselines, **findings}
         SavedAgent(card | {"seconds": round(checkpoint.seconds + time.monotonic() - clock)}, weights).save(folder)

@@ -65,6 +65,5 @@ def _remotely(run: Run, checkpoint: bytes | None) -> dict[str, bytes]:
         if checkpoint is not None:
             write_atomically(folder / CHECKPOINT, checkpoint)
         execute(run, folder, resume=True, progress=False)
-        return {
-            path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()
-        }
+        files = filter(Path.is_file, folder.rglob("[!.]*"))
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}

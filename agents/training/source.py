@@ -79,18 +79,15 @@ def source_of(scenario: Any, holdout: float | None = None, **options: Any) -> So
     """The source for `mix`, or for anything that `load_scenario` takes."""
     if isinstance(scenario, str) and scenario in ("mix", *MIXES):
         build(lambda: None, options, "the mix")  # it takes no options
-        source = _source_of_mix(MIX if scenario == "mix" else scenario)
+        name = MIX if scenario == "mix" else scenario
+        mix = MIXES[name]
+        validation = [mix(np.random.default_rng(seed)) for seed in validation_seeds(48)]
+        source = Source(name, name, lambda rng: mix(rng).draw(rng), 1000, validation, None, ["--scenario", name])
     else:
         source = _source_of_scenario(load_scenario(scenario, **options), holdout)
     if holdout is not None and not source.is_log:
         raise OLPError("--holdout is for a log; other scenarios have fresh episodes for evaluation")
     return source
-
-
-def _source_of_mix(name: str) -> Source:
-    mix = MIXES[name]
-    validation = [mix(np.random.default_rng(seed)) for seed in validation_seeds(48)]
-    return Source(name, name, lambda rng: mix(rng).draw(rng), 1000, validation, None, ["--scenario", name])
 
 
 def _source_of_scenario(scenario: Scenario, holdout: float | None) -> Source:
