@@ -20,8 +20,7 @@ from olp_gym.sources.published.ad_formats import AdFormat, ad_format
 from olp_gym.sources.published.airline import read_airline
 from olp_gym.sources.published.graph import read_graph
 from olp_gym.sources.published.hotel import HotelFile, check_no_hotel, hotel_scenario, is_hotel_file, open_hotel
-from olp_gym.sources.published.knapsack import read_knapsack
-from olp_gym.sources.published.orlib import read_orlib
+from olp_gym.sources.published.knapsack import read_knapsack, read_orlib
 from olp_gym.sources.tables import TABLES, log_reader
 from olp_gym.support import build
 from olp_gym.support.errors import OLPError, UnknownOption
