@@ -98,9 +98,8 @@ def _as_scenario(found: Any, name: str, options: dict[str, Any]) -> Scenario:
     if isinstance(found, Instance):
         return build(partial(replay, name, found), options, name)
     if not callable(found):
-        raise OLPError(
-            f"{name} must be a Scenario or a function from a numpy Generator to an Instance, got {found!r:.60}"
-        )
+        wanted = "a Scenario or a function from a numpy Generator to an Instance"
+        raise OLPError(f"{name} must be {wanted}, got {found!r:.60}")
     own = inspect.signature(found).parameters
     claim = {key: value for key, value in options.items() if key == "stationary" and key not in own}
     options = {key: value for key, value in options.items() if key not in claim}

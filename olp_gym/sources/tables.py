@@ -12,14 +12,14 @@ from olp_gym.logs.read.json_records import read_json
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.parquet import read_parquet
 from olp_gym.logs.read.swf import read_swf, swf_options
-from olp_gym.logs.read.table import Table
+from olp_gym.logs.read.table import Heading, Table
 from olp_gym.logs.read.workbook import read_workbook
 from olp_gym.sources.formats import Content, Format, assuming
 from olp_gym.support import build
 
 TABLES: dict[Format, Callable[[Path, Content, LogOptions, Any], Table]] = {
     Format.DELIMITED: lambda path, content, options, names: read_delimited(
-        path, content.text, options.bid_column, options.text_columns, names, options.skip_bad_rows
+        path, content.text, Heading(options.bid_column, options.text_columns, names), options.skip_bad_rows
     ),
     Format.JSON: lambda path, content, options, names: read_json(path, content.text, options.text_columns, names),
     Format.WORKBOOK: lambda path, content, options, names: read_workbook(path, content.data, options),

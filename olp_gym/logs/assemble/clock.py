@@ -12,7 +12,7 @@ from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import Moments, local, read_moments
 from olp_gym.logs.read.lengths import DAY, HOUR, parse_length, parse_months, unit_in
 from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table, folded
+from olp_gym.logs.read.table import Table
 from olp_gym.logs.read.units import clock_seconds
 from olp_gym.support import Array, OLPError
 
@@ -32,7 +32,7 @@ class Clock:
         period = self.options.period
         if period is None or (self.options.start is not None and parse_months(period)):
             return None
-        if self._has(period):
+        if self.table.has(period):
             return self.table.find(period)
         if parse_length(period, 1) is None and parse_months(period) is None:
             columns = ", ".join(filter(None, self.table.names[:40]))
@@ -47,24 +47,21 @@ class Clock:
         """The column of the spans' ends or lengths. There is none where all have one length."""
         name, text = self.options.end or self.options.length_column, str(self.options.length)
         is_length = parse_length(self.options.length, 1) is not None or parse_months(text) or clock_seconds([text])
-        is_fixed = is_length and text.strip()[:1].isdigit() and not self._has(name)
+        is_fixed = is_length and text.strip()[:1].isdigit() and not self.table.has(name)
         return None if name is None or is_fixed else self.table.find(name)
 
     @property
     def columns(self) -> list[Column]:
-        options = self.options
-        named = [
-            self.table.find(name) for name in (options.time, options.start, options.cancelled_at) if name is not None
-        ]
+        named = self.table.find_each(self.options.time, self.options.start, self.options.cancelled_at)
         return [column for column in (*named, self.last, self.labels) if column]
 
     @cached_property
     def moments(self) -> dict[Column, Moments]:
         table, options = self.table, self.options
-        span = [table.find(name) for name in (options.start, options.end) if name is not None]
+        span = table.find_each(options.start, options.end)
         if len(set(span)) < len(span):
             raise OLPError(f"--start and --end are both {span[0].name!r}")
-        time = [] if options.time is None or table.find(options.time) in span else [table.find(options.time)]
+        time = [column for column in table.find_each(options.time) if column not in span]
         if self.with_notice and (notice := table.find(options.cancelled_at)) not in span + time:
             (time or span).append(notice)
         lengths = [parse_length(given) for given in (options.slot, None if self.labels else options.period)]
@@ -80,9 +77,7 @@ class Clock:
     @property
     def ends(self) -> list[Moments]:
         """The starts of the spans, and their ends if a column has them."""
-        return [
-            self.moments[self.table.find(name)] for name in (self.options.start, self.options.end) if name is not None
-        ]
+        return [self.moments[column] for column in self.table.find_each(self.options.start, self.options.end)]
 
     @cached_property
     def slot(self) -> Grid:
@@ -126,9 +121,6 @@ class Clock:
             cells = (f"{column.name} is {column.cells[backwards.argmax()].strip()}" for column in (first, last))
             raise table.bad_rows(backwards, last, f"the span ends before it starts: {' and '.join(cells)}")
         return starts, ends
-
-    def _has(self, name: object) -> bool:
-        return folded(name) in map(folded, self.table.names)
 
 
 def _dates(seconds: Array, has_zone: bool) -> Array:

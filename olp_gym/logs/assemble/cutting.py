@@ -43,9 +43,6 @@ class Cut:
         rows = self.members[self.edges[period] : self.edges[period + 1]]
         return self.arrivals.select(rows) if len(rows) else self.arrivals.null_bid()
 
-    def instance(self, capacity: Array, period: int) -> Instance:
-        return self.part(period).instance(capacity, self.slots_of(period), self.slots)
-
     def slots_of(self, period: int) -> range:
         if self.bounds is None:
             return range(period * self.slots, (period + 1) * self.slots)
@@ -54,7 +51,8 @@ class Cut:
     def marked(self, capacity: Capacity, period: int) -> Instance:
         """The instance whose capacities in percent are yet to be set: they are 0, or 1 in slots that it lacks."""
         is_lacking = np.resize(np.arange(self.slots) >= len(self.slots_of(period)), len(capacity.amounts))
-        return self.instance(np.where(capacity.is_share, is_lacking, capacity.amounts), period)
+        stock = np.where(capacity.is_share, is_lacking, capacity.amounts)
+        return self.part(period).instance(stock, self.slots_of(period), self.slots)
 
     def rows(self, period: int) -> Array:
         return self.part(period).bid_rows()

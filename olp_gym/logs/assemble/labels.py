@@ -38,11 +38,8 @@ def read_labels(table: Table, column: Column, times: Array | None, form: str | N
 def distinct_labels(table: Table, column: Column, what: str, missing: Collection[str]) -> tuple[list[str], Array]:
     """The labels in order of their first rows, and the index of each row's. Those `missing` are no labels."""
     keys = {cell: label_key(cell) for cell in dict.fromkeys(column.cells)}
-    table.reject(
-        np.array([keys[cell] in missing for cell in column.cells]),
-        column,
-        f"the {what} is missing: every row must name one",
-    )
+    unnamed = np.array([keys[cell] in missing for cell in column.cells])
+    table.reject(unnamed, column, f"the {what} is missing: every row must name one")
     labels: dict[str, str] = {}
     for cell, key in keys.items():
         labels.setdefault(key, label_text(cell))

@@ -34,9 +34,8 @@ def resources_of_rows(table: Table, column: Column, named: Sequence[str] | None)
     alike: dict[str, str] = {}
     for label in () if named else labels:
         if (other := alike.setdefault(re.sub(r"[\W_]", "", label_key(label)), label)) != label:
-            table.notes.append(
-                doubt_note(f"names that are nearly alike, as {other!r} and {label!r}, are two resources")
-            )
+            note = doubt_note(f"names that are nearly alike, as {other!r} and {label!r}, are two resources")
+            table.notes.append(note)
             break
     if unused := [resources[place] for place in np.setdiff1d(np.arange(len(resources)), kinds)]:
         table.notes.append(f"no row asks for {', '.join(unused[:10])}")
@@ -50,8 +49,7 @@ def baskets_of(clock: Clock) -> tuple[Array, Array]:
     owners = read_groups(table, column, "basket")
     by_time = np.argsort(clock.time.seconds, kind="stable") if clock.time else np.arange(len(owners))
     leaders = by_time[np.unique(owners[by_time], return_index=True)[1]]
-    named = [table.find(name) for name in (options.start, options.group) if name is not None]
-    for shared in filter(None, [*named, clock.last, clock.labels]):
+    for shared in filter(None, [*table.find_each(options.start, options.group), clock.last, clock.labels]):
         cells = np.array([visible(cell) for cell in shared.cells], object)
         for index in np.flatnonzero(cells != cells[leaders[owners]])[:1]:
             other = f"row {table.rows[leaders[owners[index]]]} of {column.name} {column.cells[index].strip()}"

@@ -46,10 +46,19 @@ class Reading(NamedTuple):
 
 def read_log[T](finish: Callable[[Reading], T], read: Callable[[], Table], options: LogOptions) -> T:
     """Check the options, `read` the table, and `finish` its reading. Either may find rows that are to be skipped."""
-    written, capacity, picked = _open(read, options)
+    capacity = parse_capacity(options.capacity)
+    options.check()
+    listed = options.resources.split(",") if isinstance(options.resources, str) else options.resources
+    picked = listed if options.resource_column is not None else capacity.names or listed
+    if listed and capacity.names and options.resource_column is None:
+        raise OLPError("a capacity with names picks the columns already: leave out --resources")
+    written = read()
+    written.decimal = options.decimal
+    if not len(written.rows):
+        raise OLPError(f"{written.where} has no rows of bids")
 
     def of_rows(kept: Table) -> T:
-        roles, clock, arrivals, goods = read_bids(kept, options, capacity, picked)
+        roles, clock, arrivals, goods = read_bids(kept, options, capacity, picked or ())
         arrivals = with_cancellations(kept, clock, arrivals)
         ordered, slots, _ = timeline = read_timeline(clock, arrivals)
         resources = slot_resources(goods, slots) if slots else goods
@@ -58,21 +67,6 @@ def read_log[T](finish: Callable[[Reading], T], read: Callable[[], Table], optio
         return finish(Reading(written, kept, roles, clock, arrivals, timeline, goods, resources, stock, notes, doubts))
 
     return on_good_rows(of_rows, edited(written, options), options.skip_bad_rows)
-
-
-def _open(read: Callable[[], Table], options: LogOptions) -> tuple[Table, Capacity, Sequence[str]]:
-    """The table, the capacity, and the names that pick the resources."""
-    capacity = parse_capacity(options.capacity)
-    options.check()
-    listed = options.resources.split(",") if isinstance(options.resources, str) else options.resources
-    picked = listed if options.resource_column is not None else capacity.names or listed
-    if listed and capacity.names and options.resource_column is None:
-        raise OLPError("a capacity with names picks the columns already: leave out --resources")
-    table = read()
-    table.decimal = options.decimal
-    if not len(table.rows):
-        raise OLPError(f"{table.where} has no rows of bids")
-    return table, capacity, picked or ()
 
 
 def read_bids(
@@ -84,39 +78,27 @@ def read_bids(
     table.doubts += [*row_doubts(table, options.where, options.cancelled), *price_doubts(roles, options)]
     table.doubts += capacity_doubts(roles, unit_of(options), capacity.texts) * (options.start is not None)
     resources = list(roles.suppliers or [column.name for column in roles.demand] or picked or [unit_of(options)])
-    return roles, *_bids(clock, roles, resources, capacity.names)
+
+    bids, demand, cost = read_values(table, roles)
+    demand = demand if roles.demand else np.ones((len(bids), 1))
+    arrivals = Arrivals(bids, demand, table.rows, np.arange(len(bids)), bool(options.integral), cost)
+    kinds = None
+    if roles.resource:
+        resources, kinds = resources_of_rows(table, roles.resource, capacity.names)
+    if options.basket is not None:
+        baskets, leaders = baskets_of(clock)
+        clock = Clock(table.take(leaders), options)
+        arrivals = added_up(arrivals, baskets, clock.table.rows, kinds, len(resources))
+    elif roles.resource:
+        arrivals = added_up(arrivals, np.arange(len(bids)), table.rows, kinds, len(resources))
+    if options.bid_value is not None:
+        arrivals = replace(arrivals, bids=np.full(len(arrivals.bids), float(options.bid_value)))
+    if roles.group:
+        owners = read_groups(clock.table, clock.table.find(options.group))
+        arrivals = replace(arrivals, owners=owners, options=int(np.bincount(owners).max()))
+    return roles, clock, arrivals, resources
 
 
 def unit_of(options: LogOptions) -> str:
     named = f"{options.start} {options.length}".casefold()
     return "rooms" if options.nights or any(word in named for word in _HOTEL_WORDS) else "units"
-
-
-def _bids(
-    clock: Clock, roles: Roles, resources: list[str], named: Sequence[str] | None
-) -> tuple[Clock, Arrivals, list[str]]:
-    """The bids and their resources, with a clock that has a row for each bid or option. `named` is by the capacity."""
-    table, options, kinds = clock.table, clock.options, None
-    bids, demand, cost = read_values(table, roles)
-    arrivals = Arrivals(
-        bids if options.bid_value is None else np.full(len(bids), float(options.bid_value)),
-        demand if roles.demand else np.ones((len(bids), 1)),
-        table.rows,
-        np.arange(len(bids)),
-        bool(options.integral),
-        cost,
-    )
-    if roles.resource:
-        resources, kinds = resources_of_rows(table, roles.resource, named)
-    if options.basket is not None:
-        baskets, leaders = baskets_of(clock)
-        clock = Clock(table.take(leaders), options)
-        arrivals = added_up(arrivals, baskets, clock.table.rows, kinds, len(resources))
-        if options.bid_value is not None:
-            arrivals = replace(arrivals, bids=np.full(len(arrivals.bids), float(options.bid_value)))
-    elif roles.resource:
-        arrivals = added_up(arrivals, np.arange(len(bids)), table.rows, kinds, len(resources))
-    if roles.group:
-        owners = read_groups(clock.table, clock.table.find(options.group))
-        arrivals = replace(arrivals, owners=owners, options=int(np.bincount(owners).max()))
-    return clock, arrivals, resources

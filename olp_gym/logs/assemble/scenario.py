@@ -15,20 +15,10 @@ from olp_gym.logs.assemble.report import small_capacity_warning, tell
 from olp_gym.logs.infer.disorder import disorder_warning
 from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.table import Table
+from olp_gym.scenarios import trade
 from olp_gym.scenarios.log import Log, part_of
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade, replay_log
-from olp_gym.scenarios.trade import (
-    A_NIGHT,
-    FILTERED,
-    FINAL_PRICES,
-    FINAL_SPANS,
-    IN_A_SLOT,
-    IN_ALL,
-    OWN_BIDS,
-    OWN_DEMAND,
-    Trade,
-)
 from olp_gym.support.arrays import Array, digest
 from olp_gym.support.notes import Note, doubt_note
 
@@ -48,23 +38,23 @@ def _from_reading(name: str, reading: Reading) -> Scenario:
     scenario = replace(scenario, doubts=doubts, notes=(*scenario.notes, *map(doubt_note, doubts)))
     tell(reading.kept.where, scenario.notes)
     if reading.capacity.is_share.any() and not scenario.logged.periods:
-        scenario = replace(scenario, notes=(_SHARE_OF_OWN_DEMAND, *scenario.notes), foresight=(OWN_DEMAND,))
+        scenario = replace(scenario, notes=(_SHARE_OF_OWN_DEMAND, *scenario.notes), foresight=(trade.OWN_DEMAND,))
     return _with_trade(scenario, reading.goods, reading.clock.options)
 
 
 def _with_trade(scenario: Scenario, goods: list[str], options: LogOptions) -> Scenario:
     leaves_rows_out = (options.where or "true").strip().lower() != "true"
-    foresight = [FINAL_PRICES if options.start is None else FINAL_SPANS]
-    foresight += [FILTERED] * leaves_rows_out + [OWN_BIDS] * (options.order != "given")
+    foresight = [trade.FINAL_PRICES if options.start is None else trade.FINAL_SPANS]
+    foresight += [trade.FILTERED] * leaves_rows_out + [trade.OWN_BIDS] * (options.order != "given")
     if options.start is None:
-        per = "in a period" if scenario.logged.periods else IN_ALL
+        per = "in a period" if scenario.logged.periods else trade.IN_ALL
     elif options.slot is None:
-        per = A_NIGHT if unit_of(options) == "rooms" else "a day"
-        note = Note(f"the capacity is for {per}", "nights" if per == A_NIGHT else "scenario")
+        per = trade.A_NIGHT if unit_of(options) == "rooms" else "a day"
+        note = Note(f"the capacity is for {per}", "nights" if per == trade.A_NIGHT else "scenario")
         scenario = replace(scenario, notes=(*scenario.notes, note))
     else:
-        per = IN_A_SLOT
-    return of_trade(scenario, Trade(goods, per), *foresight)
+        per = trade.IN_A_SLOT
+    return of_trade(scenario, trade.Trade(goods, per), *foresight)
 
 
 def _scenario(name: str, reading: Reading) -> Scenario:
@@ -121,6 +111,5 @@ def _log(arrivals: Arrivals, capacity: Capacity, resources: list[str], options: 
 
 
 def _first_bids(arrivals: Arrivals, count: int, capacity: Array) -> Instance:
-    return arrivals.select(slice(count) if arrivals.owners is None else arrivals.numbered()[0] < count).instance(
-        capacity
-    )
+    rows = slice(count) if arrivals.owners is None else arrivals.numbered()[0] < count
+    return arrivals.select(rows).instance(capacity)

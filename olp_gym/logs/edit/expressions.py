@@ -19,17 +19,13 @@ MEMORY, SECONDS = 1_000_000_000, 60  # for a small table; both grow with its siz
 _MOST_CHOICES = 300
 
 
-def columns_in(table: Table, expression: str) -> list[Column]:
-    """The columns that the expression names."""
-    known = set(map(folded, table.names))
-    return [table.find(name) for name in dict.fromkeys(map(folded, names_in(expression))) if name in known]
-
-
 def evaluate_sql(table: Table, option: str, expression: str, dates: str | None) -> Any:
     """An array of pyarrow with a double, a boolean or text for each row. Messages start with the `option`."""
     require_extra("tables", "--where or --compute", "duckdb", "pyarrow")
-    expression = with_quotes(expression, lambda name: folded(name) in map(folded, table.names))
-    readings = {column: column_readings(table, column, expression, dates) for column in columns_in(table, expression)}
+    expression = with_quotes(expression, table.has)
+    known = set(map(folded, table.names))
+    columns = [table.find(name) for name in dict.fromkeys(map(folded, names_in(expression))) if name in known]
+    readings = {column: column_readings(table, column, expression, dates) for column in columns}
     choices = _choices([len(each) for each in readings.values()])
     try:
         result = _run(expression, len(table.rows), readings, choices)

@@ -71,9 +71,8 @@ def _is_used_as_text(name: str, expression: str) -> bool:
     """Whether the column is compared with a string, or joined to one."""
     column = rf"(?<!\w)\"?{re.escape(name)}\"?(?!\w)\s*"
     compared = r"(?:not\s+)?(?:==?|<>|!=|,|in\s*[(\[]|is\s+(?:not\s+)?distinct\s+from)\s*'"
-    joined = (
-        rf"{column}(?:\|\||::\s*(?:varchar|text)|as\s+(?:varchar|text))|\|\|\s*{column}|concat[^()]*\([^()]*{column}"
-    )
+    cast = r"::\s*(?:varchar|text)|as\s+(?:varchar|text)"
+    joined = rf"{column}(?:\|\||{cast})|\|\|\s*{column}|concat[^()]*\([^()]*{column}"
     return bool(re.search(rf"(?i){column}{compared}|'\s*(?:==?|<>|!=)\s*{column}|{joined}", expression))
 
 
@@ -112,9 +111,8 @@ def _clocks(table: Table, column: Column, cells: list[str], distinct: set[str]) 
     """Cells such as `08:30:00`, as times of day, as hours, and as intervals."""
     import pyarrow
 
-    readings = _numbers_among_words(table, column) + _intervals(
-        cells, dict.fromkeys(distinct) | clock_seconds(distinct)
-    )
+    readings = _numbers_among_words(table, column)
+    readings += _intervals(cells, dict.fromkeys(distinct) | clock_seconds(distinct))
     has_one_form = len({cell.count(":") for cell in distinct}) == 1
     if has_one_form and all(map(_TIME_OF_DAY.fullmatch, distinct)):
         seconds = {cell: round(length) for cell, length in clock_seconds(distinct, HOUR).items()}

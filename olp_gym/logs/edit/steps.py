@@ -45,7 +45,7 @@ def _compute(name: str, expression: str, options: LogOptions, table: Table) -> T
     values = evaluate_sql(table, f"--compute {name} = {expression}", expression, options.dates)
     column = new_column(name, options.text_columns)
     column.add_typed(values.to_pylist())
-    replaces = folded(name) in map(folded, table.names)
+    replaces = table.has(name)
     columns = [column if folded(old.name) == folded(name) else old for old in table.columns]
     table.notes.append(f"{name} is computed as {expression}" + ", in place of the file's own" * replaces)
     return replace(table, columns=columns if replaces else [*columns, column])
@@ -63,9 +63,8 @@ def rows_meeting(option: str, condition: str, options: LogOptions, table: Table,
     """Which rows meet the option's condition. `otherwise` says what becomes of those for which it is unknown."""
     values = evaluate_sql(table, f"--{option} {condition}", condition, options.dates)
     if str(values.type) != "bool":
-        raise OLPError(
-            f"{table.where}: --{option} must be true or false for each row, as price > 0 is; got {condition}"
-        )
+        cause = f"--{option} must be true or false for each row, as price > 0 is; got {condition}"
+        raise OLPError(f"{table.where}: {cause}")
     if values.null_count:
         first = table.rows[values.is_null().to_numpy(zero_copy_only=False)][0]
         note = doubt_note(

@@ -65,16 +65,14 @@ def price_doubts(roles: Roles, options: LogOptions) -> Iterator[str]:
             f"not, pass {pasted('compute', f'{name} = {name}')}"
         )
     used = set(map(folded, names_in(formula or "")))
-    parts = [
-        each for each in roles.demand if folded(each.name) in used and not names.AMOUNT.search(names.words(each.name))
-    ]
+    in_formula = [column for column in roles.demand if folded(column.name) in used]
+    parts = [column for column in in_formula if not names.AMOUNT.search(names.words(column.name))]
     if roles.guessed and parts and len(roles.demand) > 1:
         others = [column for column in roles.demand if column not in parts]
+        example = f", as in {resources_option(others)}" if others else ""
         yield (
             f"what goes into the bid is also taken for a resource: {', '.join(column.name for column in parts)}. "
-            f"To keep it so, pass {resources_option(roles.demand)}. Otherwise name the resources"
-            + f", as in {resources_option(others)}"
-            * bool(others)
+            f"To keep it so, pass {resources_option(roles.demand)}. Otherwise name the resources{example}"
         )
 
 
@@ -126,11 +124,8 @@ def _cancelled(column: Column) -> tuple[str, str, Array] | None:
         marks = {text for text in distinct if BOOLEANS.get(text.lower(), re.search("[1-9]", text))}
         are_dates = any(len(text) > 5 and not text.isalpha() for text in marks)
         if are_dates:
-            condition = (
-                f"{name} IS NULL"
-                if not distinct - marks - {""}
-                else f"NOT regexp_matches(coalesce({name}, ''), '[1-9]')"
-            )
+            has_others = distinct - marks - {""}
+            condition = f"NOT regexp_matches(coalesce({name}, ''), '[1-9]')" if has_others else f"{name} IS NULL"
         else:
             condition = f"{name} IS NOT TRUE" if "" in distinct else f"NOT {name}" if column.words else f"{name} = 0"
     else:

@@ -47,15 +47,14 @@ def assign_roles(
     The `reserved` columns have another use. A log of spans needs no resource, as each span then holds one unit, and it
     gives the `lengths` of its spans in seconds.
     """
-    group = None if options.group is None else table.find(options.group)
-    resource, basket = (
-        None if name is None else table.find(name) for name in (options.resource_column, options.basket)
-    )
+    named = options.group, options.resource_column, options.basket
+    group, resource, basket = (None if name is None else table.find(name) for name in named)
     free = _free_columns(table, [*reserved, *filter(None, [resource, basket])], [*picked, options.bid_column])
     bid = _bid(table, free, options.bid_column, picked, group) if options.bid_value is None else None
     others = [column for column in free if column not in (bid, group)]
     roles, needs_resources = Roles(bid, group, resource=resource), options.start is None and not resource
-    if not picked if resource else not needs_resources and _is_span_unit(table, picked):
+    is_span_unit = len(picked) == 1 and folded(picked[0]) in _SPAN_UNITS and not table.has(picked[0])
+    if not picked if resource else not needs_resources and is_span_unit:
         roles = roles._replace(ignored=[f"{column.name} (not picked)" for column in others if column.name])
     else:
         verdicts = {column: judge(column, column is table.columns[0]) for column in others}
@@ -80,11 +79,6 @@ def _free_columns(table: Table, reserved: Sequence[Column], wanted: Sequence[str
     return [column for column in table.columns if column not in reserved]
 
 
-def _is_span_unit(table: Table, picked: Sequence[str]) -> bool:
-    """Whether the user picked just `rooms` or `units`, and no column has that name."""
-    return len(picked) == 1 and folded(picked[0]) in set(_SPAN_UNITS).difference(map(folded, table.names))
-
-
 def _with_resources(
     table: Table, roles: Roles, verdicts: dict[Column, Verdict], picked: Sequence[str], needed: bool
 ) -> Roles:
@@ -97,9 +91,8 @@ def _with_resources(
         revised = any(verdict.revised for verdict in verdicts.values())
         stored = {column: verdict for column, verdict in verdicts.items() if column.name not in table.folder_keys}
         plain = {column: verdict for column, verdict in stored.items() if column.name not in table.nested}
-        demand = _inferred_resources(table, plain, needed) or _inferred_resources(
-            table, stored if needed else {}, needed
-        )
+        demand = _inferred_resources(table, plain, needed)
+        demand = demand or _inferred_resources(table, stored if needed else {}, needed)
         roles = roles._replace(demand=demand, guessed=True, revised=revised)
     used = set(roles.demand).union(*roles.cost)
     ignored = [
@@ -126,9 +119,8 @@ def _check_roles(table: Table, roles: Roles, needs_resources: bool, is_bid_named
     if len(set(roles.demand)) < len(roles.demand):
         raise OLPError(f"{table.where}: a resource is named twice")
     if roles.bid in roles.demand and not is_bid_named:
-        raise OLPError(
-            f"{table.where}: a resource is the column of the bids. If that is meant, name it with --bid-column"
-        )
+        advice = "If that is meant, name it with --bid-column"
+        raise OLPError(f"{table.where}: a resource is the column of the bids. {advice}")
     if roles.resource and len(roles.demand) > 1:
         raise OLPError("with --resource-column, --resources names the one column of the amounts")
     if roles.group and roles.group in (roles.bid, *roles.demand):

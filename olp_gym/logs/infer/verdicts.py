@@ -36,7 +36,12 @@ def judge(column: Column, leftmost: bool) -> Verdict:
     if column.marks and (plain := patterns.reason_to_ignore(every, leftmost)):
         by_chance = len(values) < _TOO_FEW_TO_TELL and _names_an_amount(words)
         return Verdict(revised=True) if by_chance else Verdict(plain)
-    return Verdict() if not len(values) or _names_an_amount(words) else _judge_numbers(words, values)
+    if not len(values) or _names_an_amount(words):
+        return Verdict()
+    if reason := _no_amount(words, values):
+        return Verdict(reason, revised=True)
+    doubt = _doubt(words, values)
+    return Verdict(doubt, in_doubt=bool(doubt), revised=bool(doubt))
 
 
 def _judge_text(column: Column, words: str) -> Verdict:
@@ -44,13 +49,6 @@ def _judge_text(column: Column, words: str) -> Verdict:
         return Verdict("true or false; name it to count TRUE as 1", revised=True)
     hint = "; name it to read its units" if column.quantities else ""
     return Verdict("a date" if names.DATE.search(words) else f"not numbers{hint}")
-
-
-def _judge_numbers(words: str, values: Array) -> Verdict:
-    if reason := _no_amount(words, values):
-        return Verdict(reason, revised=True)
-    doubt = _doubt(words, values)
-    return Verdict(doubt, in_doubt=bool(doubt), revised=bool(doubt))
 
 
 def _names_an_amount(words: str) -> bool:

@@ -175,9 +175,8 @@ class Column:
             if isinstance(cells, np.ndarray):
                 (column.add_dates if cells.dtype.kind == "M" else column.add_numbers)(cells[wanted])
             elif wanted.any():
-                (column.add_text if isinstance(chunk, str) else column.add_typed)(
-                    list(compress(cells, wanted.tolist()))
-                )
+                add = column.add_text if isinstance(chunk, str) else column.add_typed
+                add(list(compress(cells, wanted.tolist())))
         return column
 
     def failing(self, test: Callable[[str], Any]) -> Array:

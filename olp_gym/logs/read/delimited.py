@@ -4,11 +4,11 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from olp_gym.logs.read.table import Table, find_header, table_of_rows
+from olp_gym.logs.read.table import Heading, Table, find_header, table_of_rows
 from olp_gym.support import OLPError
 from olp_gym.support.limits import HEAD_ROWS
 from olp_gym.support.text import SEPARATORS
@@ -60,17 +60,10 @@ def _without_footer(text: str, separator: str) -> tuple[str, list[str]]:
     return text[: footer.start()], [f"the text below the table is left out, from {below.splitlines()[0][:40]!r}"]
 
 
-def read_delimited(
-    path: Path,
-    text: str,
-    bid_column: str | None,
-    text_columns: Sequence[str] = (),
-    names: Sequence[str] = (),
-    skip: bool | None = None,
-) -> Table:
+def read_delimited(path: Path, text: str, heading: Heading, skip: bool | None = None) -> Table:
     """The separator is the one that Excel's `sep=` line names, or else the one that gives the widest header.
 
-    With no name to know the header by, it is the one that divides most rows alike. With `names`, it may be a space.
+    With no name to know the header by, it is the one that divides most rows alike. With given names, it may be a space.
     """
 
     def fit(separator: str) -> tuple[bool, int, list[int]]:
@@ -78,21 +71,20 @@ def read_delimited(
             head = list(islice(csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS))
         except csv.Error:
             return False, 0, []
-        top = find_header(head, bid_column, text_columns)
+        top = find_header(head, heading.bid_column, heading.text_columns)
         if top is not None:
             return True, 0, [len(head[top])]
         widths = [len(row) for row in head if row]
         return False, max(Counter(width for width in widths if width > 1).values(), default=0), widths
 
-    declared = declared_separator(text)
+    declared, names = declared_separator(text), heading.given
     separator = declared or (_separator_of_values(text, len(names)) if names else max(SEPARATORS, key=fit))
     if names and declared:
         text = text[text.find("\n") :]
     notes: list[str] = []
     if separator in "| " and _RULE.search(text[:_BLOCK]):
         text, notes = _without_footer(_RULE.sub("", text), separator)
-    rows = delimited_rows(path, text, separator)
-    table = table_of_rows(str(path), rows, bid_column, typed=False, text_columns=text_columns, given=names, skip=skip)
+    table = table_of_rows(str(path), delimited_rows(path, text, separator), heading, typed=False, skip=skip)
     table.usual_point = separator != ";"
     table.notes += notes
     return table

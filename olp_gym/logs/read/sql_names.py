@@ -18,9 +18,8 @@ def with_quotes(expression: str, is_column: Callable[[str], bool]) -> str:
 
     def written(token: re.Match[str]) -> str:
         word = token[2] or ""
-        return (
-            f'"{word}"' if ("." in word or (word.lower() == "end" and not has_case)) and is_column(word) else token[0]
-        )
+        needs_quotes = "." in word or (word.lower() == "end" and not has_case)
+        return f'"{word}"' if needs_quotes and is_column(word) else token[0]
 
     return _TOKEN.sub(written, expression)
 

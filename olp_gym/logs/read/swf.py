@@ -102,18 +102,11 @@ def _numbers(path: Path, text: str) -> tuple[Array, Array]:
     """The row of each job, and its fields."""
     rows, numbers = array("q"), array("d")
     for row, words in _jobs(text):
-        try:
-            numbers.extend(_fields(words))
-            rows.append(row)
-        except ValueError as error:
-            raise OLPError(f"{path}, row {row}: {error}") from None
+        if len(words) != len(FIELDS):
+            raise OLPError(f"{path}, row {row}: a job has {len(FIELDS)} numbers, and this line has {len(words)} words")
+        if not _ALL_NUMBERS.fullmatch(" ".join(words)):
+            name, word = next(pair for pair in zip(FIELDS, words, strict=True) if not _ALL_NUMBERS.fullmatch(pair[1]))
+            raise OLPError(f"{path}, row {row}: its {name} is {word[:40]!r}, which is not a number")
+        rows.append(row)
+        numbers.extend(map(float, words))
     return np.array(rows), np.frombuffer(numbers).reshape(-1, len(FIELDS))
-
-
-def _fields(words: list[str]) -> list[float]:
-    if len(words) != len(FIELDS):
-        raise ValueError(f"a job has {len(FIELDS)} numbers, and this line has {len(words)} words")
-    if not _ALL_NUMBERS.fullmatch(" ".join(words)):
-        name, word = next(pair for pair in zip(FIELDS, words, strict=True) if not _ALL_NUMBERS.fullmatch(pair[1]))
-        raise ValueError(f"its {name} is {word[:40]!r}, which is not a number")
-    return list(map(float, words))

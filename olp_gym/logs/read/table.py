@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITU
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
 Row = Sequence[Any]
+
+
+class Heading(NamedTuple):
+    """What is known of a table's header before it is read."""
+
+    bid_column: str | None
+    text_columns: Sequence[str]
+    given: Sequence[str] = ()
 
 
 class NoHeader(OLPError):
@@ -145,6 +153,13 @@ class Table:
             raise OLPError(f"{self.where} has {len(found)} columns named {found[0].name!r}: rename one")
         return found[0]
 
+    def find_each(self, *names: str | None) -> list[Column]:
+        """The columns of those `names` that are not None."""
+        return [self.find(name) for name in names if name is not None]
+
+    def has(self, name: Any) -> bool:
+        return folded(name) in map(folded, self.names)
+
     def numbers(self, column: Column) -> Array:
         """The column's values, NaN where empty. Anything that is not plainly a number is an error."""
         if column.first_word is not None:
@@ -254,12 +269,10 @@ def _header_index(where: str, head: Sequence[Row], bid_column: str | None, text_
     return top
 
 
-def header_of(
-    where: str, head: Sequence[Row], bid_column: str | None, text_columns: Sequence[str], given: Sequence[str]
-) -> tuple[int, list[str]]:
+def header_of(where: str, head: Sequence[Row], heading: Heading) -> tuple[int, list[str]]:
     """The index of the header, and its names. A `given` one is just above the data, unless the file has that row."""
-    if not given:
-        top = _header_index(where, head, bid_column, text_columns)
+    if not (given := heading.given):
+        top = _header_index(where, head, heading.bid_column, heading.text_columns)
         return top, [" ".join(cell_text(cell).split()) for cell in head[top]]
     first = leading_comments(head)
     check_count(where, given, usual_width(head[first:], given))
@@ -271,24 +284,16 @@ def header_of(
     return first - 1, list(given)
 
 
-def table_of_rows(
-    where: str,
-    rows: Iterator[Row],
-    bid_column: str | None,
-    typed: bool,
-    text_columns: Sequence[str] = (),
-    given: Sequence[str] = (),
-    skip: bool | None = None,
-) -> Table:
+def table_of_rows(where: str, rows: Iterator[Row], heading: Heading, typed: bool, skip: bool | None = None) -> Table:
     """The table below the header, or under the `given` one. The cells are all text unless `typed`.
 
     `skip` says whether to leave out rows with too few or too many cells, where the user has that choice.
     """
     head = list(islice(rows, HEAD_ROWS))
-    top, names = header_of(where, head, bid_column, text_columns, given)
+    top, names = header_of(where, head, heading)
     check_cells(where, 0, len(names))
     named = max(i for i, name in enumerate(names) if name) + 1  # a row may lack the nameless cells after these
-    columns, numbers, skipped, first = [new_column(name, text_columns) for name in names], [], 0, top + 2
+    columns, numbers, skipped, first = [new_column(name, heading.text_columns) for name in names], [], 0, top + 2
     misfits: list[int] = []
     fault = None
     chunk = head[top + 1 :] or list(islice(rows, 1))
@@ -309,13 +314,12 @@ def table_of_rows(
         numbers.append(np.array(kept, np.int64) + first)
         first += len(chunk)
         chunk = list(islice(rows, _CHUNK_ROWS))
-    titles = sum(not _blank(row) for row in head[: top + 1 if given else top])
-    place = f"the values start in row {top + 2}" if given else f"the header is in row {top + 1}"
+    titles = sum(not _blank(row) for row in head[: top + 1 if heading.given else top])
+    place = f"the values start in row {top + 2}" if heading.given else f"the header is in row {top + 1}"
     notes = [f"{place}; rows of text above it: {titles}"] * bool(titles)
     notes += [f"empty rows skipped: {skipped}"] * bool(skipped)
-    return Table(
-        where, columns, np.concatenate([np.empty(0, np.int64), *numbers]), notes, skipped=(fault,) if fault else ()
-    )
+    numbered = np.concatenate([np.empty(0, np.int64), *numbers])
+    return Table(where, columns, numbered, notes, skipped=(fault,) if fault else ())
 
 
 def _misfit(row: Row, names: list[str], fewest: int) -> str | None:

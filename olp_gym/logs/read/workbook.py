@@ -12,7 +12,16 @@ from xml.etree import ElementTree
 from olp_gym.logs.read.header import given_names
 from olp_gym.logs.read.numbers import count_numbers, tidy
 from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table, check_cells, find_header, folded, header_of, names_bid, table_of_rows
+from olp_gym.logs.read.table import (
+    Heading,
+    Table,
+    check_cells,
+    find_header,
+    folded,
+    header_of,
+    names_bid,
+    table_of_rows,
+)
 from olp_gym.support import OLPError, choice, require_extra
 from olp_gym.support.limits import HEAD_ROWS, MAX_FILE_BYTES, check_limit
 
@@ -45,20 +54,21 @@ def read_workbook(path: Path, data: bytes, options: LogOptions) -> Table:
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise OLPError(f"{path} is damaged, or is not an xlsx workbook: {error}") from None
-    bid_column, text_columns, given = options.bid_column, options.text_columns, given_names(options.names)
-    if given:
+    bid_column = options.bid_column
+    heading = Heading(bid_column, options.text_columns, given_names(options.names))
+    if heading.given:
         fitting = [name for name, sheet in sheets.items() if sheet.rows]
     else:
-        fitting = _with_header(sheets, bid_column, ()) or _with_header(sheets, bid_column, text_columns)
+        fitting = _with_header(sheets, bid_column, ()) or _with_header(sheets, bid_column, heading.text_columns)
     if len(fitting) > 1:
         raise OLPError(f"{path} has bids in several sheets ({', '.join(fitting)}): name one with --sheet")
     name = next(iter(fitting or sheets), "")
     sheet = sheets.get(name, _Sheet([], []))
     _lower_merged_header(sheet, bid_column)
-    top, names = header_of(str(path), sheet.rows[:HEAD_ROWS], bid_column, text_columns, given)
+    top, names = header_of(str(path), sheet.rows[:HEAD_ROWS], heading)
     _check_computed(path, sheet.rows, top, names, options)
     has_merged = _spread_merged(sheet, top, names, options)
-    table = table_of_rows(str(path), iter(sheet.rows), bid_column, typed=True, text_columns=text_columns, given=given)
+    table = table_of_rows(str(path), iter(sheet.rows), heading, typed=True)
     table.notes += [f"read the sheet {name!r}"] * (len(sheets) > 1) + [MERGED] * has_merged
     return table
 
@@ -134,9 +144,8 @@ def _sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, _Sheet]:
         for match in re.finditer(_PLACE + rb"[^>]*(?<!/)>", xml):
             last_row, last_column = max(last_row, int(match[2])), max(last_column, _column(match[1]))
         check_cells(str(path), last_row, last_column)
-        rows: list[list[Any]] = workbook.get_sheet_by_name(name, load_merged_cells=False).to_python(
-            skip_empty_area=False
-        )
+        rows: list[list[Any]]
+        rows = workbook.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
         rows = [row + [""] * (last_column - len(row)) for row in rows + [[]] * (last_row - len(rows))]
         # It gives an error, or a formula that was never computed, as an empty cell, which would pass for 0.
         uncomputed = _cells(_UNCOMPUTED, xml) + (_placeholders(rows, xml) if to_be_computed else [])

@@ -28,6 +28,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)|\d{8}T\d")
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b|[年月日]")
 LAST_MOMENT = 2.5e11  # before the year 10000
 _LAST_SHORT_YEAR = 68  # as in strptime
+_places = cache(available_timezones)
 
 
 class DateReading(NamedTuple):
@@ -74,11 +75,6 @@ def _in_place(reading: DateReading, place: str) -> DateReading:
 def _offset_at(seconds: float, place: str, fold: int) -> timedelta | None:
     clock = (EPOCH + timedelta(seconds=min(seconds, LAST_MOMENT))).replace(fold=fold)
     return ZoneInfo(place).utcoffset(clock) if place in _places() else None
-
-
-@cache
-def _places() -> set[str]:
-    return available_timezones()
 
 
 def has_unclear_place(cell: str) -> bool:

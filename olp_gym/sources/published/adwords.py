@@ -10,11 +10,12 @@ from olp_gym.logs.assemble.groups import label_text, read_groups
 from olp_gym.logs.assemble.report import tell
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.delimited import read_delimited
-from olp_gym.logs.read.table import HEAD_ROWS, Table, folded, visible
+from olp_gym.logs.read.table import Heading, Table, folded, visible
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
 from olp_gym.sources.published.companions import companion
 from olp_gym.sources.published.sequence import BidSequence
 from olp_gym.support import Array, OLPError
+from olp_gym.support.limits import HEAD_ROWS
 from olp_gym.support.text import read_text
 
 _KEYWORD, _BID, _BUDGET = "keyword", "bid value", "budget"
@@ -29,7 +30,7 @@ def has_bidders_header(text: str) -> bool:
 def read_adwords(path: Path, text: str, encoding: str | None, decimal: str | None, integral: bool) -> BidSequence:
     """A row for each advertiser and keyword, with the bid, and on one of an advertiser's rows its budget."""
     queries = companion(path, "queries.txt", "a keyword a line for the AdWords bids")
-    table = read_delimited(path, text, _BID, [_KEYWORD, *_ADVERTISER])
+    table = read_delimited(path, text, Heading(_BID, [_KEYWORD, *_ADVERTISER]))
     table.decimal = decimal
     if not len(table.rows):
         raise OLPError(f"{path} has no rows of bids")

@@ -16,7 +16,7 @@ from olp_gym.logs.assemble.report import tell
 from olp_gym.logs.read.dates import DATE_ORDERS, read_moments
 from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
-from olp_gym.logs.read.table import Table, folded
+from olp_gym.logs.read.table import Heading, Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade
 from olp_gym.scenarios.trade import A_NIGHT, CANCELLED, FINAL_SPANS, Trade
@@ -70,9 +70,8 @@ class Hotel:
         cancelled, is_left_out = _counts(table, "is_canceled") != 0, self.bump_cost is None
         kept = own & ~(cancelled & is_left_out) & (nights > 0) & (rate > 0)
         if not kept.any():
-            raise OLPError(
-                f"{table.where} has no booking of {self.name} that was not cancelled and has a night and a positive adr"
-            )
+            wanted = "that was not cancelled and has a night and a positive adr"
+            raise OLPError(f"{table.where} has no booking of {self.name} {wanted}")
         table.refuse(kept & (first < 0), table.find(_YEAR), "the stay starts before the first period of the log")
         one_room, last = np.ones((len(rate), 1)), int(first[own].max())
         stays = Arrivals(rate * nights, one_room, table.rows, booked, self.integral, first=first, end=first + nights)
@@ -132,12 +131,11 @@ def open_hotel(
     if len(rooms.amounts) > 1 or rooms.names not in (None, ["rooms"]):
         raise OLPError(f"the hotel's capacity is one number of rooms, or a share such as 60%; got {capacity!r}")
     if flag("cancellations", cancellations):
-        bump_cost = number(
-            "bump_cost, which includes the refund,", BUMP_COST if bump_cost is None else bump_cost, 1, 1e6
-        )
+        bump_cost = BUMP_COST if bump_cost is None else bump_cost
+        bump_cost = number("bump_cost, which includes the refund,", bump_cost, 1, 1e6)
     elif (bump_cost, dates) != (None, None):
         raise OLPError("on the hotel file, --bump-cost and --dates need --cancellations")
-    table, nights = read_delimited(path, text, "adr", ["hotel", _MONTH, _NOTICE]), int(seconds // DAY)
+    table, nights = read_delimited(path, text, Heading("adr", ["hotel", _MONTH, _NOTICE])), int(seconds // DAY)
     first, order = int(_arrival_days(table).min()), dates and choice("dates", dates, DATE_ORDERS)
     hotel = Hotel(_pick(table, name)[0], first, nights, flag("integral", integral), bump_cost, order)
     cut = hotel.cut(table)
