@@ -5,14 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from olp_gym.logs.read import Heading, LogOptions, Table
 from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.logs.read.frames import read_frame
 from olp_gym.logs.read.header import given_names
 from olp_gym.logs.read.json_records import read_json
-from olp_gym.logs.read.options import LogOptions
 from olp_gym.logs.read.parquet import read_parquet
 from olp_gym.logs.read.swf import read_swf, swf_options
-from olp_gym.logs.read.table import Heading, Table
 from olp_gym.logs.read.workbook import read_workbook
 from olp_gym.sources.formats import Content, Format, assuming
 from olp_gym.support import build

@@ -9,9 +9,8 @@ from olp_gym.logs.assemble.clock import Clock
 from olp_gym.logs.assemble.groups import MISSING, read_groups
 from olp_gym.logs.edit.steps import rows_meeting
 from olp_gym.logs.infer.doubts import missed_cancellations
+from olp_gym.logs.read import DAY, Table, folded
 from olp_gym.logs.read.dates import DATE_ORDERS, Moments
-from olp_gym.logs.read.lengths import DAY
-from olp_gym.logs.read.table import Table, folded
 from olp_gym.support import Array, OLPError
 from olp_gym.support.notes import doubt_note
 

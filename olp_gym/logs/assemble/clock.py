@@ -8,11 +8,9 @@ import numpy as np
 
 from olp_gym.logs.assemble.durations import ends_after
 from olp_gym.logs.assemble.grid import Grid, check_minutes, read_grid
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, LogOptions, Table
 from olp_gym.logs.read.dates import Moments, local, read_moments
 from olp_gym.logs.read.lengths import DAY, HOUR, parse_length, parse_months, unit_in
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table
 from olp_gym.logs.read.units import clock_seconds
 from olp_gym.support import Array, OLPError
 

@@ -5,20 +5,9 @@ import re
 import numpy as np
 
 from olp_gym.logs.infer.doubts import pasted
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import DAY, Column, LogOptions, Table, visible
 from olp_gym.logs.read.dates import ASSUMED_SECONDS, Moments
-from olp_gym.logs.read.lengths import (
-    DAY,
-    add_months,
-    length_text,
-    months_in,
-    parse_length,
-    parse_months,
-    unit_in,
-    unit_name,
-)
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table, visible
+from olp_gym.logs.read.lengths import add_months, length_text, months_in, parse_length, parse_months, unit_in, unit_name
 from olp_gym.logs.read.units import CLOCK, clock_seconds
 from olp_gym.support import Array, OLPError
 

@@ -5,8 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.table import Table, visible
+from olp_gym.logs.read import Column, Table, visible
 from olp_gym.support import Array
 
 _WHOLE = re.compile(r"([+-]?[0-9]+)(?:\.0{1,2}|,0{1,2})")

@@ -6,10 +6,8 @@ from collections.abc import Collection
 import numpy as np
 
 from olp_gym.logs.assemble.groups import MISSING, label_text
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.dates import read_moments, readings_of, undated
+from olp_gym.logs.read import Column, Table, read_moments, readings_of, undated
 from olp_gym.logs.read.lengths import MONTHS, moment_text
-from olp_gym.logs.read.table import Table
 from olp_gym.support import Array
 
 _WORDS = re.compile(r"\d+|[^\W\d_]+")

@@ -10,8 +10,7 @@ from olp_gym.logs.assemble.arrivals import Arrivals
 from olp_gym.logs.assemble.clock import Clock
 from olp_gym.logs.assemble.groups import MISSING, read_groups
 from olp_gym.logs.assemble.labels import distinct_labels, label_key
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.table import Table, visible
+from olp_gym.logs.read import Column, Table, visible
 from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import MAX_NUMBERS, MAX_RESOURCES, check_limit
 from olp_gym.support.notes import doubt_note

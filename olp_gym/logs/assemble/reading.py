@@ -18,8 +18,7 @@ from olp_gym.logs.assemble.values import read_values
 from olp_gym.logs.edit.steps import edited, on_good_rows
 from olp_gym.logs.infer.doubts import capacity_doubts, price_doubts, row_doubts
 from olp_gym.logs.infer.roles import Roles, assign_roles
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table
+from olp_gym.logs.read import LogOptions, Table
 from olp_gym.support import OLPError
 
 _HOTEL_WORDS = ("night", "checkin", "check-in", "check_in", "check in")

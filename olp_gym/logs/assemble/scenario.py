@@ -13,8 +13,7 @@ from olp_gym.logs.assemble.cutting import period_scenario
 from olp_gym.logs.assemble.reading import Reading, read_log, unit_of
 from olp_gym.logs.assemble.report import small_capacity_warning, tell
 from olp_gym.logs.infer.disorder import disorder_warning
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table
+from olp_gym.logs.read import LogOptions, Table
 from olp_gym.scenarios import trade
 from olp_gym.scenarios.log import Log, part_of
 from olp_gym.scenarios.periods import parse_history

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from olp_gym.logs.assemble.grid import ROUNDING, Grid
+from olp_gym.logs.read import LogOptions, Table
 from olp_gym.logs.read.lengths import DAY, HOUR, MINUTE, WEEK, length_text
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import Table
 from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import MAX_RESOURCES
 

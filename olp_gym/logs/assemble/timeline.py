@@ -11,10 +11,9 @@ from olp_gym.logs.assemble.cutting import Cut, cut_by_span, cut_rows
 from olp_gym.logs.assemble.grid import Grid
 from olp_gym.logs.assemble.labels import read_labels
 from olp_gym.logs.assemble.spans import in_slots, slots_in
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, Table
 from olp_gym.logs.read.dates import ASSUMED_SECONDS, Moments, local
 from olp_gym.logs.read.lengths import DAY, month_index, month_start, parse_months, slot_names
-from olp_gym.logs.read.table import Table
 from olp_gym.support import Array, OLPError
 from olp_gym.support.limits import check_limit
 

@@ -4,9 +4,8 @@ import numpy as np
 
 from olp_gym.logs.infer.roles import Roles, resources_option
 from olp_gym.logs.infer.totals import check_last_label, check_sums
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, Table
 from olp_gym.logs.read.quantities import read_quantities
-from olp_gym.logs.read.table import Table
 from olp_gym.support import Array, OLPError
 
 

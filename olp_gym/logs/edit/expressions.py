@@ -10,9 +10,8 @@ import numpy as np
 from olp_gym.logs.edit.process import SMALL, ask_sandbox
 from olp_gym.logs.edit.readings import Reading, column_readings
 from olp_gym.logs.edit.sandbox import REFUSED
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, Table, folded
 from olp_gym.logs.read.sql_names import names_in, quoted, with_quotes
-from olp_gym.logs.read.table import Table, folded
 from olp_gym.support import OLPError, require_extra
 
 MEMORY, SECONDS = 1_000_000_000, 60  # for a small table; both grow with its size

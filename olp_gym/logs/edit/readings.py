@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.dates import read_moments, readings_of, undated
+from olp_gym.logs.read import Column, Table, read_moments, readings_of, undated, visible
 from olp_gym.logs.read.lengths import DAY, HOUR, moment_text, parse_length
 from olp_gym.logs.read.numbers import count_numbers
 from olp_gym.logs.read.quantities import read_quantities
-from olp_gym.logs.read.table import Table, visible
 from olp_gym.logs.read.units import BOOLEANS, CLOCK, clock_seconds
 from olp_gym.support import Array, OLPError
 

@@ -7,9 +7,7 @@ from functools import partial
 import numpy as np
 
 from olp_gym.logs.edit.expressions import evaluate_sql
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.sql_names import names_in
-from olp_gym.logs.read.table import BadRows, Table, folded, new_column
+from olp_gym.logs.read import BadRows, LogOptions, Table, folded, names_in, new_column
 from olp_gym.support import Array, OLPError
 from olp_gym.support.notes import doubt_note
 

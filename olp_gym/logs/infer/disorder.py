@@ -5,9 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, Table
 from olp_gym.logs.read.dates import is_calendar, readings_of
-from olp_gym.logs.read.table import Table
 from olp_gym.support import Array
 
 _CLEARLY = 0.2  # the share of steps that go back in time

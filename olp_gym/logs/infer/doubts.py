@@ -7,10 +7,7 @@ import numpy as np
 
 from olp_gym.logs.infer import names
 from olp_gym.logs.infer.roles import Roles, resources_option
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.sql_names import names_in, quoted
-from olp_gym.logs.read.table import Table, folded, visible
+from olp_gym.logs.read import Column, LogOptions, Table, folded, names_in, quoted, visible
 from olp_gym.logs.read.units import BOOLEANS
 from olp_gym.support import Array
 from olp_gym.support.notes import doubt_note

@@ -8,9 +8,7 @@ from typing import NamedTuple
 from olp_gym.logs.infer import names
 from olp_gym.logs.infer.span_lengths import OWN_LENGTH, is_own_length
 from olp_gym.logs.infer.verdicts import Verdict, judge
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.sql_names import names_in
+from olp_gym.logs.read import Column, LogOptions, names_in
 from olp_gym.logs.read.table import Table, folded, names_bid, no_bid_column
 from olp_gym.support import Array, OLPError
 

@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from olp_gym.logs.infer import names
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.lengths import DAY, HOUR, MINUTE, WEEK
+from olp_gym.logs.read import DAY, HOUR, MINUTE, WEEK, Column
 from olp_gym.support import Array
 
 OWN_LENGTH = "the span's own length"

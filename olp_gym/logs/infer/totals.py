@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.table import BadRows, Table
+from olp_gym.logs.read import BadRows, Column, Table
 from olp_gym.support import Array
 
 _TOTALS = "this looks like a totals row, and not a bid: delete it"

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym.logs.infer import names, patterns
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.table import names_bid
+from olp_gym.logs.read import Column, names_bid
 from olp_gym.support import Array
 
 _TOO_FEW_TO_TELL = 10  # rows, in which a column may be in order by chance

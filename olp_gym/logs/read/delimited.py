@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from olp_gym.logs.read.table import Heading, Table, find_header, table_of_rows
+from olp_gym.logs.read.header import Heading
+from olp_gym.logs.read.table import Table, find_header, table_of_rows
 from olp_gym.support import OLPError
 from olp_gym.support.limits import HEAD_ROWS
 from olp_gym.support.text import SEPARATORS

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from olp_gym.logs.read.column import cell_text
 from olp_gym.logs.read.numbers import count_numbers, tidy
@@ -12,6 +12,14 @@ from olp_gym.support import OLPError
 _Rows = Sequence[Sequence[Any]]
 _COMMENT = re.compile(r"\s*(?:#+|%+|//)(?P<space>\s|$)?")
 _MISSING = ("na", "n/a", "nan", "null", "none", "-", "?")
+
+
+class Heading(NamedTuple):
+    """What is known of a table's header before it is read."""
+
+    bid_column: str | None
+    text_columns: Sequence[str]
+    given: Sequence[str] = ()
 
 
 def given_names(names: Any) -> list[str]:

@@ -5,12 +5,12 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from olp_gym.logs.read.column import Cell, Column, cell_text
-from olp_gym.logs.read.header import check_count, check_no_header, is_data, leading_comments, usual_width
+from olp_gym.logs.read.header import Heading, check_count, check_no_header, is_data, leading_comments, usual_width
 from olp_gym.logs.read.numbers import MARKS, count_numbers, tidy
 from olp_gym.support import Array, OLPError, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NUMBERS, check_so_far
@@ -18,14 +18,6 @@ from olp_gym.support.limits import HEAD_ROWS, MAX_BIDS, MAX_COLUMNS, MAX_MAGNITU
 BID_NAMES = ("bid", "price", "revenue", "value", "reward")
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and to die before the garbage collector scans them
 Row = Sequence[Any]
-
-
-class Heading(NamedTuple):
-    """What is known of a table's header before it is read."""
-
-    bid_column: str | None
-    text_columns: Sequence[str]
-    given: Sequence[str] = ()
 
 
 class NoHeader(OLPError):

@@ -9,19 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from olp_gym.logs.read.header import given_names
+from olp_gym.logs.read.header import Heading, given_names
 from olp_gym.logs.read.numbers import count_numbers, tidy
 from olp_gym.logs.read.options import LogOptions
-from olp_gym.logs.read.table import (
-    Heading,
-    Table,
-    check_cells,
-    find_header,
-    folded,
-    header_of,
-    names_bid,
-    table_of_rows,
-)
+from olp_gym.logs.read.table import Table, check_cells, find_header, folded, header_of, names_bid, table_of_rows
 from olp_gym.support import OLPError, choice, require_extra
 from olp_gym.support.limits import HEAD_ROWS, MAX_FILE_BYTES, check_limit
 

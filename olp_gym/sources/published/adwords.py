@@ -8,9 +8,8 @@ import numpy as np
 from olp_gym.core import Instance
 from olp_gym.logs.assemble.groups import label_text, read_groups
 from olp_gym.logs.assemble.report import tell
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, Heading, Table, folded, visible
 from olp_gym.logs.read.delimited import read_delimited
-from olp_gym.logs.read.table import Heading, Table, folded, visible
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
 from olp_gym.sources.published.companions import companion
 from olp_gym.sources.published.sequence import BidSequence

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from olp_gym.logs.read.column import Column
+from olp_gym.logs.read import Column, Table
 from olp_gym.logs.read.delimited import declared_separator, delimited_rows
-from olp_gym.logs.read.table import Table
 from olp_gym.scenarios.generators.impressions import Impressions, ImpressionType
 from olp_gym.scenarios.option_lists import from_options, one_resource_each
 from olp_gym.scenarios.scenario import Scenario

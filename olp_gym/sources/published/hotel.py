@@ -13,10 +13,10 @@ from olp_gym.logs.assemble.cancellations import BUMP_COST, EARLY, cancellation_n
 from olp_gym.logs.assemble.capacity import Capacity, parse_capacity
 from olp_gym.logs.assemble.cutting import Cut, cut_by_span, period_scenario
 from olp_gym.logs.assemble.report import tell
+from olp_gym.logs.read import Heading, Table, folded
 from olp_gym.logs.read.dates import DATE_ORDERS, read_moments
 from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_length, slot_names
-from olp_gym.logs.read.table import Heading, Table, folded
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade
 from olp_gym.scenarios.trade import A_NIGHT, CANCELLED, FINAL_SPANS, Trade
