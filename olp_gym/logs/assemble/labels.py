@@ -6,10 +6,8 @@ from collections.abc import Collection
 import numpy as np
 
 from olp_gym.logs.assemble.groups import MISSING, label_text
-from olp_gym.logs.read.column import Column
-from olp_gym.logs.read.dates import read_moments, readings_of, undated
+from olp_gym.logs.read import Column, Table, read_moments, readings_of, undated
 from olp_gym.logs.read.lengths import MONTHS, moment_text
-from olp_gym.logs.read.table import Table
 from olp_gym.support import Array
 
 _WORDS = re.compile(r"\d+|[^\W\d_]+")
@@ -38,11 +36,8 @@ def read_labels(table: Table, column: Column, times: Array | None, form: str | N
 def distinct_labels(table: Table, column: Column, what: str, missing: Collection[str]) -> tuple[list[str], Array]:
     """The labels in order of their first rows, and the index of each row's. Those `missing` are no labels."""
     keys = {cell: label_key(cell) for cell in dict.fromkeys(column.cells)}
-    table.reject(
-        np.array([keys[cell] in missing for cell in column.cells]),
-        column,
-        f"the {what} is missing: every row must name one",
-    )
+    unnamed = np.array([keys[cell] in missing for cell in column.cells])
+    table.reject(unnamed, column, f"the {what} is missing: every row must name one")
     labels: dict[str, str] = {}
     for cell, key in keys.items():
         labels.setdefault(key, label_text(cell))
