@@ -11,6 +11,7 @@ from olp_gym.leaderboard.entries import submitted
 from olp_gym.leaderboard.merging import merged
 from olp_gym.leaderboard.store import Store
 from olp_gym.leaderboard.suites import find_suite
+from olp_gym.play.plan import Runner
 from olp_gym.play.workers import Workers
 from olp_gym.policies.agent_folders import is_entry
 from olp_gym.report import write_reports
@@ -35,7 +36,7 @@ def submit(
     It is refused if an agent fails, does not fit its scenario, or has a warning, such as that it trained on the suite's
     episodes. The keywords are those of `run_suite`.
     """
-    rows = submitted(Path(entry), find_suite(suite), data, Workers(jobs, scheduler), progress)
+    rows = submitted(Path(entry), find_suite(suite), data, Runner(Workers(jobs, scheduler), progress=progress))
     return Results(rows.results, rows.skipped, rows.suite)
 
 
@@ -50,13 +51,11 @@ def merge(*sources: Source | Iterable[Source], out: Folder = None) -> Results:
         raise OLPError("give the results to merge, as in `olp-gym merge docs/quick my-entry --out board`")
     if out is not None and is_entry(out):
         raise OLPError(f"{out} is an entry, and holds only its own results: name another folder for the board")
-    named = {
-        f"results {number}" if isinstance(each, Rows) else os.fspath(each): each
-        if isinstance(each, Rows)
-        else read_rows(each)
+    named = [
+        (f"results {number}", each) if isinstance(each, Rows) else (os.fspath(each), read_rows(each))
         for number, each in enumerate(listed, 1)
-    }
-    rows = merged(named)
+    ]
+    rows = merged(dict(named))
     if out is None:
         return Results(rows.results, rows.skipped, rows.suite)
     store, pairs = Store(out), {(row.scenario, row.policy) for row in rows}

@@ -23,7 +23,7 @@ from olp_gym.leaderboard.tie_rules import other_tie_rules, with_distinct
 from olp_gym.play.entrants import Entrant, enter, read_recipes
 from olp_gym.play.episode import Episode
 from olp_gym.play.loop import play
-from olp_gym.play.plan import Match, with_entries
+from olp_gym.play.plan import Match, Runner, with_entries
 from olp_gym.play.tuning import tune, tune_all, tuned_for
 from olp_gym.play.workers import Workers
 from olp_gym.policies.attributes import knows_of, warning_of
@@ -130,9 +130,10 @@ def _run_traced(
     if scenario.fixed and len(seeds) > 1:
         log.warning("all episodes are the same sequence of bids; --order shuffle or bootstrap varies them")
     trace_path = None if trace is None else checked_trace_path(trace)
-    match = with_entries(tune_all(match, workers, None if out is None else Store(out), progress))
+    runner = _runner(workers, out, progress)
+    match = with_entries(tune_all(match, runner))
     unplayed = [entrant.recipe.copy() for entrant in match.players if trace_path]
-    results = _run([match], None, workers, out, progress, is_backtest=is_backtest)
+    results = _run([match], runner, is_backtest=is_backtest)
     if trace_path is not None:
         scored = {row.policy: row for row in results if row.scenario == scenario.name and row.error is None}
         write_trace(trace_path, scenario, seeds, [recipe for recipe in unplayed if recipe.label in scored], scored)
@@ -172,7 +173,7 @@ def run_suite(
     if not isinstance(suite, str):
         if data is not None:
             raise OLPError("data is for a named suite: in a list of scenarios, give the path of each file")
-        return _run(_own_matches(suite, policies, episodes), None, workers, out, progress)
+        return _run(_own_matches(suite, policies, episodes), _runner(workers, out, progress))
     chosen = find_suite(suite)
     if episodes is not None:
         raise OLPError(f"the episodes of {chosen.name} are fixed: episodes is for a list of scenarios")
@@ -181,7 +182,7 @@ def run_suite(
     matches = [with_held_settings(match, chosen) for match in matches]
     if added and out is not None:
         matches = without_stored(matches, Store(out).earlier, chosen, added)
-    return _run(matches, chosen, workers, out, progress, missing)
+    return _run(matches, _runner(workers, out, progress), chosen, missing)
 
 
 def sweep(
@@ -211,7 +212,7 @@ def sweep(
         if (varied := varied_in(loaded.name, option, value)) is None:
             raise OLPError(f"{option}={value} makes no other scenario of {loaded.name}")
         matches.append(Match(loaded, _seeds(loaded, episodes, seed), entrants, varied=varied))
-    return _run(matches, None, workers, out, progress)
+    return _run(matches, _runner(workers, out, progress))
 
 
 def _at(scenario: Any, option: str, value: float, options: dict[str, Any]) -> Scenario:
@@ -237,7 +238,7 @@ def tune_suite(name: str, data: Folder, out: Folder, workers: Workers, progress:
     if not suite.tuned:
         raise OLPError(f"{suite.name} has no tuned policy; the newest quick, full, real and rl suites have some")
     matches, _ = suite_matches(suite, [each for each in enter(suite.recipes()) if each.awaits_tuning], data)
-    return list(as_lines(tune(matches, workers, None if out is None else Store(out), progress), suite))
+    return list(as_lines(tune(matches, _runner(workers, out, progress)), suite))
 
 
 def _own_matches(listed: Any, policies: Any, episodes: int | None) -> list[Match]:
@@ -252,27 +253,27 @@ def _own_matches(listed: Any, policies: Any, episodes: int | None) -> list[Match
     return [Match(scenario, _seeds(scenario, episodes), entrants) for scenario in scenarios]
 
 
+def _runner(workers: Workers, out: Folder, progress: bool) -> Runner:
+    return Runner(workers, None if out is None else Store(out), progress)
+
+
 def _run(
     matches: Sequence[Match],
-    suite: Suite | None,
-    workers: Workers,
-    out: Folder,
-    progress: bool,
+    runner: Runner,
+    suite: Suite | None = None,
     missing: Sequence[Skipped] = (),
     is_backtest: bool = False,
 ) -> Results:
-    store = None if out is None else Store(out)
-    matches = tune(list(map(with_entries, matches)), workers, store, progress)
-    rows = compare(matches, workers, store, progress)
+    matches = tune(list(map(with_entries, matches)), runner)
+    rows = compare(matches, runner)
     if suite and suite.tie_rules:
-        further = compare(other_tie_rules(matches, rows), workers, store, progress, "Playing other tie rules")
-        rows = with_distinct(rows, further)
+        rows = with_distinct(rows, compare(other_tie_rules(matches, rows), runner, "Playing other tie rules"))
     if is_backtest:
         [match] = matches
         if added := overbooking_entrants(match, rows):
-            further = compare([match._replace(entrants=added, left_out={})], workers, store, progress, "Overbooking")
+            further = compare([match._replace(entrants=added, left_out={})], runner, "Overbooking")
             match, rows = match._replace(entrants=[*match.entrants, *added]), replace(rows, results=[*rows, *further])
-        rows = with_capacities(match, rows, workers, store, progress)
+        rows = with_capacities(match, rows, runner)
     doubts = {match.scenario.name: match.scenario.warning for match in matches if match.scenario.warning}
     for name, doubt in doubts.items():
         log.warning("warning: %s: %s", name, doubt)
@@ -280,4 +281,4 @@ def _run(
         if (problem := row.error or row.warning) and problem != doubts.get(row.scenario):
             log.warning("%s: %s on %s: %s", "failed" if row.error else "warning", row.policy, row.scenario, problem)
     results = Results(rows.results, [*missing, *rows.skipped], suite.name if suite else None)
-    return store.publish(results, write_reports) if store else results
+    return runner.store.publish(results, write_reports) if isinstance(runner.store, Store) else results

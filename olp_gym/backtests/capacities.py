@@ -10,10 +10,8 @@ import numpy as np
 from olp_gym.core import Instance
 from olp_gym.core.bundles import dense
 from olp_gym.leaderboard.comparison import compare
-from olp_gym.leaderboard.store import Store
 from olp_gym.logs.assemble.arrivals import total_demand
-from olp_gym.play.plan import Match
-from olp_gym.play.workers import Workers
+from olp_gym.play.plan import Match, Runner
 from olp_gym.results.backtest import AtCapacity, Backtest
 from olp_gym.results.result import Result
 from olp_gym.results.rows import Rows
@@ -26,26 +24,25 @@ _SCALES = 0.5, 0.75, 1.25
 Resize = Callable[[Array], Array]
 
 
-def with_capacities(match: Match, rows: Rows, workers: Workers, store: Store | None, progress: bool) -> Rows:
+def with_capacities(match: Match, rows: Rows, runner: Runner) -> Rows:
     """The `rows` of a match, with a `backtest` in the best one. That is greedy's only if nothing else has played."""
     ranked = [row.result for board in rows.boards for row in board.rows]
     if not ranked:
         return rows
     best = next((row for row in ranked if not row.is_greedy), ranked[0])
-    found = replace(best, backtest=backtest_of(match, best, workers, store, progress))
+    found = replace(best, backtest=backtest_of(match, best, runner))
     return replace(rows, results=[found if row is best else row for row in rows])
 
 
-def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None, progress: bool) -> Backtest:
+def backtest_of(match: Match, row: Result, runner: Runner) -> Backtest:
     """`row` is what one of the entrants earned in `match`."""
     scenario, trade = match.scenario, match.scenario.logged.trade
     if trade is None:
         raise OLPError(f"{scenario.name} is not a log")
     played = [scenario.sample(seed) for seed in match.seeds]
     given, goods = np.array([instance.capacity for instance in played]), len(trade.goods)
-    peak = np.max(
-        [_most_used(each.as_it_turned_out()).reshape(goods, -1).max(axis=1) for each in whole_log(scenario)], axis=0
-    )
+    used = [_most_used(each.as_it_turned_out()).reshape(goods, -1) for each in whole_log(scenario)]
+    peak = np.max([each.max(axis=1) for each in used], axis=0)
 
     def mean_capacity(resize: Resize) -> tuple[float, ...]:
         return tuple(np.mean([resize(each).reshape(goods, -1) for each in given], axis=(0, 2)).tolist())
@@ -59,7 +56,7 @@ def backtest_of(match: Match, row: Result, workers: Workers, store: Store | None
     found = [_earned(as_given, 1.0, row)]
     for number, (capacity, scale) in enumerate(others.items(), 1):
         resized = Match(_resized(scenario, resizes[scale]), match.seeds, entrants)
-        rows = compare([resized], workers, store, progress, f"Playing other capacity {number} of {len(others)}")
+        rows = compare([resized], runner, f"Playing other capacity {number} of {len(others)}")
         found += [_earned(capacity, scale, each) for each in rows if each.error is None]
         for fault in [each.reason for each in rows.skipped] + [str(each.error) for each in rows.failed]:
             log.warning("warning: a capacity is left out, as %s cannot play it: %s", row.policy, fault)

@@ -11,14 +11,12 @@ from olp_gym.core.policy import informed
 from olp_gym.leaderboard.seed_mean import one_row
 from olp_gym.leaderboard.store import Store
 from olp_gym.play.entrants import Entrant, Tuning
-from olp_gym.play.plan import Match, Outcomes, play_matches
+from olp_gym.play.plan import Match, Runner, play_matches
 from olp_gym.play.scarcity import scarcity_of
 from olp_gym.play.tasks import Outcome
-from olp_gym.play.workers import Workers
 from olp_gym.policies.attributes import joined_warnings, plain_values
 from olp_gym.results.result import Numbers, Result
 from olp_gym.results.rows import Rows, Skipped
-from olp_gym.scenarios.scenario import Scenario
 from olp_gym.scenarios.trade import ACCEPTED_ONLY, KNOWN_COUNT
 from olp_gym.support.fingerprint import code_digest
 from olp_gym.support.specs import format_value
@@ -27,24 +25,11 @@ from olp_gym.support.versions import versions
 log = logging.getLogger("olp_gym")
 
 
-def compare(
-    matches: Sequence[Match], workers: Workers, store: Store | None, progress: bool, title: str = "Playing"
-) -> Rows:
+def compare(matches: Sequence[Match], runner: Runner, title: str = "Playing") -> Rows:
     """Play the matches. With a `store`, each task is kept as it finishes and is not run again."""
-    if store:
-        _say_what_is_not_reused(matches, store)
-    return _rows(matches, play_matches(matches, workers, store, progress, title))
-
-
-def _say_what_is_not_reused(matches: Sequence[Match], store: Store) -> None:
-    if code_digest() is None:
-        log.warning("olp-gym's files have changed since Python started: restart it to store and reuse finished work")
-    users = {(m.scenario.name, e.recipe.label) for m in matches for e in m.players if e.recipe.is_users_code}
-    for label in sorted({row.policy for row in store.earlier if (row.scenario, row.policy) in users}):
-        log.info("%s is played again: it is code, and what it reads may have changed", label)
-
-
-def _rows(matches: Sequence[Match], outcomes: Outcomes) -> Rows:
+    if isinstance(runner.store, Store):
+        _say_what_is_not_reused(matches, runner.store)
+    outcomes = play_matches(matches, runner, title)
     rows, left_out = [], []
     for number, match in enumerate(matches):
         references = outcomes[number, None]
@@ -56,6 +41,14 @@ def _rows(matches: Sequence[Match], outcomes: Outcomes) -> Rows:
         left_out += [Skipped(match.scenario.name, label, match.left_out[label]) for label in labels]
     skipped = [row for row in rows if isinstance(row, Skipped)]
     return Rows([row for row in rows if isinstance(row, Result)], skipped + left_out)
+
+
+def _say_what_is_not_reused(matches: Sequence[Match], store: Store) -> None:
+    if code_digest() is None:
+        log.warning("olp-gym's files have changed since Python started: restart it to store and reuse finished work")
+    users = {(m.scenario.name, e.recipe.label) for m in matches for e in m.players if e.recipe.is_users_code}
+    for label in sorted({row.policy for row in store.earlier if (row.scenario, row.policy) in users}):
+        log.info("%s is played again: it is code, and what it reads may have changed", label)
 
 
 def _row(
@@ -76,25 +69,25 @@ def _row(
     for outcome in outcomes:
         if "skipped" in outcome:
             return Skipped(scenario.name, recipe.label, outcome["skipped"])
+    warnings = [entrant.warning(scenario, match.seeds), *(outcome["warning"] for outcome in outcomes), scenario.warning]
+    foresight = [*[KNOWN_COUNT] * scenario.outline.exact, *scenario.logged.foresight, ACCEPTED_ONLY]
     row = Result(
         scenario.name,
         recipe.label,
         entrant.knows_on(scenario, outcomes[0]["knows"]),
         list(match.seeds),
-        Numbers(value for outcome in outcomes for value in outcome["revenue"]),
+        Numbers(_joined(outcomes, "revenue")),
         parameters=outcomes[0]["parameters"],
         policy_checksum=recipe.checksum or outcomes[0]["checksum"],
         seconds_per_decision=sum(o["seconds"] for o in outcomes) / sum(o["decisions"] for o in outcomes),
         trace=outcomes[0]["trace"],
         notes=list(scenario.notes),
-        foresight=_foresight(scenario),
+        foresight=foresight if scenario.logged.trade else [],
         ties=sum(outcome["ties"] for outcome in outcomes),
         turned_away=Numbers(_joined(outcomes, "turned_away")),
         bump_cost=Numbers(_joined(outcomes, "bump_cost")),
         overbooks=outcomes[0]["overbooks"],
-        warning=joined_warnings(
-            entrant.warning(scenario, match.seeds), *(o["warning"] for o in outcomes), scenario.warning
-        ),
+        warning=joined_warnings(*warnings),
         **origin,
         **deepcopy(shared),
     )
@@ -111,21 +104,10 @@ def _with_tuning(row: Result, tuning: Tuning) -> Result:
     )
 
 
-def _foresight(scenario: Scenario) -> list[str]:
-    return (
-        [*[KNOWN_COUNT] * scenario.outline.exact, *scenario.logged.foresight, ACCEPTED_ONLY]
-        if scenario.logged.trade
-        else []
-    )
-
-
 def _error(entrant: Entrant, outcomes: list[Outcome]) -> str | None:
     error = entrant.error or next((outcome["error"] for outcome in outcomes if "error" in outcome), None)
-    if (
-        error is None
-        and entrant.recipe.kind == "file"
-        and len({o["checksum"] for o in outcomes if "checksum" in o}) > 1
-    ):
+    checksums = {outcome["checksum"] for outcome in outcomes if "checksum" in outcome}
+    if error is None and entrant.recipe.kind == "file" and len(checksums) > 1:
         return "its checksum changed during the run, so its episodes were not all played with the same weights"
     return error
 

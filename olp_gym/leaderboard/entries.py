@@ -10,8 +10,7 @@ from olp_gym.leaderboard.comparison import compare
 from olp_gym.leaderboard.suites import SUITES, Suite
 from olp_gym.leaderboard.suites.matches import suite_matches
 from olp_gym.play.entrants import enter
-from olp_gym.play.plan import with_entries
-from olp_gym.play.workers import Workers
+from olp_gym.play.plan import Runner, with_entries
 from olp_gym.policies.agent_folders import ENTRY, is_entry
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
@@ -28,9 +27,7 @@ _RULES = (
 )
 
 
-def submitted(
-    folder: Path, suite: Suite, data: str | os.PathLike[str] | None, workers: Workers, progress: bool
-) -> Rows:
+def submitted(folder: Path, suite: Suite, data: str | os.PathLike[str] | None, runner: Runner) -> Rows:
     """The entry's rows, which are written to its folder. If it breaks a rule, nothing is."""
     if not is_entry(folder):
         raise OLPError(f"{folder} is not an entry: it needs an {ENTRY}, and agents in folders such as airline/seed-0")
@@ -38,24 +35,20 @@ def submitted(
     entry = replace(read_recipe(folder), spec=Path(os.path.relpath(folder)).as_posix())
     entered = {name: count for name, count in suite.episodes.items() if entry.on(name)}
     if not entered:
-        raise OLPError(
-            f"{folder} has {', '.join(entry.parts)}, and the scenarios of {suite.name} are {', '.join(suite.episodes)}"
-        )
+        has, wanted = ", ".join(entry.parts), ", ".join(suite.episodes)
+        raise OLPError(f"{folder} has {has}, and the scenarios of {suite.name} are {wanted}")
     for name, part in entry.parts.items():
         if not any(map(replace(entry, parts={name: part}).on, entered)):
             log.warning("warning: %s is no scenario of %s, so it is not played", name, suite.name)
     if (folder / FILE_NAME).exists() and (other := read_rows(folder).suite) != suite.name:
         raise OLPError(f"{folder / FILE_NAME} has the results of {other}, and would be lost: move it first")
     matches, _ = suite_matches(suite._replace(episodes=entered), enter([entry]), data)
-    rows = replace(compare(list(map(with_entries, matches)), workers, None, progress), suite=suite.name)
+    rows = replace(compare(list(map(with_entries, matches)), runner), suite=suite.name)
     for scenario, fault in broken_rules(entry, rows):
         hint = f". {_RULES}" * any(fault in (row.error, row.warning) for row in rows)
         raise OLPError(f"{entry.label} cannot be submitted on {scenario}: {fault}{hint}")
-    for row in rows:
-        if row.entry and not row.entry["steps"]:
-            log.warning(
-                "warning: its agents for %s record no training: save them with the env= of training", row.scenario
-            )
+    for scenario in (row.scenario for row in rows if row.entry and not row.entry["steps"]):
+        log.warning("warning: its agents for %s record no training: save them with the env= of training", scenario)
     write_atomically(folder / FILE_NAME, as_json(rows))
     return rows
 

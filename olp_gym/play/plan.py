@@ -16,7 +16,7 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support import OLPError
 from olp_gym.support.arrays import digest
 from olp_gym.support.fingerprint import code_digest
-from olp_gym.support.progress import Advance, progress_bar
+from olp_gym.support.progress import progress_bar
 from olp_gym.support.versions import versions
 
 log = logging.getLogger("olp_gym")
@@ -40,6 +40,14 @@ class Match(NamedTuple):
     @property
     def players(self) -> list[Entrant]:
         return [entrant for entrant in self.entrants if entrant.recipe.label not in self.left_out]
+
+
+class Runner(NamedTuple):
+    """Who runs the tasks, where their outcomes are stored, and whether their progress is shown."""
+
+    workers: Workers
+    store: Parts | None = None
+    progress: bool = False
 
 
 def with_entries(match: Match) -> Match:
@@ -69,34 +77,28 @@ class _Planned:
     outcome: Outcome | None = None
 
 
-def play_matches(
-    matches: Sequence[Match], workers: Workers, store: Parts | None, progress: bool, title: str
-) -> Outcomes:
+def play_matches(matches: Sequence[Match], runner: Runner, title: str) -> Outcomes:
     """With a `store`, each task is kept as it finishes and is not run again."""
-    code = code_digest() if store else None
+    code = code_digest() if runner.store else None
     plan = [planned for number, match in enumerate(matches) for planned in _plan(number, match, code)]
     _copy_shared_objects(plan)
-    done = _reuse(plan, store)
+    done = _reuse(plan, runner.store)
     if any(task.recipe for task in done):
         log.info("%d of %d tasks were done by earlier runs", len(done), len(plan))
-    return _finish(plan, workers, store, code, progress, title)
+    return _finish(plan, runner, code, title)
 
 
-def outcomes_of(match: Match, title: str, workers: Workers, store: Parts | None, progress: bool) -> list[list[Outcome]]:
+def outcomes_of(match: Match, runner: Runner, title: str) -> list[list[Outcome]]:
     """For tuning: the outcomes of each entrant's tasks, which are stored as in `compare`. No optimum is found."""
-    code = code_digest() if store else None
+    code = code_digest() if runner.store else None
     plan = [planned for planned in _plan(0, match, code) if planned.task.recipe]
-    _reuse(plan, store)
-    outcomes = _finish(plan, workers, store, code, progress, title)
+    _reuse(plan, runner.store)
+    outcomes = _finish(plan, runner, code, title)
     return [outcomes[0, entrant] for entrant in match.entrants]
 
 
-def _finish(
-    plan: list[_Planned], workers: Workers, store: Parts | None, code: str | None, progress: bool, title: str
-) -> Outcomes:
-    waiting = [planned for planned in plan if planned.outcome is None]
-    with progress_bar(title, len(waiting), progress and bool(waiting)) as advance:
-        played_by = _run(waiting, workers, store, code, advance)
+def _finish(plan: list[_Planned], runner: Runner, code: str | None, title: str) -> Outcomes:
+    played_by = _run([planned for planned in plan if planned.outcome is None], runner, code, title)
     if (here := code_digest()) and played_by - {here}:
         log.warning("a worker's copy of olp-gym differs from this one, or changed while it ran: restart the workers")
     outcomes: dict[Owner, list[Any]] = defaultdict(list)
@@ -120,18 +122,19 @@ def _reuse(plan: list[_Planned], store: Parts | None) -> list[Task]:
     return [planned.task for planned in plan if planned.outcome is not None]
 
 
-def _run(plan: list[_Planned], workers: Workers, store: Parts | None, code: str | None, advance: Advance) -> set[Any]:
+def _run(plan: list[_Planned], runner: Runner, code: str | None, title: str) -> set[Any]:
     """Run the tasks, and return the digests of the code that ran them. Storing stops once one is not our `code`."""
-    schedule = Schedule([each.owner for each in plan], [len(each.task.seeds) for each in plan], workers.jobs)
+    schedule = Schedule([each.owner for each in plan], [len(each.task.seeds) for each in plan], runner.workers.jobs)
     order, played_by = schedule.order(), set()
-    for turn, outcome in workers.run([plan[index].task.run for index in order]):
-        planned, left = plan[order[turn]], schedule.finish(order[turn], outcome.pop("took"))
-        played_by.add(outcome.pop("code"))
-        planned.outcome = outcome
-        is_as_planned = outcome["instance_checksums"] == planned.checksums and played_by == {code}
-        if store and planned.identity and "error" not in outcome and is_as_planned:
-            store.put(planned.identity, outcome)
-        advance(1, planned.task.scenario.name, left)
+    with progress_bar(title, len(plan), runner.progress and bool(plan)) as advance:
+        for turn, outcome in runner.workers.run([plan[index].task.run for index in order]):
+            planned, left = plan[order[turn]], schedule.finish(order[turn], outcome.pop("took"))
+            played_by.add(outcome.pop("code"))
+            planned.outcome = outcome
+            is_as_planned = outcome["instance_checksums"] == planned.checksums and played_by == {code}
+            if runner.store and planned.identity and "error" not in outcome and is_as_planned:
+                runner.store.put(planned.identity, outcome)
+            advance(1, planned.task.scenario.name, left)
     return played_by
 
 
@@ -139,10 +142,9 @@ def _content(scenario: Scenario) -> list[Any]:
     """What a policy can learn of a scenario beyond the episodes that it plays."""
     products = scenario.products and digest("products", *vars(scenario.products).values())
     rows = scenario.logged.log and scenario.logged.log.instance.checksum()
-    periods = scenario.logged.periods and [
-        scenario.logged.periods.bids(i).checksum() for i in range(len(scenario.logged.periods.names))
-    ]
-    return [periods, scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
+    periods = scenario.logged.periods
+    checksums = periods and [periods.bids(i).checksum() for i in range(len(periods.names))]
+    return [checksums, scenario.name, scenario.key, scenario.stationary, scenario.fixed, products, rows]
 
 
 def _plan(number: int, match: Match, code: str | None) -> Iterator[_Planned]:

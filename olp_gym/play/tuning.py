@@ -5,13 +5,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any
 
 from olp_gym.play.entrants import Entrant, Tuning, at_settings, enter
-from olp_gym.play.parts import Parts
-from olp_gym.play.plan import Match, outcomes_of
+from olp_gym.play.plan import Match, Runner, outcomes_of
 from olp_gym.play.rehearsal import START_LATER, Rehearsal, rehearsals
 from olp_gym.play.tasks import Outcome
 from olp_gym.play.workers import Workers
@@ -24,28 +22,27 @@ from olp_gym.support.specs import format_value
 
 log = logging.getLogger("olp_gym")
 Settings = dict[str, Any]
-Play = Callable[[Match, str], list[list[Outcome]]]
 _ALL_COMBINATIONS = 64
 _ROUNDING = 1e-9  # a smaller relative gain moves nothing, so that units and processors do not decide
 
 
-def tune(matches: Sequence[Match], workers: Workers, store: Parts | None = None, progress: bool = False) -> list[Match]:
+def tune(matches: Sequence[Match], runner: Runner) -> list[Match]:
     """The matches, with each entrant that asks for it at its best settings, or left out with the reason."""
-    play, tuned = partial(outcomes_of, workers=workers, store=store, progress=progress), []
+    tuned = []
     for match in matches:
         entrants, left_out = list(match.entrants), dict(match.left_out)
         for entrant in (player for player in match.players if player.awaits_tuning):
             try:
-                entrants[entrants.index(entrant)] = _tuned(entrant, match, play)
+                entrants[entrants.index(entrant)] = _tuned(entrant, match, runner)
             except NotApplicable as reason:
                 left_out[entrant.recipe.label] = str(reason)
         tuned.append(match._replace(entrants=entrants, left_out=left_out))
     return tuned
 
 
-def tune_all(match: Match, workers: Workers, store: Parts | None = None, progress: bool = False) -> Match:
+def tune_all(match: Match, runner: Runner) -> Match:
     """As `tune`, where leaving one out is a mistake."""
-    [match] = tune([match], workers, store, progress)
+    [match] = tune([match], runner)
     for label, reason in match.left_out.items():
         raise NotApplicable(f"{label} does not apply to {match.scenario.name}: {reason}")
     return match
@@ -55,7 +52,8 @@ def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
     """The recipe to play one episode with: at its best settings, if it asks for that."""
     if not recipe.may_ask_for_tuning:
         return recipe
-    [entrant] = tune_all(Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe])), Workers()).entrants
+    match = Match(scenario, [integer("seed", seed, 0, 2**128)], enter([recipe]))
+    [entrant] = tune_all(match, Runner(Workers())).entrants
     if entrant.error:
         raise OLPError(f"{recipe.label}: {entrant.error}")
     if entrant.tuning:
@@ -65,7 +63,7 @@ def tuned_for(recipe: Recipe, scenario: Scenario, seed: int) -> Recipe:
     return entrant.recipe
 
 
-def _tuned(entrant: Entrant, match: Match, play: Play) -> Entrant:
+def _tuned(entrant: Entrant, match: Match, runner: Runner) -> Entrant:
     recipe, scenario = entrant.recipe, match.scenario
     if recipe.options.get(OPTION) == TUNE and "tune" not in recipe.options:
         if not scenario.outline.overbooking:
@@ -76,11 +74,11 @@ def _tuned(entrant: Entrant, match: Match, play: Play) -> Entrant:
     offered = rehearsals(scenario, match.seeds, entrant.tuning_episodes)
     for rehearsal in offered[:-1]:
         with suppress(NotApplicable):
-            return _tuned_on(entrant.recipe, rehearsal, play)
-    return _tuned_on(entrant.recipe, offered[-1], play)
+            return _tuned_on(entrant.recipe, rehearsal, runner)
+    return _tuned_on(entrant.recipe, offered[-1], runner)
 
 
-def _tuned_on(recipe: Recipe, rehearsal: Rehearsal, play: Play) -> Entrant:
+def _tuned_on(recipe: Recipe, rehearsal: Rehearsal, runner: Runner) -> Entrant:
     sample = rehearsal.scenario.sample(rehearsal.seeds[-1])
     try:
         with recipe.factory() as factory:
@@ -89,16 +87,15 @@ def _tuned_on(recipe: Recipe, rehearsal: Rehearsal, play: Play) -> Entrant:
         raise
     except (Exception, SystemExit) as error:
         return Entrant(recipe, error=describe_error(error))
-    trials = _Trials(recipe, rehearsal, play)
+    trials = _Trials(recipe, rehearsal, runner)
     best = _search(grid, trials.revenues)
+    failures = trials.failures
     if not trials.earned:
-        if trials.failures:
-            return Entrant(recipe, error=f"no setting could be played; {trials.failures[0]}")
+        if failures:
+            return Entrant(recipe, error=f"no setting could be played; {failures[0]}")
         raise next((each for each in trials.refusals if isinstance(each, NotApplicable)), trials.refusals[0])
     basis = f"the best of {len(trials.earned)} tried on {rehearsal.described}"
-    warning = (
-        f"{len(trials.failures)} of its settings failed in tuning; {trials.failures[0]}" if trials.failures else None
-    )
+    warning = f"{len(failures)} of its settings failed in tuning; {failures[0]}" if failures else None
     return replace(at_settings(recipe, best), tuning=Tuning(best, rehearsal.knows, basis, warning))
 
 
@@ -111,9 +108,8 @@ def _search(grid: Mapping[str, Choice], revenues: Callable[[list[Settings]], lis
             values = product(*(grid[option].values for option in group))
             tried = [best, *(best | dict(zip(group, each, strict=True)) for each in values)]
             most = max(earned := revenues(tried))
-            best = next(
-                each for each, got in zip(tried, earned, strict=True) if math.isclose(got, most, rel_tol=_ROUNDING)
-            )
+            is_best = [math.isclose(got, most, rel_tol=_ROUNDING) for got in earned]
+            best = tried[is_best.index(True)]
     return best
 
 
@@ -128,8 +124,8 @@ def _groups(grid: Mapping[str, Choice]) -> Iterator[list[str]]:
 class _Trials:
     """Plays each setting once, all on the same episodes."""
 
-    def __init__(self, recipe: Recipe, rehearsal: Rehearsal, play: Play) -> None:
-        self._recipe, self._rehearsal, self._play, self._tried = recipe, rehearsal, play, set[str]()
+    def __init__(self, recipe: Recipe, rehearsal: Rehearsal, runner: Runner) -> None:
+        self._recipe, self._rehearsal, self._runner, self._tried = recipe, rehearsal, runner, set[str]()
         self.earned: dict[str, float] = {}
         self.refusals: list[OLPError] = []
         self.failures: list[str] = []
@@ -141,21 +137,20 @@ class _Trials:
         entrants = {}
         for key, settings in new.items():
             try:
-                entrants[key] = self._applying(at_settings(self._recipe, settings))
+                entrant = at_settings(self._recipe, settings)
+                if self._rehearsal.lacks_history and entrant.knows in ("history", "distribution"):
+                    raise NotApplicable(f"it plays by a history, and no period to tune on has one: {START_LATER}")
+                entrants[key] = entrant
             except OLPError as refusal:
                 self.refusals.append(refusal)
         if entrants:
             match = Match(self._rehearsal.scenario, self._rehearsal.seeds, list(entrants.values()))
             varied = [option for option in tried[0] if any(each[option] != tried[0][option] for each in tried)]
-            played = self._play(match, f"Tuning {', '.join(varied) or 'the options'} of {self._recipe.label}")
+            title = f"Tuning {', '.join(varied) or 'the options'} of {self._recipe.label}"
+            played = outcomes_of(match, self._runner, title)
             for (key, entrant), outcomes in zip(entrants.items(), played, strict=True):
                 self._record(new[key], entrant, outcomes)
         return [self.earned.get(repr(settings), -math.inf) for settings in tried]
-
-    def _applying(self, entrant: Entrant) -> Entrant:
-        if self._rehearsal.lacks_history and entrant.knows in ("history", "distribution"):
-            raise NotApplicable(f"it plays by a history, and no period to tune on has one: {START_LATER}")
-        return entrant
 
     def _record(self, settings: Settings, entrant: Entrant, outcomes: list[Outcome]) -> None:
         said = {key: outcome[key] for outcome in outcomes for key in ("skipped", "error") if key in outcome}

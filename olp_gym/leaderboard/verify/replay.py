@@ -20,7 +20,7 @@ from olp_gym.leaderboard.suites.held_tuning import with_held_settings
 from olp_gym.leaderboard.verify.corrections import class_correction, corrections, refusing_corrections
 from olp_gym.leaderboard.verify.unseen import on_unseen_episodes
 from olp_gym.play.entrants import enter, read_recipes
-from olp_gym.play.plan import Match
+from olp_gym.play.plan import Match, Runner
 from olp_gym.play.tuning import tune
 from olp_gym.play.workers import Workers
 from olp_gym.policies.agent_folders import is_entry
@@ -86,42 +86,38 @@ def verify(
     The folder of an entry must also keep the rules of `submit`. With `fresh`, each policy that is not built in also
     plays episodes that nobody has seen, and has a problem if it is worse there beyond chance.
     """
-    stored, workers, named = read_rows(folder), Workers(jobs, scheduler), read_recipes(policies)
+    stored, runner, named = (
+        read_rows(folder),
+        Runner(Workers(jobs, scheduler), progress=progress),
+        read_recipes(policies),
+    )
     entry = [read_recipe(Path(folder))] if is_entry(folder) else []
     matches, problems = _matches(stored, entry + named, _given(scenarios), DataFolder(data))
     suite = SUITES.get(stored.suite or "")
-    matches = tune([with_held_settings(match, suite) for match in matches], workers, None, progress)
-    again = compare(matches, workers, None, progress)
+    matches = tune([with_held_settings(match, suite) for match in matches], runner)
+    again = compare(matches, runner)
     for skipped in again.skipped:
         problems[skipped.scenario, skipped.policy] = f"differs: it no longer applies: {skipped.reason}"
     played_on = {(m.scenario.name, e.recipe.label): m for m in matches for e in m.entrants}
     misstated, notes = _misstated(folder, stored), {}
     for replayed in again:
         pair = replayed.scenario, replayed.policy
-        row, match = (
-            next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None),
-            played_on[pair],
-        )
+        row = next(row for row in stored if (row.scenario, row.policy) == pair and row.error is None)
+        match = played_on[pair]
         causes, notes[pair] = _causes(row, replayed, match.scenario)
         causes += ["its summary is not that of its episodes"] * (pair in misstated)
-        if (
-            row.backtest
-            and not causes
-            and not agree(row.backtest, backtest_of(match, replayed, workers, None, progress), _TOLERANCE)
-        ):
+        if row.backtest and not causes and not agree(row.backtest, backtest_of(match, replayed, runner), _TOLERANCE):
             causes.append("its figures at other capacities are not the same")
         if causes:
             problems[pair] = f"differs: {'; '.join(causes + _changed_versions(row.versions, replayed.versions))}"
     for recipe in entry:
-        for scenario, fault in [
-            *broken_rules(recipe, stored),
-            *broken_rules(recipe, replace(again, suite=stored.suite)),
-        ]:
+        faults = [*broken_rules(recipe, stored), *broken_rules(recipe, replace(again, suite=stored.suite))]
+        for scenario, fault in faults:
             problems[scenario, recipe.label] = problems.get((scenario, recipe.label)) or f"breaks a rule: {fault}"
     if fresh:
         passed = {(row.scenario, row.policy): row for row in again if not problems[row.scenario, row.policy]}
         own = {pair: (played_on[pair], row) for pair, row in passed.items() if row.policy_kind != "name"}
-        for pair, problem, note in on_unseen_episodes(own, workers, progress):
+        for pair, problem, note in on_unseen_episodes(own, runner):
             problems[pair], notes[pair] = problem, "; ".join(filter(None, [notes[pair], note]))
     findings = [Finding(*pair, problem) for pair, problem in problems.items()]
     for finding in findings:
@@ -144,12 +140,8 @@ def _causes(row: Result, fresh: Result, scenario: Scenario) -> tuple[list[str], 
 def _faults_of_the_scenario(row: Result, scenario: Scenario) -> Iterator[str]:
     if row.floor:
         now = floor_of(scenario, at_any_cost=row.floor["kind"] == "exact")
-        numbers = [[each[key] for key in ("value", "error", "online")] for each in (row.floor, now or row.floor)]
-        if (
-            now is None
-            or now["kind"] != row.floor["kind"]
-            or not np.allclose(numbers[0], numbers[1], 0, 1e-7 * now["online"])
-        ):
+        old, new = ([each[key] for key in ("value", "error", "online")] for each in (row.floor, now or row.floor))
+        if now is None or now["kind"] != row.floor["kind"] or not np.allclose(old, new, 0, 1e-7 * now["online"]):
             yield "its floor is not the same"
     if row.varied and row.varied != varied_in(row.scenario, row.varied["option"], row.varied["value"]):
         yield "its place in the sweep is not that of its scenario"
@@ -229,8 +221,7 @@ def _recipe(row: Result, named: list[Recipe]) -> Recipe:
         raise OLPError(f"a policy file is code, and runs only if you name it: pass --policy {spec}")
     if (part := replace(recipe, label=row.policy).on(row.scenario)) is None:
         raise OLPError(f"{recipe.spec} has no agents for this scenario")
-    recipe = part
-    return recipe.at_version(row.policy_version) if recipe.version and row.policy_version else recipe
+    return part.at_version(row.policy_version) if part.version and row.policy_version else part
 
 
 def _has_moved(recipe: Recipe, checksum: str | None, spec: str) -> bool:

@@ -11,8 +11,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from olp_gym.leaderboard.comparison import compare
-from olp_gym.play.plan import Match
-from olp_gym.play.workers import Workers
+from olp_gym.play.plan import Match, Runner
 from olp_gym.results.result import Result
 from olp_gym.results.standings import ROUNDING
 from olp_gym.support import Array
@@ -25,7 +24,7 @@ _FIRST_SEED = 2**48  # far above those of evaluation and training
 
 
 def on_unseen_episodes(
-    played: Mapping[Pair, tuple[Match, Result]], workers: Workers, progress: bool
+    played: Mapping[Pair, tuple[Match, Result]], runner: Runner
 ) -> Iterator[tuple[Pair, str | None, str]]:
     """For each row, which was played in the match beside it, what is wrong with it, and a note if nothing is."""
     drawn = {pair: each for pair, each in played.items() if not (each[0].scenario.fixed or each[1].periods)}
@@ -34,18 +33,15 @@ def on_unseen_episodes(
     for pair, (match, row) in drawn.items():
         first, count = _FIRST_SEED + secrets.randbelow(_FIRST_SEED), max(len(row.seeds), _FEWEST_EPISODES)
         own = [entrant for entrant in match.entrants if entrant.recipe.label == row.policy]
-        rows = compare(
-            [Match(match.scenario, range(first, first + count), own)], workers, None, progress, "Playing anew"
-        )
+        rows = compare([Match(match.scenario, range(first, first + count), own)], runner, "Playing anew")
         where = f"on {count:,} unseen episodes from seed {first}"
         if rows.skipped or rows.failed:
             yield pair, f"fails {where}: {rows.skipped[0].reason if rows.skipped else rows[0].error}", ""
             continue
-        found = (
-            f"its mean regret is {rows[0].regret.mean():.6g} {where}, and {row.regret.mean():.6g} on the stored ones"
-        )
+        unseen, stored = rows[0].regret, row.regret
+        found = f"its mean regret is {unseen.mean():.6g} {where}, and {stored.mean():.6g} on the stored ones"
         noise = ROUNDING * np.abs(row.optimum).mean()
-        is_worse = is_worse_beyond_chance(row.regret, rows[0].regret - noise, RISK / len(drawn), first)
+        is_worse = is_worse_beyond_chance(stored, unseen - noise, RISK / len(drawn), first)
         yield pair, f"is worse beyond chance: {found}" if is_worse else None, found
 
 
