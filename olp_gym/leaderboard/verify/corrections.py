@@ -14,20 +14,13 @@ from olp_gym.results.result import Result
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support import OLPError
 
-_RELEASES = ("0.1.0", "0.2.0", "0.3.0")
-
 
 class Correction(NamedTuple):
-    last_wrong: str
-    """The last release with the fault."""
     cause: str
     explains: Callable[[Result, Result, Scenario], bool]
     """Whether it may be why the stored row differs from the fresh one."""
     refusals: tuple[type[OLPError], ...] = ()
     """The errors with which it refuses what that release read."""
-
-    def __str__(self) -> str:
-        return f"a correction after {self.last_wrong}: {self.cause}"
 
 
 def _sampled_its_own_bids(stored: Result, fresh: Result, scenario: Scenario) -> bool:
@@ -53,19 +46,13 @@ def _model_was_guessed(stored: Result, fresh: Result, scenario: Scenario) -> boo
 
 
 def _is_live_model(stored: Result, fresh: Result, scenario: Scenario) -> bool:
-    return (
-        stored.policy_kind in ("object", "file")
-        and "algorithm" in stored.parameters
-        and stored.revenue != fresh.revenue
-    )
+    is_model = stored.policy_kind in ("object", "file") and "algorithm" in stored.parameters
+    return is_model and stored.revenue != fresh.revenue
 
 
 def _had_other_columns(stored: Result, fresh: Result, scenario: Scenario) -> bool:
-    return (
-        scenario.logged.log is not None
-        and scenario.logged.log.revised
-        and stored.instance_checksums != fresh.instance_checksums
-    )
+    log = scenario.logged.log
+    return log is not None and log.revised and stored.instance_checksums != fresh.instance_checksums
 
 
 def _claimed_other_scenarios(stored: Result, fresh: Result, scenario: Scenario) -> bool:
@@ -79,47 +66,40 @@ def _is_read_with(note: str) -> Callable[[Result, Result, Scenario], bool]:
     )
 
 
-CORRECTIONS = (
-    Correction(
-        "0.1.0",
-        "the sampler of a shuffled file gave away the bids to be played, and now draws with replacement",
-        _sampled_its_own_bids,
-    ),
-    Correction("0.1.0", "a sampler that was given a small seed drew the episode of that seed", _sampled_by_own_seed),
-    Correction(
-        "0.1.0", "what an agent knows was decided by the scenario's spelling, and not its content", _mislabelled
-    ),
-    Correction("0.1.0", "a user's model was played without its wrappers, statistics or memory", _model_was_guessed),
-    Correction(
-        "0.1.0",
-        "a log's times, codes or flags were taken for resources, or its counts for dates or ids",
-        _had_other_columns,
-        (DoubtfulColumns,),
-    ),
-    Correction(
-        "0.2.0",
-        "a user's model was classed `other-scenarios` on one that it may have trained on",
-        _claimed_other_scenarios,
-    ),
-    Correction("0.2.0", "the wrappers of a model that trained in other processes were guessed", _model_was_guessed),
-    Correction(
-        "0.2.0", "a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)
-    ),
-    Correction("0.2.0", "a column with each span's own length was taken for a resource", _is_read_with(OWN_LENGTH)),
-    Correction(
-        "0.2.0", "a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR), (MonthsNeedDates,)
-    ),
-    Correction(
-        "0.2.0", "a length under a header such as Night(s) was read as seconds", _is_read_with("(s) is read as")
-    ),
-    Correction("0.2.0", "on dates with no hours, 1m was read as a minute", lambda *_: False, (MonthsOrMinutes,)),
-    Correction("0.2.0", "the cells that a merged cell covers were read as empty", _is_read_with(MERGED)),
-    Correction("0.2.0", "in Slurm's amounts of memory, 1G was read as 1000M", _is_read_with(BINARY_UNITS)),
-    Correction("0.2.0", "a formula that was never computed was read as 0", lambda *_: False, (UncomputedFormulas,)),
-    Correction(
-        "0.3.0", "a user's model is now called on batches, where single precision rounds otherwise", _is_live_model
-    ),
-)
+CORRECTIONS = {  # under the last release with the fault, oldest first
+    "0.1.0": [
+        Correction(
+            "the sampler of a shuffled file gave away the bids to be played, and now draws with replacement",
+            _sampled_its_own_bids,
+        ),
+        Correction("a sampler that was given a small seed drew the episode of that seed", _sampled_by_own_seed),
+        Correction("what an agent knows was decided by the scenario's spelling, and not its content", _mislabelled),
+        Correction("a user's model was played without its wrappers, statistics or memory", _model_was_guessed),
+        Correction(
+            "a log's times, codes or flags were taken for resources, or its counts for dates or ids",
+            _had_other_columns,
+            (DoubtfulColumns,),
+        ),
+    ],
+    "0.2.0": [
+        Correction(
+            "a user's model was classed `other-scenarios` on one that it may have trained on", _claimed_other_scenarios
+        ),
+        Correction("the wrappers of a model that trained in other processes were guessed", _model_was_guessed),
+        Correction("a number of single precision, such as 0.1, was read as 0.1000000015", _is_read_with(SHORT_FLOATS)),
+        Correction("a column with each span's own length was taken for a resource", _is_read_with(OWN_LENGTH)),
+        Correction("a length in months or years was read as days", _is_read_with(OF_THE_CALENDAR), (MonthsNeedDates,)),
+        Correction("a length under a header such as Night(s) was read as seconds", _is_read_with("(s) is read as")),
+        Correction("on dates with no hours, 1m was read as a minute", lambda *_: False, (MonthsOrMinutes,)),
+        Correction("the cells that a merged cell covers were read as empty", _is_read_with(MERGED)),
+        Correction("in Slurm's amounts of memory, 1G was read as 1000M", _is_read_with(BINARY_UNITS)),
+        Correction("a formula that was never computed was read as 0", lambda *_: False, (UncomputedFormulas,)),
+    ],
+    "0.3.0": [
+        Correction("a user's model is now called on batches, where single precision rounds otherwise", _is_live_model),
+    ],
+}
+_RELEASES = tuple(CORRECTIONS)
 _SAME_GENERATOR = "a correction after 0.3.0: other options of its generator were taken for another scenario"
 
 
@@ -134,14 +114,14 @@ def class_correction(stored: Result, fresh: Result) -> str | None:
 
 def corrections(stored: Result, fresh: Result, scenario: Scenario) -> Iterator[str]:
     """The corrections since the release of the `stored` row that may explain why the `fresh` one differs."""
-    return (str(correction) for correction in _since(stored) if correction.explains(stored, fresh, scenario))
+    return (text for text, correction in _since(stored) if correction.explains(stored, fresh, scenario))
 
 
 def refusing_corrections(stored: Result, error: OLPError) -> Iterator[str]:
     """The corrections since the release of the `stored` row that refuse its scenario with this `error`."""
-    return (str(correction) for correction in _since(stored) if isinstance(error, correction.refusals))
+    return (text for text, correction in _since(stored) if isinstance(error, correction.refusals))
 
 
-def _since(stored: Result) -> Iterator[Correction]:
+def _since(stored: Result) -> Iterator[tuple[str, Correction]]:
     later = _RELEASES[_RELEASES.index(made) :] if (made := stored.versions.get("olp-gym")) in _RELEASES else ()
-    return (correction for correction in CORRECTIONS if correction.last_wrong in later)
+    return ((f"a correction after {last}: {each.cause}", each) for last in later for each in CORRECTIONS[last])
