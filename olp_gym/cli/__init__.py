@@ -32,12 +32,7 @@ class _Command(TyperCommand):
 
 def application() -> typer.Typer:
     """The built-in commands, and those in the entry point group `olp_gym.commands`."""
-    app = typer.Typer(
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(commands.common)
     app.command("list", cls=_Command)(commands.list_all)
     for name in ("backtest", "evaluate", "leaderboard", "merge", "submit", "sweep", "tune", "verify"):

@@ -8,20 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import olp_gym
-from olp_gym.cli.options import (
-    SCENARIO_HELP,
-    Jobs,
-    Json,
-    Knows,
-    Out,
-    Policies,
-    Scheduler,
-    scenario_words,
-    with_scenario_options,
-)
+from olp_gym.cli.options import SCENARIO_HELP, Jobs, Out, Policies, Scheduler, scenario_words, with_scenario_options
 from olp_gym.support.specs import parse_value
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the data files of a suite, also in subfolders.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the content of results.json in place of the tables.")]
+Knows = Annotated[
+    str | None, typer.Option(help="Rank one class only: nothing, history, distribution or other-scenarios.")
+]
 Trace = Annotated[Path | None, typer.Option(help="A CSV file for each decision, its prices and the stock.")]
 _TO_LEARN_FROM = 7  # periods, of which a committee then trains on four
 
@@ -66,9 +60,8 @@ def evaluate(
     from olp_gym.report.terminal import as_terminal
 
     loaded = olp_gym.load_scenario(scenario, **options)
-    results = olp_gym.evaluate(
-        policies or [], loaded, episodes, seed, out=out, trace=trace, jobs=jobs, scheduler=scheduler, progress=True
-    )
+    where: dict[str, Any] = {"out": out, "trace": trace, "jobs": jobs, "scheduler": scheduler}
+    results = olp_gym.evaluate(policies or [], loaded, episodes, seed, progress=True, **where)
     _report(results, None if as_json else as_terminal(results), out)
     _exit_if_failed(results, policies or [], [loaded.name])
 
@@ -96,13 +89,9 @@ def backtest(
     where: dict[str, Any] = {"out": out, "trace": trace, "jobs": jobs, "scheduler": scheduler}
     results = olp_gym.backtest(file, policies or None, episodes, seed, progress=True, **where, **options)
     _report(results, None if as_json else as_terminal(results), out)
-    if (
-        not as_json
-        and (row := next(iter(results), None))
-        and row.scenario_source
-        and not row.bump_cost  # a committee cannot learn from outcomes
-        and len(row.periods) >= _TO_LEARN_FROM
-    ):
+    row = None if as_json else next(iter(results), None)
+    # A committee cannot learn from outcomes, which a row with a `bump_cost` has.
+    if row and row.scenario_source and not row.bump_cost and len(row.periods) >= _TO_LEARN_FROM:
         words = [*scenario_words(row.scenario_source), "--holdout", "0.4", "--out", "my-committee"]
         print("An agent that is trained on this log may earn more. This trains one on its earlier periods:")
         print(f"  olp-gym train committee {shlex.join(words)}")
@@ -134,16 +123,8 @@ def leaderboard(
     chosen = find_suite(suite or "quick")
     olp_gym.Results([]).knowing(knows or "nothing")  # a wrong class is refused before the work
     own = [olp_gym.load_scenario(scenario) for scenario in scenarios or []]
-    results = olp_gym.run_suite(
-        own or chosen.name,
-        policies or [],
-        episodes=episodes,
-        data=data,
-        out=out,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=True,
-    )
+    where: dict[str, Any] = {"data": data, "out": out, "jobs": jobs, "scheduler": scheduler}
+    results = olp_gym.run_suite(own or chosen.name, policies or [], episodes=episodes, progress=True, **where)
     shown = results.knowing(knows) if knows else results
     _report(results, None if as_json else as_digest(shown, policies or []), out)
     played = policies if own and policies else [*chosen.policies, *(policies or [])]
@@ -167,9 +148,8 @@ def sweep(
     from olp_gym.report.terminal import as_digest
 
     option, _, listed = vary.partition("=")
-    varied = (
-        {option.strip().replace("-", "_"): [parse_value(each.strip()) for each in listed.split(",")]} if listed else {}
-    )
+    values = [parse_value(each.strip()) for each in listed.split(",")]
+    varied = {option.strip().replace("-", "_"): values} if listed else {}
     where: dict[str, Any] = {"out": out, "jobs": jobs, "scheduler": scheduler}
     results = olp_gym.sweep(policies or [], scenario, varied, episodes, seed, progress=True, **where, **options)
     _report(results, None if as_json else as_digest(results), out)

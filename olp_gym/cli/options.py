@@ -19,11 +19,7 @@ Policies = Annotated[
         "your rights. Repeat for more.",
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the content of results.json in place of the tables.")]
 Out = Annotated[Path | None, typer.Option(help="The folder for results and reports. Work that it holds is reused.")]
-Knows = Annotated[
-    str | None, typer.Option(help="Rank one class only: nothing, history, distribution or other-scenarios.")
-]
 Jobs = Annotated[int, typer.Option(help="The number of local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
 

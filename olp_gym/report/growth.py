@@ -17,6 +17,7 @@ from olp_gym.support.notes import Note
 
 _WIDE = 4  # the ratio of the largest number to the smallest, from which an axis is logarithmic
 _COLOURS = 10
+_BESIDE_THE_PLOT = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 _ON_EXPONENTS = Note(
     "The exponent is the slope of a straight line through the logarithms: at 0 the regret is bounded, at 0.5 it grows "
     "as the square root, and at 1 in proportion. It describes these values only. A dash means no result.",
@@ -96,12 +97,5 @@ def growth_png(found: Sequence[Sweep]) -> bytes:
     for index, sweep in enumerate(found, 1):
         draw_growth(axes := figure.add_subplot(len(found), 1, index), sweep)
         axes.set_title(f"{as_label(sweep.scenario)}: mean regret, with 95 % bands", fontsize=11)
-        axes.legend(
-            title="policy: exponent",
-            frameon=False,
-            fontsize=9,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            alignment="left",
-        )
+        axes.legend(title="policy: exponent", frameon=False, fontsize=9, alignment="left", **_BESIDE_THE_PLOT)
     return png(figure)

@@ -20,9 +20,8 @@ _COMMANDS = {
     **{"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i"},
 }
 _CYRILLIC = "a b v g d e zh z i y k l m n o p r s t u f kh ts ch sh shch '' y ' e yu ya ye i g j lj nj c dj dz"
-_IN_LATIN = dict(zip("абвгдежзийклмнопрстуфхцчшщъыьэюяєіґјљњћђџ", _CYRILLIC.split(), strict=True)) | {
-    **{"đ": "d", "ð": "dh", "þ": "th", "−": "-", "‘": "`", "’": "'", "“": "``", "”": "''"}
-}
+_IN_LATIN = dict(zip("абвгдежзийклмнопрстуфхцчшщъыьэюяєіґјљњћђџ", _CYRILLIC.split(), strict=True))
+_IN_LATIN |= {"đ": "d", "ð": "dh", "þ": "th", "−": "-", "‘": "`", "’": "'", "“": "``", "”": "''"}
 _SPELLINGS = {
     **{char: f"$\\{name}$" if len(name) > 1 else name for char, name in _MATHS.items()},
     **{char: f"\\{name}{{}}" for char, name in _COMMANDS.items()},
@@ -31,9 +30,8 @@ _SPELLINGS = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},
 }
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
-)
+_COMBINING = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u.\"rHvdc", strict=True))
 
 
 def escape_latex(text: str) -> str:

@@ -34,13 +34,8 @@ def as_html(
 ) -> str:
     """The tables are plain HTML. A script adds sorting, filters and the plots."""
     ranked = [table.board.rows if table.board else [] for table in tables]
-    plots = [list(map(_plotted, rows)) for rows in ranked]
-    periods = [rows[0].result.periods if rows else [] for rows in ranked]
     floors = [table.board.floor if table.board else None for table in tables]
-    pictures = [table.draw and base64.b64encode(table.draw()).decode() for table in tables]
-    classes = looks(row.knows for row in results)
-    versions = sorted({f"{name} {version}" for row in results for name, version in row.versions.items()})
-    names, colours = short_names([table.title for table in tables]), {knows: c.colour for knows, c in classes.items()}
+    classes, names = looks(row.knows for row in results), short_names([table.title for table in tables])
     meanings = {term: meaning for terms in glossary.values() for term, meaning in terms.items()}
     meanings |= {short: meanings[title] for title, short in names.items() if title in meanings}
     meanings |= {row.policy: meanings.get(without_settings(row.policy), "") for row in results}
@@ -55,13 +50,13 @@ def as_html(
         foresight=FORESIGHT,
         tables=tables,
         classes=classes,
-        pictures=pictures,
+        pictures=[table.draw and base64.b64encode(table.draw()).decode() for table in tables],
         data={
             "floors": [None if x is None else [*x.estimate, x.kind] for x in floors],
-            "plots": plots,
-            "periods": periods,
-            "colours": colours,
+            "plots": [list(map(_plotted, rows)) for rows in ranked],
+            "periods": [rows[0].result.periods if rows else [] for rows in ranked],
+            "colours": {knows: look.colour for knows, look in classes.items()},
             "names": [names[t.title] for t in tables],
         },
-        versions=versions,
+        versions=sorted({f"{name} {version}" for row in results for name, version in row.versions.items()}),
     )

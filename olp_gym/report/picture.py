@@ -1,7 +1,5 @@
 """One picture of the results: each scenario's best policies, by regret."""
 
-from typing import Any
-
 from olp_gym.report.content.cells import policy_cell
 from olp_gym.report.content.classes import look, looks
 from olp_gym.report.text import in_short, printable
@@ -9,7 +7,6 @@ from olp_gym.results.standings import Board
 from olp_gym.support.figures import new_figure, png
 
 _SHOWN, _MOST_BOARDS = 5, 18
-_FLOOR: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
 def as_label(name: str) -> str:
@@ -31,14 +28,11 @@ def as_png(found: list[Board]) -> bytes:
             axes.barh(y, value, color=look(row.result.knows).colour)
             if low is not None and high is not None:
                 axes.plot([low, high], [y, y], color="black", linewidth=1.2)
+        said = "no floor is known"
         if (floor := board.floor) is not None:
-            axes.axvline(floor, **_FLOOR)
+            axes.axvline(floor, color="black", linestyle="--", linewidth=1)
             axes.axvspan(floor - floor.error, floor + floor.error, color="black", alpha=0.15, linewidth=0)
-        said = (
-            "no floor is known"
-            if floor is None
-            else f"dashed: the floor, {floor:,.4g} ± {round(floor.error, 6):.2g} ({floor.kind})"
-        )
+            said = f"dashed: the floor, {floor:,.4g} ± {round(floor.error, 6):.2g} ({floor.kind})"
         axes.set_xlabel(said, fontsize=8, color="0.35")
         axes.set_yticks(range(len(rows)), [as_label(in_short(policy_cell(row.result))) for row in rows])
         axes.set_title(as_label(board.title), fontsize=10)

@@ -45,9 +45,8 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     own = {*named, *(row.policy for row in results if row.policy_kind != "name" or row.error)}
     overview, *others = tables(results)
     if overview.draw:  # a track's own table says more
-        return "\n".join(
-            [*_lines(replace(overview, details=[])), "The page, index.html in --out, has every policy.", ""]
-        )
+        lines = _lines(replace(overview, details=[]))
+        return "\n".join([*lines, "The page, index.html in --out, has every policy.", ""])
     lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
     why = ", and says why some were not run" * bool(results.skipped)
     unknown = ["Where no floor is given, none is known."] * any(board.floor is None for board in results.boards)

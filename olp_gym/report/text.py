@@ -24,18 +24,15 @@ def as_markdown(title: str, opening: Opening | None, tables: list[Table], glossa
     """A page of pipe tables, between the opening and the glossary."""
 
     def escape(text: str) -> str:
-        return re.sub(
-            r"://|(?<=www)\.", lambda link: "\\" + link[0], printable(text).translate(str.maketrans(_MARKDOWN))
-        )
+        escaped = printable(text).translate(str.maketrans(_MARKDOWN))
+        return re.sub(r"://|(?<=www)\.", lambda link: "\\" + link[0], escaped)
 
     def show(cell: Cell) -> str:
         return " ".join(filter(None, (escape(cell.text), cell.interval, escape(cell.remark))))
 
     def grid(table: Table) -> list[str]:
-        cells = [
-            list(map(escape, table.columns)),
-            [":--" if i < table.text_columns else "--:" for i in range(len(table.columns))],
-        ]
+        alignments = [":--" if i < table.text_columns else "--:" for i in range(len(table.columns))]
+        cells = [list(map(escape, table.columns)), alignments]
         for heading, rows in table.groups():
             if heading:
                 cells.append([f"**{escape(heading.partition(':')[0])}**", *[""] * (len(table.columns) - 1)])

@@ -39,9 +39,7 @@ def checked_trace_path(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def write_trace(
-    path: Path, scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored
-) -> None:
+def write_trace(path: Path, scenario: Scenario, seeds: Sequence[int], recipes: list[Recipe], scored: Scored) -> None:
     """A line for each policy, episode and bid. `row` is the bid's row in a log. Each training seed is a policy.
 
     The episodes are played again, and compared with the revenues that each policy has `scored`.
@@ -78,12 +76,11 @@ def _rows_in_file(scenario: Scenario, seed: int) -> Array | None:
     return scenario.logged.periods.rows(scenario.logged.periods.index(seed)) if scenario.logged.periods else None
 
 
-def _blocks(scenario: Scenario, seeds: Sequence[int], recipes: Sequence[Recipe], scored: Scored) -> Generator[Any]:
+def _blocks(scenario: Scenario, seeds: Sequence[int], recipes: list[Recipe], scored: Scored) -> Generator[Any]:
     names = scenario.resources or range(scenario.layout.resources)
     yield [["policy", "seed", "step", "row", *column_names(scenario.layout, names)]]
-    for agent, revenues in (
-        pair for each in recipes for pair in zip(each.agents, scored[each.label].runs, strict=True)
-    ):
+    runs = (pair for each in recipes for pair in zip(each.agents, scored[each.label].runs, strict=True))
+    for agent, revenues in runs:
         label = as_text_cell(agent.label)
         for seed, episode in _replayed(agent, scenario, seeds, revenues):
             rows, table = _rows_in_file(scenario, seed), episode.table()

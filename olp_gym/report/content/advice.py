@@ -26,16 +26,11 @@ def backtested(board: Board) -> tuple[Result, Backtest] | None:
 
 def advice(board: Board, row: Result, backtest: Backtest, digits: int) -> list[str]:
     """The paragraphs. `backtest` is that of `row`."""
-    best = board.rows[0].result
-    paragraphs = (
-        _setting(row, backtest),
-        verdict(board, digits),
-        how_far(board, digits),
-        _without_hindsight(board, digits),
-    )
+    paragraphs = [_setting(row, backtest), verdict(board, digits), how_far(board, digits)]
+    paragraphs += [_without_hindsight(board, digits), _peak(row, backtest, digits)]
     warnings = [note.removeprefix(WARNING) for note in row.notes if as_note(note).kind == "doubt"]
-    warnings += filter(None, [best.warning])
-    return [*filter(None, paragraphs), _peak(row, backtest, digits), *(f"Beware: {text}." for text in warnings)]
+    warnings += filter(None, [board.rows[0].result.warning])
+    return [*filter(None, paragraphs), *(f"Beware: {text}." for text in warnings)]
 
 
 def following_the_leader(rows: Sequence[Result]) -> Array:
@@ -61,10 +56,9 @@ def _given(backtest: Backtest) -> AtCapacity:
 def _setting(row: Result, backtest: Backtest) -> str:
     names, sold = row.periods, f"{counted(backtest['bids'], 'bid')} for {_listed(backtest['goods'])}"
     when = f" in {counted(len(names), 'period')} ({' to '.join(dict.fromkeys([*names[:1], *names[-1:]]))})"
-    capacity = (
-        f"{_amounts(backtest, _given(backtest)['capacity'])} {backtest['per']}{' on average' * backtest['varies']}"
-    )
-    text = f"This backtest replays {sold}{when * bool(names)}. The capacity is {capacity}."
+    capacity = f"{_amounts(backtest, _given(backtest)['capacity'])} {backtest['per']}"
+    text = f"This backtest replays {sold}{when * bool(names)}. "
+    text += f"The capacity is {capacity}{' on average' * backtest['varies']}."
     if KNOWN_COUNT not in row.foresight:
         return f"{text} No policy is told how many bids will come."
     return f"{text} Policies are told how many bids will come, which nobody knows in advance." + (

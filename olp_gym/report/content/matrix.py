@@ -26,23 +26,21 @@ def overview_table(results: Rows) -> Table:
     common, lines = overview(results)
     scenarios = [board.title for board in results.boards]
     names, others = short_names(scenarios), [title for title in scenarios if title not in common]
+    titles = common + others
     failed = {(row.scenario, row.policy) for row in results.failed}
     of_classical = f"{the_classical(results)}: they know nothing unless tuned"
     by_policy, played = defaultdict(list), defaultdict(list)
     for row in results:
         played[row.policy].append(row)
     for line in lines:
-        scores = [
-            Cell("failed") if (title, line.policy) in failed else _score(line.entries.get(title))
-            for title in common + others
-        ]
+        scores = [Cell("failed") if (t, line.policy) in failed else _score(line.entries.get(t)) for t in titles]
         own, of_class = played[line.policy], f"Knows {line.knows}: {look(line.knows).description}"
         heading = of_classical if classical(own[0]) else of_class
         key = without_settings(line.policy), line.knows, classical(own[0]) and any(row.tuned for row in own)
         cells = [_name(line, own), *_summary(line, names), *scores]
         by_policy[key].append(Row(line.policy, line.knows, cells, heading=heading))
     subtitle = "scores, where first come, first served has 0 and perfect hindsight 1"
-    columns = (*SUMMARY_COLUMNS, *(names[title] for title in common + others))
+    columns = (*SUMMARY_COLUMNS, *(names[title] for title in titles))
     places, groups = {line.policy: place for place, line in enumerate(lines)}, [None, *CLASSICAL]
     rows = list(map(_folded, by_policy.values()))
     rows.sort(key=lambda row: (groups.index(classical(played[row.policy][0])), places[row.policy]))
@@ -86,10 +84,8 @@ def short_names(titles: list[str]) -> dict[str, str]:
 def _summary(line: Line, names: dict[str, str]) -> list[Cell]:
     if line.worst is None:
         return [Cell("-"), Cell("-")]
-    return [
-        estimate_cell(line.mean, 3),
-        _score(line.entries[line.worst])._replace(remark=names[line.worst], shaded=False),
-    ]
+    worst = _score(line.entries[line.worst])._replace(remark=names[line.worst], shaded=False)
+    return [estimate_cell(line.mean, 3), worst]
 
 
 def _score(entry: Entry | None) -> Cell:

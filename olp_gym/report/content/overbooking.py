@@ -43,10 +43,9 @@ def how_far(board: Board, digits: int) -> str:
             f"{fixed.policy} {_gain(fixed, plain, digits)}."
         )
     if gaining[0] is not fixed:
-        sentences.append(
-            f"{gaining[0].policy} decides for itself how far to overbook, and {_gain(gaining[0], plain, digits)}."
-        )
-    return " ".join(sentences if gaining[0] is fixed else sentences[::-1])
+        gain = _gain(gaining[0], plain, digits)
+        sentences.insert(0, f"{gaining[0].policy} decides for itself how far to overbook, and {gain}.")
+    return " ".join(sentences)
 
 
 def _gain(row: Result, plain: Result, digits: int) -> str:

@@ -42,9 +42,8 @@ def _certainty(board: Board, gains: Array, noise: float, digits: int) -> tuple[b
     greedy, ends = best.overall(best.greedy), [best.overall([end] * count) for end in (low, high)]
     interval = " to ".join(f"{number(100 * end / greedy, 1)} %" if greedy > 0 else number(end, digits) for end in ends)
     episodes = counted(count, "period" if best.periods else "episode")
-    record = (
-        f"it was ahead in {np.sum(gains > noise):,} of {episodes}, and the 95 % interval of the gain is {interval}."
-    )
+    ahead = np.sum(gains > noise)
+    record = f"it was ahead in {ahead:,} of {episodes}, and the 95 % interval of the gain is {interval}."
     if low <= noise:
         return False, f"The gain may be luck: {record}"
     if any(row.is_greedy for row in board.judged("tie", "inconclusive")):
