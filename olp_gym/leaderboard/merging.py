@@ -12,17 +12,8 @@ from olp_gym.results.rows import EVERY_POLICY, Rows
 from olp_gym.support import OLPError
 
 _TOLERANCE = 1e-9
-_OF_THE_RUN = (
-    "seconds_per_decision",
-    "versions",
-    "policy_spec",
-    "scenario_source",
-    "trace",
-    "notes",
-    "backtest",
-    "floor",
-    "varied",
-)
+_OF_THE_RUN = {"seconds_per_decision", "versions", "policy_spec", "scenario_source", "trace", "notes"}
+_OF_THE_RUN |= {"backtest", "floor", "varied"}
 """What may differ between two runs of one row."""
 _NUMBERS = "revenue", "revenue_by_training_seed", "optimum", "greedy"
 

@@ -15,16 +15,16 @@ def read_bid(
 ) -> tuple[Layout, Array]:
     """The layout, which the bid's shapes tell if it is not yet known, and the row `[bid, demand, cost]`."""
     is_one = isinstance(bid, float) or not np.iterable(bid)
-    offers = np.array(number("bid", _plain(bid))) if is_one else checked_array("bid", bid, "K")
+    if is_one and isinstance(bid, np.ndarray):
+        bid = bid.item()
+    offers = np.array(number("bid", bid)) if is_one else checked_array("bid", bid, "K")
     amounts = checked_array("demand", dense(demand), "m", "K, m")
     costs = np.empty((amounts.shape[-1], 0)) if cost is None else checked_array("cost", cost, "m, K")
     layout = layout or _layout_of(offers, amounts, costs, resources)
     if not layout.matching and amounts.ndim == 2 and offers.shape == amounts.shape[:1]:
         unused = max(layout.options - len(offers), 0)
-        offers, amounts = (
-            np.append(offers, np.zeros(unused)),
-            np.vstack([amounts, np.zeros((unused, amounts.shape[1]))]),
-        )
+        offers = np.append(offers, np.zeros(unused))
+        amounts = np.vstack([amounts, np.zeros((unused, amounts.shape[1]))])
     if (offers.shape, amounts.shape, costs.shape) != layout.kind.shapes:
         given = _described(offers.shape, amounts.shape, costs.shape)
         raise OLPError(f"a bid for {layout} has {_described(*layout.kind.shapes)}; got {given}")
@@ -33,10 +33,6 @@ def read_bid(
     if layout.matching:  # a value of 0 is no offer, as in `Instance.matching`
         amounts = np.where(offers == 0, 0.0, amounts)
     return layout, np.concatenate([offers.ravel(), amounts.ravel(), costs.ravel()])
-
-
-def _plain(value: ArrayLike) -> ArrayLike:
-    return value.item() if isinstance(value, np.ndarray) else value
 
 
 def _layout_of(offers: Array, amounts: Array, costs: Array, resources: int) -> Layout:

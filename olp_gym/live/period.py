@@ -61,9 +61,8 @@ class Period:
         steps_left = self.steps_left(time - (period.opened or 0.0) if self.timed else seen)
         share = 1.0
         if new.first is not None and new.end is not None:
-            share = float(
-                np.ptp(np.clip([new.first[0], new.end[0]], slots.start, slots.stop)) / (new.end - new.first)[0]
-            )
+            inside = np.ptp(np.clip([new.first[0], new.end[0]], slots.start, slots.stop))
+            share = float(inside / (new.end - new.first)[0])
         cost = None if instance.cost is None else instance.cost[0]
         return LiveBid(instance.bids[0], instance.demand[0], cost, steps_left, share, period)
 

@@ -61,7 +61,7 @@ def write_state(path: Path, state: State) -> None:
         "layout": terms.layout and asdict(terms.layout),
         "history": [each.integral for each in terms.history],
         "estimated_from": state.estimated_from,
-        "period": state.period and _period_card(state.period),
+        "period": state.period and asdict(replace(state.period, moments=())),
         "sold": state.sold,
     } | {name: getattr(terms, name) for name in ("horizon", "integral", "seed", "exact")}
     arrays = {
@@ -86,11 +86,9 @@ def read_state(path: Path, policy: Any, scenario: Any) -> State:
     card, arrays = _read_checked(path)
     layout = card["layout"] and Layout(**card["layout"])
     history = [_instance(section(arrays, f"history/{i}"), whole) for i, whole in enumerate(card["history"])]
-    known = _scenario(path, card["scenario"], scenario)
-    arrays["capacity"].setflags(write=False)
-    terms = Terms(
-        arrays["capacity"], card["horizon"], history, card["integral"], card["seed"], layout, card["exact"], known
-    )
+    known, capacity = _scenario(path, card["scenario"], scenario), arrays["capacity"]
+    capacity.setflags(write=False)
+    terms = Terms(capacity, card["horizon"], history, card["integral"], card["seed"], layout, card["exact"], known)
     places, values = (np.split(arrays[f"steps/{name}"], arrays["steps/counts"].cumsum()) for name in Step._fields[:2])
     steps = list(map(Step, places[:-1], values[:-1], arrays["steps/steps_left"].tolist(), strict=True))
     recipe = _recipe(path, card["policy"], section(arrays, "agent")) if policy is None else read_recipe(policy)
@@ -130,14 +128,8 @@ def _policy_card(recipe: Recipe) -> dict[str, Any]:
 def _recipe(path: Path, card: dict[str, Any], files: Arrays) -> Recipe:
     label, kind = card["label"], card["kind"]
     if kind == "agent":
-        return Recipe(
-            label,
-            label,
-            kind,
-            None,
-            card["options"],
-            {name: files[name].tobytes() for name in AGENT_FILES if name in files},
-        )
+        contents = {name: files[name].tobytes() for name in AGENT_FILES if name in files}
+        return Recipe(label, label, kind, None, card["options"], contents)
     if kind != "name":
         raise OLPError(
             f"{path} was saved with the policy {label}, which is Python code, and a save holds none. "
@@ -167,10 +159,6 @@ def _scenario(path: Path, card: dict[str, Any] | None, given: Any) -> Scenario |
     if scenario.key != card["key"]:
         raise OLPError(f"{path} was saved with the scenario {card['name']}, and {scenario.name} is another")
     return scenario
-
-
-def _period_card(period: Period) -> dict[str, Any]:
-    return asdict(replace(period, moments=()))
 
 
 def _period(card: dict[str, Any], moments: list[Array]) -> Period:

@@ -59,9 +59,8 @@ class Entrant:
 
     def warning(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         """Why its numbers may mislead: it is scored on bids that it was trained on, or it says so."""
-        return joined_warnings(
-            self._seen_before(scenario, seeds), self.own_warning, self.tuning and self.tuning.warning
-        )
+        of_tuning = self.tuning.warning if self.tuning else None
+        return joined_warnings(self._seen_before(scenario, seeds), self.own_warning, of_tuning)
 
     def _seen_before(self, scenario: Scenario, seeds: Sequence[int]) -> str | None:
         if scenario.logged.periods and any(has_seen(record, scenario, seeds) for record in self.trained_on):

@@ -53,9 +53,8 @@ def _earlier_periods(scenario: Scenario, periods: Periods, episode: int, count: 
     """
     first, rows = periods.index(episode), periods.rows(periods.index(episode))
     known = range(first + 1 - min(periods.lags, default=1))
-    earlier = [
-        index for index in known if periods.bids(index).bids.any() and not np.isin(periods.rows(index), rows).any()
-    ][-count:]
+    with_bids = (index for index in known if periods.bids(index).bids.any())
+    earlier = [index for index in with_bids if not np.isin(periods.rows(index), rows).any()][-count:]
     if not earlier:
         raise NotApplicable(f"there is nothing to tune on before the period {periods.names[first]}: {START_LATER}")
     with_history = [index for index in earlier if index >= max(periods.lags, default=0)]
@@ -86,9 +85,8 @@ def _earlier_rows(scenario: Scenario, log: Log, seeds: range) -> Rehearsal:
     if log.order != "given":
         shuffled = replace(replay(scenario.name, episodes[0], log.order), source=scenario.source)
         return Rehearsal(shuffled, seeds, "history", described)
-    periods = Periods(
-        list(map(str, range(count))), episodes.__getitem__, parts.__getitem__, log.resources, range(count)
-    )
+    names = list(map(str, range(count)))
+    periods = Periods(names, episodes.__getitem__, parts.__getitem__, log.resources, range(count))
     return _of_periods(scenario, periods, described)
 
 

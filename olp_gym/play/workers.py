@@ -126,8 +126,6 @@ def _on_cluster[T](work: Sequence[Callable[[], T]], address: str) -> Iterator[tu
 
 def _on_worker[T](expected: dict[str, str], piece: Callable[[], T]) -> T:
     for name, version in versions().items():
-        if name != "python" and version != expected[name]:
-            raise OLPError(
-                f"a worker has {name} {version}, and this machine {expected[name]}: install the same on both"
-            )
+        if name != "python" and version != (ours := expected[name]):
+            raise OLPError(f"a worker has {name} {version}, and this machine {ours}: install the same on both")
     return piece()

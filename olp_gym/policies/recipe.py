@@ -146,9 +146,8 @@ class Recipe:
                     "that its row has as `tuned`"
                 )
             name = self.target if self.kind in ("name", "file") else self.label
-            policy = as_policy(
-                build(factory, options, {"agent": "agent ", "name": "policy "}.get(self.kind, "") + name)
-            )
+            prefix = {"agent": "agent ", "name": "policy "}.get(self.kind, "")
+            policy = as_policy(build(factory, options, prefix + name))
             yield policy if share is None else Overbooked(policy, share)
 
     @contextmanager

@@ -9,19 +9,7 @@ from typing import Any
 from olp_gym.policies.recipe import CARD, CHECKPOINT, NETWORK, WEIGHTS, Recipe
 from olp_gym.support import OLPError
 
-_OF_OTHER_LIBRARIES = (
-    ".pt",
-    ".pth",
-    ".ckpt",
-    ".zip",
-    ".pkl",
-    ".onnx",
-    ".npz",
-    ".safetensors",
-    ".msgpack",
-    ".keras",
-    ".h5",
-)
+_MODEL_SUFFIXES = ".pt", ".pth", ".ckpt", ".zip", ".pkl", ".onnx", ".npz", ".safetensors", ".msgpack", ".keras", ".h5"
 
 
 def seed_folders(folder: str) -> list[Path]:
@@ -52,7 +40,7 @@ def _no_agent(folder: Path) -> OLPError:
     cause = f"{folder} is not a saved agent: it has no {CARD}"
     if any(folder.glob(f"*/seed-*/{CARD}")):
         return OLPError(f"{cause}. As an entry, it needs an entry.toml with its name and authors")
-    if models := sorted(path.name for path in folder.glob("*.*") if path.suffix in _OF_OTHER_LIBRARIES):
+    if models := sorted(path.name for path in folder.glob("*.*") if path.suffix in _MODEL_SUFFIXES):
         return OLPError(f"{cause}. Load {models[0]} in Python, and save it with agents.save(model, folder, env=...)")
     return OLPError(cause)
 

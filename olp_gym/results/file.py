@@ -61,13 +61,11 @@ def read_rows(path: str | os.PathLike[str]) -> Rows:
     text = read_text(file)
     try:
         stored = json.loads(text)
-        if stored["format"] not in range(1, FORMAT + 1):
-            raise ValueError(
-                f"it has format {stored['format']!r}, and this release reads 1 to {FORMAT}; upgrade olp-gym"
-            )
+        if (version := stored["format"]) not in range(1, FORMAT + 1):
+            raise ValueError(f"it has format {version!r}, and this release reads 1 to {FORMAT}; upgrade olp-gym")
         skipped = [Skipped(**row) for row in stored.get("skipped", [])]
         rows = [_checked_row(row) for row in stored["results"]]
-        return Rows(list(map(_from_format_1, rows)) if stored["format"] == 1 else rows, skipped, stored.get("suite"))
+        return Rows(list(map(_from_format_1, rows)) if version == 1 else rows, skipped, stored.get("suite"))
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise OLPError(f"{file} cannot be read as results: {cause}") from None

@@ -45,6 +45,5 @@ def floor_among(rows: Iterable[Result]) -> Floor | None:
 def is_floor(stored: Any) -> bool:
     """Whether a file's value has this shape."""
     numbers = [stored.get(key) for key in ("value", "error", "online")]
-    return (
-        len(stored) == 4 and stored.get("kind") in KINDS and all(type(x) is float and 0 <= x < 1e300 for x in numbers)
-    )
+    are_numbers = all(type(x) is float and 0 <= x < 1e300 for x in numbers)
+    return len(stored) == 4 and stored.get("kind") in KINDS and are_numbers

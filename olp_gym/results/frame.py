@@ -34,12 +34,9 @@ def as_frame(results: Rows, by_training_seed: bool) -> Any:
         frame.insert(1, f"{option}_option" if option in _COLUMNS else option, frame["scenario"].map(values))
     if any(row.bump_cost for row in results):  # a folder of training seeds has their mean
         for name in ("turned_away", "bump_cost"):
-            known = {
-                (r.scenario, r.policy, s): x for r in results for s, x in zip(r.seeds, getattr(r, name), strict=False)
-            }
-            frame[name] = [
-                known.get(key) for key in zip(frame["scenario"], frame["policy"], frame["seed"], strict=True)
-            ]
+            cells = ((row, seed, x) for row in results for seed, x in zip(row.seeds, getattr(row, name), strict=False))
+            known = {(row.scenario, row.policy, seed): x for row, seed, x in cells}
+            frame[name] = list(map(known.get, zip(frame["scenario"], frame["policy"], frame["seed"], strict=True)))
     return frame if by_training_seed else frame.drop(columns="training_seed")
 
 

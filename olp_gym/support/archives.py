@@ -24,16 +24,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 }
 _OFFICE_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 _NOT_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.[^/.]|(readme|licen[cs]e)[^/]*$)")
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-)
+_DAMAGE = OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError
 _LAYERS, _BLOCK = 3, 1 << 20
 
 

@@ -32,9 +32,8 @@ def progress_bar(title: str, total: float, shown: bool) -> Iterator[Advance]:
     console = Console(stderr=True)
     *columns, _ = Progress.get_default_columns()
     columns += [TimeElapsedColumn(), TextColumn("{task.fields[note]}", markup=False)]
-    with Progress(
-        *columns, console=console, disable=not shown or not console.is_terminal, speed_estimate_period=3600
-    ) as bar:
+    is_drawn = shown and console.is_terminal
+    with Progress(*columns, console=console, disable=not is_drawn, speed_estimate_period=3600) as bar:
         task, logged = bar.add_task(title, total=total, note=""), time.monotonic()
 
         def advance(amount: float, note: str, left: str | None = None) -> None:

@@ -21,13 +21,11 @@ SEPARATORS = ",;\t|"
 _FILLING = f"{SEPARATORS} ".encode()  # a line of nothing else is an empty row
 _IS_FILLING = np.isin(np.arange(256), list(_FILLING))
 _JSON_DOCUMENT = re.compile(rb"\s*(?:\[\s*[{\[]|\{(?![^\n\r]*\}[ \t]*[\n\r]))")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 @contextmanager
@@ -132,8 +130,8 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > min(len(data), 4096) / 8:
