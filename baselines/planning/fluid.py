@@ -53,7 +53,7 @@ class Fluid(Foresighted):
             pairs = zip(problem.history, rngs, strict=True)
             self._forecasts = pasts = [PastForecast(problem, past, self.level, self.rule, rng) for past, rng in pairs]
             self._levels = [forecast.levels for forecast in pasts if forecast.levels]
-        elif products := distribution_of(problem).products:
+        elif (products := distribution_of(problem).products) and not self.layout.options:
             expected = expected_demand(products)
             self._forecasts = [ExactForecast(products, expected) for _ in rngs]
         else:

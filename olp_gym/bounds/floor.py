@@ -45,7 +45,7 @@ def floor_of(scenario: Scenario, at_any_cost: bool = False) -> dict[str, Any] | 
     with suppress(NotApplicable):
         check_size(lattice := lattice_of(products, capacity), n)
         is_exact = at_any_cost or lattice.steps(n) <= _EXACT_STEPS
-    key = digest(f"floor {is_exact} {code_digest()}", *vars(products).values(), capacity)
+    key = digest(f"floor {is_exact} {code_digest()} {products.checksum()}", capacity)
     if key not in _known:
         _known[key] = _cached(key, lambda: _floor(products, capacity, is_exact))
     return _known[key]

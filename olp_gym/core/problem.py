@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from olp_gym.core.bundles import is_sparse
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Booking, Stepped
 from olp_gym.core.layout import Layout
 from olp_gym.support import Array
+from olp_gym.support.arrays import digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,11 +19,15 @@ class Products:
     """A finite list of J possible bids, and the chance of each in each of the n periods."""
 
     bids: Array
-    """Shape (J,)."""
-    demand: Array
-    """Shape (J, m)."""
+    """Shape (J,), or (J, K) with options."""
+    demand: Any
+    """Shape (J, m). With options it is sparse, with a row for each, shape (J * K, m)."""
     probability: Array
     """Shape (n, J). What a row leaves of 1 is the chance of no request."""
+
+    def checksum(self) -> str:
+        demand = [*self.demand.nonzero(), self.demand.data] if is_sparse(self.demand) else [self.demand]
+        return digest("products", self.bids, *demand, self.probability)
 
 
 @dataclass(frozen=True, eq=False)

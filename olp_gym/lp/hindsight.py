@@ -1,10 +1,11 @@
 """The hindsight optimum: the LP that sees every bid, certified by its duality gap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from olp_gym.core import Instance
+from olp_gym.core.repeated import RepeatedInstance
 from olp_gym.lp.base.highs import SolverError
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.lp.formulations import HindsightLP
@@ -34,6 +35,9 @@ def hindsight(instance: Instance) -> Solution:
     """
     if not isinstance(instance, Instance):
         raise OLPError(f"hindsight takes an Instance, such as scenario.sample(seed), got {type(instance).__name__}")
+    if isinstance(instance, RepeatedInstance):
+        merged, rows = instance.merged()
+        return replace(solution := hindsight(merged), fractions=solution.fractions[rows])
     return optimum(SOLVERS.hindsight_lp(instance.as_it_turned_out()))
 
 

@@ -14,7 +14,6 @@ from olp_gym.play.tasks import Outcome, Task
 from olp_gym.play.workers import Workers
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support import OLPError
-from olp_gym.support.arrays import digest
 from olp_gym.support.fingerprint import code_digest
 from olp_gym.support.progress import progress_bar
 from olp_gym.support.versions import versions
@@ -140,7 +139,7 @@ def _run(plan: list[_Planned], runner: Runner, code: str | None, title: str) -> 
 
 def _content(scenario: Scenario) -> list[Any]:
     """What a policy can learn of a scenario beyond the episodes that it plays."""
-    products = scenario.products and digest("products", *vars(scenario.products).values())
+    products = scenario.products and scenario.products.checksum()
     rows = scenario.logged.log and scenario.logged.log.instance.checksum()
     periods = scenario.logged.periods
     checksums = periods and [periods.bids(i).checksum() for i in range(len(periods.names))]

@@ -56,6 +56,7 @@ CATALOGUE = {
     "adwords-v0": Entry("assignment:AdWords", "several options: keywords, and advertisers with budgets"),
     "display-ads-v0": Entry("assignment:display_ads", "several options: log-normal values by type of impression"),
     "bundles-v0": Entry("assignment:BundleChoices", "several options, each for several resources"),
+    "fulfilment-v0": Entry("fulfilment:Fulfilment", "several options: which warehouses send the items of a basket"),
     "triangular-v0": Entry("assignment:Triangular", "the worst case of online matching", stationary=False, fixed=True),
     "retail-v0": Entry(
         "olp_gym.sources.published.retail:retail",

@@ -41,6 +41,8 @@ class Options(NamedTuple):
         best, best_standing, best_margin = 0, -1, 0.0
         for k in range(self.options):
             action[k], demand = 0.0, bid[demand_of(self, k)]
+            if k and bid[k] == 0.0 and _is_empty(demand):  # far quicker than its charge, where most are unused
+                continue
             margin = bid[k] - charge(demand, prices)
             if best_standing < IN_STOCK or margin > best_margin:
                 standing = _standing(bid[k], demand, stock, fit)
@@ -93,11 +95,16 @@ def clipped(fraction: float) -> float:
 
 
 @inline
+def _is_empty(demand: Array) -> bool:
+    used = False
+    for i in range(len(demand)):
+        used |= demand[i] != 0.0
+    return not used
+
+
+@inline
 def _standing(offer: float, demand: Array, stock: Array, fit: int) -> int:
-    used = offer != 0.0
-    for amount in demand:
-        used |= amount != 0.0
-    if not used:
+    if offer == 0.0 and _is_empty(demand):
         return UNUSED
     enough = fit == UNLIMITED or largest_fraction(demand, stock) >= (DUST if fit == PART else FITS)
     return IN_STOCK if enough else OUT_OF_STOCK
