@@ -101,7 +101,9 @@ def backtest(
 
 
 def leaderboard(
-    suite: Annotated[str | None, typer.Option(help="quick (the default), full, real, matching or rl.")] = None,
+    suite: Annotated[
+        str | None, typer.Option(help="quick (the default), full, real, matching, rl or fulfilment.")
+    ] = None,
     scenarios: Annotated[
         list[str] | None, typer.Option("--scenario", help=f"In place of a suite: {SCENARIO_HELP} Repeat for more.")
     ] = None,
@@ -177,7 +179,7 @@ def tune(
 
 def submit(
     entry: Annotated[Path, typer.Argument(help="A folder with an entry.toml, and agents in SCENARIO/seed-N.")],
-    suite: Annotated[str, typer.Option(help="quick, full, real, matching or rl.")],
+    suite: Annotated[str, typer.Option(help="quick, full, real, matching, rl or fulfilment.")],
     data: Data = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,

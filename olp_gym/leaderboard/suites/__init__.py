@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from olp_gym.leaderboard.suites.fulfilment import INSTANCES
 from olp_gym.leaderboard.suites.graphs import GRAPHS
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
@@ -176,8 +177,14 @@ _RL_V0 = Suite(
     budget=1_048_576,
     training_seeds=3,
 )
-_ALL = _QUICK_V0, _QUICK_V1, _QUICK_V2, _FULL_V0, _FULL_V1, _FULL_V2, _REAL_V0, _REAL_V1, _MATCHING_V0, _RL_V0
-SUITES = {suite.name: suite for suite in _ALL}
+_FULFILMENT_V0 = Suite(
+    "fulfilment-v0",
+    dict.fromkeys(INSTANCES, 10),
+    ("greedy", "resolve", "dual-descent", "mirror-descent", *_SMOOTH, "smooth:guess=false"),
+    (*_VERSIONS_V1, "smooth-v1"),
+)
+_GENERATED = _QUICK_V0, _QUICK_V1, _QUICK_V2, _FULL_V0, _FULL_V1, _FULL_V2
+SUITES = {suite.name: suite for suite in (*_GENERATED, _REAL_V0, _REAL_V1, _MATCHING_V0, _RL_V0, _FULFILMENT_V0)}
 
 
 def find_suite(name: str) -> Suite:
