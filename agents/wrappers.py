@@ -15,8 +15,7 @@ from gymnasium.vector.utils import batch_space
 from agents.features.history.view import SIZE_WITH_HISTORY, ForecastView, Known
 from agents.features.lanes.view import LaneView, suits_lanes
 from agents.features.view import SIZE_OF_VIEW, VIEW_BOUND, PriceView
-from olp_gym.core import Rule
-from olp_gym.core.kinds import Booking
+from olp_gym.core import Booking, Rule
 from olp_gym.envs.batched import Step, batched_env
 from olp_gym.envs.episodes import METADATA, Episodes, checked_actions
 from olp_gym.envs.kernel import INTEGRAL, REMAINING, STEP

@@ -8,8 +8,7 @@ from agents.committee.agenda import CONTEXT, Tally, describe, flat_prices
 from agents.saved.actor import affine
 from agents.saved.format import Agent, SavedAgent
 from olp_gym._jit import FastCall, jit
-from olp_gym.core import STEPS_LEFT, Problem, Rngs, remaining_of
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import STEPS_LEFT, Kind, Problem, Rngs, best_response, remaining_of
 from olp_gym.core.kinds.common import INTEGRAL, PART, charge
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy

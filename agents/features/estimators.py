@@ -12,7 +12,7 @@ from agents.features.sample import Sample, as_plain_bids, sparse_sample
 from agents.features.snapshot import ROUNDING, Snapshots, binds
 from olp_gym._jit import inline, jit
 from olp_gym._jit.primitives import anywhere, where, zeros
-from olp_gym.core.kinds import Kind
+from olp_gym.core import Kind
 from olp_gym.core.sparse_rows import SparseRows
 from olp_gym.support import Array
 

@@ -10,7 +10,7 @@ import math
 from agents.features.snapshot import Snapshot, binds
 from olp_gym._jit import inline, no_alloc
 from olp_gym._jit.primitives import anywhere
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support import Array
 

@@ -8,7 +8,7 @@ from agents.features.dense import ROWS_IN_A_PASS, DenseRows
 from agents.features.numerics import Rows
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym._jit.primitives import where, zeros
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import Kind, best_response
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.core.sparse_rows import SparseRows, blank_rows, read_row, write_row

@@ -14,7 +14,7 @@ from agents.features.resources import contrast, squash
 from agents.features.snapshot import Snapshot, Snapshots, binds, snapshot_at
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym._jit.primitives import zeros
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.core.sparse_rows import SparseRows, read_row
 from olp_gym.support import Array

@@ -11,8 +11,7 @@ from agents.features.resources import FEATURES, OWN, describe_load, describe_mom
 from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from olp_gym._jit import inline, jit
 from olp_gym._jit.primitives import as_float32, where
-from olp_gym.core import STEPS_LEFT, Layout, Rule, remaining_of
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import STEPS_LEFT, Kind, Layout, Rule, best_response, remaining_of
 from olp_gym.core.kinds.common import PART
 from olp_gym.support import Array
 

@@ -14,8 +14,7 @@ from agents.forecaster.policy import Gates, gated_prices
 from agents.training.histories import Case
 from baselines.planning.futures import Futures, worth
 from olp_gym._jit import jit
-from olp_gym.core import STEPS_LEFT, remaining_of
-from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core import STEPS_LEFT, Kind, best_response, remaining_of, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, fits
 from olp_gym.core.sparse_rows import SparseRows, blocks_of, read_row, sparse_bids
 from olp_gym.support import Array

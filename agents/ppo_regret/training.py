@@ -19,8 +19,7 @@ from agents.training.learner import ROUNDS, State
 from agents.training.seeds import training_rng
 from agents.training.settings import PPORegretSettings, PPOSettings
 from agents.training.source import Source
-from olp_gym.core import Problem
-from olp_gym.core.instance import Instance, joined
+from olp_gym.core import Instance, Problem, joined
 from olp_gym.envs.discrete import VectorDiscreteAction
 from olp_gym.envs.regret_reward import VectorRegretReward
 from olp_gym.envs.sb3 import SB3VecEnv

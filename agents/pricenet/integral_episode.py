@@ -13,9 +13,8 @@ from agents.pricenet.network import Network, workspace
 from agents.pricenet.rehearsal import Rehearsal, ShownBid, blank_bid, copy_to, price_bid, read_bid
 from agents.pricenet.soft_response import soft_step
 from olp_gym._jit import inline, jit, no_alloc
-from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core import Kind, best_response, covers, settle
 from olp_gym.core.kinds.common import WHOLE
-from olp_gym.core.rule import covers
 from olp_gym.support import Array
 
 _BRANCHES = 24  # decisions that are reversed in an episode. Each costs as much as the rest of that episode

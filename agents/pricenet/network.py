@@ -11,8 +11,7 @@ from agents.features.snapshot import Snapshot, Snapshots, snapshot_at
 from agents.pricenet.outlook import END, FALLBACK, OUTLOOK, SHARE_TERM, SIGNS, describe_outlook
 from olp_gym._jit import inline, jit, no_alloc
 from olp_gym._jit.primitives import zeros
-from olp_gym.core import STEPS_LEFT, remaining_of
-from olp_gym.core.kinds import Kind
+from olp_gym.core import STEPS_LEFT, Kind, remaining_of
 from olp_gym.support import Array
 
 CONTEXT = FEATURES + TERMS

@@ -11,8 +11,7 @@ from agents.features.trends import blank_trends
 from agents.pricenet.network import Network, complete_and_price, fill_rows
 from agents.pricenet.soft_response import asks
 from olp_gym._jit import inline, jit, no_alloc
-from olp_gym.core import Instance
-from olp_gym.core.kinds import Kind
+from olp_gym.core import Instance, Kind
 from olp_gym.core.sparse_rows import SparseRows, read_row, sparse_bids
 from olp_gym.support import Array, OLPError
 

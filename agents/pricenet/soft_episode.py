@@ -16,7 +16,7 @@ from agents.pricenet.outlook import SIGNS
 from agents.pricenet.rehearsal import Rehearsal, ShownBid, blank_bid, copy_to, price_bid, read_bid
 from agents.pricenet.soft_response import asks, soften
 from olp_gym._jit import inline, jit, no_alloc
-from olp_gym.core.kinds import Kind
+from olp_gym.core import Kind
 from olp_gym.core.kinds.common import charge
 from olp_gym.support import Array
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.features.snapshot import Snapshot
 from olp_gym._jit import by_class, inline, no_alloc
-from olp_gym.core.kinds import Bundle, Kind, Options, Transport
+from olp_gym.core import Bundle, Kind, Options, Transport
 from olp_gym.core.kinds.common import charge, largest_fraction
 from olp_gym.core.kinds.options import demand_of
 from olp_gym.core.kinds.transport import costs_of

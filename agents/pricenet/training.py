@@ -17,7 +17,7 @@ from agents.training.learner import ROUNDS, Learner, State
 from agents.training.seeds import training_rng
 from agents.training.settings import PriceNetSettings
 from agents.training.source import Source
-from olp_gym.core.instance import joined
+from olp_gym.core import joined
 from olp_gym.support import Array
 
 _PRIOR_OFFERS = 200_000

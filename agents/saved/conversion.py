@@ -17,10 +17,9 @@ from olp_gym.policies.models.network import Memory, Network, Run, agree, with_ma
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.models.torch_modules import as_array, leaves
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support import Array, OLPError, describe_error
+from olp_gym.support import Array, OLPError, describe_error, read_bytes
 from olp_gym.support.archives import ZIP
 from olp_gym.support.limits import MAX_NETWORK_BYTES
-from olp_gym.support.text import read_bytes
 from olp_gym.support.versions import versions
 
 _EPISODES, _BIDS = 4, 250  # that the comparison plays

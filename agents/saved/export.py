@@ -30,8 +30,7 @@ from olp_gym.policies.models.training import Training
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
 from olp_gym.sources.records import Record, is_unknown, merged, training_record
-from olp_gym.support import Array, NotApplicable, OLPError, require_extra
-from olp_gym.support.files import output_folder
+from olp_gym.support import Array, NotApplicable, OLPError, output_folder, require_extra
 from olp_gym.support.versions import versions
 
 _INSTEAD = "Do that work inside the network and name the wrapper in inside=, or score it with olp_gym.ModelPolicy"

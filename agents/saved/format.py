@@ -16,8 +16,7 @@ import safetensors.numpy
 from olp_gym.core import Layout, Problem, Rngs
 from olp_gym.policies.recipe import CARD, CHECKPOINT, NETWORK, WEIGHTS
 from olp_gym.sources.records import Record, is_recorded, is_related
-from olp_gym.support import Array, NotApplicable, OLPError
-from olp_gym.support.files import write_atomically
+from olp_gym.support import Array, NotApplicable, OLPError, write_atomically
 from olp_gym.support.tensors import serialized
 
 FORMAT = 4

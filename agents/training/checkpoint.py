@@ -9,8 +9,7 @@ import safetensors.numpy
 
 from agents.training.learner import State
 from olp_gym.policies.recipe import CHECKPOINT
-from olp_gym.support import OLPError
-from olp_gym.support.files import write_atomically
+from olp_gym.support import OLPError, write_atomically
 from olp_gym.support.tensors import section, serialized
 
 FORMAT = 1

@@ -6,8 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from agents.training.validation import Validation
-from olp_gym.support.figures import new_figure, png
-from olp_gym.support.files import write_atomically
+from olp_gym.support import new_figure, png, write_atomically
 
 Curve = list[tuple[int, float]]
 

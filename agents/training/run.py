@@ -24,10 +24,8 @@ from agents.training.seeds import MAX_SEED, training_rng
 from agents.training.settings import Settings
 from agents.training.source import MIX, Source, source_of
 from agents.training.validation import Validation, VariedValidation
-from olp_gym.support import OLPError, build, choice, integer, require_extra
-from olp_gym.support.files import output_folder
+from olp_gym.support import OLPError, build, choice, format_spec, integer, output_folder, require_extra
 from olp_gym.support.progress import progress_bar
-from olp_gym.support.specs import format_spec
 from olp_gym.support.versions import versions
 
 _ONE_RUN_A_PROCESS = threading.Lock()

@@ -13,8 +13,7 @@ from agents.training.run import Run, execute, plan_run
 from agents.training.seeds import MAX_SEED
 from olp_gym.play.workers import Workers
 from olp_gym.policies.recipe import CARD, CHECKPOINT
-from olp_gym.support import integer
-from olp_gym.support.files import output_folder, write_atomically
+from olp_gym.support import integer, output_folder, write_atomically
 from olp_gym.support.progress import progress_bar
 
 

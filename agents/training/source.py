@@ -19,8 +19,7 @@ from olp_gym.scenarios.periods import Periods
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.from_code import code_parts, is_code
 from olp_gym.sources.load import load_scenario
-from olp_gym.support import OLPError, build, number
-from olp_gym.support.specs import format_value
+from olp_gym.support import OLPError, build, format_value, number
 
 MIX = "mix-v1"
 _PROBES = 64

@@ -6,8 +6,7 @@ import numpy as np
 
 from baselines.convex.base import UtilityPolicy
 from baselines.convex.steps import best_fractions, best_mixes
-from olp_gym.core import Instance, Layout
-from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core import Bundle, Instance, Layout, Matching, Options
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import EXP, LOG
 from olp_gym.support import Array

@@ -3,8 +3,7 @@
 import numpy as np
 
 from baselines.convex.base import UtilityPolicy
-from olp_gym.core import Instance
-from olp_gym.core.kinds import Transport
+from olp_gym.core import Instance, Transport
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import Utility
 from olp_gym.support import Array

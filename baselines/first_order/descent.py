@@ -7,10 +7,8 @@ import numpy as np
 
 from baselines.first_order.scale import Sizes, guard, measure, money_per_use, new_scales
 from olp_gym._jit import FastCall, inline, no_alloc
-from olp_gym.core import STEPS_LEFT, Problem, Rngs, remaining_of
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import STEPS_LEFT, Kind, Problem, Rngs, best_response, covers, remaining_of
 from olp_gym.core.kinds.common import UNLIMITED, Response
-from olp_gym.core.rule import covers
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, choice, positive

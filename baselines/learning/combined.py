@@ -3,8 +3,7 @@
 from typing import ClassVar
 
 from baselines.learning.base import Learning
-from olp_gym.core import Instance
-from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core import Bundle, Instance, Matching, Options
 from olp_gym.lp.convex.auction import call_auction
 from olp_gym.lp.convex.utility import AnyUtility, checked_utility
 from olp_gym.policies.grid import Grid, geometric, mean_bid

@@ -4,7 +4,7 @@ import math
 from typing import ClassVar
 
 from baselines.learning.base import Learning
-from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core import Bundle, Matching, Options
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, choice, flag
 

@@ -1,7 +1,7 @@
 """One-time learning (Agrawal, Wang and Ye)."""
 
 from baselines.learning.base import Learning
-from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core import Bundle, Matching, Options
 
 
 class SLPM(Learning):

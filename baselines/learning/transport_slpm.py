@@ -1,7 +1,7 @@
 """One-time learning with suppliers."""
 
 from baselines.learning.base import Learning
-from olp_gym.core.kinds import Transport
+from olp_gym.core import Transport
 
 
 class TransportSLPM(Learning):

@@ -1,8 +1,7 @@
 """The matching policies that rank a bid's options by a score, and take the best that has stock."""
 
 from baselines.matching.offers import Offers, offers_shown
-from olp_gym.core import Rule
-from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core import Bundle, Matching, Options, Rule
 from olp_gym.policies.base import BasePolicy
 from olp_gym.support import Array
 

@@ -44,7 +44,7 @@ def _margin(entries: Array, option: int, prices: Array) -> float:
 def shortlist(table: Table, temperature: float, prices: Array) -> None:
     """Keep in play only the options that weigh something at these prices, of which those with no stock are inf."""
     kinds, entries, listed = table
-    margins = np.empty(np.max(kinds.end - kinds.first))
+    margins = np.empty(np.max(kinds["end"] - kinds["first"]))
     for kind in kinds:
         option, count, best = kind.first, 0, 0.0
         while option < kind.end:
@@ -64,7 +64,7 @@ def loads(table: Table, per_count: float, stock: Array, temperature: float, own:
     As in belief propagation, an option that takes all of a stock leaves the share `own` of itself out of its rivals.
     """
     (kinds, entries, listed), m, coldness = table, len(prices), 1 / temperature
-    load, weights, per_stock = np.zeros(m), np.empty(np.max(kinds.last - kinds.first) + 1), 1 / stock
+    load, weights, per_stock = np.zeros(m), np.empty(np.max(kinds["last"] - kinds["first"]) + 1), 1 / stock
     last_exponent, last_weight = np.zeros(m), np.ones(m)  # a resource's options often have the same margin
     for kind in kinds:
         if kind.count <= 0:

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.core import Layout
-from olp_gym.core.bundles import sparse_bundles
-from olp_gym.core.instance import Instance, MatchingInstance
+from olp_gym.core import Instance, Layout, MatchingInstance, sparse_bundles
 from olp_gym.support import Array, NotApplicable
 
 

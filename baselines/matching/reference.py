@@ -11,8 +11,7 @@ import numpy as np
 from baselines.matching.base import ScoredOptions
 from baselines.matching.offers import Offers, offers_of
 from baselines.planning.base import distribution_of
-from olp_gym.core import Instance, Problem, Rngs
-from olp_gym.core.bundles import sparse_bundles
+from olp_gym.core import Instance, Problem, Rngs, sparse_bundles
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, NotApplicable, flag, integer
 

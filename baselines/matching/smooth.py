@@ -11,8 +11,7 @@ from baselines.matching.offers import offers_of, offers_shown
 from baselines.matching.sample import Sample
 from baselines.planning.base import why_not
 from olp_gym._jit import FastCall
-from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs
-from olp_gym.core.kinds import Bundle, Matching, Options
+from olp_gym.core import STEPS_LEFT, Bundle, Instance, Matching, Options, Problem, Rngs
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, NotApplicable, choice, flag, integer, positive

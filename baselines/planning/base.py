@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olp_gym.core import Layout, Rngs, Rule
-from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.core.problem import Distribution, Problem, Products
+from olp_gym.core import Distribution, Instance, Layout, Problem, Products, Rngs, Rule, trusted_instance
 from olp_gym.policies.base import PricePolicy
 from olp_gym.support import Array, NotApplicable, choice, flag
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from baselines.planning.base import products_of
 from baselines.planning.forecast import ExactForecast, expected_demand
-from olp_gym.core import Problem, Rngs
-from olp_gym.core.kinds import Bundle
+from olp_gym.core import Bundle, Problem, Rngs
 from olp_gym.policies.base import BasePolicy
 from olp_gym.support import Array
 

@@ -13,8 +13,7 @@ from olp_gym.bounds.market import products_in
 from olp_gym.bounds.program import Lattice, Layers, check_size, earlier_layer, lattice_of
 from olp_gym.core import Problem, Rngs
 from olp_gym.policies.base import BasePolicy
-from olp_gym.support import NotApplicable
-from olp_gym.support.arrays import Array, digest
+from olp_gym.support import Array, NotApplicable, digest
 
 _last: dict[str, Layers] = {}  # each task makes the policy anew, and need not solve the program again
 

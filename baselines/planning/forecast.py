@@ -8,11 +8,9 @@ import numpy as np
 from baselines.planning.base import Levels, as_priced, distribution_of, money_and_units, what_stays
 from baselines.planning.places import stretched
 from olp_gym._compat.solvers import FOR_PRODUCTS
-from olp_gym.core import Layout, Problem, Products, Rule
-from olp_gym.core.instance import Instance, joined
+from olp_gym.core import Instance, Layout, Problem, Products, Rule, joined
 from olp_gym.lp.choice import SOLVERS, Solvers
-from olp_gym.support import Array, NotApplicable
-from olp_gym.support.limits import MAX_NUMBERS
+from olp_gym.support import MAX_NUMBERS, Array, NotApplicable
 
 _LEAST_EPISODES = 32  # a scenario may draw new parameters for each episode, so the sample mixes many
 _LEAST_BIDS = 2000

@@ -14,8 +14,7 @@ from baselines.planning.places import Places, as_futures
 from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs
 from olp_gym.lp.remaining import remaining_lps
 from olp_gym.policies.grid import Grid
-from olp_gym.support import Array, NotApplicable, integer
-from olp_gym.support.limits import MAX_NUMBERS
+from olp_gym.support import MAX_NUMBERS, Array, NotApplicable, integer
 
 _COPIES = 4  # of a future's numbers, in it and its solver
 

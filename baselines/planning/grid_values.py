@@ -10,11 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from olp_gym._jit import inline, jit
-from olp_gym.core import Instance, Problem
-from olp_gym.core.bundles import dense
+from olp_gym.core import Instance, Problem, dense
 from olp_gym.core.kinds.common import FITS
-from olp_gym.support import NotApplicable
-from olp_gym.support.arrays import Array, digest
+from olp_gym.support import Array, NotApplicable, digest
 
 MOST_RESOURCES = 2
 _POINTS = {1: 1001, 2: 51}  # along each resource

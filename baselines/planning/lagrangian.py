@@ -6,8 +6,7 @@ import numpy as np
 
 from baselines.planning.base import products_of
 from olp_gym.bounds.relaxation import ITERATIONS, relax
-from olp_gym.core import Problem, Rngs
-from olp_gym.core.kinds import Bundle
+from olp_gym.core import Bundle, Problem, Rngs
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, integer

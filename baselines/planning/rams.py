@@ -4,9 +4,8 @@ import numpy as np
 
 from baselines.planning.futures import Futures, FuturesPolicy, Outlook, worth
 from olp_gym._jit import jit
-from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core import Kind, best_response, covers, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART, WHOLE, Response, charge
-from olp_gym.core.rule import covers
 from olp_gym.support import Array
 
 

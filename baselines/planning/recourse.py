@@ -9,8 +9,7 @@ import numpy as np
 from baselines.planning.base import Foresighted, Levels, money_and_units
 from baselines.planning.futures import draw_futures
 from baselines.planning.places import Places, as_futures
-from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs
-from olp_gym.core.bundles import dense
+from olp_gym.core import STEPS_LEFT, Instance, Problem, Rngs, dense
 from olp_gym.lp.bundle.stack import StackedLPs
 from olp_gym.policies.grid import Grid
 from olp_gym.policies.overbooking import NO_OUTCOMES

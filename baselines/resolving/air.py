@@ -5,8 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from olp_gym.core import Layout, Problem, Rngs
-from olp_gym.core.kinds import Bundle
+from olp_gym.core import Bundle, Layout, Problem, Rngs
 from olp_gym.core.kinds.common import FITS
 from olp_gym.lp.bundle.resolver import BundleResolver
 from olp_gym.lp.growing import GrowingResolver

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.study.measure import KS, SCPMS, STRIDE, Course
-from olp_gym.results.statistics import Estimate, mean
+from olp_gym.results import Estimate, mean
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.support import Array
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from olp_gym.api.run import evaluate, sweep
 from olp_gym.play.loop import traced_episodes
-from olp_gym.results.growth import Sweep, sweeps
-from olp_gym.results.statistics import Estimate, mean
+from olp_gym.results import Estimate, Sweep, mean, sweeps
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
 from olp_gym.sources.load import load_scenario
 from olp_gym.support import Array

@@ -9,10 +9,9 @@ from baselines.study.measure import HORIZONS, KS, SCPMS, SHARES, STRIDE, WINDOW,
 from olp_gym.core import Instance
 from olp_gym.lp.hindsight import hindsight
 from olp_gym.report.growth import draw_band, draw_growth
-from olp_gym.results.growth import Sweep
-from olp_gym.results.statistics import Estimate
+from olp_gym.results import Estimate, Sweep
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES
-from olp_gym.support.figures import new_figure
+from olp_gym.support import new_figure
 
 
 def scpm_prices(courses: Mapping[str, Course]) -> Any:

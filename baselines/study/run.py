@@ -13,9 +13,7 @@ from baselines.study.claims import Check, claims
 from olp_gym.play.workers import Workers
 from olp_gym.report.page import render_page
 from olp_gym.sources.load import load_scenario
-from olp_gym.support import integer
-from olp_gym.support.figures import png
-from olp_gym.support.files import output_folder, write_atomically
+from olp_gym.support import integer, output_folder, png, write_atomically
 from olp_gym.support.progress import progress_bar
 
 FORMAT = 2

@@ -7,7 +7,7 @@ them, though they are slower with many resources or suppliers.
 from olp_gym._compat.dantzig_wolfe import PlanResolver
 from olp_gym.core import Instance
 from olp_gym.lp.choice import SOLVERS, Solvers
-from olp_gym.support.limits import MAX_NUMBERS
+from olp_gym.support import MAX_NUMBERS
 
 
 class _FirstSolvers(Solvers):

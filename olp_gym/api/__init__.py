@@ -22,7 +22,7 @@ from olp_gym.play.episode import Episode
 from olp_gym.policies.base import PricePolicy
 from olp_gym.policies.lookup import load_policy, tuned
 from olp_gym.policies.models.policy import ModelPolicy
-from olp_gym.results.result import Result
+from olp_gym.results import Result
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
 from olp_gym.support import NotApplicable, OLPError

@@ -15,8 +15,7 @@ from olp_gym.play.plan import Runner
 from olp_gym.play.workers import Workers
 from olp_gym.policies.agent_folders import is_entry
 from olp_gym.report import write_reports
-from olp_gym.results.file import read_rows
-from olp_gym.results.rows import Rows
+from olp_gym.results import Rows, read_rows
 from olp_gym.support import OLPError
 
 Source = str | os.PathLike[str] | Rows

@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from olp_gym.report.terminal import as_digest
+from olp_gym.results import Estimate, Rows
 from olp_gym.results.file import as_dict, as_json, read_rows
 from olp_gym.results.floor import Floor, floor_among
 from olp_gym.results.frame import as_frame
 from olp_gym.results.growth import exponent, sweeps
-from olp_gym.results.rows import Rows
-from olp_gym.results.statistics import Estimate
 from olp_gym.support import OLPError, unknown
 from olp_gym.support.specs import is_spelling_of
 

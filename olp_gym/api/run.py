@@ -30,13 +30,11 @@ from olp_gym.policies.attributes import knows_of, warning_of
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.report import write_reports
 from olp_gym.report.trace import checked_trace_path, write_trace
-from olp_gym.results.growth import varied_in
-from olp_gym.results.rows import Skipped
+from olp_gym.results import Skipped, varied_in
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import as_json, load_scenario
-from olp_gym.support import OLPError, integer
+from olp_gym.support import OLPError, format_spec, integer
 from olp_gym.support.limits import MAX_EPISODES
-from olp_gym.support.specs import format_spec
 
 log = logging.getLogger("olp_gym")
 Folder = str | os.PathLike[str] | None

@@ -7,14 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from olp_gym.core import Instance
-from olp_gym.core.bundles import dense
+from olp_gym.core import Instance, dense
 from olp_gym.leaderboard.comparison import compare
 from olp_gym.logs.assemble.arrivals import total_demand
 from olp_gym.play.plan import Match, Runner
+from olp_gym.results import Result, Rows
 from olp_gym.results.backtest import AtCapacity, Backtest
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
 from olp_gym.scenarios.periods import fixed_capacity
 from olp_gym.scenarios.scenario import Scenario, whole_log
 from olp_gym.support import Array, OLPError

@@ -5,7 +5,7 @@ import math
 from olp_gym.play.entrants import Entrant, enter
 from olp_gym.play.plan import Match
 from olp_gym.policies.overbooking import OPTION
-from olp_gym.results.rows import Rows
+from olp_gym.results import Rows
 
 _SHARES = 0.025, 0.05, 0.1, 0.2, 0.4
 

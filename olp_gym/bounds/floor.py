@@ -14,9 +14,7 @@ from olp_gym.bounds.relaxation import ITERATIONS, relax
 from olp_gym.core import Layout, Products
 from olp_gym.lp.choice import SOLVERS
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support import NotApplicable, OLPError
-from olp_gym.support.arrays import Array, digest
-from olp_gym.support.files import write_atomically
+from olp_gym.support import Array, NotApplicable, OLPError, digest, write_atomically
 from olp_gym.support.fingerprint import code_digest
 
 # Work is counted, and not timed, so that every machine finds the same floor. Each is about half a second or less.

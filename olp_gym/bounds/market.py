@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from olp_gym.core import Problem, Products
-from olp_gym.core.bundles import dense
-from olp_gym.core.kinds import Bundle
+from olp_gym.core import Bundle, Problem, Products, dense
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support import Array, NotApplicable
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from olp_gym._jit import jit
 from olp_gym.core import Products
-from olp_gym.support import Array, NotApplicable
-from olp_gym.support.limits import MAX_NUMBERS
+from olp_gym.support import MAX_NUMBERS, Array, NotApplicable
 
 ITERATIONS = 1000
 

@@ -9,7 +9,7 @@ import typer
 
 import olp_gym
 from olp_gym.cli.options import SCENARIO_HELP, Jobs, Out, Policies, Scheduler, scenario_words, with_scenario_options
-from olp_gym.support.specs import parse_value
+from olp_gym.support import parse_value
 
 Data = Annotated[Path | None, typer.Option(help="The folder with the data files of a suite, also in subfolders.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the content of results.json in place of the tables.")]

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from olp_gym.support.specs import format_spec, format_value, parse_value
+from olp_gym.support import format_spec, format_value, parse_value
 
 SCENARIO_HELP = "name, name:key=value, a data file, or file.py:name, which runs as code with your rights."
 Policies = Annotated[

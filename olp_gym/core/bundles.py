@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym._jit import no_alloc
-from olp_gym.support import OLPError
-from olp_gym.support.arrays import Array, checked_array
+from olp_gym.support import Array, OLPError, checked_array
 
 Bundles = Any
 _BLOCK = 1_000_000  # numbers made dense at a time

@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olp_gym.core.bundles import dense, is_sparse
-from olp_gym.support import OLPError
-from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.limits import MAX_NUMBERS, check_limit
+from olp_gym.support import MAX_NUMBERS, Array, OLPError, check_limit, checked_array
 
 
 class Outcomes:

@@ -10,8 +10,7 @@ from olp_gym.core.bundles import is_sparse
 from olp_gym.core.instance import Instance
 from olp_gym.core.kinds import Booking, Stepped
 from olp_gym.core.layout import Layout
-from olp_gym.support import Array
-from olp_gym.support.arrays import digest
+from olp_gym.support import Array, digest
 
 
 @dataclass(frozen=True, eq=False)

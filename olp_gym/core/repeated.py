@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from olp_gym.core.bundles import Bundles, sparse_bundles
 from olp_gym.core.instance import Instance, Rows
 from olp_gym.core.layout import Layout
-from olp_gym.support.arrays import Array, digest
+from olp_gym.support import Array, digest
 
 
 class RepeatedInstance(Instance):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall, no_alloc
-from olp_gym.core import Instance, remaining_of
-from olp_gym.core.bundles import dense
+from olp_gym.core import Instance, dense, remaining_of
 from olp_gym.envs.kernel import HORIZON, REMAINING, REVENUE, STEP
 from olp_gym.lp.serving import BUMPED, COST, DEMAND, bumped
 from olp_gym.support import Array, record_type

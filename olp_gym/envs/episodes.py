@@ -16,9 +16,8 @@ from olp_gym.envs.render import Picture, render
 from olp_gym.scenarios.matching_form import as_matching, matching_form
 from olp_gym.scenarios.scenario import Past, Scenario, horizon_of, some_periods
 from olp_gym.sources.load import load_scenario
-from olp_gym.support import Array, choice
+from olp_gym.support import MAX_BIDS, Array, choice
 from olp_gym.support.errors import OLPError, UnexpectedKeyword, UnknownOption, unknown
-from olp_gym.support.limits import MAX_BIDS
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 30}
 BOUND = 1e30  # beyond any stock that the limits allow, and still finite in float32

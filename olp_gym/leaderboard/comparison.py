@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from olp_gym.bounds.floor import floor_of
-from olp_gym.core.policy import informed
+from olp_gym.core import informed
 from olp_gym.leaderboard.seed_mean import one_row
 from olp_gym.leaderboard.store import Store
 from olp_gym.play.entrants import Entrant, Tuning
@@ -15,11 +15,10 @@ from olp_gym.play.plan import Match, Runner, play_matches
 from olp_gym.play.scarcity import scarcity_of
 from olp_gym.play.tasks import Outcome
 from olp_gym.policies.attributes import joined_warnings, plain_values
-from olp_gym.results.result import Numbers, Result
-from olp_gym.results.rows import Rows, Skipped
+from olp_gym.results import Numbers, Result, Rows, Skipped
 from olp_gym.scenarios.trade import ACCEPTED_ONLY, KNOWN_COUNT
+from olp_gym.support import format_value
 from olp_gym.support.fingerprint import code_digest
-from olp_gym.support.specs import format_value
 from olp_gym.support.versions import versions
 
 log = logging.getLogger("olp_gym")

@@ -14,10 +14,8 @@ from olp_gym.play.plan import Runner, with_entries
 from olp_gym.policies.agent_folders import ENTRY, is_entry
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
-from olp_gym.results.file import FILE_NAME, as_json, read_rows
-from olp_gym.results.rows import Rows
-from olp_gym.support import OLPError
-from olp_gym.support.files import write_atomically
+from olp_gym.results import FILE_NAME, Rows, as_json, read_rows
+from olp_gym.support import OLPError, write_atomically
 
 log = logging.getLogger("olp_gym")
 _NO_SUITE = Suite("", {}, ())

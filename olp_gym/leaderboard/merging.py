@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.leaderboard.store import by_scenario
-from olp_gym.results.result import Result
-from olp_gym.results.rows import EVERY_POLICY, Rows
+from olp_gym.results import EVERY_POLICY, Result, Rows
 from olp_gym.support import OLPError
 
 _TOLERANCE = 1e-9

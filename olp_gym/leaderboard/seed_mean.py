@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.policy import informed
+from olp_gym.core import informed
 from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.seed_folders import doubts
-from olp_gym.results.result import Numbers, Result
-from olp_gym.results.rows import Skipped
+from olp_gym.results import Numbers, Result, Skipped
 
 
 def one_row(recipe: Recipe, rows: Sequence[Result | Skipped]) -> Result | Skipped:

@@ -11,12 +11,9 @@ import filelock
 
 from olp_gym.play.parts import Parts, json_digest
 from olp_gym.policies.lookup import read_recipe
-from olp_gym.results.file import FILE_NAME, as_json, read_rows
-from olp_gym.results.result import Result
-from olp_gym.results.rows import EVERY_POLICY, Rows
+from olp_gym.results import EVERY_POLICY, FILE_NAME, Result, Rows, as_json, read_rows
 from olp_gym.sources.from_code import has_changed
-from olp_gym.support import OLPError
-from olp_gym.support.files import write_atomically
+from olp_gym.support import OLPError, write_atomically
 
 log = logging.getLogger("olp_gym")
 _OUTDATED = "its file has changed since this row was played"

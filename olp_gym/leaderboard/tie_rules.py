@@ -4,11 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from olp_gym.core.rule import TIES
+from olp_gym.core import TIES
 from olp_gym.play.entrants import Entrant, enter
 from olp_gym.play.plan import Match
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
+from olp_gym.results import Result, Rows
 
 
 def other_tie_rules(matches: Sequence[Match], played: Rows) -> list[Match]:

@@ -21,8 +21,7 @@ from olp_gym.play.tuning import tuned_for
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.sources.load import load_scenario
-from olp_gym.support import Array, OLPError, flag, integer, number
-from olp_gym.support.limits import MAX_BIDS
+from olp_gym.support import MAX_BIDS, Array, OLPError, flag, integer, number
 
 _SAME_ACTION = 1e-6
 

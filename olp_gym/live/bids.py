@@ -3,11 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olp_gym.core import Layout
-from olp_gym.core.bundles import dense
-from olp_gym.support import OLPError, number
-from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.limits import check_size
+from olp_gym.core import Layout, dense
+from olp_gym.support import Array, OLPError, check_size, checked_array, number
 
 
 def read_bid(

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall, no_alloc
-from olp_gym.core import STEPS_LEFT
-from olp_gym.core.kinds import Kind, settle
+from olp_gym.core import STEPS_LEFT, Kind, settle
 from olp_gym.envs.episodes import as_actions, checked_actions
 from olp_gym.live.terms import Terms
 from olp_gym.play.loop import policy_rngs

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from olp_gym.core import Layout
-from olp_gym.core.bundles import is_sparse, sparse_bundles
-from olp_gym.core.instance import Instance, MatchingInstance
+from olp_gym.core import Instance, Layout, MatchingInstance, is_sparse, sparse_bundles
 from olp_gym.live.forms import HotelForm, LogForm
 from olp_gym.live.period import Period
 from olp_gym.live.player import Step
@@ -24,11 +22,8 @@ from olp_gym.policies.registry import registered
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.catalogue import from_catalogue, in_catalogue
 from olp_gym.sources.load import load_scenario
-from olp_gym.support import Array, OLPError
-from olp_gym.support.files import write_atomically
-from olp_gym.support.specs import parse_spec
+from olp_gym.support import Array, OLPError, parse_spec, read_bytes, write_atomically
 from olp_gym.support.tensors import section, serialized
-from olp_gym.support.text import read_bytes
 
 FORMAT = 1
 _CARD, _CHECKSUM = "allocator.json", "checksum"

@@ -7,9 +7,7 @@ from typing import Any
 from olp_gym.core import Instance, Layout, Policy, Problem
 from olp_gym.policies.attributes import knows_of
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support import OLPError, flag, number
-from olp_gym.support.arrays import Array, checked_array
-from olp_gym.support.limits import MAX_BIDS
+from olp_gym.support import MAX_BIDS, Array, OLPError, checked_array, flag, number
 
 NO_OUTCOMES = "an Allocator cannot be told that a booking has cancelled, so it takes no bids with outcomes"
 

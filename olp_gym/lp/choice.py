@@ -3,8 +3,7 @@
 import numpy as np
 
 from olp_gym._jit.interpret import Runner, compiled
-from olp_gym.core import Instance, Layout
-from olp_gym.core.bundles import is_sparse
+from olp_gym.core import Instance, Layout, is_sparse
 from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.program import NOISE
 from olp_gym.lp.bundle.resolver import BundleResolver, HighsResolver

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from olp_gym.core import Layout
+from olp_gym.core import Instance, Layout, trusted_instance
 from olp_gym.core.bundles import dense, is_sparse, sparse_bundles, stacked
-from olp_gym.core.instance import Instance, trusted_instance
 from olp_gym.lp.base.highs import solve_lp
 from olp_gym.lp.base.resolver import Resolver
 from olp_gym.lp.bundle.resolver import BundleResolver, runner_for_one_solve

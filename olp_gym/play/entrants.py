@@ -11,10 +11,8 @@ from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.records import Record, has_seen, is_recorded, is_related, is_unknown
-from olp_gym.support import NotApplicable, OLPError, describe_error, integer
+from olp_gym.support import NotApplicable, Note, OLPError, describe_error, format_spec, format_value, integer
 from olp_gym.support.limits import MAX_EPISODES
-from olp_gym.support.notes import Note
-from olp_gym.support.specs import format_spec, format_value
 
 
 class Tuning(NamedTuple):

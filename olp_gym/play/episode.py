@@ -10,9 +10,7 @@ import numpy as np
 from olp_gym.core import Instance, Layout
 from olp_gym.core.kinds.transport import SHARES, ship
 from olp_gym.lp.regret import regrets_of
-from olp_gym.support import Array
-from olp_gym.support.errors import OLPError, import_pandas
-from olp_gym.support.figures import new_figure, png
+from olp_gym.support import Array, OLPError, import_pandas, new_figure, png
 
 _MOST_NAMED = 10  # resources in a legend
 

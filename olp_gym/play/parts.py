@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from olp_gym.play.tasks import Outcome
-from olp_gym.support.files import output_folder, write_atomically
+from olp_gym.support import output_folder, write_atomically
 
 
 def json_digest(value: Any) -> str:

@@ -17,8 +17,7 @@ from olp_gym.policies.grid import Choice, choices, grid_to_tune
 from olp_gym.policies.overbooking import BY_HISTORY, NO_OUTCOMES, OPTION, TUNE
 from olp_gym.policies.recipe import Recipe
 from olp_gym.scenarios.scenario import Scenario
-from olp_gym.support import NotApplicable, OLPError, describe_error, integer
-from olp_gym.support.specs import format_value
+from olp_gym.support import NotApplicable, OLPError, describe_error, format_value, integer
 
 log = logging.getLogger("olp_gym")
 Settings = dict[str, Any]

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from olp_gym.core import STEPS_LEFT, Problem, Rngs, Rule
-from olp_gym.core.kinds import Kind
+from olp_gym.core import STEPS_LEFT, Kind, Problem, Rngs, Rule
 from olp_gym.policies.grid import Grid
 from olp_gym.support import Array, NotApplicable, OLPError
 

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.core import Instance
-from olp_gym.core.rule import TIES
+from olp_gym.core import TIES, Instance
 from olp_gym.policies.overbooking import OPTION, SHARES, TUNE, split_share
-from olp_gym.support import OLPError
-from olp_gym.support.checks import check_options, flag
+from olp_gym.support import OLPError, check_options, flag
 
 Grid = Mapping[str, Iterable[Any] | Callable[[Instance], Iterable[Any]]]
 """Values that depend on the scenario's scale are a function of one of the instances that the tuning plays."""

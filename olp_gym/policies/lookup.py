@@ -13,9 +13,8 @@ from olp_gym.policies.models.deciders import is_sb3_model
 from olp_gym.policies.models.policy import ModelPolicy
 from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.registry import listed, version_meant
-from olp_gym.support import OLPError, unknown
+from olp_gym.support import OLPError, read_bytes, unknown
 from olp_gym.support.specs import FILE_SPEC, format_spec, parse_options, parse_spec
-from olp_gym.support.text import read_bytes
 
 _NAME = re.compile(r"(?:[A-Za-z]:[/\\])?[^:]*")  # up to the first colon, other than that of a Windows drive
 

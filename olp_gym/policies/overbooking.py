@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from olp_gym._jit import jit
-from olp_gym.core import Layout, Problem
+from olp_gym.core import Layout, Policy, Problem, Rngs, informed
 from olp_gym.core.kinds.common import cut, largest_fraction
-from olp_gym.core.policy import Policy, Rngs, informed
 from olp_gym.envs.episodes import as_actions, checked_actions
 from olp_gym.policies.attributes import knows_of, parameters_of
 from olp_gym.support import Array, NotApplicable, number

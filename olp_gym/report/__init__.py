@@ -10,9 +10,8 @@ from olp_gym.report.picture import as_png
 from olp_gym.report.spreadsheet import as_csv
 from olp_gym.report.tables import tables
 from olp_gym.report.text import as_latex, as_markdown
-from olp_gym.results.growth import sweeps
-from olp_gym.results.rows import Rows
-from olp_gym.support.files import write_atomically
+from olp_gym.results import Rows, sweeps
+from olp_gym.support import write_atomically
 
 
 def write_reports(results: Rows, folder: Path) -> None:

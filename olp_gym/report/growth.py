@@ -8,12 +8,10 @@ import numpy as np
 
 from olp_gym.report.content.cells import Cell, Row, Table, digits_for, estimate_cell, policy_cell
 from olp_gym.report.picture import as_label
+from olp_gym.results import Estimate, Result, mean
 from olp_gym.results.floor import floor_among
 from olp_gym.results.growth import Sweep, exponent
-from olp_gym.results.result import Result
-from olp_gym.results.statistics import Estimate, mean
-from olp_gym.support.figures import new_figure, png
-from olp_gym.support.notes import Note
+from olp_gym.support import Note, new_figure, png
 
 _WIDE = 4  # the ratio of the largest number to the smallest, from which an axis is logarithmic
 _COLOURS = 10

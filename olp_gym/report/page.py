@@ -9,8 +9,7 @@ from olp_gym.report.content.classes import looks
 from olp_gym.report.content.matrix import short_names
 from olp_gym.report.content.opening import PROBLEM, Opening
 from olp_gym.report.content.terms import is_as_published, without_settings
-from olp_gym.results.rows import Rows
-from olp_gym.results.standings import Standing
+from olp_gym.results import Rows, Standing
 
 
 def render_page(template: str, package: str, **values: Any) -> str:

@@ -3,8 +3,8 @@
 from olp_gym.report.content.cells import policy_cell
 from olp_gym.report.content.classes import look, looks
 from olp_gym.report.text import in_short, printable
-from olp_gym.results.standings import Board
-from olp_gym.support.figures import new_figure, png
+from olp_gym.results import Board
+from olp_gym.support import new_figure, png
 
 _SHOWN, _MOST_BOARDS = 5, 18
 

@@ -5,8 +5,7 @@ import io
 import re
 from typing import Any
 
-from olp_gym.results.rows import Rows
-from olp_gym.results.statistics import Estimate
+from olp_gym.results import Estimate, Rows
 
 _ESTIMATES = ("revenue", "regret", "ratio", "score", "behind")
 _HEADER = [

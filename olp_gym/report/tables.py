@@ -19,12 +19,9 @@ from olp_gym.report.content.published import published_tables
 from olp_gym.report.content.track import track_of, track_table
 from olp_gym.report.growth import growth_table
 from olp_gym.report.track import track_png
-from olp_gym.results.growth import sweeps
-from olp_gym.results.result import Result
-from olp_gym.results.rows import EVERY_POLICY, Rows
+from olp_gym.results import EVERY_POLICY, Estimate, Result, Rows, sweeps
 from olp_gym.results.standings import Board, Place, Standing
-from olp_gym.results.statistics import Estimate
-from olp_gym.support.notes import Note, as_note
+from olp_gym.support import Note, as_note
 
 ON_SEEDS = Note(
     "A row with a number of seeds is the mean of that many trained agents. Its intervals and its tests allow for the "

@@ -11,9 +11,7 @@ from olp_gym.report.content.matrix import SUMMARY_COLUMNS
 from olp_gym.report.content.terms import classical
 from olp_gym.report.tables import has_overview, tables
 from olp_gym.report.text import in_short, printable
-from olp_gym.results.growth import sweeps
-from olp_gym.results.rows import Rows
-from olp_gym.results.standings import TIE
+from olp_gym.results import TIE, Rows, sweeps
 from olp_gym.support.notes import OF_THE_SCENARIO, Note
 
 _WIDTH, _GAP = 120, "  "

@@ -16,10 +16,9 @@ from olp_gym.play.episode import Episode, column_names
 from olp_gym.play.loop import traced_episodes
 from olp_gym.policies.recipe import Recipe
 from olp_gym.report.spreadsheet import as_text_cell
-from olp_gym.results.result import Result
+from olp_gym.results import Result
 from olp_gym.scenarios.scenario import Scenario, row_order
-from olp_gym.support import Array, OLPError
-from olp_gym.support.files import output_folder, write_atomically
+from olp_gym.support import Array, OLPError, output_folder, write_atomically
 
 logger = logging.getLogger("olp_gym")
 Scored = Mapping[str, Result]

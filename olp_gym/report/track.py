@@ -6,7 +6,7 @@ import numpy as np
 
 from olp_gym.report.content.track import RIVAL, Field, Track
 from olp_gym.report.picture import as_label
-from olp_gym.support.figures import new_figure, png
+from olp_gym.support import new_figure, png
 
 _COLUMNS, _COLOURS = 4, 10
 

@@ -18,9 +18,8 @@ from olp_gym.results.floor import is_floor
 from olp_gym.results.growth import is_varied
 from olp_gym.results.result import Numbers, Result
 from olp_gym.results.rows import Rows, Skipped
-from olp_gym.support import OLPError
+from olp_gym.support import OLPError, read_text
 from olp_gym.support.notes import WARNING, Note, as_note
-from olp_gym.support.text import read_text
 
 FORMAT = 4
 FILE_NAME = "results.json"

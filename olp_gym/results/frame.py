@@ -9,7 +9,7 @@ from typing import Any
 from olp_gym.results.result import Numbers, Result
 from olp_gym.results.rows import Rows
 from olp_gym.results.standings import greedys_regret
-from olp_gym.support.errors import import_pandas
+from olp_gym.support import import_pandas
 
 log = logging.getLogger("olp_gym")
 _NUMBERS = ("revenue", "optimum", "greedy", "regret", "ratio", "score")

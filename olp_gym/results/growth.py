@@ -10,7 +10,7 @@ import numpy as np
 from olp_gym.results.result import Result
 from olp_gym.results.standings import ROUNDING
 from olp_gym.results.statistics import Estimate, mean
-from olp_gym.support.specs import format_value
+from olp_gym.support import format_value
 
 
 class Sweep(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from olp_gym.core import Instance
-from olp_gym.support.arrays import digest
+from olp_gym.support import digest
 
 
 def bids_digest(instance: Instance) -> str:

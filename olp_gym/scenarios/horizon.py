@@ -8,8 +8,7 @@ import numpy as np
 from olp_gym.core import Instance
 from olp_gym.scenarios.bids_left import ByTheCount
 from olp_gym.scenarios.scenario import Scenario, with_option, with_periods
-from olp_gym.support import OLPError, choice
-from olp_gym.support.notes import Note, as_note
+from olp_gym.support import Note, OLPError, as_note, choice
 
 HORIZONS = ("known", "forecast")
 _SEED = 2**62  # of no episode that is played

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.bundles import sparse_bundles
-from olp_gym.core.instance import Instance, MatchingInstance
+from olp_gym.core import Instance, MatchingInstance, sparse_bundles
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support import OLPError
 

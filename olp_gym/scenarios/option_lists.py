@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from olp_gym.core import Instance
-from olp_gym.core.bundles import Bundles, sparse_bundles
-from olp_gym.support import Array
-from olp_gym.support.limits import check_size
+from olp_gym.core import Bundles, Instance, sparse_bundles
+from olp_gym.support import Array, check_size
 
 
 def check_options(n: int, m: int, options: int, entries: int = 1) -> None:

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from olp_gym.core import Instance, Layout
-from olp_gym.core.problem import Distribution, Problem, Products
+from olp_gym.core import Distribution, Instance, Layout, Problem, Products
 from olp_gym.scenarios.content import bids_digest, checksum_as
 from olp_gym.scenarios.log import Log, part_of
 from olp_gym.scenarios.periods import Periods, parse_history
@@ -19,9 +18,8 @@ from olp_gym.scenarios.repeats import Repeats
 from olp_gym.scenarios.sampler import Draw, Repetition, repetition_of, sampler_of
 from olp_gym.scenarios.stationarity import changing_feature
 from olp_gym.scenarios.trade import Trade
-from olp_gym.support import Array, OLPError, choice, integer
+from olp_gym.support import MAX_NUMBERS, Array, OLPError, check_limit, choice, integer
 from olp_gym.support.fingerprint import OUR_PACKAGES
-from olp_gym.support.limits import MAX_NUMBERS, check_limit
 
 ORDERS = ("given", "shuffle", "bootstrap")
 Past = Callable[[], list[Instance]]

@@ -14,10 +14,8 @@ import numpy as np
 
 from olp_gym.core import Instance
 from olp_gym.scenarios.scenario import Scenario, replay
-from olp_gym.support import OLPError, describe_error
-from olp_gym.support.checks import build, check_options, flag
+from olp_gym.support import OLPError, build, check_options, describe_error, flag, read_bytes
 from olp_gym.support.specs import FILE_SPEC, format_spec
-from olp_gym.support.text import read_bytes
 from olp_gym.support.user_modules import UserModules, checksum_of, whereabouts
 
 

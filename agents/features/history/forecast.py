@@ -11,8 +11,7 @@ from agents.features.market import Market, next_refresh, snapshot_of
 from agents.features.snapshot import blank_snapshots
 from baselines.planning.places import Places, stretched
 from olp_gym._jit import jit
-from olp_gym.core import STEPS_LEFT, Instance, remaining_of
-from olp_gym.core.kinds import Kind, best_response, settle
+from olp_gym.core import STEPS_LEFT, Instance, Kind, best_response, remaining_of, settle
 from olp_gym.core.kinds.common import INTEGRAL, PART
 from olp_gym.core.sparse_rows import rows_in_a_block
 from olp_gym.lp.choice import SOLVERS

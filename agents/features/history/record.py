@@ -12,7 +12,7 @@ import numpy as np
 
 from agents.features.resources import contrast, squash
 from olp_gym._jit import inline, jit, no_alloc
-from olp_gym.core.kinds import Kind, best_response
+from olp_gym.core import Kind, best_response
 from olp_gym.core.kinds.common import UNLIMITED
 from olp_gym.support import Array
 

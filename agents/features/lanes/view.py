@@ -8,8 +8,7 @@ from agents.features.snapshot import Snapshots, snapshot_at, snapshots_as_lanes
 from agents.features.view import SIZE_OF_VIEW, Description, PriceView, pool, reference_prices, start_rows
 from olp_gym._jit import jit, no_alloc
 from olp_gym._jit.primitives import HAS_LANES, LANES, as_lanes, room_for_lanes, zeros
-from olp_gym.core import STEPS_LEFT, Layout, remaining_of
-from olp_gym.core.kinds import Bundle
+from olp_gym.core import STEPS_LEFT, Bundle, Layout, remaining_of
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.support import Array
 

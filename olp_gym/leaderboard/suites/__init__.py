@@ -8,7 +8,7 @@ from olp_gym.leaderboard.suites.graphs import GRAPHS
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
 from olp_gym.policies.registry import with_version
-from olp_gym.results.result import Result
+from olp_gym.results import Result
 from olp_gym.support.specs import newest, newest_versions
 
 

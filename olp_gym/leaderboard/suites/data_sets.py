@@ -14,10 +14,7 @@ from olp_gym.sources.load import load_scenario
 from olp_gym.sources.published.adwords import has_bidders_header
 from olp_gym.sources.published.graph import GRAPH_START, GRAPH_SUFFIXES
 from olp_gym.sources.published.hotel import is_hotel_file
-from olp_gym.support import OLPError
-from olp_gym.support.arrays import digest
-from olp_gym.support.specs import parse_spec
-from olp_gym.support.text import read_bytes
+from olp_gym.support import OLPError, digest, parse_spec, read_bytes
 
 _HEAD_BYTES, _DEPTH = 4096, 4
 

@@ -9,7 +9,7 @@ from olp_gym.leaderboard.suites.data_sets import DataFolder, is_data_set
 from olp_gym.play.entrants import Entrant
 from olp_gym.play.plan import Match
 from olp_gym.policies.recipe import Recipe
-from olp_gym.results.rows import EVERY_POLICY, Rows, Skipped
+from olp_gym.results import EVERY_POLICY, Rows, Skipped
 from olp_gym.sources.load import load_scenario
 from olp_gym.support import OLPError
 

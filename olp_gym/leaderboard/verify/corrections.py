@@ -10,7 +10,7 @@ from olp_gym.logs.infer.span_lengths import OWN_LENGTH
 from olp_gym.logs.read.frames import SHORT_FLOATS
 from olp_gym.logs.read.quantities import BINARY_UNITS
 from olp_gym.logs.read.workbook import MERGED, UncomputedFormulas
-from olp_gym.results.result import Result
+from olp_gym.results import Result
 from olp_gym.scenarios.scenario import Scenario
 from olp_gym.support import OLPError
 

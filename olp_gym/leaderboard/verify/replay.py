@@ -26,17 +26,14 @@ from olp_gym.play.workers import Workers
 from olp_gym.policies.agent_folders import is_entry
 from olp_gym.policies.lookup import read_recipe
 from olp_gym.policies.recipe import Recipe
+from olp_gym.results import Result, Rows, varied_in
 from olp_gym.results.backtest import agree
 from olp_gym.results.file import as_dict, read_rows, results_file
-from olp_gym.results.growth import varied_in
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
 from olp_gym.scenarios.scenario import Scenario, with_past
 from olp_gym.sources.catalogue import in_catalogue
 from olp_gym.sources.from_code import is_code
 from olp_gym.sources.load import load_scenario
-from olp_gym.support import OLPError
-from olp_gym.support.text import read_text
+from olp_gym.support import OLPError, read_text
 
 _TOLERANCE = 1e-9
 _ROUNDED = (

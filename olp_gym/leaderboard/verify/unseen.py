@@ -12,8 +12,7 @@ import numpy as np
 
 from olp_gym.leaderboard.comparison import compare
 from olp_gym.play.plan import Match, Runner
-from olp_gym.results.result import Result
-from olp_gym.results.standings import ROUNDING
+from olp_gym.results import ROUNDING, Result
 from olp_gym.support import Array
 
 Pair = tuple[str, str]

@@ -5,12 +5,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from olp_gym.core import Instance
-from olp_gym.core.bundles import Bundles, dense, sparse_bundles
+from olp_gym.core import Bundles, Instance, dense, sparse_bundles
 from olp_gym.core.outcomes import Outcomes
 from olp_gym.scenarios.option_lists import from_options
-from olp_gym.support.arrays import Array, digest
-from olp_gym.support.limits import MAX_NUMBERS, check_limit
+from olp_gym.support import MAX_NUMBERS, Array, check_limit, digest
 
 _WIDE = 64  # resources from which the bundles of spans are sparse
 

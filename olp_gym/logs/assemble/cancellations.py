@@ -11,8 +11,7 @@ from olp_gym.logs.edit.steps import rows_meeting
 from olp_gym.logs.infer.doubts import missed_cancellations
 from olp_gym.logs.read import DAY, Table, folded
 from olp_gym.logs.read.dates import DATE_ORDERS, Moments
-from olp_gym.support import Array, OLPError
-from olp_gym.support.notes import doubt_note
+from olp_gym.support import Array, OLPError, doubt_note
 
 BUMP_COST = 2.0
 EARLY = "the cancellation is dated before its booking"

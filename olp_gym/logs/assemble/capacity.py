@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olp_gym.support import Array, OLPError, number
-from olp_gym.support.specs import parse_options, parse_value
+from olp_gym.support import Array, OLPError, number, parse_options, parse_value
 
 _FORMS = "a number for all resources, a share of total demand such as 30%, or a list such as cpu=100,mem=400"
 

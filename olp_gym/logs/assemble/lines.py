@@ -11,9 +11,7 @@ from olp_gym.logs.assemble.clock import Clock
 from olp_gym.logs.assemble.groups import MISSING, read_groups
 from olp_gym.logs.assemble.labels import distinct_labels, label_key
 from olp_gym.logs.read import Column, Table, visible
-from olp_gym.support import Array, OLPError
-from olp_gym.support.limits import MAX_NUMBERS, MAX_RESOURCES, check_limit
-from olp_gym.support.notes import doubt_note
+from olp_gym.support import MAX_NUMBERS, MAX_RESOURCES, Array, OLPError, check_limit, doubt_note
 
 
 def resources_of_rows(table: Table, column: Column, named: Sequence[str] | None) -> tuple[list[str], Array]:

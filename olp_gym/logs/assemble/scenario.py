@@ -18,8 +18,7 @@ from olp_gym.scenarios import trade
 from olp_gym.scenarios.log import Log, part_of
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade, replay_log
-from olp_gym.support.arrays import Array, digest
-from olp_gym.support.notes import Note, doubt_note
+from olp_gym.support import Array, Note, digest, doubt_note
 
 _SHARE_OF_OWN_DEMAND = (
     "The capacity is in percent of these bids' own total demand, which tells a policy something of the future."

@@ -7,8 +7,7 @@ import numpy as np
 from olp_gym.logs.assemble.grid import ROUNDING, Grid
 from olp_gym.logs.read import LogOptions, Table
 from olp_gym.logs.read.lengths import DAY, HOUR, MINUTE, WEEK, length_text
-from olp_gym.support import Array, OLPError
-from olp_gym.support.limits import MAX_RESOURCES
+from olp_gym.support import MAX_RESOURCES, Array, OLPError
 
 _USUAL_SLOTS = (1, 10, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY, WEEK, 4 * WEEK, 52 * WEEK)
 _LIKE_STAYS = 0.7  # of spans with random hours, at most about half end earlier in the day than they start

@@ -14,8 +14,7 @@ from olp_gym.logs.assemble.spans import in_slots, slots_in
 from olp_gym.logs.read import Column, Table
 from olp_gym.logs.read.dates import ASSUMED_SECONDS, Moments, local
 from olp_gym.logs.read.lengths import DAY, month_index, month_start, parse_months, slot_names
-from olp_gym.support import Array, OLPError
-from olp_gym.support.limits import check_limit
+from olp_gym.support import Array, OLPError, check_limit
 
 _MOST_PERIODS = 100_000
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from olp_gym.logs.edit.expressions import evaluate_sql
 from olp_gym.logs.read import BadRows, LogOptions, Table, folded, names_in, new_column
-from olp_gym.support import Array, OLPError
-from olp_gym.support.notes import doubt_note
+from olp_gym.support import Array, OLPError, doubt_note
 
 
 def edited(table: Table, options: LogOptions) -> Table:

@@ -9,8 +9,7 @@ from olp_gym.logs.infer import names
 from olp_gym.logs.infer.roles import Roles, resources_option
 from olp_gym.logs.read import Column, LogOptions, Table, folded, names_in, quoted, visible
 from olp_gym.logs.read.units import BOOLEANS
-from olp_gym.support import Array
-from olp_gym.support.notes import doubt_note
+from olp_gym.support import Array, doubt_note
 
 _CALLED_OFF = r"cancell?(?:ed|ad[oa]|at[oa])|no[ _-]?show|storniert|annul(?:é|l?at[oa])|anulad[oa]|geannuleerd|refunded"
 _CANCELLED = re.compile(rf"(?i)(?<![a-z])(?<!no[tn].)({_CALLED_OFF}|^(?:cancel(?:l?ation)?|void(?:ed)?|cxl)$)")

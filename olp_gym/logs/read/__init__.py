@@ -1,6 +1,5 @@
-"""From a file or a DataFrame to a table of typed columns. The names in most use can be taken from here."""
+"""From a file or a DataFrame to a table of typed columns."""
 
-# ruff: noqa: F401
 from olp_gym.logs.read.column import Column
 from olp_gym.logs.read.dates import read_moments, readings_of, undated
 from olp_gym.logs.read.header import Heading

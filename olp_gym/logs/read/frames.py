@@ -9,8 +9,7 @@ import numpy as np
 from olp_gym.logs.read.column import cell_text
 from olp_gym.logs.read.header import check_count, names_note
 from olp_gym.logs.read.table import Table, check_cells, new_column
-from olp_gym.support import Array
-from olp_gym.support.limits import MAX_RESOURCES
+from olp_gym.support import MAX_RESOURCES, Array
 
 SHORT_FLOATS = "numbers of single precision are read as the decimals that they show, such as 0.1"
 _CHUNK = 20_000

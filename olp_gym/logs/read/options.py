@@ -11,8 +11,7 @@ from olp_gym.logs.read.numbers import MARKS
 from olp_gym.logs.read.sql_names import names_in
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import ORDERS
-from olp_gym.support import OLPError, choice, flag, number, positive
-from olp_gym.support.limits import check_limit
+from olp_gym.support import OLPError, check_limit, choice, flag, number, positive
 
 _ASSIGNMENT = re.compile(r"""\s*(?:"((?:[^"]|"")+)"|([^="'<>!]*[^="'<>!\s]))\s*=(?!=)\s*(\S.*)""", re.DOTALL)
 _LONGEST_EXPRESSION, _MOST_COMPUTED = 20_000, 100

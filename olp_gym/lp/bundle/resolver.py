@@ -6,8 +6,7 @@ import numpy as np
 
 from olp_gym._jit import FastCall
 from olp_gym._jit.interpret import Runner, compiled, interpreted, needs_compiling
-from olp_gym.core import Instance, Layout
-from olp_gym.core.bundles import dense
+from olp_gym.core import Instance, Layout, dense
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.lp.base.highs import HighsProgram, SolverError, solve_lp
 from olp_gym.lp.base.resolver import Allocation, Resolver

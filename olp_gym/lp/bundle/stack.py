@@ -9,8 +9,7 @@ from numba.extending import overload
 from olp_gym._jit import FastCall, inline, jit, macro, no_alloc
 from olp_gym._jit.interpret import interpreted
 from olp_gym._jit.memory import aligned_zeros
-from olp_gym.core import Instance
-from olp_gym.core.bundles import dense
+from olp_gym.core import Instance, dense
 from olp_gym.core.kinds.bundle import BID, DEMAND
 from olp_gym.lp.base.highs import solve_lp
 from olp_gym.lp.bundle.non_zeros import NonZeros, are_worth_holding

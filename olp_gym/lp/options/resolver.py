@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from olp_gym._jit import FastCall
-from olp_gym.core import Layout
+from olp_gym.core import Instance, Layout, MatchingInstance
 from olp_gym.core.bundles import dense_blocks, is_sparse
-from olp_gym.core.instance import Instance, MatchingInstance
 from olp_gym.lp.base.highs import solve_groups
 from olp_gym.lp.base.resolver import Allocation, Resolver
 from olp_gym.lp.options.basis import KeyedBasis, new_basis, option_amounts, value_of

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from olp_gym.core import Instance
 from olp_gym.lp.base.highs import HighsProgram, shipping_matrix
-from olp_gym.support import OLPError
-from olp_gym.support.arrays import Array, checked_array
+from olp_gym.support import Array, OLPError, checked_array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from olp_gym.policies.models.stack import wrappers_of
-from olp_gym.support import Array, OLPError
-from olp_gym.support.text import read_bytes
+from olp_gym.support import Array, OLPError, read_bytes
 
 _SETTINGS = ("clip_obs", "epsilon", "norm_obs_keys")
 

@@ -8,9 +8,8 @@ import numpy as np
 from olp_gym.report.content.cells import Cell, Row, Table, counted, number, some_of
 from olp_gym.report.content.overbooking import how_far
 from olp_gym.report.content.verdict import FIRST_COME, against_first_come, verdict
+from olp_gym.results import ROUNDING, Board, Result
 from olp_gym.results.backtest import AtCapacity, Backtest
-from olp_gym.results.result import Result
-from olp_gym.results.standings import ROUNDING, Board
 from olp_gym.scenarios.trade import IN_A_SLOT, IN_ALL, KNOWN_COUNT
 from olp_gym.support import Array
 from olp_gym.support.notes import WARNING, as_note

@@ -9,9 +9,8 @@ from olp_gym.play.scarcity import Scarcity
 from olp_gym.report.content.advice import gain_cell
 from olp_gym.report.content.cells import NAMED, Cell, Row, Table, counted, number
 from olp_gym.report.content.verdict import verdict
-from olp_gym.results.result import Result
-from olp_gym.results.standings import Board
-from olp_gym.support.notes import Note, as_note
+from olp_gym.results import Board, Result
+from olp_gym.support import Note, as_note
 
 ON_INTERVALS = Note(
     "Periods follow each other and may share history, so they are not independent draws. Intervals and tests show how "

@@ -6,11 +6,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
-from olp_gym.results.growth import Sweep
-from olp_gym.results.result import Result
-from olp_gym.results.standings import Board
-from olp_gym.results.statistics import Estimate
-from olp_gym.support.notes import Note, as_note
+from olp_gym.results import Board, Estimate, Result, Sweep
+from olp_gym.support import Note, as_note
 
 FORESIGHT = "The foresight that remains"
 NAMED = 3  # the most names in a sentence

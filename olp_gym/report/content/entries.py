@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from olp_gym.report.content.cells import Cell, Row, Table
-from olp_gym.results.rows import Rows
+from olp_gym.results import Rows
 
 _COLUMNS = "Entry", "Authors", "Description", "Link", "Training command", "Training steps"
 _LINK = re.compile(r"https?://[!-~]+", re.IGNORECASE | re.ASCII)

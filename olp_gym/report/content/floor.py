@@ -1,10 +1,9 @@
 """What a report says of a scenario's floor."""
 
 from olp_gym.report.content.cells import estimate_cell, number
+from olp_gym.results import Board, Estimate
 from olp_gym.results.floor import KINDS
-from olp_gym.results.standings import Board
-from olp_gym.results.statistics import Estimate
-from olp_gym.support.notes import Note
+from olp_gym.support import Note
 
 
 def floor_note(board: Board, digits: int) -> Note:

@@ -14,9 +14,8 @@ from olp_gym.report.content.terms import (
     the_classical,
     without_settings,
 )
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
-from olp_gym.support.notes import Note
+from olp_gym.results import Result, Rows
+from olp_gym.support import Note
 
 SUMMARY_COLUMNS = ("Policy", "Mean", "Worst")
 

@@ -4,14 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from olp_gym.core.policy import informed
+from olp_gym.core import informed
 from olp_gym.report.content.cells import Table, counted, number, some_of
 from olp_gym.report.content.classes import look
 from olp_gym.report.content.overview import Line, overview
 from olp_gym.report.content.terms import about_scenario, classical, is_as_published, the_classical, without_settings
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
-from olp_gym.results.standings import Standing
+from olp_gym.results import Result, Rows, Standing
 
 PROBLEM = (
     "Bids for scarce resources arrive one at a time, and a policy must decide on each, for good, before it sees the "

@@ -2,9 +2,7 @@
 
 from olp_gym.policies.overbooking import OPTION
 from olp_gym.report.content.cells import Cell, Row, Table, number, policy_cell
-from olp_gym.results.result import Result
-from olp_gym.results.standings import ROUNDING, Board
-from olp_gym.results.statistics import mean
+from olp_gym.results import ROUNDING, Board, Result, mean
 
 
 def _fixed_share(row: Result) -> float | None:

@@ -4,10 +4,9 @@ from collections import defaultdict
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
-from olp_gym.core.policy import informed
-from olp_gym.core.rule import TIES
+from olp_gym.core import TIES, informed
 from olp_gym.leaderboard.suites import SUITES
-from olp_gym.results.rows import Rows
+from olp_gym.results import Rows
 from olp_gym.results.statistics import Estimate, average
 
 

@@ -7,9 +7,7 @@ import numpy as np
 from olp_gym.leaderboard.suites import SUITES, fulfilment
 from olp_gym.leaderboard.suites.graphs import CREDIT, GRAPHS, RIVALS
 from olp_gym.report.content.cells import Cell, Row, Table, estimate_cell
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
-from olp_gym.results.statistics import Estimate, mean, ratio_of_means
+from olp_gym.results import Estimate, Result, Rows, mean, ratio_of_means
 
 _TITLE = "Beside the published table"
 _ON_REFERENCE = (

@@ -6,9 +6,7 @@ import re
 from olp_gym.leaderboard.suites.graphs import GRAPHS
 from olp_gym.policies.registry import registered
 from olp_gym.report.content.classes import looks
-from olp_gym.results.result import Result
-from olp_gym.results.rows import Rows
-from olp_gym.results.standings import TIE
+from olp_gym.results import TIE, Result, Rows
 from olp_gym.sources.catalogue import CATALOGUE
 
 CLASSICAL = {

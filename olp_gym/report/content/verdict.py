@@ -3,8 +3,7 @@
 import numpy as np
 
 from olp_gym.report.content.cells import counted, number, some_of
-from olp_gym.results.standings import ROUNDING, Board
-from olp_gym.results.statistics import mean
+from olp_gym.results import ROUNDING, Board, mean
 from olp_gym.support import Array
 
 FIRST_COME = "first come, first served"

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core import Products
-from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core import Instance, Products, trusted_instance
 from olp_gym.core.outcomes import trusted_outcomes
 from olp_gym.scenarios.generators.linear import dimensions, vector
 from olp_gym.scenarios.generators.products import HUB, ProductRequests, route
-from olp_gym.support import integer, number
-from olp_gym.support.limits import MAX_NUMBERS, check_limit
+from olp_gym.support import MAX_NUMBERS, check_limit, integer, number
 
 
 def airline(

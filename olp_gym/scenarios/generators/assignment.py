@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core import Instance
-from olp_gym.core.bundles import sparse_bundles
+from olp_gym.core import Instance, sparse_bundles
 from olp_gym.scenarios.generators.impressions import Impressions, ImpressionType
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES, vector
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each

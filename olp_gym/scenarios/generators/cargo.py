@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from olp_gym._jit import inline, jit
-from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core import Instance, trusted_instance
 from olp_gym.core.outcomes import trusted_outcomes
 from olp_gym.support import Array, number
 

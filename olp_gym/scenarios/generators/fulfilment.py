@@ -4,12 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from olp_gym.core import Instance, Products
-from olp_gym.core.bundles import sparse_bundles
+from olp_gym.core import Instance, Products, sparse_bundles
 from olp_gym.core.repeated import RepeatedInstance
 from olp_gym.scenarios.option_lists import from_options
-from olp_gym.support import Array, integer
-from olp_gym.support.limits import MAX_BIDS
+from olp_gym.support import MAX_BIDS, Array, integer
 
 # New York, Los Angeles, Chicago, Miami, Dallas, Houston, Philadelphia, Atlanta, Washington and Boston.
 _LATITUDES = 40.6943, 34.1141, 41.8375, 25.784, 32.7935, 29.786, 40.0077, 33.7628, 38.9047, 42.3188
@@ -37,12 +35,12 @@ class Fulfilment:
         baskets, chances = _baskets(items, largest, np.random.default_rng([seed, items, 1]))
         carried, miles = np.random.default_rng([seed, items, 2]).random((items, _CENTRES)) < _CARRIED, _miles()
         by_region, wanted = np.outer(chances, np.divide(_PEOPLE, sum(_PEOPLE))), np.zeros((items, _CENTRES))
-        for basket, chances in zip(baskets, by_region, strict=True):
+        for basket, of_regions in zip(baskets, by_region, strict=True):
             for item in basket:
-                np.add.at(wanted[item], np.where(carried[item], miles, np.inf).argmin(axis=1), chances)
-        wanted, self._chances = (wanted * carried).ravel(), by_region.ravel()
-        unit = _kinds(baskets, miles, _stock(wanted, _N_OF_THE_UNIT)).bids.max()
-        kinds = _kinds(baskets, miles, _stock(wanted, self.n))
+                np.add.at(wanted[item], np.where(carried[item], miles, np.inf).argmin(axis=1), of_regions)
+        asked, self._chances = (wanted * carried).ravel(), by_region.ravel()
+        unit = _kinds(baskets, miles, _stock(asked, _N_OF_THE_UNIT)).bids.max()
+        kinds = _kinds(baskets, miles, _stock(asked, self.n))
         self._kinds = kinds.with_bids(kinds.bids / unit)
         self.products = Products(self._kinds.bids, kinds.bundles, np.broadcast_to(self._chances, (self.n, kinds.n)))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core import Instance, trusted_instance
 from olp_gym.scenarios.generators.linear import add_worth, dimensions, vector
 
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from olp_gym._jit import jit
-from olp_gym.core.instance import Instance, trusted_instance
-from olp_gym.support import Array, OLPError, integer, number
-from olp_gym.support.limits import check_size
+from olp_gym.core import Instance, trusted_instance
+from olp_gym.support import Array, OLPError, check_size, integer, number
 
 CLASSIC_PRICES = (1.7483, 1.2746, 1.2939, 1.0666, 1.4282, 1.6447, 1.5057, 1.2919, 1.9765, 1.1826)
 _MAX_PARAMETER = 1e12  # keeps every bid within the limits, so that instances need no check

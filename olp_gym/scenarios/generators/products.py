@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from olp_gym.core import Instance, Products
-from olp_gym.support.arrays import Array, digest
+from olp_gym.support import Array, digest
 
 HUB = 0
 

@@ -7,8 +7,7 @@ import numpy as np
 from olp_gym.core import Products
 from olp_gym.scenarios.generators.linear import dimensions, vector
 from olp_gym.scenarios.generators.products import ProductRequests
-from olp_gym.support import integer
-from olp_gym.support.limits import MAX_NUMBERS, check_limit
+from olp_gym.support import MAX_NUMBERS, check_limit, integer
 
 
 def secretary(n: int = 1000, values: int = 5, capacity: Any = None) -> ProductRequests:

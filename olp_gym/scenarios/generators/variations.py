@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from olp_gym.core.instance import Instance, trusted_instance
+from olp_gym.core import Instance, trusted_instance
 from olp_gym.scenarios.generators.linear import CLASSIC_PRICES, Linear, add_worth, coin_demand, dimensions, vector
 from olp_gym.support import number
 

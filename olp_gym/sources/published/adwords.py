@@ -13,9 +13,8 @@ from olp_gym.logs.read.delimited import read_delimited
 from olp_gym.scenarios.option_lists import check_options, from_options, one_resource_each
 from olp_gym.sources.published.companions import companion
 from olp_gym.sources.published.sequence import BidSequence
-from olp_gym.support import Array, OLPError
+from olp_gym.support import Array, OLPError, read_text
 from olp_gym.support.limits import HEAD_ROWS
-from olp_gym.support.text import read_text
 
 _KEYWORD, _BID, _BUDGET = "keyword", "bid value", "budget"
 _ADVERTISER = ("advertiser", "")  # the header is blank in some copies

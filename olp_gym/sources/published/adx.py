@@ -16,11 +16,8 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.published.companions import companion
 from olp_gym.sources.published.sequence import BidSequence
 from olp_gym.sources.published.tokens import Tokens
-from olp_gym.support import OLPError, flag, integer
-from olp_gym.support.arrays import Array, digest
+from olp_gym.support import Array, OLPError, digest, flag, format_spec, integer, read_text
 from olp_gym.support.limits import MAX_BIDS, MAX_MAGNITUDE, MAX_RESOURCES, check_so_far
-from olp_gym.support.specs import format_spec
-from olp_gym.support.text import read_text
 
 _Line = tuple[int, list[str]]
 _BLOCK_CELLS = 100_000  # of a sample, read at a time

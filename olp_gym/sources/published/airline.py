@@ -7,8 +7,7 @@ import numpy as np
 from olp_gym.core import Products
 from olp_gym.scenarios.generators.products import ProductRequests, route
 from olp_gym.sources.published.tokens import Tokens
-from olp_gym.support import Array
-from olp_gym.support.limits import MAX_BIDS, MAX_NUMBERS, MAX_RESOURCES, check_limit, check_size
+from olp_gym.support import MAX_BIDS, MAX_NUMBERS, MAX_RESOURCES, Array, check_limit, check_size
 
 Itinerary = tuple[int, int, int]
 _ROUNDING = 1e-4  # how far above 1 the probabilities of a period may add up

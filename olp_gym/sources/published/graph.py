@@ -14,11 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olp_gym.core import Instance
-from olp_gym.core.bundles import sparse_bundles
+from olp_gym.core import Instance, sparse_bundles
 from olp_gym.scenarios.scenario import Scenario, replay
-from olp_gym.support import OLPError
-from olp_gym.support.limits import MAX_BIDS, check_limit, check_size
+from olp_gym.support import MAX_BIDS, OLPError, check_limit, check_size
 
 GRAPH_SUFFIXES = (".mtx", ".edges")
 GRAPH_START = re.compile(r"(?i)\s*(%+\s*MatrixMarket|(%.*\n)?%[ \t]*\d+[ \t]+\d+([ \t]+\d+)?\s*\n)")

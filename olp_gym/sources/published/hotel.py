@@ -20,10 +20,8 @@ from olp_gym.logs.read.lengths import DAY, EPOCH, MONTHS, moment_text, parse_len
 from olp_gym.scenarios.periods import parse_history
 from olp_gym.scenarios.scenario import Scenario, of_trade
 from olp_gym.scenarios.trade import A_NIGHT, CANCELLED, FINAL_SPANS, Trade
-from olp_gym.support import Array, OLPError, choice, flag, number, unknown
+from olp_gym.support import Array, Note, OLPError, choice, flag, format_value, number, unknown
 from olp_gym.support.limits import HEAD_ROWS, MAX_RESOURCES
-from olp_gym.support.notes import Note
-from olp_gym.support.specs import format_value
 
 _YEAR, _MONTH, _DAY = "arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"
 _NIGHTS = "stays_in_weekend_nights", "stays_in_week_nights"

@@ -6,7 +6,7 @@ import numpy as np
 
 from olp_gym.core import Instance
 from olp_gym.sources.published.tokens import Tokens
-from olp_gym.support.limits import MAX_BIDS, MAX_RESOURCES, check_size
+from olp_gym.support import MAX_BIDS, MAX_RESOURCES, check_size
 
 
 def read_knapsack(path: Path, text: str, integral: bool = False) -> list[Instance]:
