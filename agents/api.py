@@ -14,16 +14,5 @@ from agents.wrappers import (
     price_aware,
 )
 
-__all__ = [
-    "PriceFeatures",
-    "ShapedReward",
-    "ThresholdAction",
-    "ThresholdPolicy",
-    "VectorPriceFeatures",
-    "VectorShapedReward",
-    "VectorThresholdAction",
-    "price_aware",
-    "save",
-    "train",
-    "train_seeds",
-]
+__all__ = ["PriceFeatures", "ShapedReward", "ThresholdAction", "ThresholdPolicy", "price_aware"]
+__all__ += ["VectorPriceFeatures", "VectorShapedReward", "VectorThresholdAction", "save", "train", "train_seeds"]

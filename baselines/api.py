@@ -26,32 +26,7 @@ from baselines.simple.greedy import Greedy
 from baselines.simple.random import Random
 from baselines.study.run import run_study
 
-__all__ = [
-    "AIR",
-    "DP",
-    "MSVV",
-    "RAMS",
-    "RLP",
-    "SCPM",
-    "SLPM",
-    "Balance",
-    "BayesSelector",
-    "Combined",
-    "Decoupled",
-    "DualDescent",
-    "Dynamic",
-    "Fluid",
-    "Greedy",
-    "Lagrangian",
-    "MirrorDescent",
-    "Random",
-    "Recourse",
-    "Resolve",
-    "TransportSCPM",
-    "TransportSLPM",
-    "WaitLess",
-    "fluid_bound",
-    "lagrangian_bound",
-    "optimal_value",
-    "run_study",
-]
+__all__ = ["SCPM", "SLPM", "Combined", "Dynamic", "Greedy", "Random", "TransportSCPM", "TransportSLPM"]
+__all__ += ["AIR", "MSVV", "Balance", "Decoupled", "DualDescent", "MirrorDescent", "Resolve", "WaitLess"]
+__all__ += ["DP", "RAMS", "RLP", "BayesSelector", "Fluid", "Lagrangian", "Recourse"]
+__all__ += ["fluid_bound", "lagrangian_bound", "optimal_value", "run_study"]

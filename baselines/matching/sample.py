@@ -48,9 +48,8 @@ class Sample:
         ends = places.searchsorted(places, "right") - offers.bid.searchsorted(offers.bid)  # from its bid's first entry
         entries = np.column_stack([ends, offers.resource, offers.money, offers.amount])
         edges = offers.bid.searchsorted(np.arange(bids + 1)).tolist() if bids > 1 else [0, len(entries)]
-        return [
-            self._add(entries[a:b], count) for (a, b), count in zip(pairwise(edges), counts or repeat(1), strict=False)
-        ]
+        rows = (entries[first:last] for first, last in pairwise(edges))
+        return list(map(self._add, rows, counts or repeat(1)))
 
     def remove(self, key: bytes) -> None:
         if (kind := self._numbers.get(key)) is not None and self._is_drawn():

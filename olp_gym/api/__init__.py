@@ -27,53 +27,12 @@ from olp_gym.scenarios.scenario import Scenario
 from olp_gym.sources.load import load_scenario
 from olp_gym.support import NotApplicable, OLPError
 
-__all__ = [
-    "Allocator",
-    "Decision",
-    "DiscreteAction",
-    "Episode",
-    "FractionAction",
-    "Instance",
-    "Layout",
-    "ModelPolicy",
-    "NotApplicable",
-    "OLPError",
-    "Outcomes",
-    "PacedObservation",
-    "Policy",
-    "PricePolicy",
-    "Problem",
-    "Products",
-    "RecordRegret",
-    "RegretReward",
-    "Result",
-    "Results",
-    "ScaledObservation",
-    "Scenario",
-    "Utility",
-    "VectorDiscreteAction",
-    "VectorFractionAction",
-    "VectorPacedObservation",
-    "VectorRecordRegret",
-    "VectorRegretReward",
-    "VectorScaledObservation",
-    "backtest",
-    "call_auction",
-    "evaluate",
-    "fields",
-    "hindsight",
-    "list_policies",
-    "list_scenarios",
-    "list_suites",
-    "load_policy",
-    "load_results",
-    "load_scenario",
-    "merge",
-    "run_episode",
-    "run_suite",
-    "submit",
-    "sweep",
-    "transportation",
-    "tuned",
-    "verify",
-]
+__all__ = ["Instance", "Layout", "Outcomes", "Problem", "Products", "Scenario", "fields", "load_scenario"]
+__all__ += ["DiscreteAction", "FractionAction", "PacedObservation", "RecordRegret", "RegretReward", "ScaledObservation"]
+__all__ += ["VectorDiscreteAction", "VectorFractionAction", "VectorPacedObservation", "VectorRecordRegret"]
+__all__ += ["VectorRegretReward", "VectorScaledObservation"]
+__all__ += ["Allocator", "Decision", "ModelPolicy", "Policy", "PricePolicy", "load_policy", "tuned"]
+__all__ += ["Episode", "backtest", "evaluate", "run_episode", "run_suite", "sweep"]
+__all__ += ["Result", "Results", "load_results", "merge", "submit", "verify"]
+__all__ += ["Utility", "call_auction", "hindsight", "transportation"]
+__all__ += ["NotApplicable", "OLPError", "list_policies", "list_scenarios", "list_suites"]

@@ -24,10 +24,8 @@ def sparse_bundles(given: Any, shape: tuple[int, int] | None = None) -> Bundles:
     matrix = csr_array(given, shape=shape, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    matrix.indptr, matrix.indices = (
-        matrix.indptr.astype(np.int32, copy=False),
-        matrix.indices.astype(np.int32, copy=False),
-    )
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
     for array in (matrix.indptr, matrix.indices, matrix.data):
         array.setflags(write=False)
     return matrix

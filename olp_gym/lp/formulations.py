@@ -47,10 +47,8 @@ class DenseLP:
             for rows in stage:
                 resolver.add_columns(self.bids[rows], self.bundles[rows])
             prices = resolver.solve(capacity * (resolver.count / n))
-        fractions, order = (
-            np.empty(n),
-            np.concatenate([np.arange(*rows.indices(n)) for stage in stages for rows in stage]),
-        )
+        order = np.concatenate([np.arange(*rows.indices(n)) for stage in stages for rows in stage])
+        fractions = np.empty(n)
         fractions[order] = resolver.allocation().fractions
         return fractions, prices
 

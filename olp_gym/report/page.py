@@ -6,9 +6,8 @@ from typing import Any
 from olp_gym.report.content.backtest import gains
 from olp_gym.report.content.cells import FORESIGHT, Table
 from olp_gym.report.content.classes import looks
-from olp_gym.report.content.matrix import short_names
 from olp_gym.report.content.opening import PROBLEM, Opening
-from olp_gym.report.content.terms import is_as_published, without_settings
+from olp_gym.report.content.terms import is_as_published, short_names, without_settings
 from olp_gym.results import Rows, Standing
 
 

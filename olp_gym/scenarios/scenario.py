@@ -100,11 +100,8 @@ class Scenario:
 
     def history(self, seed: int) -> list[Instance]:
         """The past instances of that episode, oldest first."""
-        return (
-            self.logged.periods.history(seed)
-            if self.logged.periods
-            else self.next_history(np.random.default_rng(seed))()
-        )
+        periods = self.logged.periods
+        return periods.history(seed) if periods else self.next_history(np.random.default_rng(seed))()
 
     def next_episode(self, rng: np.random.Generator, seed: int | None) -> tuple[Instance, Past]:
         """An environment's next episode, and what gives its history. `seed` is given if `rng` is new from it."""
@@ -128,13 +125,8 @@ class Scenario:
     @property
     def resources(self) -> Sequence[str] | None:
         """The names of the resources, where they have any."""
-        return (
-            self.logged.log.resources
-            if self.logged.log
-            else self.logged.periods.resources
-            if self.logged.periods
-            else None
-        )
+        named = self.logged.log or self.logged.periods
+        return named.resources if named else None
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The next episode from `rng`."""

@@ -12,8 +12,9 @@ from typing import NamedTuple
 from olp_gym.logs.read.swf import is_swf
 from olp_gym.sources.published.graph import GRAPH_START, GRAPH_SUFFIXES
 from olp_gym.sources.published.tokens import content_lines
-from olp_gym.support import OLPError, UnknownOption
+from olp_gym.support import OLPError
 from olp_gym.support.archives import ZIP
+from olp_gym.support.errors import UnknownOption
 from olp_gym.support.limits import HEAD_ROWS
 from olp_gym.support.text import PARQUET, decode, read_unpacked
 

@@ -22,7 +22,8 @@ from olp_gym.sources.published.graph import read_graph
 from olp_gym.sources.published.hotel import HotelFile, check_no_hotel, hotel_scenario, is_hotel_file, open_hotel
 from olp_gym.sources.published.knapsack import read_knapsack, read_orlib
 from olp_gym.sources.tables import TABLES, log_reader
-from olp_gym.support import OLPError, UnknownOption, build, format_spec
+from olp_gym.support import OLPError, build, format_spec
+from olp_gym.support.errors import UnknownOption
 
 
 class File(NamedTuple):

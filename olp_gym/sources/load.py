@@ -18,7 +18,8 @@ from olp_gym.sources.catalogue import from_catalogue, in_catalogue
 from olp_gym.sources.from_code import code_parts, from_code, is_code
 from olp_gym.sources.from_file import from_file
 from olp_gym.sources.tables import frame_reader
-from olp_gym.support import OLPError, UnknownOption, build, choice, format_spec, format_value, parse_options, parse_spec
+from olp_gym.support import OLPError, build, choice, format_spec, format_value, parse_options, parse_spec
+from olp_gym.support.errors import UnknownOption
 
 # Options that are text, even if all digits.
 _NAMES = ("bid_column", "resources", "group", "sheet", "encoding", "time", "start", "end", "length", "cancelled_at")

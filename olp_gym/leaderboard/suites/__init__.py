@@ -58,23 +58,10 @@ _LEARNED = ("ppo-raw", "premium", "ppo", "pricenet", "generalist")
 _QUICK_V0 = Suite(
     "quick-v0", {"classic-short-v0": 200, "hidden-prices-v0": 200, "airline-v0": 500}, (*_CORE, *_STRONG, *_LEARNED)
 )
-_FULL_V0 = Suite(
-    "full-v0",
-    {
-        "classic-v0": 100,
-        "classic-short-v0": 500,
-        "hidden-prices-v0": 500,
-        "transport-v0": 100,
-        "li-ye-1-v0": 1000,
-        "li-ye-2-v0": 1000,
-        "drift-v0": 300,
-        "rising-v0": 300,
-        "heavy-tail-v0": 500,
-        "wide-v0": 16,
-        "airline-v0": 2000,
-    },
-    (*_CORE, *_TRANSPORT, *_STRONG, "resolve:ties=split", *_LEARNED),
-)
+_EPISODES_V0 = {"classic-v0": 100, "classic-short-v0": 500, "hidden-prices-v0": 500, "transport-v0": 100}
+_EPISODES_V0 |= {"li-ye-1-v0": 1000, "li-ye-2-v0": 1000, "drift-v0": 300, "rising-v0": 300, "heavy-tail-v0": 500}
+_EPISODES_V0 |= {"wide-v0": 16, "airline-v0": 2000}
+_FULL_V0 = Suite("full-v0", _EPISODES_V0, (*_CORE, *_TRANSPORT, *_STRONG, "resolve:ties=split", *_LEARNED))
 
 _RIVALS = ("balance", "msvv", "mirror-descent", "decoupled", "wait-less", "air", "rlp", "rams")
 _MINUTES = "it takes minutes there"
@@ -86,28 +73,13 @@ _QUICK_V1 = Suite(
     _VERSIONS_V1,
     tie_rules=True,
 )
-_FULL_V1 = Suite(
-    "full-v1",
-    {
-        "classic-v0": 20,
-        "classic-short-v0": 200,
-        "hidden-prices-v0": 200,
-        "transport-v0": 8,
-        "li-ye-1-v0": 400,
-        "li-ye-2-v0": 100,
-        "drift-v0": 100,
-        "rising-v0": 100,
-        "heavy-tail-v0": 200,
-        "wide-v0": 4,
-        "airline-v0": 500,
-        "adwords-v0": 30,
-        "display-ads-v0": 30,
-        "bundles-v0": 30,
-        "triangular-v0": 1,
-    },
-    (*_CORE, *_TRANSPORT, *_STRONG, *_RIVALS, "mirror-descent:geometry=entropic", *_LEARNED, "sac"),
-    _VERSIONS_V1,
-    tie_rules=True,
+_EPISODES_V1 = {"classic-v0": 20, "classic-short-v0": 200, "hidden-prices-v0": 200, "transport-v0": 8}
+_EPISODES_V1 |= {"li-ye-1-v0": 400, "li-ye-2-v0": 100, "drift-v0": 100, "rising-v0": 100, "heavy-tail-v0": 200}
+_EPISODES_V1 |= {"wide-v0": 4, "airline-v0": 500, "adwords-v0": 30, "display-ads-v0": 30, "bundles-v0": 30}
+_FULL_V1 = _QUICK_V1._replace(
+    name="full-v1",
+    episodes=_EPISODES_V1 | {"triangular-v0": 1},
+    policies=(*_CORE, *_TRANSPORT, *_STRONG, *_RIVALS, "mirror-descent:geometry=entropic", *_LEARNED, "sac"),
 )
 _REAL_V0 = Suite(
     "real-v0",
@@ -121,14 +93,9 @@ _REAL_V0 = Suite(
     tie_rules=True,
     left_out={"adwords-queries-v0": dict.fromkeys(("resolve:ties=split", "wait-less:ties=split"), _MINUTES)},
 )
-_MATCHING_V0 = Suite(
-    "matching-v0",
-    dict.fromkeys(GRAPHS, 40),
-    (
-        *("greedy", "ranking", "min-degree", "smooth", "swor", "swor:shuffled=false"),
-        *("regularized-greedy", "regularized-greedy:shuffled=false", "smooth:knows=distribution"),
-    ),
-)
+_ON_GRAPHS = ("swor", "swor:shuffled=false", "regularized-greedy", "regularized-greedy:shuffled=false")
+_MATCHING = ("greedy", "ranking", "min-degree", "smooth", *_ON_GRAPHS, "smooth:knows=distribution")
+_MATCHING_V0 = Suite("matching-v0", dict.fromkeys(GRAPHS, 40), _MATCHING)
 
 _SMOOTH = ("smooth", "smooth:knows=distribution")
 _TUNED_CORE = ("scpm:tune=true", "slpm:tune=true", "dynamic:tune=true", "combined:tune=true")
@@ -151,14 +118,10 @@ _FULL_V2 = _FULL_V1._replace(
     },
     tuned="full-v2.jsonl",
 )
+_FORECAST = {"hotel-resort-v0:horizon=forecast": 14, "retail-v0:horizon=forecast": 47}
 _REAL_V1 = _REAL_V0._replace(
     name="real-v1",
-    episodes={
-        "hotel-resort-v0:horizon=forecast": 14,
-        "retail-v0:horizon=forecast": 47,
-        "adx-pub1-v0": 1,
-        "adwords-queries-v0": 1,
-    },
+    episodes=_FORECAST | {"adx-pub1-v0": 1, "adwords-queries-v0": 1},
     policies=(*_REAL_V0.policies, "combined", "smooth", "blend", "rlp:level=false", *_TUNED_CORE, *_TUNED_STEPS),
     tuned="real-v1.jsonl",
 )

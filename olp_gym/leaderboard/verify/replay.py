@@ -83,11 +83,8 @@ def verify(
     The folder of an entry must also keep the rules of `submit`. With `fresh`, each policy that is not built in also
     plays episodes that nobody has seen, and has a problem if it is worse there beyond chance.
     """
-    stored, runner, named = (
-        read_rows(folder),
-        Runner(Workers(jobs, scheduler), progress=progress),
-        read_recipes(policies),
-    )
+    stored, runner = read_rows(folder), Runner(Workers(jobs, scheduler), progress=progress)
+    named = read_recipes(policies)
     entry = [read_recipe(Path(folder))] if is_entry(folder) else []
     matches, problems = _matches(stored, entry + named, _given(scenarios), DataFolder(data))
     suite = SUITES.get(stored.suite or "")

@@ -1,6 +1,5 @@
 """The overview as a table: policies by scenarios."""
 
-import re
 from collections import defaultdict
 
 from olp_gym.report.content.cells import Cell, Row, Table, counted, estimate_cell, number, policy_cell
@@ -9,8 +8,8 @@ from olp_gym.report.content.overview import Entry, Line, overview
 from olp_gym.report.content.terms import (
     CLASSICAL,
     classical,
-    data_set_of,
     is_as_published,
+    short_names,
     the_classical,
     without_settings,
 )
@@ -72,12 +71,6 @@ def _notes(lines: list[Line], common: list[str], others: list[str], names: dict[
             where = ", ".join(names[title] for title, entry in line.entries.items() if entry.knows == knows)
             notes.append(Note(f"{line.policy} knew less on {where}: {look(knows).description}.", "policy", line.policy))
     return notes
-
-
-def short_names(titles: list[str]) -> dict[str, str]:
-    """Each title without its version, and a data set without its horizon, unless these tell two titles apart."""
-    short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", data_set_of(title) or title) for title in titles]
-    return {title: name if short.count(name) == 1 else title for title, name in zip(titles, short, strict=True)}
 
 
 def _summary(line: Line, names: dict[str, str]) -> list[Cell]:

@@ -97,6 +97,12 @@ def data_set_of(title: str) -> str | None:
     return name if name in _DATA else None
 
 
+def short_names(titles: list[str]) -> dict[str, str]:
+    """Each title without its version, and a data set without its horizon, unless these tell two titles apart."""
+    short = [re.sub(r"^([\w-]+)-v\d+(?=$|[: ])", r"\1", data_set_of(title) or title) for title in titles]
+    return {title: name if short.count(name) == 1 else title for title, name in zip(titles, short, strict=True)}
+
+
 def about_scenario(title: str) -> str:
     """A few words, or none for a user's own. Options may change what the catalogue says, so they get none either."""
     if data := data_set_of(title):

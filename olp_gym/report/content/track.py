@@ -9,7 +9,7 @@ from olp_gym.core import informed
 from olp_gym.leaderboard.suites import SUITES, Suite
 from olp_gym.leaderboard.tie_rules import plain_policy
 from olp_gym.report.content.cells import Cell, Row, Table, digits_for, estimate_cell
-from olp_gym.report.content.matrix import short_names
+from olp_gym.report.content.terms import short_names
 from olp_gym.results import Board, Result, Rows, Standing
 from olp_gym.results.statistics import Estimate, interquartile_mean, mean
 from olp_gym.support import Array, Note
