@@ -58,8 +58,8 @@ def main(
     algorithm: Literal["ppo", "a2c", "dqn", "sac"] = "ppo",
     reward: Literal["regret", "revenue"] = "regret",
     scenario: list[str] | None = None,
-    gamma: float = 0.0,
-    learning_rate: float = 0.002,
+    gamma: float = 0.9,
+    learning_rate: float = 0.003,
     steps: int = 1_048_576,
 ) -> None:
     """Train three seeds on each scenario into the folder ENTRY. The learning rate falls to 0."""

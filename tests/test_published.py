@@ -7,6 +7,7 @@ from olp_gym.leaderboard.suites import find_suite
 from support import ROOT
 
 FOLDERS = {"quick": "quick", "full": "leaderboard", "real": "real", "matching": "matching"}
+FOLDERS |= {"rl": "rl", "fulfilment": "fulfilment"}
 
 
 @pytest.mark.parametrize(("name", "folder"), FOLDERS.items())

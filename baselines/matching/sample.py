@@ -49,7 +49,7 @@ class Sample:
         entries = np.column_stack([ends, offers.resource, offers.money, offers.amount])
         edges = offers.bid.searchsorted(np.arange(bids + 1)).tolist() if bids > 1 else [0, len(entries)]
         rows = (entries[first:last] for first, last in pairwise(edges))
-        return list(map(self._add, rows, counts or repeat(1)))
+        return list(map(self._add, rows, counts or repeat(1), strict=False))
 
     def remove(self, key: bytes) -> None:
         if (kind := self._numbers.get(key)) is not None and self._is_drawn():

@@ -16,6 +16,7 @@ import against_release
 import gymnasium as gym
 import matching
 import numpy as np
+from fulfilment import fulfilment
 from peers import cvxpy_scpm, highspy_resolve, highspy_step_seconds
 from regret_steps import regret_steps
 from rows import HEAD, faster, row, seconds, slower, span
@@ -332,6 +333,7 @@ if __name__ == "__main__":
         *against_release.ROWS,
         *generated,
         regret_steps,
+        fulfilment,
         outcomes_step,
         saved_network,
         best_policy,

@@ -14,7 +14,7 @@ from support import random_instance
 
 POLICIES = list(olp_gym.list_policies())
 SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline", "adwords:n=120", "bundles:n=80"]
-SCENARIOS += ["secretary:n=60"]
+SCENARIOS += ["secretary:n=60", "fulfilment:n=60,largest=2"]
 EDGES_OF_GRAPH = np.random.default_rng(0).random((30, 30)) < 0.15
 GRAPH = replay("graph", Instance.matching(1.0 * EDGES_OF_GRAPH, np.ones(30), integral=True, compact=True), "bootstrap")
 

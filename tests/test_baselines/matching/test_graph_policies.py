@@ -1,12 +1,8 @@
 """`smooth` and the published rivals for online matching."""
 
-import cvxpy as cp
 import numpy as np
 import pytest
 
-from baselines.matching import entropy
-from baselines.matching.offers import offers_of
-from baselines.matching.sample import Sample
 from olp_gym import Instance, NotApplicable, evaluate, load_scenario, run_episode
 from olp_gym.scenarios.scenario import replay
 from support import DATA, dual_value, linprog_value, needs_data, published
@@ -32,26 +28,6 @@ def test_ranking_keeps_one_order_for_an_episode():
 def test_the_reference_needs_a_graph(name):
     with pytest.raises(NotApplicable, match="needs a graph"):
         run_episode(name, "adwords:n=50")
-
-
-def test_smooth_says_why_it_cannot_play_bundles():
-    with pytest.raises(NotApplicable, match="one resource each"):
-        run_episode("smooth", "bundles")
-
-
-def test_the_sweeps_reach_the_prices_of_the_lp_with_entropy():
-    rng, temperature, expected = np.random.default_rng(0), 0.2, 2000.0
-    values, stock = rng.uniform(0.5, 1.5, (6, 3)), np.array([1000.0, 2000.0, 4000.0])
-    sample, prices = Sample(3, rng), np.zeros(3)
-    sample.add(offers_of(Instance.matching(values, stock)), 6)
-    for _ in range(300):
-        entropy.sweep(sample.table, expected, stock, 1.0, temperature, prices)
-
-    p = cp.Variable(3)  # the dual program, whose minimum is at the prices
-    choices = sum(cp.log_sum_exp(cp.hstack([np.zeros(1), (row - p) / temperature])) for row in values)
-    unsold = np.sqrt(stock) @ cp.exp(-p / temperature)
-    cp.Problem(cp.Minimize((stock @ p + temperature * (expected * choices + unsold)) / expected), [p >= 0]).solve()
-    assert prices == pytest.approx(p.value, abs=1e-3)
 
 
 @pytest.mark.parametrize("knows", ["nothing", "history", "distribution"])

@@ -29,6 +29,7 @@ PINNED = {
     "adwords-v0": ["2760c7066bf043be", "71398acdeb4fa520"],
     "display-ads-v0": ["0ceeed735b6a9606", "68f0abca2108d9c0"],
     "bundles-v0": ["90c7af5fe91cb64b", "9ae633a6bdc7968c"],
+    "fulfilment-v0": ["6c999c7f1d784c9c", "f2a1697a18961809"],
     "triangular-v0": ["72635681e215cf1d", "72635681e215cf1d"],
     "retail-v0": ["89af9bfd442e0758", "c67d91d2f02f77e3"],
 }
@@ -56,7 +57,8 @@ def test_transport_is_as_defined():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, entry in CATALOGUE.items() if not entry.periods and name != "cargo-v0"]
+    "name",
+    [name for name, entry in CATALOGUE.items() if not entry.periods and name not in ("cargo-v0", "fulfilment-v0")],
 )
 def test_capacity_scales_with_n(name):
     small, large = (load_scenario(name, n=n).sample(0).capacity for n in (400, 800))
