@@ -44,7 +44,8 @@ def train(folder: Path, scenario: str, seed: int, algorithm: str, reward: str, s
     env = VecNormalize(SB3VecEnv(olp_gym.VectorRecordRegret(envs)), gamma=settings["gamma"])
     # The suite's episodes have the seeds from 0, so training starts far above them.
     settings |= SETTINGS[algorithm] | {"seed": 2**31 + ENVS * seed, "policy_kwargs": dict(NETWORK), "device": "cpu"}
-    model, curve = getattr(sb3, algorithm.upper())("MlpPolicy", env, **settings), []
+    model = getattr(sb3, algorithm.upper())("MlpPolicy", env, **settings)
+    curve: list[tuple[int, float]] = []
 
     def record(step: dict[str, Any], _: Any) -> bool:
         curve.extend((model.num_timesteps, info["regret"]) for info in step["infos"] if "regret" in info)

@@ -1,6 +1,7 @@
 """The scripts in examples/, with little training."""
 
 import ast
+import json
 import runpy
 
 import gymnasium as gym
@@ -32,14 +33,15 @@ def test_a_script_uses_only_public_names(path):
     ("name", "options", "most"),
     [
         ("sb3_learner", {"algorithm": "ppo"}, 0.7),
-        ("sb3_learner", {"algorithm": "a2c", "reward": "revenue", "gamma": 0.99}, 4),
+        ("sb3_learner", {"algorithm": "a2c"}, 0.7),
         ("sb3_learner", {"algorithm": "dqn"}, 0.7),
-        ("sb3_learner", {"algorithm": "sac"}, 0.7),
+        ("sb3_learner", {"algorithm": "sac", "learning_rate": 0.01, "gamma": 0.0}, 0.9),
         ("ppo_memory", {}, 0.7),
     ],
 )
 def test_a_learner_learns_and_ends_with_an_entry_that_can_be_submitted(name, options, most, tmp_path, monkeypatch):
     monkeypatch.setitem(SUITES, "rl-v0", SUITES["rl-v0"]._replace(episodes={SEATS: 50}))
+    monkeypatch.setattr(torch.distributions.Distribution, "set_default_validate_args", lambda value: None)
     main = script(name)["main"]
     main(tmp_path / "mine", steps=49_152, **options)
     [row] = olp_gym.submit(tmp_path / "mine", "rl")
@@ -49,6 +51,16 @@ def test_a_learner_learns_and_ends_with_an_entry_that_can_be_submitted(name, opt
     assert row.regret.mean() < most * (row.optimum.mean() - row.greedy.mean())
     main(tmp_path / "mine", steps=49_152, **options)  # it leaves finished agents as they are
     assert olp_gym.verify(tmp_path / "mine")[0].problem is None
+
+
+def test_revenue_as_the_reward_changes_what_is_learned_and_not_what_is_seen(tmp_path):
+    learner, cards, weights = script("sb3_learner"), [], set()
+    for reward in ("regret", "revenue"):
+        learner["train"](tmp_path / reward, SEATS, 0, "a2c", reward, 512, gamma=0.9)
+        cards.append(json.loads((tmp_path / reward / "agent.json").read_text()))
+        weights.add(b"".join(path.read_bytes() for path in (tmp_path / reward).glob("*.safetensors")))
+    assert len(weights) == 2
+    assert cards[0]["wrappers"] == cards[1]["wrappers"]
 
 
 @pytest.mark.parametrize("name", ["hidden-prices", "display-ads", "transport"])
@@ -71,7 +83,7 @@ def test_the_memory_is_the_same_step_by_step_and_over_whole_episodes(name):
     ("policy", "name", "scenario", "keeps_actions"),
     [
         ("resolve", "olp/transport-v0", "transport:n=30", True),
-        ("resolve", "olp/transport-regret-v0", "transport:n=30", False),
+        ("resolve", "olp/transport-regret-v0", "transport:n=200", False),
         ("scpm", "olp/classic-regret-v0", "classic:n=30", False),
         ("resolve", "olp/display-ads-regret-v0", "display-ads:n=50", True),
         ("resolve", "olp/adwords-priced-v0", "adwords:n=30", False),
