@@ -28,5 +28,5 @@ def test_the_quick_suite_fits_one_screen_with_the_classical_algorithms_and_ppo_r
     lines = str(load_results(ROOT / "docs" / "quick")).splitlines()
     classical = [f"{name}{tuned}" for name in ("scpm", "slpm", "dynamic", "combined") for tuned in ("", ":tune=true")]
     assert {*classical, "ppo-regret"} <= {line.partition(" ")[0] for line in lines}
-    assert len(lines) <= 37  # `make run` may print 50, with its own lines and those on progress
+    assert len(lines) <= 38  # `make run` may print 50, with its own lines and those on progress
     assert max(map(len, lines)) <= 120

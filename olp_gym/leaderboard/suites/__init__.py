@@ -132,7 +132,7 @@ _OVERBOOKING = ("recourse:tune=true", *(f"{name}:overbook=tune" for name in ("re
 _RL_V0 = Suite(
     "rl-v0",
     _WITHOUT_OUTCOMES | _WITH_OUTCOMES,
-    (*_CORE, *_TRANSPORT, *_STRONG, "rlp", "rams", "smooth:knows=distribution", "dp", "premium", *_OVERBOOKING),
+    (*_CORE, *_TRANSPORT, *_STRONG, "rlp", "rams", "dp", "premium", *_OVERBOOKING),
     _VERSIONS_V1,
     tie_rules=True,
     left_out=dict.fromkeys(_WITHOUT_OUTCOMES, dict.fromkeys(_OVERBOOKING, "it is for bids with outcomes")),
