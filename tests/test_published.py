@@ -3,7 +3,9 @@
 import pytest
 
 from olp_gym import evaluate, load_results
+from olp_gym.leaderboard.entries import broken_rules
 from olp_gym.leaderboard.suites import find_suite
+from olp_gym.policies.lookup import read_recipe
 from support import ROOT
 
 FOLDERS = {"quick": "quick", "full": "leaderboard", "real": "real", "matching": "matching"}
@@ -30,3 +32,14 @@ def test_the_quick_suite_fits_one_screen_with_the_classical_algorithms_and_ppo_r
     assert {*classical, "ppo-regret"} <= {line.partition(" ")[0] for line in lines}
     assert len(lines) <= 38  # `make run` may print 50, with its own lines and those on progress
     assert max(map(len, lines)) <= 120
+
+
+def test_the_rl_board_has_our_submissions_as_they_are_stored():
+    board = load_results(ROOT / "docs" / "rl")
+    for name in {row.policy for row in board if row.entry}:
+        entry, stored = read_recipe(ROOT / "submissions" / name), load_results(ROOT / "submissions" / name)
+        assert list(broken_rules(entry, stored)) == []
+        assert [board[row.scenario, name].revenue for row in stored] == [row.revenue for row in stored]
+        assert [entry.on(row.scenario).checksum for row in stored] == [row.policy_checksum for row in stored]
+    played = evaluate(ROOT / "submissions" / "ppo-memory", "cargo", 20)[0]
+    assert played.revenue == pytest.approx(board["cargo-v0", "ppo-memory"].revenue[:20])

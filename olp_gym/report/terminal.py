@@ -41,15 +41,14 @@ def as_digest(results: Rows, named: Collection[str] = ()) -> str:
     if results.suite is None or not has_overview(results):
         return as_terminal(results)
     own = {*named, *(row.policy for row in results if row.policy_kind != "name" or row.error)}
-    overview, *others = tables(results)
-    if overview.draw:  # a track's own table says more
-        lines = _lines(replace(overview, details=[]))
-        return "\n".join([*lines, "The page, index.html in --out, has every policy.", ""])
+    shown = tables(results)
+    track = _lines(replace(shown.pop(0), details=[])) if shown[0].draw else []  # it comes last, and so stays in view
+    overview, *others = shown
     lines = [*_lines(_abridged(overview, results, own)), *(line for each in others for line in _leaders(each, own))]
     why = ", and says why some were not run" * bool(results.skipped)
     unknown = ["Where no floor is given, none is known."] * any(board.floor is None for board in results.boards)
     page = f"This shows the best of each class. The page, index.html in --out, has all{why}."
-    return "\n".join([*lines, "", *_wrapped([" ".join([page, *unknown, *_KEY.splitlines()])]), ""])
+    return "\n".join([*lines, "", *_wrapped([" ".join([page, *unknown, *_KEY.splitlines()])]), "", *track])
 
 
 def _of_sweeps(shown: list[Table]) -> str:

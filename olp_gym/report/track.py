@@ -38,7 +38,7 @@ def _draw_scores(means: Any, profile: Any, track: Track, looks: dict[str, Any]) 
         profile.ecdf(track.scores[policy].ravel(), complementary=True, color=looks[policy]["color"])
     means.set(title="Interquartile mean of the scores", xlabel="score", ylim=(len(shown) - 0.5, -0.5))
     means.set_yticks(range(len(shown)), list(map(as_label, shown)))
-    profile.set(title="Performance profile", xlabel="score", ylabel="share of runs with a higher one")
+    profile.set(title="Performance profile", xlabel="score", ylabel="share of runs above it")
     profile.set_xlim(left=max(profile.get_xlim()[0], -1))
 
 

@@ -13,7 +13,7 @@ import olp_gym
 from olp_gym.leaderboard.suites.fulfilment import INSTANCES
 
 LARGE = "fulfilment:items=40,largest=5"
-POLICIES = "smooth:knows=distribution", "smooth", "smooth:guess=false"
+POLICIES = "smooth:knows=distribution", "smooth"
 EPISODE = """
 import sys, olp_gym
 olp_gym.evaluate("smooth:knows=distribution", sys.argv[1], 1)
@@ -51,7 +51,7 @@ def decision_seconds(policy, scenario):
 def fulfilment():
     scenario, work = olp_gym.load_scenario(LARGE), "on `fulfilment` with 40 items and baskets of 5"
     theirs = highspy_seconds(scenario, olp_gym.run_episode(POLICIES[0], scenario).remaining)
-    for policy in POLICIES[:2]:
+    for policy in POLICIES:
         yield faster(f"A decision of `{policy}` {work}", "warm highspy", decision_seconds(policy, scenario), theirs, 10)
     done = subprocess.run([sys.executable, "-c", EPISODE, f"{LARGE},n=10000"], capture_output=True, check=True)
     megabytes = int(done.stdout) / 1024

@@ -107,5 +107,5 @@ def _verdict(fields: list[Field]) -> list[str]:
         if lead and lead.low is not None and lead.high is not None:
             found["ahead" if lead.low > 0 else "behind" if lead.high < 0 else "level"].append(name)
     ahead, level, behind = (", ".join(found[key]) or "no scenario" for key in ("ahead", "level", "behind"))
-    text = f"RL is ahead of the best classical policy on {ahead}. Still open, it is level on {level}, and behind on "
-    return [f"{text}{behind}."] * any(found.values())
+    text = f"The other scenarios are still open: it is level on {level}, and behind on {behind}."
+    return [f"RL is ahead of the best classical policy on {ahead}. {text}"] * any(found.values())

@@ -60,7 +60,7 @@ def test_an_entry_reaches_the_page_with_its_curve(tmp_path):
     entry = trained(tmp_path / "mine")
     assert submit(entry, "track")[0].entry["curve"] == [[1.5, 11.0], [60.0, 3.0]]
     assert [finding.problem for finding in verify(entry)] == [None]
-    assert "Still open" in str(merge("board", entry, out="all"))
+    assert "still open" in str(merge("board", entry, out="all"))
     page = (tmp_path / "all" / "index.html").read_text()
     assert "the authors&#39; word" in page
     assert "data:image/png" in page
@@ -107,5 +107,8 @@ def test_the_verdict_and_the_means(monkeypatch):
     assert track.means.keys() == {"mine", RIVAL}
     assert track.means["mine"].value == pytest.approx(1 - np.mean([11, 15, 26, 29, 29, 30]) / 100)
     assert track_table(track).answer == [
-        "RL is ahead of the best classical policy on a, d. Still open, it is level on b, and behind on c."
+        "RL is ahead of the best classical policy on a, d. "
+        "The other scenarios are still open: it is level on b, and behind on c."
     ]
+    printed = str(Results([*rows, replace(row("a", "my.py:own", [70]), policy_kind="file")], suite=TRACK.name))
+    assert printed.index("my.py:own has the rank") < printed.index("lead of the best entry")
