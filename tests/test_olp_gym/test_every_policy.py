@@ -15,13 +15,15 @@ from support import random_instance
 POLICIES = list(olp_gym.list_policies())
 SCENARIOS = ["classic-short", "hidden-prices", "transport:n=120", "airline", "adwords:n=120", "bundles:n=80"]
 SCENARIOS += ["secretary:n=60", "fulfilment:n=60,largest=2"]
+ONE_RESOURCE_EACH = ("balance", "min-degree", "msvv", "ranking", "smooth-v0")  # they refuse the first basket of two
 EDGES_OF_GRAPH = np.random.default_rng(0).random((30, 30)) < 0.15
 GRAPH = replay("graph", Instance.matching(1.0 * EDGES_OF_GRAPH, np.ones(30), integral=True, compact=True), "bootstrap")
 
 
 def playable(name):
     history = 2 if getattr(load_policy(name), "knows", None) == "history" else None
-    for scenario in (*(load_scenario(spec, history=history) for spec in SCENARIOS), GRAPH):
+    specs = [spec for spec in SCENARIOS if not (spec.startswith("fulfilment") and name in ONE_RESOURCE_EACH)]
+    for scenario in (*(load_scenario(spec, history=history) for spec in specs), GRAPH):
         try:
             first_decision(load_policy(name), scenario)
         except NotApplicable:

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from baselines.matching.entropy import Table, sweep
+from baselines.matching.entropy import loads, step
 from baselines.matching.offers import Offers
+from baselines.matching.sample import Sample
 from baselines.matching.swor import SWOR
 
 
@@ -17,9 +18,9 @@ def test_swor_draws_in_proportion_to_the_reference():
 
 def test_a_sweep_gives_the_same_prices_when_the_weights_would_overflow():
     def prices_for(offer):
-        ends, prices = (np.array([0]), np.array([2])), np.zeros(2)
-        table = Table(np.ones(1), *ends, np.arange(2), np.array([offer, offer - 1.0]), np.ones(2))
-        sweep(table, 30.0, np.full(2, 4.0), 1.0, 1.0, prices)
+        sample, prices, stock = Sample(2, np.random.default_rng(0)), np.zeros(2), np.full(2, 4.0)
+        sample.add(Offers(np.zeros(2, int), np.arange(2), np.arange(2), np.array([offer, offer - 1.0]), np.ones(2)), 1)
+        step(loads(sample.table, 30.0, stock, 1.0, 0.5, prices), stock, 1.0, 1.0, np.inf, prices)
         return prices
 
     assert prices_for(900.0) == pytest.approx(prices_for(60.0))
